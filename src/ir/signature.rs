@@ -1,0 +1,31 @@
+//! Erlang types, which the IR carries to `-spec` and `-type` without looking at them.
+
+use super::Name;
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Signature {
+    pub parameters: Vec<Type>,
+    pub result: Type,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct TypeDeclaration {
+    pub name: Name,
+    pub parameters: Vec<Name>,
+    pub definition: Type,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Type {
+    /// One of Erlang's own types that has no parameter: `term`, `boolean`, `non_neg_integer`.
+    Builtin(&'static str),
+    /// A type variable, under any name; the back end spells it as Erlang needs.
+    Variable(Name),
+    Atom(Name),
+    List(Box<Type>),
+    Tuple(Vec<Type>),
+    Union(Vec<Type>),
+    Function(Box<Signature>),
+    /// One of the module's `TypeDeclaration`s.
+    Declared(Name, Vec<Type>),
+}

@@ -1,0 +1,1 @@
+//! JuvixCore text: a front end to the IR, and a way to print it.
