@@ -1,0 +1,351 @@
+//! From a prepared function to its graph: evaluation order, closures and control flow made explicit.
+
+use std::rc::Rc;
+
+use rustc_hash::FxHashMap;
+
+use super::builder::Builder;
+use super::graph::{Callee, Code, Exit, Graph, Operation, Value};
+use super::instruction::{Import, Opcode};
+use super::matching::Arms;
+use crate::beam::bug;
+use crate::beam::term::Term;
+use crate::diagnostic::Result;
+use crate::ir::{
+    Branch, Constructor, Expression, Function, Lambda, Node, Pattern, Primitive, Variable,
+};
+use crate::stack::deep;
+
+pub fn lower(function: &Function) -> Result<Graph> {
+    let mut lowering = Lowering {
+        builder: Builder::new((&function.origin).into()),
+        values: FxHashMap::default(),
+        is_broken: false,
+    };
+    let graph = lowering.function(&function.parameters, &function.body);
+    if lowering.is_broken || !graph.free().is_empty() {
+        return Err(bug(format!(
+            "a variable is out of scope in {}",
+            function.origin.file
+        )));
+    }
+    Ok(graph)
+}
+
+/// What becomes of an expression's value.
+#[derive(Clone, Copy)]
+enum Destination<'a> {
+    Return,
+    Block(usize),
+    /// A `case` looks at it. This is how a comparison, or an inner `case`, jumps straight to a branch.
+    Arms(&'a Arms),
+}
+
+/// How the VM does a primitive or a foreign call.
+enum Means {
+    Operation(Operation),
+    Test(Opcode),
+    /// A test that takes the arguments in the other order.
+    Reversed(Opcode),
+}
+
+fn means_of_primitive(primitive: Primitive) -> Means {
+    Means::Operation(Operation::Arithmetic(match primitive {
+        Primitive::Add => "+",
+        Primitive::Subtract => "-",
+        Primitive::Multiply => "*",
+        Primitive::Divide => "div",
+        Primitive::Remainder => "rem",
+        Primitive::BitAnd => "band",
+        Primitive::ShiftLeft => "bsl",
+        Primitive::ShiftRight => "bsr",
+        Primitive::Length => "length",
+        Primitive::Less => return Means::Test(Opcode::IS_LT),
+        Primitive::LessOrEqual => return Means::Reversed(Opcode::IS_GE),
+        Primitive::Equal => return Means::Test(Opcode::IS_EQ_EXACT),
+        Primitive::IsInteger => return Means::Test(Opcode::IS_INTEGER),
+        Primitive::IsFunction => return Means::Test(Opcode::IS_FUNCTION2),
+        Primitive::Append => return means_of_import(Import::erlang("++", 2)),
+    }))
+}
+
+fn means_of_import(import: Import) -> Means {
+    match (&*import.module, &*import.function, import.arity) {
+        ("erlang", "is_atom", 1) => Means::Test(Opcode::IS_ATOM),
+        ("erlang", "is_binary", 1) => Means::Test(Opcode::IS_BINARY),
+        ("erlang", "is_boolean", 1) => Means::Test(Opcode::IS_BOOLEAN),
+        ("erlang", "is_function", 1) => Means::Test(Opcode::IS_FUNCTION),
+        ("erlang", "is_list", 1) => Means::Test(Opcode::IS_LIST),
+        ("erlang", "is_tuple", 1) => Means::Test(Opcode::IS_TUPLE),
+        ("erlang", "element", 2) => Means::Operation(Operation::Access("element")),
+        ("erlang", "map_get", 2) => Means::Operation(Operation::Access("map_get")),
+        ("erlang", "hd", 1) => Means::Operation(Operation::Access("hd")),
+        ("erlang", "tl", 1) => Means::Operation(Operation::Access("tl")),
+        _ => Means::Operation(Operation::Call(Callee::Import(import))),
+    }
+}
+
+/// Its methods give `None` where control cannot get, as after a `Fail`.
+struct Lowering {
+    builder: Builder,
+    values: FxHashMap<u32, Value>,
+    is_broken: bool,
+}
+
+impl Lowering {
+    fn function(&mut self, parameters: &[Variable], body: &Expression) -> Graph {
+        let (values, outer) = self.builder.begin(parameters.len());
+        self.bind(parameters, values);
+        self.send(body, Destination::Return);
+        self.builder.finish(outer)
+    }
+
+    fn bind(&mut self, names: &[Variable], values: Vec<Value>) {
+        for (name, value) in names.iter().zip(values) {
+            // Copying a large constant into others could double their size at each `let`.
+            let value = match &value {
+                Value::Constant(term) if term.is_immediate() => value,
+                _ => self.builder.in_register(value),
+            };
+            self.values.insert(name.id, value);
+        }
+    }
+
+    fn all(&mut self, expressions: &[Expression]) -> Option<Vec<Value>> {
+        expressions
+            .iter()
+            .map(|expression| self.value(expression))
+            .collect()
+    }
+
+    fn value(&mut self, expression: &Expression) -> Option<Value> {
+        deep(|| match expression.node() {
+            Node::Variable(name) => {
+                let value = self.values.get(&name.id).cloned();
+                self.is_broken |= value.is_none();
+                value.or(Some(Term::Nil.into()))
+            }
+            Node::Integer(value) => Some(Term::Integer(value.clone()).into()),
+            Node::String(text) => Some(Term::Binary(text.clone()).into()),
+            Node::Lambda(lambda) => Some(self.closure(lambda)),
+            Node::Construct(constructor, fields) => {
+                let fields = self.all(fields)?;
+                Some(self.construct(constructor, fields))
+            }
+            _ => {
+                let next = self.builder.block();
+                self.send(expression, Destination::Block(next));
+                self.builder.enter(next)?.pop()
+            }
+        })
+    }
+
+    /// Evaluates an expression, and ends every block that this takes.
+    fn send(&mut self, expression: &Expression, destination: Destination) -> Option<()> {
+        deep(|| {
+            match expression.node() {
+                Node::Apply(function, arguments) => {
+                    let function = self.value(function)?;
+                    let mut arguments = self.all(arguments)?;
+                    arguments.push(function);
+                    self.operate(Operation::Call(Callee::Fun), arguments, destination);
+                }
+                Node::Call(callee, arguments) => {
+                    let arguments = self.all(arguments)?;
+                    self.operate(
+                        Operation::Call(Callee::Function(*callee)),
+                        arguments,
+                        destination,
+                    );
+                }
+                Node::Foreign {
+                    module,
+                    function,
+                    arguments,
+                } => {
+                    let (module, function) = (module.clone(), function.clone());
+                    let import = Import {
+                        module,
+                        function,
+                        arity: arguments.len(),
+                    };
+                    self.perform(means_of_import(import), arguments, destination)?;
+                }
+                Node::Primitive(primitive, arguments) => {
+                    self.perform(means_of_primitive(*primitive), arguments, destination)?;
+                }
+                Node::Fail(reason) => {
+                    let error = means_of_import(Import::erlang("error", 1));
+                    self.perform(error, std::slice::from_ref(reason), Destination::Return)?;
+                }
+                Node::Case(subject, branches) => self.case(subject, branches, destination),
+                Node::Let(name, value, body) => {
+                    let value = self.value(value)?;
+                    self.bind(std::slice::from_ref(name), vec![value]);
+                    self.send(body, destination)?;
+                }
+                Node::At(origin, inner) => {
+                    let outer = std::mem::replace(&mut self.builder.line, origin.into());
+                    self.send(inner, destination);
+                    self.builder.line = outer;
+                }
+                Node::Construct(constructor, fields) => {
+                    let fields = self.all(fields)?;
+                    self.send_constructor(constructor, fields, destination);
+                }
+                Node::Variable(_) | Node::Integer(_) | Node::String(_) | Node::Lambda(_) => {
+                    let value = self.value(expression)?;
+                    self.deliver(value, destination);
+                }
+                // `prepare` has lifted them all, so the members' names are unbound.
+                Node::LetRec(..) => self.is_broken = true,
+            }
+            Some(())
+        })
+    }
+
+    fn deliver(&mut self, value: Value, destination: Destination) {
+        match destination {
+            Destination::Return => self.builder.end(Exit::Return, vec![value]),
+            Destination::Block(block) => self.builder.jump(block, vec![value]),
+            Destination::Arms(arms) => match arms.for_value(&value) {
+                Some(block) => self.builder.jump(block, Vec::new()),
+                None => self.builder.jump(arms.unknown, vec![value]),
+            },
+        }
+    }
+
+    fn send_constructor(
+        &mut self,
+        constructor: &Constructor,
+        fields: Vec<Value>,
+        destination: Destination,
+    ) {
+        if let Destination::Arms(arms) = destination
+            && let Some(block) = arms.for_constructor(constructor, fields.len())
+        {
+            return self.builder.jump(block, fields);
+        }
+        let value = self.construct(constructor, fields);
+        self.deliver(value, destination);
+    }
+
+    fn operate(&mut self, operation: Operation, arguments: Vec<Value>, destination: Destination) {
+        match (operation, destination) {
+            (Operation::Call(callee), Destination::Return) => {
+                self.builder
+                    .end(Exit::Call(callee, self.builder.line.clone()), arguments);
+            }
+            (operation, _) => {
+                let value = self.builder.add(operation, arguments);
+                self.deliver(value, destination);
+            }
+        }
+    }
+
+    fn perform(
+        &mut self,
+        means: Means,
+        arguments: &[Expression],
+        destination: Destination,
+    ) -> Option<()> {
+        let mut arguments = self.all(arguments)?;
+        match means {
+            Means::Operation(operation) => {
+                if let (Operation::Access(_), Some(whole)) = (&operation, arguments.last_mut()) {
+                    *whole = self.builder.in_register(whole.clone());
+                }
+                self.operate(operation, arguments, destination);
+            }
+            Means::Test(test) => self.test(test, arguments, destination),
+            Means::Reversed(test) => {
+                arguments.reverse();
+                self.test(test, arguments, destination);
+            }
+        }
+        Some(())
+    }
+
+    fn test(&mut self, test: Opcode, mut arguments: Vec<Value>, destination: Destination) {
+        if test == Opcode::IS_EQ_EXACT && arguments[0].local().is_none() {
+            arguments.reverse();
+        }
+        if arguments.iter().all(|argument| argument.local().is_none()) {
+            arguments[0] = self.builder.in_register(arguments[0].clone());
+        }
+        let no = self.builder.test(test, arguments, Vec::new());
+        self.deliver(Term::atom("true").into(), destination);
+        self.builder.resume(no);
+        self.deliver(Term::atom("false").into(), destination);
+    }
+
+    fn case(&mut self, subject: &Expression, branches: &[Branch], destination: Destination) {
+        let arms = Arms::new(&mut self.builder, branches);
+        self.send(subject, Destination::Arms(&arms));
+        if let Some(subject) = self
+            .builder
+            .enter(arms.unknown)
+            .and_then(|mut values| values.pop())
+        {
+            arms.dispatch(&mut self.builder, subject);
+        }
+        for (branch, &block) in branches.iter().zip(&arms.blocks) {
+            let Some(fields) = self.builder.enter(block) else {
+                continue;
+            };
+            if let Pattern::Constructor(_, names) = &branch.pattern {
+                self.bind(names, fields);
+            }
+            self.send(&branch.body, destination);
+        }
+    }
+
+    fn construct(&mut self, constructor: &Constructor, mut fields: Vec<Value>) -> Value {
+        if fields.iter().all(|field| field.local().is_none()) {
+            let terms = fields.into_iter().filter_map(|field| match field {
+                Value::Constant(term) => Some(Rc::unwrap_or_clone(term)),
+                Value::Local(_) => None,
+            });
+            return Term::construct(constructor, terms.collect()).into();
+        }
+        match constructor {
+            Constructor::Cons => return self.builder.add(Operation::Cons, fields),
+            Constructor::Named(tag) => fields.insert(0, Term::Atom(tag.clone()).into()),
+            Constructor::Tuple | Constructor::Nil => {}
+        }
+        self.builder.add(Operation::Tuple, fields)
+    }
+
+    fn closure(&mut self, lambda: &Lambda) -> Value {
+        let mut graph = self.function(&lambda.parameters, &lambda.body);
+        if let Some((code, captured)) = forwarded(&graph) {
+            return self.builder.add(Operation::Closure(code), captured);
+        }
+        let free = graph.free();
+        graph.blocks[0].parameters.extend(&free);
+        let captured = free.into_iter().map(Value::Local).collect();
+        self.builder
+            .add(Operation::Closure(Code::Lambda(Box::new(graph))), captured)
+    }
+}
+
+/// A lambda that only passes its parameters, then captured values, to a function needs no code: that
+/// is how the VM calls a fun anyway.
+fn forwarded(graph: &Graph) -> Option<(Code, Vec<Value>)> {
+    let block = &graph.blocks[0];
+    let Exit::Call(Callee::Function(function), _) = block.exit else {
+        return None;
+    };
+    let (passed, captured) = block.arguments.split_at_checked(block.parameters.len())?;
+    let is_forwarding = block.statements.is_empty()
+        && passed
+            .iter()
+            .map(Value::local)
+            .eq(block.parameters.iter().copied().map(Some))
+        && captured.iter().all(|value| {
+            value
+                .local()
+                .is_some_and(|local| !block.parameters.contains(&local))
+        });
+    is_forwarding.then(|| (Code::Function(function), captured.to_vec()))
+}

@@ -1,0 +1,144 @@
+//! The code generator: a prepared module as instructions, one function at a time.
+
+mod builder;
+mod frames;
+mod graph;
+pub mod instruction;
+mod lower;
+mod matching;
+mod registers;
+mod select;
+mod tidy;
+mod verify;
+
+use std::collections::VecDeque;
+
+use self::graph::{Code, Graph};
+use self::instruction::{Entry, Fun, Import, Instruction, Line, Opcode, Operand, Register};
+use super::names::Names;
+use super::term::Term;
+use crate::diagnostic::Result;
+use crate::ir::{FunctionId, Module, Name};
+
+pub struct Routine {
+    pub entry: Entry,
+    pub exported: bool,
+    /// From the label before `func_info` on.
+    pub code: Vec<Instruction>,
+}
+
+/// Hands each function to `take`, so that a large module is never held as instructions all at once.
+/// Gives the number of labels, of which 0 is the first.
+pub fn generate(module: &Module, mut take: impl FnMut(Routine) -> Result<()>) -> Result<usize> {
+    let mut unit = Unit {
+        module: module.name.as_str().into(),
+        ..Unit::default()
+    };
+    for function in &module.functions {
+        unit.names.claim(&function.name, function.parameters.len());
+        let entry = unit.declare(function.name.clone(), function.parameters.len());
+        unit.entries.push(entry);
+    }
+    for (index, function) in module.functions.iter().enumerate() {
+        unit.current = index;
+        let entry = unit.entries[index].clone();
+        take(unit.routine(entry, function.exported, lower::lower(function)?)?)?;
+        while let Some((entry, graph)) = unit.lambdas.pop_front() {
+            take(unit.routine(entry, false, graph)?)?;
+        }
+    }
+    take(unit.module_info(0))?;
+    take(unit.module_info(1))?;
+    Ok(unit.labels + 1)
+}
+
+/// What the functions of a module share.
+#[derive(Default)]
+struct Unit {
+    module: Name,
+    names: Names,
+    /// The last label used.
+    labels: usize,
+    entries: Vec<Entry>,
+    /// The function being generated, and the lambdas met in it that still await their code.
+    current: usize,
+    lambdas: VecDeque<(Entry, Graph)>,
+}
+
+impl Unit {
+    /// Takes two labels: one before `func_info`, and the entry after it.
+    fn declare(&mut self, name: Name, arity: usize) -> Entry {
+        self.labels += 2;
+        Entry {
+            name,
+            arity,
+            label: self.labels,
+        }
+    }
+
+    fn entry(&self, function: FunctionId) -> &Entry {
+        &self.entries[function.0]
+    }
+
+    fn fun(&mut self, code: Code, captured: usize) -> Fun {
+        let entry = match code {
+            Code::Function(function) => self.entry(function).clone(),
+            Code::Lambda(graph) => {
+                let arity = graph.blocks[0].parameters.len();
+                let parent = &self.entries[self.current];
+                let name = self.names.fun(&parent.name, parent.arity, arity);
+                let entry = self.declare(name, arity);
+                self.lambdas.push_back((entry.clone(), *graph));
+                entry
+            }
+        };
+        Fun { entry, captured }
+    }
+
+    fn routine(&mut self, entry: Entry, exported: bool, graph: Graph) -> Result<Routine> {
+        let line = graph.line.clone();
+        let mut code = self.header(&entry, Some(line.clone()));
+        let body = select::select(graph, self)?;
+        code.extend(tidy::tidy(body, line, &mut self.labels));
+        let routine = Routine {
+            entry,
+            exported,
+            code,
+        };
+        verify::verify(&routine)?;
+        Ok(routine)
+    }
+
+    fn header(&self, entry: &Entry, line: Option<Line>) -> Vec<Instruction> {
+        let atom = |name: &Name| Term::Atom(name.clone()).into();
+        let mut code = vec![Opcode::LABEL.with([Operand::Label(entry.label - 1)])];
+        code.extend(line.map(|line| Opcode::LINE.with([Operand::Line(line)])));
+        code.push(Opcode::FUNC_INFO.with([
+            atom(&self.module),
+            atom(&entry.name),
+            Operand::Number(entry.arity),
+        ]));
+        code.push(Opcode::LABEL.with([Operand::Label(entry.label)]));
+        code
+    }
+
+    /// The loader does not add these, and tools expect them.
+    fn module_info(&mut self, arity: usize) -> Routine {
+        let entry = self.declare("module_info".into(), arity);
+        let mut code = self.header(&entry, None);
+        if arity == 1 {
+            code.push(Opcode::MOVE.with([Register::X(0).into(), Register::X(1).into()]));
+        }
+        code.push(Opcode::MOVE.with([
+            Term::Atom(self.module.clone()).into(),
+            Register::X(0).into(),
+        ]));
+        let import = Operand::Import(Import::erlang("get_module_info", arity + 1));
+        code.push(Opcode::CALL_EXT_ONLY.with([Operand::Number(arity + 1), import]));
+        Routine {
+            entry,
+            exported: true,
+            code,
+        }
+    }
+}

@@ -1,0 +1,132 @@
+//! Straightens a function's jumps, drops what is then unused, and numbers the labels that are left.
+//!
+//! Every jump goes forward, so each step is a single pass.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::instruction::{Instruction, Line, Opcode, Operand};
+
+/// `line` is the one in force at the start. `labels` is the last label that the module has used.
+pub fn tidy(mut code: Vec<Instruction>, line: Line, labels: &mut usize) -> Vec<Instruction> {
+    thread_jumps(&mut code);
+    let code = without_unreachable(code);
+    let code = without_unreachable(with_fall_through(code));
+    let mut code = merged(code, line);
+    let mut numbers = FxHashMap::default();
+    for block in code
+        .iter()
+        .filter_map(|instruction| block_of(instruction, Opcode::LABEL))
+    {
+        *labels += 1;
+        numbers.insert(block, *labels);
+    }
+    for instruction in &mut code {
+        each_block(&mut instruction.operands, &mut |block| {
+            Operand::Label(numbers[&block])
+        });
+    }
+    code
+}
+
+fn block_of(instruction: &Instruction, opcode: Opcode) -> Option<usize> {
+    match instruction.operands.first() {
+        Some(&Operand::Block(block)) if instruction.opcode == opcode => Some(block),
+        _ => None,
+    }
+}
+
+fn each_block(operands: &mut [Operand], replace: &mut impl FnMut(usize) -> Operand) {
+    for operand in operands {
+        match operand {
+            Operand::Block(block) => *operand = replace(*block),
+            Operand::List(items) => each_block(items, replace),
+            _ => {}
+        }
+    }
+}
+
+/// A jump to a jump goes straight to the end of the chain.
+fn thread_jumps(code: &mut [Instruction]) {
+    let mut ends = FxHashMap::default();
+    let mut next_jump = None;
+    for instruction in code.iter_mut().rev() {
+        if let Some(block) = block_of(instruction, Opcode::LABEL) {
+            ends.extend(next_jump.map(|end| (block, end)));
+        } else {
+            let mut end = |block| Operand::Block(*ends.get(&block).unwrap_or(&block));
+            each_block(&mut instruction.operands, &mut end);
+            next_jump = block_of(instruction, Opcode::JUMP);
+        }
+    }
+}
+
+/// Drops the labels that nothing jumps to, and the jumps that only such a label led to.
+fn without_unreachable(mut code: Vec<Instruction>) -> Vec<Instruction> {
+    let mut targets = FxHashSet::default();
+    let mut is_reached = true;
+    code.retain_mut(|instruction| {
+        if let Some(block) = block_of(instruction, Opcode::LABEL) {
+            is_reached |= targets.contains(&block);
+            return targets.contains(&block);
+        }
+        if !is_reached {
+            return false;
+        }
+        each_block(&mut instruction.operands, &mut |block| {
+            targets.insert(block);
+            Operand::Block(block)
+        });
+        is_reached = !instruction.opcode.is_final();
+        true
+    });
+    code
+}
+
+/// Drops a jump to the next instruction, and turns round a test that only skips a jump.
+fn with_fall_through(code: Vec<Instruction>) -> Vec<Instruction> {
+    let mut kept: Vec<Instruction> = Vec::with_capacity(code.len());
+    for instruction in code {
+        if let Some(here) = block_of(&instruction, Opcode::LABEL)
+            && let Some(target) = kept.last().and_then(|last| block_of(last, Opcode::JUMP))
+        {
+            if target == here {
+                kept.pop();
+            } else if let [.., test, _] = &mut kept[..]
+                && let Some(opposite) = test.opcode.opposite()
+                && test.operands[0] == Operand::Block(here)
+            {
+                (test.opcode, test.operands[0]) = (opposite, Operand::Block(target));
+                kept.pop();
+            }
+        }
+        kept.push(instruction);
+    }
+    kept
+}
+
+/// Drops a line that is in force already, and reads both halves of a list cell at once.
+fn merged(code: Vec<Instruction>, mut current: Line) -> Vec<Instruction> {
+    let mut kept: Vec<Instruction> = Vec::with_capacity(code.len());
+    for instruction in code {
+        match (
+            instruction.opcode,
+            &instruction.operands[..],
+            kept.last_mut(),
+        ) {
+            (Opcode::LINE, [Operand::Line(line)], _) if *line == current => continue,
+            (Opcode::LINE, [Operand::Line(line)], _) => current = line.clone(),
+            (Opcode::GET_TL, [list, tail], Some(last))
+                if last.opcode == Opcode::GET_HD
+                    && last.operands[0] == *list
+                    && last.operands[1] != *list =>
+            {
+                last.opcode = Opcode::GET_LIST;
+                last.operands.push(tail.clone());
+                continue;
+            }
+            _ => {}
+        }
+        kept.push(instruction);
+    }
+    kept
+}
