@@ -1,0 +1,226 @@
+//! Equality up to αβη. Two values are compared head first and only as far as they agree.
+//!
+//! Applications of one definition are often equal because their arguments are, which is far cheaper
+//! to see than by unfolding; but they may be equal anyway, so trying the arguments is a guess.
+//! Guesses, and unfolding one definition at a time in search of one, are paid for from an allowance
+//! of patience. Where it has run out, everything below is unfolded at full speed. The allowance
+//! changes how long an answer takes and never the answer.
+
+use std::cmp::Ordering;
+
+use rustc_hash::FxHashMap;
+
+use super::evaluate::Mode;
+use super::{Folded, List, Machine, Named, Stop, Thunk, Value};
+use crate::stack::deep;
+
+/// The steps that one path down a comparison may waste.
+const PATIENCE: u64 = 300_000;
+/// What a guess earns by finding equal heads again, so that equal texts of any size are seen as such.
+const REWARD: u64 = 32;
+/// A comparison cheaper than this is not worth remembering.
+const MEMORABLE: u64 = 64;
+
+#[derive(Default)]
+pub(super) struct Verdicts<'t> {
+    /// By the addresses of two thunks, which are held so that the addresses stay theirs. Without
+    /// it, a value that shares its parts would be compared as the tree that it stands for.
+    known: FxHashMap<(usize, usize), (bool, [Thunk<'t>; 2])>,
+    /// Whether two different sorts have met, which another hierarchy might have avoided.
+    pub sorts_differed: bool,
+}
+
+#[derive(Clone, Copy)]
+struct Place {
+    /// The number of variables in scope.
+    depth: u32,
+    patience: u64,
+}
+
+/// What is left of a comparison once the heads have been dealt with.
+enum Rest<'t> {
+    Verdict(bool),
+    Compare(Thunk<'t>, Thunk<'t>),
+}
+
+impl<'t> Machine<'t> {
+    /// Compares two types, or two values of one type, under `depth` binders.
+    pub fn convertible(&mut self, depth: u32, left: Thunk<'t>, right: Thunk<'t>) -> Result<bool, Stop> {
+        self.equal(Place { depth, patience: PATIENCE }, left, right)
+    }
+
+    fn equal(&mut self, place: Place, left: Thunk<'t>, right: Thunk<'t>) -> Result<bool, Stop> {
+        let may_recur = left.is_shared() && right.is_shared();
+        let pair = may_recur.then(|| [left.clone(), right.clone()]);
+        let before = self.meter.spent;
+        let verdict = deep(|| self.compare(place, left, right))?;
+        if let Some(pair) = pair.filter(|_| self.meter.spent - before > MEMORABLE) {
+            self.verdicts.known.insert((pair[0].address(), pair[1].address()), (verdict, pair));
+        }
+        Ok(verdict)
+    }
+
+    /// Loops on the last part of each pair of values, so a long chain takes no stack and is freed on the way.
+    fn compare(&mut self, mut place: Place, mut left: Thunk<'t>, mut right: Thunk<'t>) -> Result<bool, Stop> {
+        loop {
+            self.meter.spend(1)?;
+            if left.is_shared() && right.is_shared() {
+                if left.address() == right.address() {
+                    return Ok(true);
+                }
+                if let Some((verdict, _)) = self.verdicts.known.get(&(left.address(), right.address())) {
+                    return Ok(*verdict);
+                }
+            }
+            let mode = if place.patience > 0 { Mode::Keep } else { Mode::Unfold };
+            let values = (self.force_in(mode, left)?, self.force_in(mode, right)?);
+            match self.compare_heads(&mut place, values)? {
+                Rest::Verdict(verdict) => return Ok(verdict),
+                Rest::Compare(next_left, next_right) => (left, right) = (next_left, next_right),
+            }
+        }
+    }
+
+    fn compare_heads(
+        &mut self,
+        place: &mut Place,
+        mut values: (Value<'t>, Value<'t>),
+    ) -> Result<Rest<'t>, Stop> {
+        loop {
+            let before = self.meter.spent;
+            values = match values {
+                (Value::Rigid(left_head, left), Value::Rigid(right_head, right)) => {
+                    if left_head != right_head {
+                        return Ok(Rest::Verdict(false));
+                    }
+                    return self.compare_arguments(*place, left, right);
+                }
+                (Value::Sort(left), Value::Sort(right)) => {
+                    self.verdicts.sorts_differed |= left != right;
+                    return Ok(Rest::Verdict(left == right));
+                }
+                (Value::Pi(left, left_scope), Value::Pi(right, right_scope)) => {
+                    let domains =
+                        (self.delay(&left.domain, &left_scope), self.delay(&right.domain, &right_scope));
+                    if !self.equal(*place, domains.0, domains.1)? {
+                        return Ok(Rest::Verdict(false));
+                    }
+                    let variable = place.bind();
+                    let left = self.delay(&left.body, &left_scope.push(variable.clone()));
+                    return Ok(Rest::Compare(left, self.delay(&right.body, &right_scope.push(variable))));
+                }
+                // Both sides have one type, so the domains are equal and need no comparing.
+                (left @ Value::Lambda(..), right) | (left, right @ Value::Lambda(..)) => {
+                    let variable = place.bind();
+                    let left = self.open(left, variable.clone())?;
+                    return Ok(Rest::Compare(left, self.open(right, variable)?));
+                }
+                (Value::Folded(left), Value::Folded(right)) => {
+                    if let Some(verdict) = self.compare_folded(*place, &left, &right)? {
+                        return Ok(Rest::Verdict(verdict));
+                    }
+                    let order = height(&left).cmp(&height(&right));
+                    let (left, right) = (Value::Folded(left), Value::Folded(right));
+                    match order {
+                        Ordering::Greater => (self.advance(*place, left)?, right),
+                        Ordering::Less => (left, self.advance(*place, right)?),
+                        Ordering::Equal => (self.advance(*place, left)?, self.advance(*place, right)?),
+                    }
+                }
+                (left @ Value::Folded(_), right) => (self.advance(*place, left)?, right),
+                (left, right @ Value::Folded(_)) => (left, self.advance(*place, right)?),
+                _ => return Ok(Rest::Verdict(false)),
+            };
+            place.patience = place.patience.saturating_sub(self.meter.spent - before + MEMORABLE / 8);
+        }
+    }
+
+    fn compare_arguments(&mut self, place: Place, left: List<'t>, right: List<'t>) -> Result<Rest<'t>, Stop> {
+        if left.len() != right.len() {
+            return Ok(Rest::Verdict(false));
+        }
+        let (Some((left_earlier, left)), Some((right_earlier, right))) = (left.pop(), right.pop()) else {
+            return Ok(Rest::Verdict(true));
+        };
+        if left_earlier.is_empty() || self.equal_arguments(place, left_earlier, right_earlier)? {
+            return Ok(Rest::Compare(left, right));
+        }
+        Ok(Rest::Verdict(false))
+    }
+
+    /// The earliest first, since the types of the later ones may depend on them.
+    fn equal_arguments(&mut self, place: Place, left: List<'t>, right: List<'t>) -> Result<bool, Stop> {
+        match deep(|| self.compare_arguments(place, left, right))? {
+            Rest::Verdict(verdict) => Ok(verdict),
+            Rest::Compare(left, right) => self.equal(place, left, right),
+        }
+    }
+
+    /// The verdict, where it can be had without unfolding.
+    fn compare_folded(
+        &mut self,
+        place: Place,
+        left: &Folded<'t>,
+        right: &Folded<'t>,
+    ) -> Result<Option<bool>, Stop> {
+        if left.arguments.len() != right.arguments.len() {
+            return Ok(None);
+        }
+        if left.arguments.is_empty() {
+            return Ok(match (&left.head, &right.head) {
+                (Named::Number(_), Named::Number(_)) | (Named::Text(_), Named::Text(_)) => {
+                    Some(left.head == right.head)
+                }
+                _ => (left.head == right.head).then_some(true),
+            });
+        }
+        if place.patience == 0 || left.head != right.head {
+            return Ok(None);
+        }
+        Ok(self.guess(place, left.arguments.clone(), right.arguments.clone())?.then_some(true))
+    }
+
+    /// Whether the arguments are equal and quickly seen to be. Guesses inside it share its deadline.
+    fn guess(&mut self, place: Place, left: List<'t>, right: List<'t>) -> Result<bool, Stop> {
+        if let Some(deadline) = &mut self.meter.deadline {
+            *deadline += REWARD;
+            return self.equal_arguments(place, left, right);
+        }
+        self.meter.set_deadline(Some(self.meter.spent + place.patience / 2));
+        let outcome = self.equal_arguments(place, left, right);
+        self.meter.set_deadline(None);
+        match outcome {
+            Err(Stop::Fuel) if !self.meter.is_empty() => Ok(false),
+            outcome => outcome,
+        }
+    }
+
+    fn advance(&mut self, place: Place, value: Value<'t>) -> Result<Value<'t>, Stop> {
+        match value {
+            Value::Folded(folded) if place.patience > 0 => self.step(&folded),
+            value => self.unfold(value),
+        }
+    }
+
+    /// A function applied to a variable: its body if it is a λ, and its η-expansion if not.
+    fn open(&mut self, function: Value<'t>, variable: Thunk<'t>) -> Result<Thunk<'t>, Stop> {
+        match function {
+            Value::Lambda(binder, scope) => Ok(self.delay(&binder.body, &scope.push(variable))),
+            function => Ok(self.apply(function, variable)?.into()),
+        }
+    }
+}
+
+impl Place {
+    fn bind<'t>(&mut self) -> Thunk<'t> {
+        self.depth += 1;
+        Thunk::variable(self.depth - 1)
+    }
+}
+
+fn height(folded: &Folded<'_>) -> u32 {
+    match folded.head {
+        Named::Reference(definition, _) => definition.height,
+        Named::Number(_) | Named::Text(_) => 0,
+    }
+}

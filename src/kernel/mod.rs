@@ -1,0 +1,24 @@
+//! The only judge of types: terms, evaluation, conversion and typing, with no IO and no printing.
+//!
+//! Terms use de Bruijn indices and values use levels, so nothing is ever shifted or substituted.
+//! A term refers to a [`Definition`] directly, and only this module can make one, so whatever a term
+//! mentions has been checked and no cycle can be written.
+
+mod budget;
+mod convert;
+mod definition;
+mod evaluate;
+mod literal;
+mod quote;
+mod term;
+mod typing;
+mod universes;
+mod value;
+
+pub use budget::{Budget, Stop};
+pub use definition::Definition;
+pub use evaluate::{Arena, Machine};
+pub use term::{Binder, Name, Node, Term};
+pub use typing::{Context, Reason, Rejection, Step};
+pub use universes::Universes;
+pub use value::{Folded, Head, List, Named, Thunk, Value};

@@ -1,0 +1,95 @@
+//! Terms of the core language. They are immutable and shared between threads.
+
+use std::sync::Arc;
+
+use num_bigint::BigUint;
+
+use super::Definition;
+use crate::stack::deep;
+
+pub type Name = Arc<str>;
+
+#[derive(Clone, Debug)]
+pub struct Term(Arc<Node>);
+
+#[derive(Debug)]
+pub enum Node {
+    Sort(u32),
+    /// How many binders lie between the variable and its own.
+    Variable(u32),
+    Lambda(Binder),
+    Pi(Binder),
+    Apply(Term, Term),
+    Reference(Arc<Definition>),
+    /// A Church numeral.
+    Number(BigUint),
+    /// The Church list of these code points.
+    Text(Box<str>),
+}
+
+#[derive(Debug)]
+pub struct Binder {
+    /// Kept for printing only.
+    pub name: Name,
+    pub domain: Term,
+    pub body: Term,
+}
+
+impl Term {
+    pub fn node(&self) -> &Node {
+        &self.0
+    }
+
+    pub fn sort(level: u32) -> Self {
+        Node::Sort(level).into()
+    }
+
+    pub fn variable(index: u32) -> Self {
+        Node::Variable(index).into()
+    }
+
+    pub fn lambda(name: impl Into<Name>, domain: Self, body: Self) -> Self {
+        Node::Lambda(Binder { name: name.into(), domain, body }).into()
+    }
+
+    pub fn pi(name: impl Into<Name>, domain: Self, body: Self) -> Self {
+        Node::Pi(Binder { name: name.into(), domain, body }).into()
+    }
+
+    pub fn reference(definition: &Arc<Definition>) -> Self {
+        Node::Reference(definition.clone()).into()
+    }
+
+    pub fn apply(self, arguments: impl IntoIterator<Item = Self>) -> Self {
+        arguments.into_iter().fold(self, |function, argument| Node::Apply(function, argument).into())
+    }
+
+    /// Every mention of a definition in the term itself.
+    pub fn references(&self) -> Vec<&Arc<Definition>> {
+        let (mut found, mut pending) = (Vec::new(), vec![self]);
+        while let Some(term) = pending.pop() {
+            match term.node() {
+                Node::Reference(definition) => found.push(definition),
+                Node::Lambda(binder) | Node::Pi(binder) => pending.extend([&binder.body, &binder.domain]),
+                Node::Apply(function, argument) => pending.extend([argument, function]),
+                Node::Sort(_) | Node::Variable(_) | Node::Number(_) | Node::Text(_) => {}
+            }
+        }
+        found
+    }
+}
+
+impl From<Node> for Term {
+    fn from(node: Node) -> Self {
+        Self(Arc::new(node))
+    }
+}
+
+impl Drop for Term {
+    fn drop(&mut self) {
+        if let Some(node) = Arc::get_mut(&mut self.0) {
+            let node = std::mem::replace(node, Node::Sort(0));
+            deep(|| drop(node));
+        }
+    }
+}
