@@ -1,0 +1,141 @@
+//! The verdict on one file whose imports have theirs.
+
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+use super::file::Outcome;
+use super::verdicts::Key;
+use super::{File, Item, Options, Store, stopped};
+use crate::diagnostic::{Diagnostic, Result};
+use crate::kernel::{Name, Reason, Term, Universes};
+use crate::parallel::lock;
+use crate::source::Source;
+use crate::syntax::{self, Parsed};
+
+/// The steps that may go into finding out whether another hierarchy accepts a term.
+const SECOND_OPINION_FUEL: u64 = 20_000_000;
+
+impl Store {
+    pub(super) fn judge(&self, file: &Arc<File>) -> Outcome {
+        if let Some(Err(problem)) = file.loaded.get() {
+            return Outcome::Rejected(vec![problem.clone()]);
+        }
+        let (mut meanings, mut keys) = (FxHashMap::default(), Vec::new());
+        for (index, import) in file.imports().iter().enumerate() {
+            match self.imported(import).outcome.get() {
+                Some(Outcome::Accepted { items, key, .. }) => {
+                    meanings
+                        .extend(items.first().map(|item| (&import.text, Term::reference(&item.definition))));
+                    keys.push(*key);
+                }
+                Some(Outcome::Blocked { cause, .. }) => {
+                    return Outcome::Blocked { import: index, cause: *cause };
+                }
+                Some(Outcome::Rejected(_)) | None => {
+                    return Outcome::Blocked { import: index, cause: import.position };
+                }
+            }
+        }
+        self.judge_term(file, &meanings, &keys).unwrap_or_else(|problem| Outcome::Rejected(vec![problem]))
+    }
+
+    fn judge_term(
+        &self,
+        file: &Arc<File>,
+        meanings: &FxHashMap<&Name, Term>,
+        imported: &[Key],
+    ) -> Result<Outcome> {
+        let (source, name) = (file.source()?, file.name());
+        self.options.monitor.begin("checking", name.clone());
+        let kept = file.loaded.get().and_then(|loaded| lock(&loaded.as_ref().ok()?.parsed).take());
+        let parsed = kept.map_or_else(|| syntax::parse(&source), Ok)?;
+        let mut meaning = |text: &Name| {
+            meanings.get(text).cloned().ok_or_else(|| Diagnostic::rejected(format!("cannot find `{text}`")))
+        };
+        let term = syntax::lower(&source, &parsed.expression, &mut meaning)?;
+
+        // Texts are seldom seen twice, and the prelude takes less time to check than the cache to open.
+        let is_cached = file.position.is_some() && file.root().is_some_and(|root| !root.is_prelude());
+        let key = self.verdicts.key(&source.text, imported);
+        let recalled = is_cached && self.verdicts.contains(&key);
+
+        let definition = self.with_machine(|machine| {
+            let term = machine.hold(term);
+            let verdict = if recalled {
+                machine.recall(name.clone(), term)
+            } else {
+                machine.define(name.clone(), term)
+            };
+            verdict.map_err(|rejection| {
+                let (part, names) = parsed.expression.follow(&rejection.path);
+                let of_sorts = matches!(*rejection.reason, Reason::Mismatch { of_sorts: true, .. });
+                let problem = match *rejection.reason {
+                    Reason::Stopped(stop) => stopped("checking", &name, stop),
+                    reason => syntax::explain(machine, &names, reason),
+                };
+                let hint = of_sorts.then(|| self.hierarchy_hint(file)).flatten();
+                hint.into_iter().fold(problem.at(source.at(part.span)), Diagnostic::note)
+            })
+        })?;
+        if is_cached && !recalled {
+            self.verdicts.insert(key);
+        }
+
+        let (path, documentation) = (file.path().clone(), documentation(&source, &parsed));
+        let item = Item {
+            file: path.clone(),
+            path,
+            definition,
+            span: parsed.expression.span,
+            source,
+            documentation,
+        };
+        if file.position.is_some() {
+            lock(&self.table).items.insert(Arc::as_ptr(&item.definition).addr(), item.clone());
+        }
+        Ok(Outcome::Accepted { items: vec![item], key, recalled })
+    }
+
+    /// Names a hierarchy that accepts a file which this one rejects.
+    fn hierarchy_hint(&self, file: &File) -> Option<String> {
+        // A sibling's own failures are never shown, and asking for their hints would not end.
+        if self.is_sibling {
+            return None;
+        }
+        let hierarchies = [
+            (Universes::Stratified, "`--universes stratified`, the default"),
+            (Universes::Predicative, "`--universes predicative`"),
+            (Universes::Impredicative, "`--universes impredicative`, but that hierarchy is inconsistent"),
+        ];
+        let others = hierarchies.into_iter().zip(&self.siblings);
+        others.filter(|((universes, _), _)| *universes != self.options.universes).find_map(
+            |((universes, flag), sibling)| {
+                let sibling = sibling.get_or_init(|| {
+                    let fuel = self.options.fuel.min(SECOND_OPINION_FUEL);
+                    let options = Options { universes, fuel, cache: None, ..self.options.clone() };
+                    Box::new(Self { is_sibling: true, ..Self::over(self.roots.clone(), false, options) })
+                });
+                let twin = match file.root() {
+                    Some(root) if file.position.is_some() => sibling.entry(root, file.path()),
+                    root => File::of_text(file.source().ok()?, root.cloned()),
+                };
+                sibling.check(std::slice::from_ref(&twin));
+                twin.is_accepted().then(|| format!("only the hierarchy rejects this: it checks under {flag}"))
+            },
+        )
+    }
+}
+
+/// The comments that open a file.
+fn documentation(source: &Source, parsed: &Parsed) -> Option<Name> {
+    let mut end = 0;
+    let opening = parsed.comments.iter().take_while(|comment| {
+        let between = &source.text[std::mem::replace(&mut end, comment.end)..comment.start];
+        between.chars().all(syntax::token::is_space)
+    });
+    let lines: Vec<_> = opening.map(|comment| source.text[comment.range()].trim_start_matches('-')).collect();
+    let lines: Vec<_> = lines.iter().map(|line| line.strip_prefix(' ').unwrap_or(line).trim_end()).collect();
+    let text = crate::encoding::displayable(lines.join("\n").trim());
+    (!text.is_empty()).then(|| text.into())
+}

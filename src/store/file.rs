@@ -1,0 +1,133 @@
+//! A file of a store, and what has become known about it.
+
+use std::path::PathBuf;
+use std::sync::{Arc, Mutex, OnceLock};
+
+use super::Root;
+use super::verdicts::Key;
+use crate::diagnostic::{Diagnostic, Result};
+use crate::kernel::{Definition, Name};
+use crate::source::{Source, Span};
+use crate::syntax::Parsed;
+
+pub struct File {
+    /// A text has a root only if it was read with `--file`: the folder that it came from.
+    root: Option<Arc<Root>>,
+    path: Name,
+    /// Its place in the store's table. A text has none, so nothing can import it.
+    pub(super) position: Option<usize>,
+    pub(super) source: OnceLock<Result<Arc<Source>>>,
+    pub(super) loaded: OnceLock<Result<Loaded>>,
+    pub(super) outcome: OnceLock<Outcome>,
+}
+
+pub(super) struct Loaded {
+    /// Each reference once, in the order of the text.
+    pub imports: Vec<Import>,
+    /// Given up when the file is checked.
+    pub parsed: Mutex<Option<Parsed>>,
+}
+
+pub struct Import {
+    /// The reference as it is written, and its first place.
+    pub text: Name,
+    pub span: Span,
+    pub(super) position: usize,
+}
+
+pub(super) enum Outcome {
+    Accepted {
+        items: Vec<Item>,
+        key: Key,
+        /// Whether the verdict came from the disk cache.
+        recalled: bool,
+    },
+    Rejected(Vec<Diagnostic>),
+    /// This import fails, in the end because of the file at `cause` in the table.
+    Blocked {
+        import: usize,
+        cause: usize,
+    },
+}
+
+/// A checked definition, and where it is written.
+#[derive(Clone)]
+pub struct Item {
+    /// Under its root, as in `List/map`.
+    pub path: Name,
+    pub definition: Arc<Definition>,
+    pub source: Arc<Source>,
+    pub span: Span,
+    /// The path of its file under its root, which is the same on every machine.
+    pub file: Name,
+    /// The comment that stands before it, without the dashes.
+    pub documentation: Option<Name>,
+}
+
+impl File {
+    pub(super) fn under(root: Arc<Root>, path: Name, position: usize) -> Arc<Self> {
+        let (source, loaded, outcome) = Default::default();
+        Arc::new(Self { root: Some(root), path, position: Some(position), source, loaded, outcome })
+    }
+
+    pub(super) fn of_text(source: Arc<Source>, root: Option<Arc<Root>>) -> Arc<Self> {
+        let path = source.name.rsplit(std::path::is_separator).next().unwrap_or_default().into();
+        let (loaded, outcome) = Default::default();
+        Arc::new(Self { root, path, position: None, source: Ok(source).into(), loaded, outcome })
+    }
+
+    pub fn root(&self) -> Option<&Arc<Root>> {
+        self.root.as_ref()
+    }
+
+    /// Under its root, with `/` between the parts.
+    pub fn path(&self) -> &Name {
+        &self.path
+    }
+
+    /// The reference that means this file.
+    pub fn name(&self) -> Name {
+        match &self.root {
+            Some(root) if root.is_searched() => format!("#{}", self.path).into(),
+            Some(_) => format!("./{}", self.path).into(),
+            None => self.path.clone(),
+        }
+    }
+
+    /// Where it is on disk; nowhere, for the embedded prelude and for a text.
+    pub fn on_disk(&self) -> Option<PathBuf> {
+        self.root.as_ref()?.on_disk(&self.path)
+    }
+
+    pub fn source(&self) -> Result<Arc<Source>> {
+        let read = || match &self.root {
+            Some(root) => root.read(&self.path),
+            None => Ok(Source::new(&*self.path, "")),
+        };
+        self.source.get_or_init(read).clone()
+    }
+
+    /// What it refers to, once it has been loaded without an error.
+    pub fn imports(&self) -> &[Import] {
+        match self.loaded.get() {
+            Some(Ok(loaded)) => &loaded.imports,
+            _ => &[],
+        }
+    }
+
+    pub fn is_accepted(&self) -> bool {
+        matches!(self.outcome.get(), Some(Outcome::Accepted { .. }))
+    }
+
+    pub fn is_recalled(&self) -> bool {
+        matches!(self.outcome.get(), Some(Outcome::Accepted { recalled: true, .. }))
+    }
+
+    /// What it defines, once it has been accepted.
+    pub fn items(&self) -> &[Item] {
+        match self.outcome.get() {
+            Some(Outcome::Accepted { items, .. }) => items,
+            _ => &[],
+        }
+    }
+}

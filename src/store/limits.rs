@@ -1,0 +1,55 @@
+//! What stops a runaway, and how the outside world watches and interrupts the work.
+
+use std::cell::Cell;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::sync::{Arc, Mutex};
+
+use crate::kernel::{Name, Stop};
+use crate::parallel::lock;
+
+/// Somewhat under a minute of evaluation.
+pub const DEFAULT_FUEL: u64 = 1_500_000_000;
+
+/// The memory that goes with the default fuel. More fuel brings more memory in proportion.
+const DEFAULT_MEMORY: u64 = 3 << 30;
+
+/// Memory is measured for the whole process, so a job that has grown by less is not held to blame.
+const BLAMELESS_GROWTH: u64 = 128 << 20;
+
+#[derive(Default)]
+pub struct Monitor {
+    /// Set it, from a signal handler say, to stop the work under way.
+    pub interrupted: Arc<AtomicBool>,
+    pub done: AtomicUsize,
+    pub total: AtomicUsize,
+    activity: Mutex<Option<(&'static str, Name)>>,
+}
+
+impl Monitor {
+    /// Says what is being done, and to what.
+    pub fn begin(&self, work: &'static str, name: Name) {
+        *lock(&self.activity) = Some((work, name));
+    }
+
+    /// Says that nothing is under way of which progress should be shown.
+    pub fn rest(&self) {
+        *lock(&self.activity) = None;
+    }
+
+    pub fn activity(&self) -> Option<(&'static str, Name)> {
+        lock(&self.activity).clone()
+    }
+}
+
+pub(super) fn watch(monitor: Arc<Monitor>, fuel: u64) -> impl Fn() -> Result<(), Stop> {
+    let limit = DEFAULT_MEMORY.max((fuel / (DEFAULT_FUEL >> 10)).saturating_mul(DEFAULT_MEMORY >> 10));
+    let least = Cell::new(u64::MAX);
+    move || {
+        if monitor.interrupted.load(Ordering::Relaxed) {
+            return Err(Stop::Interrupted);
+        }
+        let resident = memory_stats::memory_stats().map_or(0, |usage| usage.physical_mem as u64);
+        least.set(least.get().min(resident));
+        if resident > limit && resident - least.get() > BLAMELESS_GROWTH { Err(Stop::Memory) } else { Ok(()) }
+    }
+}

@@ -1,0 +1,99 @@
+//! `henk.toml`, which marks a root, names what is not a term there, and gives terms operator names.
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use globset::{GlobBuilder, GlobSet, GlobSetBuilder};
+use serde::Deserialize;
+use toml::Spanned;
+
+use crate::diagnostic::{Diagnostic, Result};
+use crate::source::{Location, Source, Span};
+use crate::syntax::token;
+
+pub const MANIFEST: &str = "henk.toml";
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Written {
+    #[serde(default)]
+    ignore: Vec<Spanned<String>>,
+    /// From a term's path to its operators.
+    #[serde(default)]
+    operators: BTreeMap<String, Vec<Spanned<String>>>,
+}
+
+#[derive(Default)]
+pub struct Manifest {
+    pub ignore: GlobSet,
+    /// From `Nat/[+]` and `Nat/(+)` to `Nat/add`.
+    pub aliases: BTreeMap<String, Alias>,
+}
+
+pub struct Alias {
+    pub target: String,
+    pub location: Location,
+}
+
+impl Manifest {
+    pub fn parse(source: &Arc<Source>) -> Result<Self> {
+        let place = |range: std::ops::Range<usize>| source.at(Span::new(range.start, range.end));
+        let written: Written = toml::from_str(&source.text).map_err(|error| {
+            Diagnostic::rejected(error.message().trim()).at(place(error.span().unwrap_or_default()))
+        })?;
+
+        let mut ignore = GlobSetBuilder::new();
+        for pattern in &written.ignore {
+            // As in .gitignore, a pattern with no `/` inside it matches at any depth.
+            let trimmed = pattern.get_ref().trim_end_matches('/');
+            let anchored = trimmed.strip_prefix("./").or(trimmed.strip_prefix('/'));
+            let whole = anchored.map_or_else(
+                || {
+                    if trimmed.contains('/') { trimmed.into() } else { format!("**/{trimmed}") }
+                },
+                String::from,
+            );
+            let glob = GlobBuilder::new(&token::composed(&whole)).literal_separator(true).build();
+            ignore.add(
+                glob.map_err(|error| {
+                    Diagnostic::rejected(error.kind().to_string()).at(place(pattern.span()))
+                })?,
+            );
+        }
+        let ignore =
+            ignore.build().map_err(|error| Diagnostic::rejected(error.to_string()).at(place(0..0)))?;
+
+        let mut aliases = BTreeMap::new();
+        for (target, operators) in &written.operators {
+            let target = token::composed(target).to_string();
+            let folder = &target[..target.rfind('/').map_or(0, |slash| slash + 1)];
+            for operator in operators {
+                let (symbols, location) = (operator.get_ref(), place(operator.span()));
+                if !matches!(token::operator(&format!("[{symbols}]")), Ok(("", _))) {
+                    let problem = Diagnostic::rejected(format!("`{symbols}` is not an operator"));
+                    return Err(problem
+                        .at(location)
+                        .note("write its symbols without brackets, as in \"Nat/add\" = [\"+\"]"));
+                }
+                for path in [format!("{folder}[{symbols}]"), format!("{folder}({symbols})")] {
+                    let alias = Alias { target: target.clone(), location: location.clone() };
+                    if let Some(other) = aliases.insert(path.clone(), alias) {
+                        let problem =
+                            Diagnostic::rejected(format!("#{path} already means #{}", other.target));
+                        return Err(problem.at(location));
+                    }
+                }
+            }
+        }
+        Ok(Self { ignore, aliases })
+    }
+}
+
+/// The way from the working directory up to the nearest folder that has a manifest.
+pub(super) fn nearest() -> Result<Option<PathBuf>> {
+    let here = std::env::current_dir()
+        .map_err(|error| Diagnostic::environment(format!("cannot find the working directory: {error}")))?;
+    let height = here.ancestors().position(|folder| folder.join(MANIFEST).is_file());
+    Ok(height.map(|height| std::iter::repeat_n("..", height).collect()))
+}

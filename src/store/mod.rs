@@ -1,0 +1,225 @@
+//! Stores of terms, one a file. A [`Store`] is a table shared by threads, in which each file is read
+//! and checked at most once, and only when it is needed. It is a snapshot: to see an edit, open another.
+
+mod check;
+mod file;
+mod limits;
+mod manifest;
+mod report;
+mod resolve;
+mod root;
+mod schedule;
+mod verdicts;
+mod walk;
+
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, OnceLock};
+
+use rustc_hash::FxHashMap;
+
+use crate::diagnostic::{Diagnostic, Result};
+use crate::encoding;
+use crate::kernel::{Arena, Budget, Definition, Machine, Name, Named, Stop, Term, Universes};
+use crate::parallel::lock;
+use crate::source::Source;
+pub use file::{File, Import, Item};
+pub use limits::{DEFAULT_FUEL, Monitor};
+pub use manifest::MANIFEST;
+pub use root::Root;
+use verdicts::Verdicts;
+pub use verdicts::{cache_folder, clear_cache};
+
+#[derive(Clone)]
+pub struct Options {
+    /// With none, the folder of the nearest manifest, or else the working directory.
+    pub roots: Vec<PathBuf>,
+    pub prelude: bool,
+    pub universes: Universes,
+    /// The steps allowed for each piece of work on each term.
+    pub fuel: u64,
+    /// Where verdicts are kept between runs.
+    pub cache: Option<PathBuf>,
+    pub monitor: Arc<Monitor>,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        let (roots, universes, monitor) = Default::default();
+        Self { roots, prelude: true, universes, fuel: DEFAULT_FUEL, cache: None, monitor }
+    }
+}
+
+pub struct Store {
+    options: Options,
+    /// In the order in which `#` references are looked up.
+    roots: Vec<Arc<Root>>,
+    /// Whether the user named the roots or marked one with a manifest, so that they may be walked.
+    deliberate: bool,
+    table: Mutex<Table>,
+    /// Held while files are loaded and checked, so that no two callers do the same work.
+    scheduling: Mutex<()>,
+    verdicts: Verdicts,
+    /// The same roots under each hierarchy, to tell whether another would accept a term.
+    siblings: [OnceLock<Box<Store>>; 3],
+    is_sibling: bool,
+}
+
+#[derive(Default)]
+struct Table {
+    files: Vec<Arc<File>>,
+    /// By the address of the root, and the path in it.
+    positions: FxHashMap<(usize, Name), usize>,
+    /// By the address of the definition.
+    items: FxHashMap<usize, Item>,
+}
+
+impl Store {
+    pub fn open(options: Options) -> Result<Self> {
+        let marked = if options.roots.is_empty() { manifest::nearest()? } else { None };
+        let deliberate = marked.is_some() || !options.roots.is_empty();
+        let folders =
+            if options.roots.is_empty() { vec![marked.unwrap_or_default()] } else { options.roots.clone() };
+        let mut roots: Vec<Arc<Root>> = Vec::new();
+        for folder in &folders {
+            let root = Root::open(folder)?;
+            if roots.iter().all(|earlier| earlier.folder() != root.folder()) {
+                roots.push(Arc::new(root));
+            }
+        }
+        if options.prelude {
+            roots.push(Arc::new(Root::prelude()?));
+        }
+        Ok(Self::over(roots, deliberate, options))
+    }
+
+    fn over(roots: Vec<Arc<Root>>, deliberate: bool, options: Options) -> Self {
+        let verdicts = Verdicts::new(&options);
+        let (table, scheduling, siblings) = Default::default();
+        Self { options, roots, deliberate, table, scheduling, verdicts, siblings, is_sibling: false }
+    }
+
+    pub fn options(&self) -> &Options {
+        &self.options
+    }
+
+    pub fn roots(&self) -> &[Arc<Root>] {
+        &self.roots
+    }
+
+    /// Checks a text that is in no file. Its `./` references start from the working directory.
+    pub fn term(&self, source: Arc<Source>) -> Result<Item> {
+        self.item(&File::of_text(source, None))
+    }
+
+    /// The file at a path on disk, which need not be under a root.
+    pub fn file_at(&self, path: &Path) -> Result<Arc<File>> {
+        let name = path.display().to_string();
+        if !path.is_file() {
+            // A pipe, as from a shell's `<(…)`, or else the error that reading gives.
+            return Ok(File::of_text(encoding::read_file(path, &name)?, None));
+        }
+        let (folder, file_name) = (path.parent().unwrap_or(path), path.file_name().unwrap_or_default());
+        let own = Root::beside(folder)?;
+        let whole = own.folder().unwrap_or(folder).join(file_name);
+        Ok(match self.locate_on_disk(None, &whole) {
+            Ok(Some(file)) => file,
+            _ => File::of_text(encoding::read_file(path, &name)?, Some(Arc::new(own))),
+        })
+    }
+
+    /// Checks a file that holds one term.
+    pub fn item(&self, file: &Arc<File>) -> Result<Item> {
+        self.check(std::slice::from_ref(file));
+        match file.items() {
+            [item] if file.is_accepted() => Ok(item.clone()),
+            _ => Err(self.failure(file)),
+        }
+    }
+
+    /// Where a definition of this store came from.
+    pub fn item_of(&self, definition: &Arc<Definition>) -> Option<Item> {
+        lock(&self.table).items.get(&Arc::as_ptr(definition).addr()).cloned()
+    }
+
+    /// Every file that has been asked for so far.
+    pub fn files(&self) -> Vec<Arc<File>> {
+        lock(&self.table).files.clone()
+    }
+
+    /// Runs one job on a kernel that has this store's hierarchy and budget.
+    pub fn with_machine<T>(&self, job: impl for<'t> FnOnce(&mut Machine<'t>) -> T) -> T {
+        let (arena, watch) = (Arena::new(), self.watch());
+        job(&mut Machine::new(
+            &arena,
+            self.options.universes,
+            Budget { fuel: self.options.fuel, watch: &watch },
+        ))
+    }
+
+    /// For a long job to call now and then: it fails on Ctrl-C, and when the job takes too much memory.
+    pub fn watch(&self) -> impl Fn() -> Result<(), Stop> + use<> {
+        limits::watch(self.options.monitor.clone(), self.options.fuel)
+    }
+
+    /// The normal form of a closed term that belongs to `item`, with nothing left folded.
+    pub fn normalize(&self, item: &Item, term: &Term) -> Result<Term> {
+        self.options.monitor.begin("normalising", item.definition.name().clone());
+        let normal = self.with_machine(|machine| {
+            let thunk = machine.delay(machine.hold(term.clone()), &Default::default());
+            machine.normalize(0, thunk)
+        });
+        normal.map_err(|stop| item.stopped("normalising", stop))
+    }
+
+    /// The type of an item in normal form, with its references left folded. One whose name would
+    /// mean another term here, since an earlier root has that name too, is unfolded.
+    pub fn folded_type(&self, item: &Item) -> Result<Term> {
+        let folded = self.with_machine(|machine| {
+            let thunk = machine.delay(machine.hold(item.definition.ty().clone()), &Default::default());
+            machine.quote(0, thunk, &|head| match head {
+                Named::Reference(definition, _) => !self.is_shadowed(definition),
+                Named::Number(_) | Named::Text(_) => true,
+            })
+        });
+        folded.map_err(|stop| item.stopped("normalising the type of", stop))
+    }
+
+    fn is_shadowed(&self, definition: &Arc<Definition>) -> bool {
+        let meant = self.find(definition.name());
+        let is_own = |item: &Item| Arc::ptr_eq(&item.definition, definition);
+        definition.name().starts_with('#') && meant.is_ok_and(|file| !file.items().iter().any(is_own))
+    }
+
+    /// The one entry for a path under a root.
+    fn entry(&self, root: &Arc<Root>, path: &str) -> Arc<File> {
+        let mut table = lock(&self.table);
+        let (path, next): (Name, _) = (path.into(), table.files.len());
+        let position = *table.positions.entry((Arc::as_ptr(root).addr(), path.clone())).or_insert(next);
+        if position == next {
+            table.files.push(File::under(root.clone(), path, position));
+        }
+        table.files[position].clone()
+    }
+
+    /// The file that an import names.
+    pub fn imported(&self, import: &Import) -> Arc<File> {
+        lock(&self.table).files[import.position].clone()
+    }
+}
+
+impl Item {
+    pub fn term(&self) -> Term {
+        Term::reference(&self.definition)
+    }
+
+    /// The failure of some work on this item, such as "normalising", to finish.
+    pub fn stopped(&self, work: &str, stop: Stop) -> Diagnostic {
+        stopped(work, self.definition.name(), stop).at(self.source.at(self.span))
+    }
+}
+
+fn stopped(work: &str, name: &str, stop: Stop) -> Diagnostic {
+    let mut problem = Diagnostic::from(stop);
+    problem.message = format!("{} while {work} {name}", problem.message);
+    problem
+}

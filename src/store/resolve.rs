@@ -1,0 +1,197 @@
+//! From the text of a reference to a file, without ever leaving the roots.
+
+use std::path::{Component, Path};
+use std::sync::Arc;
+
+use super::root::{Kind, join, prefixes, split};
+use super::{File, Root, Store};
+use crate::diagnostic::{Diagnostic, Result};
+use crate::syntax::{nearest, token};
+
+impl Store {
+    /// The file that a reference means in a text that is in no file.
+    pub fn find(&self, reference: &str) -> Result<Arc<File>> {
+        self.resolve(None, reference)
+    }
+
+    /// The file that a reference means when `from` holds it.
+    pub fn resolve(&self, from: Option<&File>, reference: &str) -> Result<Arc<File>> {
+        let home = from.and_then(File::root);
+        let found = match reference.strip_prefix('#') {
+            Some(path) => self.search(home, &normalize("", path).ok_or_else(|| outside(reference))?)?,
+            None => self.relative(from, reference)?,
+        };
+        found.ok_or_else(|| self.not_found(from, reference))
+    }
+
+    /// The roots that a file under `home` can see. The prelude sees only itself.
+    fn visible<'a>(&'a self, home: Option<&'a Arc<Root>>) -> impl Iterator<Item = &'a Arc<Root>> {
+        let in_prelude = home.is_some_and(|home| home.is_prelude());
+        self.roots.iter().filter(move |root| root.is_prelude() || !in_prelude)
+    }
+
+    fn search(&self, home: Option<&Arc<Root>>, path: &str) -> Result<Option<Arc<File>>> {
+        self.visible(home).find_map(|root| self.locate(root, path).transpose()).transpose()
+    }
+
+    fn relative(&self, from: Option<&File>, reference: &str) -> Result<Option<Arc<File>>> {
+        let home = from.and_then(File::root);
+        let folder = from.map_or("", |file| split(file.path()).0);
+        if let (Some(home), Some(path)) = (home, normalize(folder, reference))
+            && home.is_searched()
+        {
+            return self.locate(home, &path);
+        }
+        let start = match home {
+            Some(home) => home.on_disk(folder),
+            None => Path::new(".").canonicalize().ok(),
+        };
+        let mut path = start.ok_or_else(|| outside(reference))?;
+        for segment in segments(reference) {
+            if segment == ".." { _ = path.pop() } else { path.push(segment) }
+        }
+        if self.enclosing(home, &path).is_none() {
+            return Err(outside(reference));
+        }
+        self.locate_on_disk(home, &path)
+    }
+
+    /// The first root that holds an absolute path, or else `home`, and the path under it.
+    fn enclosing<'a>(&'a self, home: Option<&'a Arc<Root>>, path: &Path) -> Option<(&'a Arc<Root>, String)> {
+        self.roots.iter().chain(home).find_map(|root| {
+            let parts = path.strip_prefix(root.folder()?).ok()?.components().map(Component::as_os_str);
+            let parts: Vec<_> = parts.map(|part| token::composed(&part.to_string_lossy())).collect();
+            Some((root, parts.join("/")))
+        })
+    }
+
+    pub(super) fn locate_on_disk(&self, home: Option<&Arc<Root>>, path: &Path) -> Result<Option<Arc<File>>> {
+        self.enclosing(home, path).map_or(Ok(None), |(root, path)| self.locate(root, &path))
+    }
+
+    /// The term at a path under one root: a file, a folder's `@`, or what the manifest means by it.
+    pub(super) fn locate(&self, root: &Arc<Root>, path: &str) -> Result<Option<Arc<File>>> {
+        if let Some(file) = self.locate_file(root, path)? {
+            return Ok(Some(file));
+        }
+        let Some(alias) = root.manifest.aliases.get(path) else {
+            return Ok(None);
+        };
+        let target =
+            normalize("", &alias.target).map(|target| self.locate_file(root, &target)).transpose()?;
+        let missing = || {
+            Diagnostic::rejected(format!("#{path} stands for #{}, which is not in this store", alias.target))
+        };
+        target.flatten().map(Some).ok_or_else(|| missing().at(alias.location.clone()))
+    }
+
+    fn locate_file(&self, root: &Arc<Root>, path: &str) -> Result<Option<Arc<File>>> {
+        Ok(match self.kind(root, path)? {
+            Some(Kind::File) => Some(self.entry(root, path)),
+            Some(_) => {
+                let path = join(path, "@");
+                (self.kind(root, &path)? == Some(Kind::File)).then(|| self.entry(root, &path))
+            }
+            None => None,
+        })
+    }
+
+    /// Whether a path is a file or a folder. Each link on the way must stay within the roots.
+    pub(super) fn kind(&self, root: &Arc<Root>, path: &str) -> Result<Option<Kind>> {
+        let mut kind = Kind::Folder;
+        for prefix in prefixes(path) {
+            let child = if kind == Kind::Folder { root.child(prefix)? } else { None };
+            let Some(child) = child else { return Ok(None) };
+            if let Kind::Unusable(reason) = child.kind {
+                return Err(Diagnostic::rejected(format!("{} {reason}", root.show(prefix))));
+            }
+            if child.link.is_some_and(|target| self.enclosing(Some(root), &target).is_none()) {
+                let problem = format!("{} is a link that leads outside the store", root.show(prefix));
+                return Err(Diagnostic::rejected(problem).note(ADD_A_ROOT));
+            }
+            kind = child.kind;
+        }
+        Ok(Some(kind))
+    }
+
+    fn not_found(&self, from: Option<&File>, reference: &str) -> Diagnostic {
+        let problem = Diagnostic::rejected(format!("cannot find `{reference}`"));
+        let home = from.and_then(File::root);
+        let advice = match (reference.strip_prefix('#'), from.zip(home)) {
+            (Some(path), _) => self.advice(self.visible(home), &normalize("", path).unwrap_or_default()),
+            (None, Some((file, home))) if home.is_searched() => normalize(split(file.path()).0, reference)
+                .and_then(|path| self.advice([home].into_iter(), &path)),
+            (None, _) => None,
+        };
+        problem.note(advice.unwrap_or_else(|| {
+            let roots: Vec<_> = self.visible(home).map(|root| root.show("")).collect();
+            if reference.starts_with('#') {
+                format!("it was looked for in {}", roots.join(", "))
+            } else {
+                "such a path starts from the folder of the file that holds it".into()
+            }
+        }))
+    }
+
+    /// What may have been meant by a path that leads to no term.
+    pub(super) fn advice<'a>(
+        &self,
+        roots: impl Iterator<Item = &'a Arc<Root>>,
+        path: &str,
+    ) -> Option<String> {
+        let guesses: Vec<_> = roots.filter_map(|root| Some((root, self.correct(root, path)?))).collect();
+        let (root, near) = guesses.iter().min_by_key(|(_, near)| strsim::osa_distance(near, path))?;
+        Some(if near == path {
+            format!("{} is a folder with no file `@` to stand for it", root.show(path))
+        } else if near.to_lowercase() == path.to_lowercase() {
+            format!("did you mean `#{near}`? Upper and lower case differ in references")
+        } else {
+            format!("did you mean `#{near}`?")
+        })
+    }
+
+    /// The path with each part replaced by the nearest name that exists.
+    fn correct(&self, root: &Arc<Root>, path: &str) -> Option<String> {
+        segments(path).into_iter().try_fold(String::new(), |folder, segment| {
+            (self.kind(root, &folder).ok()?? == Kind::Folder).then_some(())?;
+            let listing = root.listing(&folder).ok()?;
+            let names = || listing.keys().map(|name| &**name);
+            let stem = || {
+                names().filter(|name| name.rsplit_once('.').is_some_and(|(stem, _)| stem == segment)).min()
+            };
+            let near = if listing.contains_key(segment) {
+                Some(segment)
+            } else {
+                nearest(segment, names()).or_else(stem)
+            };
+            Some(join(&folder, near?))
+        })
+    }
+}
+
+const ADD_A_ROOT: &str = "to use terms from another folder, make it a root too with `--store DIR`";
+
+fn outside(reference: &str) -> Diagnostic {
+    Diagnostic::rejected(format!("`{reference}` leads outside the store")).note(ADD_A_ROOT)
+}
+
+/// The parts of a path, without `.` and empty ones. An operator such as `[</>]` is one part.
+fn segments(path: &str) -> Vec<&str> {
+    let (mut parts, mut rest) = (Vec::new(), path);
+    while !rest.is_empty() {
+        let skipped = token::operator(rest).map_or(0, |(_, operator)| operator.len());
+        let end = rest[skipped..].find('/').map_or(rest.len(), |slash| skipped + slash);
+        parts.extend(Some(&rest[..end]).filter(|part| !matches!(*part, "" | ".")));
+        rest = rest.get(end + 1..).unwrap_or_default();
+    }
+    parts
+}
+
+/// `path` as seen from `folder`, unless it climbs above the root.
+pub(super) fn normalize(folder: &str, path: &str) -> Option<String> {
+    let mut parts = segments(folder);
+    for segment in segments(path) {
+        if segment == ".." { _ = parts.pop()? } else { parts.push(segment) }
+    }
+    Some(parts.join("/"))
+}

@@ -1,0 +1,153 @@
+//! The disk cache: the set of terms that the kernel has accepted before.
+//!
+//! A key is a hash of a term's text, of the keys of its imports, of the hierarchy and of the checker
+//! itself, and a key is all that is stored. So a damaged file cannot say anything false: it can only
+//! hold keys that match nothing. Each run adds one file of sorted keys, by renaming, and no file is
+//! ever changed, so processes need no locks. Any failure here costs time and is not reported.
+
+use std::fs;
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+use std::sync::{Mutex, OnceLock};
+
+use super::{DEFAULT_FUEL, Options};
+use crate::diagnostic::{Diagnostic, Result};
+use crate::parallel::lock;
+
+pub(super) type Key = [u8; 32];
+
+/// The cache is bounded: past this, the oldest verdicts go.
+const MAXIMUM_BYTES: usize = 16 << 20;
+/// Past this many files, the newer half are merged into one.
+const MAXIMUM_FILES: usize = 16;
+const PREFIX: &str = "verdicts-";
+
+pub(super) struct Verdicts {
+    folder: Option<PathBuf>,
+    /// All that a verdict depends on, apart from the terms.
+    seed: blake3::Hasher,
+    /// The newest first.
+    stored: OnceLock<Vec<Vec<u8>>>,
+    fresh: Mutex<Vec<Key>>,
+}
+
+/// `HENK_CACHE_DIR`, or else a folder in the user's cache folder.
+pub fn cache_folder() -> Option<PathBuf> {
+    let chosen = std::env::var_os("HENK_CACHE_DIR").filter(|folder| !folder.is_empty());
+    chosen.map(PathBuf::from).or_else(|| Some(dirs::cache_dir()?.join("henk")))
+}
+
+/// Removes the cache's own files from a folder, and nothing else.
+pub fn clear_cache(folder: &Path) -> Result<()> {
+    let cleared = own_files(folder).and_then(|files| files.iter().try_for_each(|(path, _)| remove(path)));
+    cleared.map_err(|error| {
+        Diagnostic::environment(format!("cannot clear the cache in {}: {error}", folder.display()))
+    })
+}
+
+impl Verdicts {
+    pub fn new(options: &Options) -> Self {
+        let mut seed = blake3::Hasher::new();
+        // A budget below the default is a question of its own: whether the term fits in it.
+        let fuel = options.fuel.min(DEFAULT_FUEL);
+        let judge =
+            format!("{} {} {:?} {fuel}\n", env!("CARGO_PKG_VERSION"), env!("HENK_JUDGE"), options.universes);
+        seed.update(judge.as_bytes());
+        Self { folder: options.cache.clone(), seed, stored: OnceLock::new(), fresh: Mutex::default() }
+    }
+
+    pub fn key(&self, text: &str, imports: &[Key]) -> Key {
+        if self.folder.is_none() {
+            return Key::default();
+        }
+        let mut hasher = self.seed.clone();
+        hasher
+            .update(&(imports.len() as u64).to_le_bytes())
+            .update(imports.as_flattened())
+            .update(text.as_bytes());
+        hasher.finalize().into()
+    }
+
+    pub fn contains(&self, key: &Key) -> bool {
+        let Some(folder) = &self.folder else {
+            return false;
+        };
+        let stored = self.stored.get_or_init(|| {
+            let files = within_bound(own_files(folder).unwrap_or_default()).0;
+            files.iter().filter_map(|path| fs::read(path).ok()).collect()
+        });
+        stored.iter().any(|bytes| bytes.as_chunks().0.binary_search(key).is_ok())
+    }
+
+    pub fn insert(&self, key: Key) {
+        lock(&self.fresh).push(key);
+    }
+
+    pub fn save(&self) {
+        let fresh = std::mem::take(&mut *lock(&self.fresh));
+        if let Some(folder) = self.folder.as_ref().filter(|_| !fresh.is_empty()) {
+            _ = fs::create_dir_all(folder).and_then(|()| write(folder, fresh)).and_then(|()| tidy(folder));
+        }
+    }
+}
+
+fn write(folder: &Path, mut keys: Vec<Key>) -> io::Result<()> {
+    keys.truncate(MAXIMUM_BYTES / size_of::<Key>());
+    keys.sort_unstable();
+    keys.dedup();
+    // What a kill leaves half written has the prefix too, so it is merged or removed in its turn.
+    let mut file = tempfile::Builder::new().prefix(PREFIX).tempfile_in(folder)?;
+    file.write_all(keys.as_flattened())?;
+    file.persist(folder.join(format!("{PREFIX}{}", &blake3::hash(keys.as_flattened()).to_hex()[..32])))?;
+    Ok(())
+}
+
+fn tidy(folder: &Path) -> io::Result<()> {
+    let (kept, unwanted) = within_bound(own_files(folder)?);
+    if kept.len() > MAXIMUM_FILES {
+        let mut keys = Vec::new();
+        for path in &kept[..kept.len() - MAXIMUM_FILES / 2] {
+            keys.extend(fs::read(path).unwrap_or_default().as_chunks::<32>().0);
+            remove(path)?;
+        }
+        write(folder, keys)?;
+    }
+    unwanted.iter().try_for_each(|path| remove(path))
+}
+
+/// The newest files that fit in the bound, and the rest.
+fn within_bound(files: Vec<(PathBuf, fs::Metadata)>) -> (Vec<PathBuf>, Vec<PathBuf>) {
+    let (mut kept, mut rest, mut room) = (Vec::new(), Vec::new(), MAXIMUM_BYTES as u64);
+    for (path, metadata) in files {
+        match room.checked_sub(metadata.len()) {
+            Some(left) => {
+                room = left;
+                kept.push(path);
+            }
+            None => rest.push(path),
+        }
+    }
+    (kept, rest)
+}
+
+/// The newest first. Times decide only what is dropped first, and never a verdict.
+fn own_files(folder: &Path) -> io::Result<Vec<(PathBuf, fs::Metadata)>> {
+    let entries = match fs::read_dir(folder) {
+        Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(Vec::new()),
+        entries => entries?,
+    };
+    let own = entries.flatten().filter(|entry| entry.file_name().to_string_lossy().starts_with(PREFIX));
+    let mut files: Vec<_> = own.filter_map(|entry| Some((entry.path(), entry.metadata().ok()?))).collect();
+    files.retain(|(_, metadata)| metadata.is_file());
+    files.sort_by_key(|(_, metadata)| std::cmp::Reverse(metadata.modified().ok()));
+    Ok(files)
+}
+
+/// Another process may have been quicker.
+fn remove(path: &Path) -> io::Result<()> {
+    fs::remove_file(path).or_else(
+        |error| {
+            if error.kind() == io::ErrorKind::NotFound { Ok(()) } else { Err(error) }
+        },
+    )
+}
