@@ -28,12 +28,7 @@ pub struct Diagnostic {
 
 impl Diagnostic {
     pub fn new(fault: Fault, message: impl Into<String>) -> Self {
-        Self {
-            fault,
-            message: message.into(),
-            location: None,
-            notes: Vec::new(),
-        }
+        Self { fault, message: message.into(), location: None, notes: Vec::new() }
     }
 
     pub fn rejected(message: impl Into<String>) -> Self {

@@ -1,8 +1,18 @@
 //! A checker for a pure type system that turns proven programs into Erlang bytecode.
 
 mod beam;
+mod cli;
 mod diagnostic;
+mod encoding;
 mod ir;
 mod jvc;
+mod kernel;
+mod parallel;
 mod source;
 mod stack;
+mod store;
+mod syntax;
+
+/// The `henk` binary's entry point, which is no part of the library's interface.
+#[doc(hidden)]
+pub use cli::main as command_line;

@@ -199,16 +199,13 @@ impl Node {
             | Self::Foreign { arguments, .. }
             | Self::Primitive(_, arguments)
             | Self::Construct(_, arguments) => arguments.iter().collect(),
-            Self::Case(subject, branches) => [subject]
-                .into_iter()
-                .chain(branches.iter().map(|branch| &branch.body))
-                .collect(),
+            Self::Case(subject, branches) => {
+                [subject].into_iter().chain(branches.iter().map(|branch| &branch.body)).collect()
+            }
             Self::Let(_, value, body) => vec![value, body],
-            Self::LetRec(functions, body) => functions
-                .iter()
-                .map(|(_, lambda)| &lambda.body)
-                .chain([body])
-                .collect(),
+            Self::LetRec(functions, body) => {
+                functions.iter().map(|(_, lambda)| &lambda.body).chain([body]).collect()
+            }
         }
     }
 
@@ -226,11 +223,9 @@ impl Node {
                 [subject].into_iter().chain(bodies).collect()
             }
             Self::Let(_, value, body) => vec![value, body],
-            Self::LetRec(functions, body) => functions
-                .iter_mut()
-                .map(|(_, lambda)| &mut lambda.body)
-                .chain([body])
-                .collect(),
+            Self::LetRec(functions, body) => {
+                functions.iter_mut().map(|(_, lambda)| &mut lambda.body).chain([body]).collect()
+            }
         }
     }
 }

@@ -1,0 +1,40 @@
+# `make demo` and `make test` do all of the set-up. Each file in make/ adds its part to the targets here.
+
+SHELL := /bin/bash
+export PATH := $(PATH):$(HOME)/.cargo/bin
+HENK := $(CURDIR)/target/release/henk
+
+.PHONY: build demo test test-rust lint lint-rust bench rust erlang
+.NOTPARALLEL:
+
+build: rust
+	cargo build --release --locked
+
+demo: build erlang
+	$(HENK) check --store prelude
+	$(HENK) extract --store prelude -o target/demo --runtime
+	@echo '--- A recursive program, from the extracted modules:'
+	printf '1\n2\n3\n4\n5\n' | erl -noshell -pa target/demo -eval 'henk:rec(), halt().'
+	@echo '--- A corecursive program, through henk run:'
+	printf 'for ever\nand ever\n' | $(HENK) run '#Morte/corecursive'
+
+test: test-rust
+
+test-rust: rust erlang
+	cargo test --release --locked --no-fail-fast
+
+lint: lint-rust
+
+lint-rust: rust
+	cargo fmt --check
+	cargo clippy --all-targets --locked -- -D warnings
+
+bench:
+
+rust:
+	@scripts/require rust
+
+erlang:
+	@scripts/require erlang
+
+include $(wildcard make/*.mk)

@@ -1,0 +1,87 @@
+//! The commands that need only the kernel: `check`, `type`, `norm` and `cache`.
+
+use clap::Subcommand;
+
+use super::arguments::{TargetArguments, TermArgument};
+use super::console::count;
+use super::{Failure, Outcome, Session};
+use crate::store::{cache_folder, clear_cache};
+use crate::syntax::print;
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Check modules or terms, and report every failure
+    #[command(
+        after_help = "Examples:\n  henk check\n  henk check List Nat/add\n  henk check --store lib --store vendor"
+    )]
+    Check(TargetArguments),
+    /// Show the type of a term
+    #[command(after_help = "Examples:\n  henk type '#List/map'\n  henk type --expand '#Nat/add 1'")]
+    Type {
+        #[command(flatten)]
+        term: TermArgument,
+        /// Show the type's normal form, with references unfolded
+        #[arg(long)]
+        expand: bool,
+    },
+    /// Show the normal form of a term
+    #[command(after_help = "Examples:\n  henk norm '#Nat/add 2 3'\n  henk norm --ascii --file List/map")]
+    Norm(TermArgument),
+    /// Manage the disk cache of verdicts
+    #[command(
+        subcommand,
+        after_help = "Examples:\n  henk cache clear\n  HENK_CACHE_DIR=/tmp/cache henk cache clear"
+    )]
+    Cache(CacheCommand),
+}
+
+#[derive(Subcommand)]
+pub enum CacheCommand {
+    /// Forget every verdict
+    Clear,
+}
+
+impl Command {
+    pub fn run(self, session: &Session) -> Outcome {
+        match self {
+            Self::Check(targets) => check(session, &targets),
+            Self::Type { term, expand } => {
+                let store = session.store()?;
+                let item = term.check(store)?;
+                let ty = if expand {
+                    store.normalize(&item, item.definition.ty())?
+                } else {
+                    store.folded_type(&item)?
+                };
+                session.console.line(&print(&ty, session.style))
+            }
+            Self::Norm(term) => {
+                let store = session.store()?;
+                let item = term.check(store)?;
+                session.console.line(&print(&store.normalize(&item, &item.term())?, session.style))
+            }
+            Self::Cache(CacheCommand::Clear) => {
+                Ok(cache_folder().map_or(Ok(()), |folder| clear_cache(&folder))?)
+            }
+        }
+    }
+}
+
+fn check(session: &Session, targets: &TargetArguments) -> Outcome {
+    let store = session.store()?;
+    let files = targets.files(store)?;
+    store.check(&files);
+    let fault = session.console.report(&store.failures(&files));
+
+    let passed: usize = files.iter().map(|file| file.items().len()).sum();
+    let recalled: usize = files.iter().filter(|file| file.is_recalled()).map(|file| file.items().len()).sum();
+    let failed = files.iter().filter(|file| !file.is_accepted()).count();
+    let summary =
+        session.console.line(&format!("{} checked, {failed} failed", count(passed + failed, "term")));
+    if recalled > 0 {
+        session
+            .console
+            .remark(&format!("{recalled} from the cache, {} checked again", passed + failed - recalled));
+    }
+    fault.map_or(summary, |fault| Err(Failure::Reported(fault)))
+}

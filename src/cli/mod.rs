@@ -1,0 +1,72 @@
+//! The command line: the only code that prints or decides an exit code.
+
+mod arguments;
+mod console;
+mod judge;
+mod session;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use crate::diagnostic::{Diagnostic, Fault};
+use arguments::Common;
+use session::Session;
+
+/// Checks terms of a pure type system and turns them into Erlang bytecode.
+#[derive(Parser)]
+#[command(name = "henk", version, after_help = EXAMPLES, arg_required_else_help = true)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+    #[command(flatten)]
+    common: Common,
+}
+
+const EXAMPLES: &str = "\
+Examples:
+  henk check --store .                   check every term under this folder
+  henk type '#List/map'                  show a term's type
+  henk eval '#Nat/add 2 3'               compute a value
+  henk extract List -o ebin              write the module List as .beam files
+  henk run '#Morte/recursive'            run an IO program under erl
+
+Exit codes: 0 done, 1 input rejected or program failed, 2 wrong call, 3 a limit reached, 4 the environment.";
+
+#[derive(Subcommand)]
+enum Command {
+    #[command(flatten)]
+    Judge(judge::Command),
+}
+
+/// How a command ends when it does not succeed.
+enum Failure {
+    Problems(Vec<Diagnostic>),
+    /// All has been said; only the exit code is left.
+    Reported(Fault),
+    /// Nobody reads the output any more, which is no fault.
+    ClosedPipe,
+}
+
+type Outcome<T = ()> = Result<T, Failure>;
+
+impl From<Diagnostic> for Failure {
+    fn from(problem: Diagnostic) -> Self {
+        Self::Problems(vec![problem])
+    }
+}
+
+impl From<Vec<Diagnostic>> for Failure {
+    fn from(problems: Vec<Diagnostic>) -> Self {
+        Self::Problems(problems)
+    }
+}
+
+pub fn main() -> ExitCode {
+    let arguments = Arguments::parse_from(arguments::command_first(std::env::args_os().collect()));
+    let session = Session::new(arguments.common);
+    let outcome = match arguments.command {
+        Command::Judge(command) => command.run(&session),
+    };
+    session.console.finish(outcome)
+}

@@ -1,0 +1,70 @@
+//! What every command starts from: the shared options, turned into a store and a console.
+
+use std::io;
+use std::sync::Arc;
+
+use super::Outcome;
+use super::arguments::{Common, Hierarchy, TargetArguments, TermArgument};
+use super::console::Console;
+use crate::diagnostic::Result;
+use crate::encoding;
+use crate::store::{File, Item, Monitor, Options, Store, cache_folder};
+use crate::syntax::Style;
+
+pub struct Session {
+    pub options: Options,
+    pub style: Style,
+    pub console: Console,
+}
+
+impl Session {
+    pub fn new(common: Common) -> Self {
+        let monitor = Arc::new(Monitor::default());
+        let console = Console::new(common.message_format, &monitor);
+        if common.universes == Hierarchy::Impredicative {
+            console
+                .warn("the impredicative hierarchy is inconsistent: it accepts proofs of false statements");
+        }
+        let options = Options {
+            roots: common.stores,
+            prelude: !common.no_prelude,
+            universes: common.universes.into(),
+            fuel: common.fuel,
+            cache: if common.no_cache { None } else { cache_folder() },
+            monitor,
+        };
+        Self { options, style: if common.ascii { Style::Ascii } else { Style::Unicode }, console }
+    }
+
+    /// The store, for a command that ends the process. Freeing it term by term would only add time.
+    pub fn store(&self) -> Result<&'static Store> {
+        Ok(Box::leak(Box::new(Store::open(self.options.clone())?)))
+    }
+}
+
+impl TermArgument {
+    pub fn check(&self, store: &Store) -> Result<Item> {
+        match (&self.file, self.text.as_deref().unwrap_or("-")) {
+            (Some(path), _) => store.item(&store.file_at(path)?),
+            (None, "-") => store.term(encoding::read(io::stdin().lock(), "<stdin>")?),
+            (None, text) => store.term(encoding::read(text.as_bytes(), "<term>")?),
+        }
+    }
+}
+
+impl TargetArguments {
+    pub fn files(&self, store: &Store) -> Result<Vec<Arc<File>>> {
+        match &self.file {
+            Some(path) => Ok(vec![store.file_at(path)?]),
+            None => store.targets(&self.targets),
+        }
+    }
+
+    /// The files, if every one of them is accepted.
+    pub fn checked(&self, store: &Store) -> Outcome<Vec<Arc<File>>> {
+        let files = self.files(store)?;
+        store.check(&files);
+        let failures = store.failures(&files);
+        if failures.is_empty() { Ok(files) } else { Err(failures.into()) }
+    }
+}

@@ -1,0 +1,160 @@
+//! What the integration tests share: a scratch folder in which to run `henk` and `erl` as a user would.
+
+// Each test file is a crate of its own, and none uses all of this.
+#![allow(dead_code, clippy::unwrap_used, clippy::panic)]
+
+use std::ffi::OsStr;
+use std::fs;
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+
+use tempfile::TempDir;
+
+pub const HENK: &str = env!("CARGO_BIN_EXE_henk");
+
+/// A path in the repository.
+pub fn repository(path: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
+}
+
+/// A path in the folder of outside test suites beside the repository. Without that folder the
+/// caller is skipped, except under CI.
+pub fn shared(path: &str) -> Option<PathBuf> {
+    let path = repository("../shared").join(path);
+    if path.exists() {
+        return Some(path);
+    }
+    assert!(std::env::var_os("CI").is_none(), "{} is missing", path.display());
+    // Written directly, since the test harness hides what a passing test prints.
+    writeln!(std::io::stderr(), "skipped: {} is missing", path.display()).unwrap();
+    None
+}
+
+/// A working directory and a disk cache of one test's own.
+pub struct Scratch {
+    folder: TempDir,
+}
+
+#[derive(Debug)]
+pub struct Run {
+    /// `None` if a signal ended it.
+    pub code: Option<i32>,
+    pub stdout: String,
+    pub stderr: String,
+}
+
+impl Scratch {
+    pub fn new() -> Self {
+        let scratch = Self { folder: TempDir::new().unwrap() };
+        fs::create_dir(scratch.path("")).unwrap();
+        scratch
+    }
+
+    /// A store with a manifest and these files.
+    pub fn store(files: &[(&str, &str)]) -> Self {
+        let scratch = Self::new();
+        scratch.write("henk.toml", "");
+        for (path, text) in files {
+            scratch.write(path, text);
+        }
+        scratch
+    }
+
+    pub fn path(&self, path: &str) -> PathBuf {
+        self.folder.path().join("work").join(path)
+    }
+
+    pub fn cache(&self) -> PathBuf {
+        self.folder.path().join("cache")
+    }
+
+    pub fn write(&self, path: &str, contents: impl AsRef<[u8]>) {
+        let path = self.path(path);
+        fs::create_dir_all(path.parent().unwrap()).unwrap();
+        fs::write(path, contents).unwrap();
+    }
+
+    pub fn read(&self, path: &str) -> String {
+        fs::read_to_string(self.path(path)).unwrap()
+    }
+
+    /// Any program, to be run here with `henk` on its `PATH`.
+    pub fn command(&self, program: impl AsRef<OsStr>) -> Command {
+        let inherited = std::env::var_os("PATH").unwrap_or_default();
+        let folders = [Path::new(HENK).parent().unwrap().to_owned()].into_iter().chain(std::env::split_paths(&inherited));
+        let mut command = Command::new(program);
+        command.current_dir(self.path("")).env("PATH", std::env::join_paths(folders).unwrap());
+        command.env("HENK_CACHE_DIR", self.cache()).env("LC_ALL", "C.UTF-8").env("ERL_CRASH_DUMP_SECONDS", "0");
+        command.env_remove("CLICOLOR_FORCE");
+        command
+    }
+
+    /// A program that is or starts a VM, under a memory cap: a bad module can make the loader allocate without end.
+    pub fn capped(&self, program: &str) -> Command {
+        let mut command = self.command("sh");
+        command.args(["-c", r#"ulimit -d 4000000; exec "$@""#, "sh", program]);
+        command
+    }
+
+    pub fn henk(&self, arguments: &[&str]) -> Run {
+        self.henk_with_input(arguments, "")
+    }
+
+    pub fn henk_with_input(&self, arguments: &[&str], input: impl AsRef<[u8]>) -> Run {
+        let mut command = if arguments.contains(&"run") { self.capped(HENK) } else { self.command(HENK) };
+        run(command.args(arguments), input)
+    }
+
+    /// Evaluates Erlang expressions, given without the last full stop, with `ebin` on the code path.
+    pub fn erl(&self, expressions: &str) -> Run {
+        let script = format!(
+            "io:setopts([{{encoding, unicode}}]), try {expressions} of _ -> halt(0) catch Class__:Reason__:Stack__ -> \
+             io:format(standard_error, \"~tP~n\", [{{Class__, Reason__, Stack__}}, 60]), halt(1) end."
+        );
+        run(self.capped("erl").args(["-noshell", "-pa", "ebin", "-eval", &script]), "")
+    }
+
+    /// Runs `henk extract` with these arguments into `ebin`, and holds each module to `beam_validator`.
+    pub fn extract(&self, arguments: &[&str]) -> Run {
+        let extraction = self.henk(&[&["extract", "-o", "ebin"], arguments].concat());
+        extraction.output();
+        let validator = format!("{:?}", repository("tests/support/henk_validate.erl"));
+        self.erl(&format!(
+            "{{ok, M, Bytes}} = compile:file({validator}, [binary]), code:load_binary(M, \"\", Bytes), ok = M:directory(\"ebin\")"
+        ))
+        .output();
+        extraction
+    }
+}
+
+pub fn run(command: &mut Command, input: impl AsRef<[u8]>) -> Run {
+    let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    let (mut stdin, input) = (child.stdin.take().unwrap(), input.as_ref());
+    let output = std::thread::scope(|scope| {
+        // A program may end without reading all of its input.
+        scope.spawn(move || stdin.write_all(input));
+        child.wait_with_output().unwrap()
+    });
+    let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
+    Run { code: output.status.code(), stdout: text(&output.stdout), stderr: text(&output.stderr) }
+}
+
+impl Run {
+    /// The standard output of a run that must have succeeded, without its last line end.
+    #[track_caller]
+    pub fn output(&self) -> &str {
+        assert_eq!(self.code, Some(0), "{:.3000}\n{:.3000}", self.stderr, self.stdout);
+        self.stdout.strip_suffix('\n').unwrap_or(&self.stdout)
+    }
+
+    /// Asserts the exit code, and that standard error holds each of the phrases.
+    #[track_caller]
+    pub fn fails(&self, code: i32, phrases: &[&str]) -> &Self {
+        assert_eq!(self.code, Some(code), "{:.3000}\n{:.3000}", self.stderr, self.stdout);
+        for phrase in phrases {
+            assert!(self.stderr.contains(phrase), "{phrase:?} is not in:\n{:.3000}", self.stderr);
+        }
+        self
+    }
+}
