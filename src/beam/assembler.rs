@@ -28,9 +28,7 @@ pub fn assemble(module: &Module) -> Result<Vec<u8>> {
     let mut chunks = assembler.chunks(labels)?;
     chunks.extend(metadata::chunks(module)?);
     let mut bytes = Vec::new();
-    StandardBeamFile { chunks }
-        .to_writer(&mut bytes)
-        .map_err(bug)?;
+    StandardBeamFile { chunks }.to_writer(&mut bytes).map_err(bug)?;
     Ok(bytes)
 }
 
@@ -69,10 +67,7 @@ struct Table<T> {
 
 impl<T> Default for Table<T> {
     fn default() -> Self {
-        Self {
-            items: Vec::new(),
-            positions: FxHashMap::default(),
-        }
+        Self { items: Vec::new(), positions: FxHashMap::default() }
     }
 }
 
@@ -109,11 +104,7 @@ impl Assembler {
                 }
             }
         }
-        let table = if routine.exported {
-            &mut self.exports
-        } else {
-            &mut self.locals
-        };
+        let table = if routine.exported { &mut self.exports } else { &mut self.locals };
         table.push(routine.entry);
     }
 
@@ -128,18 +119,12 @@ impl Assembler {
 
     fn put_extended(&mut self, kind: usize, numbers: &[usize]) {
         self.put(Tag::Extended, kind);
-        numbers
-            .iter()
-            .for_each(|&number| self.put(Tag::Number, number));
+        numbers.iter().for_each(|&number| self.put(Tag::Number, number));
     }
 
     fn operand(&mut self, operand: &Operand) {
         let (tag, value) = match operand {
-            Operand::Number(number)
-            | Operand::Heap {
-                words: number,
-                funs: 0,
-            } => (Tag::Number, *number),
+            Operand::Number(number) | Operand::Heap { words: number, funs: 0 } => (Tag::Number, *number),
             Operand::Register(Register::X(index)) => (Tag::X, *index),
             Operand::Register(Register::Y(index)) => (Tag::Y, *index),
             Operand::Label(label) | Operand::Block(label) => (Tag::Label, *label),
@@ -178,44 +163,23 @@ impl Assembler {
     }
 
     fn entry(&mut self, entry: &Entry) -> (u32, u32, u32) {
-        (
-            self.atom(&entry.name),
-            entry.arity as u32,
-            entry.label as u32,
-        )
+        (self.atom(&entry.name), entry.arity as u32, entry.label as u32)
     }
 
     fn chunks(mut self, labels: usize) -> Result<Vec<StandardChunk>> {
         let function_count = (self.exports.len() + self.locals.len()) as u32;
         let (mut imports, mut exports, mut locals) = (Vec::new(), Vec::new(), Vec::new());
-        for Import {
-            module,
-            function,
-            arity,
-        } in std::mem::take(&mut self.imports.items)
-        {
+        for Import { module, function, arity } in std::mem::take(&mut self.imports.items) {
             let (module, function) = (self.atom(&module), self.atom(&function));
-            imports.push(parts::Import {
-                module,
-                function,
-                arity: arity as u32,
-            });
+            imports.push(parts::Import { module, function, arity: arity as u32 });
         }
         for entry in std::mem::take(&mut self.exports) {
             let (function, arity, label) = self.entry(&entry);
-            exports.push(parts::Export {
-                function,
-                arity,
-                label,
-            });
+            exports.push(parts::Export { function, arity, label });
         }
         for entry in std::mem::take(&mut self.locals) {
             let (function, arity, label) = self.entry(&entry);
-            locals.push(parts::Local {
-                function,
-                arity,
-                label,
-            });
+            locals.push(parts::Local { function, arity, label });
         }
         let literals = self.literals.items.iter().map(|term| term.encode());
         let literals = literals.collect::<Result<Vec<_>>>()?;
@@ -224,25 +188,13 @@ impl Assembler {
         for (index, fun) in (0..).zip(std::mem::take(&mut self.funs.items)) {
             let (function, arity, label) = self.entry(&fun.entry);
             let (num_free, old_uniq) = (fun.captured as u32, (version >> 101) as u32);
-            functions.push(parts::Function {
-                function,
-                arity,
-                label,
-                index,
-                num_free,
-                old_uniq,
-            });
+            functions.push(parts::Function { function, arity, label, index, num_free, old_uniq });
         }
-        let atoms = self.atoms.items.iter().map(|name| parts::Atom {
-            name: name.to_string(),
-        });
+        let atoms = self.atoms.items.iter().map(|name| parts::Atom { name: name.to_string() });
         let attribute = Term::tuple([Term::atom("vsn"), Term::list([Term::integer(version)])]);
         let lines = self.line_table();
         let mut chunks = vec![
-            StandardChunk::Atom(chunk::AtomChunk {
-                is_unicode: true,
-                atoms: atoms.collect(),
-            }),
+            StandardChunk::Atom(chunk::AtomChunk { is_unicode: true, atoms: atoms.collect() }),
             StandardChunk::Code(chunk::CodeChunk {
                 info_size: 16,
                 version: 0,
@@ -251,19 +203,12 @@ impl Assembler {
                 function_count,
                 bytecode: self.code,
             }),
-            StandardChunk::StrT(chunk::StrTChunk {
-                strings: Vec::new(),
-            }),
+            StandardChunk::StrT(chunk::StrTChunk { strings: Vec::new() }),
             StandardChunk::ImpT(chunk::ImpTChunk { imports }),
             StandardChunk::ExpT(chunk::ExpTChunk { exports }),
             StandardChunk::LocT(chunk::LocTChunk { locals }),
-            StandardChunk::Attr(chunk::AttrChunk {
-                term: Term::list([attribute]).encode()?,
-            }),
-            StandardChunk::Unknown(chunk::RawChunk {
-                id: *b"Line",
-                data: lines,
-            }),
+            StandardChunk::Attr(chunk::AttrChunk { term: Term::list([attribute]).encode()? }),
+            StandardChunk::Unknown(chunk::RawChunk { id: *b"Line", data: lines }),
         ];
         if !functions.is_empty() {
             chunks.push(StandardChunk::FunT(chunk::FunTChunk { functions }));
@@ -279,18 +224,11 @@ impl Assembler {
     fn version(&self, imports: &[parts::Import], literals: &[Vec<u8>]) -> u128 {
         let mut hasher = blake3::Hasher::new();
         let atoms = self.atoms.items.iter().map(|name| name.as_bytes());
-        for part in atoms
-            .chain(literals.iter().map(Vec::as_slice))
-            .chain([&self.code[..]])
-        {
-            hasher
-                .update(&(part.len() as u64).to_be_bytes())
-                .update(part);
+        for part in atoms.chain(literals.iter().map(Vec::as_slice)).chain([&self.code[..]]) {
+            hasher.update(&(part.len() as u64).to_be_bytes()).update(part);
         }
         for import in imports {
-            hasher
-                .update(&import.module.to_be_bytes())
-                .update(&import.function.to_be_bytes());
+            hasher.update(&import.module.to_be_bytes()).update(&import.function.to_be_bytes());
         }
         let mut digest = [0; 16];
         hasher.finalize_xof().fill(&mut digest);
@@ -306,23 +244,10 @@ impl Assembler {
             if std::mem::replace(&mut current, file) != file {
                 compact(&mut items, Tag::Atom, file as i64);
             }
-            compact(
-                &mut items,
-                Tag::Integer,
-                line.number.min(i32::MAX as u32).into(),
-            );
+            compact(&mut items, Tag::Integer, line.number.min(i32::MAX as u32).into());
         }
-        let header = [
-            0,
-            0,
-            self.line_instructions,
-            self.lines.items.len(),
-            files.items.len(),
-        ];
-        let mut bytes: Vec<u8> = header
-            .iter()
-            .flat_map(|&count| (count as u32).to_be_bytes())
-            .collect();
+        let header = [0, 0, self.line_instructions, self.lines.items.len(), files.items.len()];
+        let mut bytes: Vec<u8> = header.iter().flat_map(|&count| (count as u32).to_be_bytes()).collect();
         bytes.extend(items);
         for file in &files.items {
             bytes.extend((file.len() as u16).to_be_bytes());

@@ -14,11 +14,7 @@ pub fn write(module: &Module) -> Result<String> {
     let (mut exports, mut functions) = (Vec::new(), String::new());
     let labels = code::generate(module, |routine| {
         if routine.exported {
-            exports.push(format!(
-                "{{{},{}}}",
-                atom(&routine.entry.name),
-                routine.entry.arity
-            ));
+            exports.push(format!("{{{},{}}}", atom(&routine.entry.name), routine.entry.arity));
         }
         write!(functions, "\n{routine}").map_err(bug)
     })?;
@@ -34,12 +30,10 @@ impl Display for Routine {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Entry { name, arity, label } = &self.entry;
         writeln!(out, "{{function, {}, {arity}, {label}}}.", atom(name))?;
-        self.code
-            .iter()
-            .try_for_each(|instruction| match instruction.opcode {
-                Opcode::LABEL => writeln!(out, "  {instruction}."),
-                _ => writeln!(out, "    {instruction}."),
-            })
+        self.code.iter().try_for_each(|instruction| match instruction.opcode {
+            Opcode::LABEL => writeln!(out, "  {instruction}."),
+            _ => writeln!(out, "    {instruction}."),
+        })
     }
 }
 
@@ -71,11 +65,7 @@ impl Display for Instruction {
 impl Display for Operand {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Self::Number(number)
-            | Self::Heap {
-                words: number,
-                funs: 0,
-            } => write!(out, "{number}"),
+            Self::Number(number) | Self::Heap { words: number, funs: 0 } => write!(out, "{number}"),
             Self::Register(Register::X(index)) => write!(out, "{{x,{index}}}"),
             Self::Register(Register::Y(index)) => write!(out, "{{y,{index}}}"),
             Self::Constant(term) => match **term {
@@ -86,23 +76,11 @@ impl Display for Operand {
             },
             Self::Label(label) | Self::Block(label) => write!(out, "{{f,{label}}}"),
             Self::List(items) => write!(out, "{{list,[{}]}}", joined(items, ",")),
-            Self::Import(Import {
-                module,
-                function,
-                arity,
-            }) => {
-                write!(
-                    out,
-                    "{{extfunc,{},{},{arity}}}",
-                    atom(module),
-                    atom(function)
-                )
+            Self::Import(Import { module, function, arity }) => {
+                write!(out, "{{extfunc,{},{},{arity}}}", atom(module), atom(function))
             }
             Self::Heap { words, funs } => {
-                write!(
-                    out,
-                    "{{alloc,[{{words,{words}}},{{floats,0}},{{funs,{funs}}}]}}"
-                )
+                write!(out, "{{alloc,[{{words,{words}}},{{floats,0}},{{funs,{funs}}}]}}")
             }
             // `erlc` fills in the fun's index and checksum.
             Self::Fun(fun) => write!(out, "{{f,{}}},0,0", fun.entry.label),

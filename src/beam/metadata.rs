@@ -12,11 +12,9 @@ use crate::ir::{Function, Module, Name, Origin, Signature, Type, TypeDeclaration
 pub fn chunks(module: &Module) -> Result<[StandardChunk; 3]> {
     let types = Types::new(module);
     let exported = || module.functions.iter().filter(|function| function.exported);
-    let exports =
-        exported().map(|function| name_and_arity(&function.name, function.parameters.len()));
+    let exports = exported().map(|function| name_and_arity(&function.name, function.parameters.len()));
     let declared = types.declarations.iter();
-    let exported_types =
-        declared.map(|declared| name_and_arity(&declared.name, declared.parameters.len()));
+    let exported_types = declared.map(|declared| name_and_arity(&declared.name, declared.parameters.len()));
     let mut forms = vec![
         file(&origin_of(module)),
         attribute("module", Term::atom(&module.name)),
@@ -26,33 +24,15 @@ pub fn chunks(module: &Module) -> Result<[StandardChunk; 3]> {
     let mut entries = Vec::new();
     for declaration in &types.declarations {
         let form = declaration_form(declaration);
-        entries.push(entry(
-            "type",
-            &declaration.name,
-            &declaration.parameters,
-            None,
-            Some(&form),
-        ));
+        entries.push(entry("type", &declaration.name, &declaration.parameters, None, Some(&form)));
         forms.push(form);
     }
     for function in exported() {
-        let spec = types
-            .signature(function)
-            .map(|signature| spec(function, &signature));
+        let spec = types.signature(function).map(|signature| spec(function, &signature));
         let mut variables = Variables::default();
-        let parameters: Vec<_> = function
-            .parameters
-            .iter()
-            .map(|name| variables.add(&name.name))
-            .collect();
+        let parameters: Vec<_> = function.parameters.iter().map(|name| variables.add(&name.name)).collect();
         let documentation = function.documentation.as_deref();
-        entries.push(entry(
-            "function",
-            &function.name,
-            &parameters,
-            documentation,
-            spec.as_ref(),
-        ));
+        entries.push(entry("function", &function.name, &parameters, documentation, spec.as_ref()));
         forms.push(file(&function.origin));
         forms.extend(spec);
         forms.push(stub(function));
@@ -73,24 +53,15 @@ pub fn chunks(module: &Module) -> Result<[StandardChunk; 3]> {
     ]);
     let options = Term::list([Term::tuple([Term::atom("options"), Term::Nil])]);
     Ok([
-        StandardChunk::CInf(CInfChunk {
-            term: options.encode()?,
-        }),
-        StandardChunk::Dbgi(DbgiChunk {
-            term: debug.encode()?,
-        }),
-        StandardChunk::Docs(DocsChunk {
-            term: documentation.encode()?,
-        }),
+        StandardChunk::CInf(CInfChunk { term: options.encode()? }),
+        StandardChunk::Dbgi(DbgiChunk { term: debug.encode()? }),
+        StandardChunk::Docs(DocsChunk { term: documentation.encode()? }),
     ])
 }
 
 /// The shell hides an entry that has no text, and its signature is worth showing, so it gets an empty one.
 fn text(documentation: Option<&str>) -> Term {
-    Term::map(
-        Term::Binary("en".into()),
-        Term::Binary(documentation.unwrap_or_default().into()),
-    )
+    Term::map(Term::Binary("en".into()), Term::Binary(documentation.unwrap_or_default().into()))
 }
 
 fn entry(
@@ -100,23 +71,13 @@ fn entry(
     documentation: Option<&str>,
     form: Option<&Term>,
 ) -> Term {
-    let heading = format!(
-        "{}({})",
-        spelling::atom(name),
-        spelling::joined(parameters, ", ")
-    );
+    let heading = format!("{}({})", spelling::atom(name), spelling::joined(parameters, ", "));
     Term::tuple([
-        Term::tuple([
-            Term::atom(kind),
-            Term::atom(name),
-            Term::integer(parameters.len()),
-        ]),
+        Term::tuple([Term::atom(kind), Term::atom(name), Term::integer(parameters.len())]),
         Term::integer(0),
         Term::list([Term::Binary(heading.into())]),
         text(documentation),
-        form.map_or(Term::Map(None), |form| {
-            Term::map(Term::atom("signature"), Term::list([form.clone()]))
-        }),
+        form.map_or(Term::Map(None), |form| Term::map(Term::atom("signature"), Term::list([form.clone()]))),
     ])
 }
 
@@ -130,10 +91,7 @@ fn attribute(name: &str, value: Term) -> Term {
 }
 
 fn file(origin: &Origin) -> Term {
-    attribute(
-        "file",
-        Term::tuple([Term::string(&origin.file), Term::integer(origin.line)]),
-    )
+    attribute("file", Term::tuple([Term::string(&origin.file), Term::integer(origin.line)]))
 }
 
 fn name_and_arity(name: &str, arity: usize) -> Term {
@@ -142,10 +100,7 @@ fn name_and_arity(name: &str, arity: usize) -> Term {
 
 fn spec(function: &Function, signature: &Signature) -> Term {
     let name = name_and_arity(&function.name, function.parameters.len());
-    attribute(
-        "spec",
-        Term::tuple([name, Term::list([function_type(signature)])]),
-    )
+    attribute("spec", Term::tuple([name, Term::list([function_type(signature)])]))
 }
 
 /// Dialyzer needs a body for each spec, and trusts the spec only if the body is `nif_error`.
@@ -153,43 +108,15 @@ fn stub(function: &Function) -> Term {
     let atom = |name| node("atom", [Term::atom(name)]);
     let callee = node("remote", [atom("erlang"), atom("nif_error")]);
     let body = node("call", [callee, Term::list([atom("stub")])]);
-    let parameters = function
-        .parameters
-        .iter()
-        .map(|_| node("var", [Term::atom("_")]));
-    let clause = node(
-        "clause",
-        [Term::list(parameters), Term::Nil, Term::list([body])],
-    );
+    let parameters = function.parameters.iter().map(|_| node("var", [Term::atom("_")]));
+    let clause = node("clause", [Term::list(parameters), Term::Nil, Term::list([body])]);
     let arity = Term::integer(function.parameters.len());
-    node(
-        "function",
-        [
-            Term::Atom(function.name.clone()),
-            arity,
-            Term::list([clause]),
-        ],
-    )
+    node("function", [Term::Atom(function.name.clone()), arity, Term::list([clause])])
 }
 
-fn declaration_form(
-    TypeDeclaration {
-        name,
-        parameters,
-        definition,
-    }: &TypeDeclaration,
-) -> Term {
-    let parameters = parameters
-        .iter()
-        .map(|name| node("var", [Term::Atom(name.clone())]));
-    attribute(
-        "type",
-        Term::tuple([
-            Term::Atom(name.clone()),
-            type_form(definition),
-            Term::list(parameters),
-        ]),
-    )
+fn declaration_form(TypeDeclaration { name, parameters, definition }: &TypeDeclaration) -> Term {
+    let parameters = parameters.iter().map(|name| node("var", [Term::Atom(name.clone())]));
+    attribute("type", Term::tuple([Term::Atom(name.clone()), type_form(definition), Term::list(parameters)]))
 }
 
 fn built_in(name: &str, arguments: Term) -> Term {
@@ -202,10 +129,7 @@ fn type_forms(types: &[Type]) -> Term {
 
 fn function_type(signature: &Signature) -> Term {
     let parameters = built_in("product", type_forms(&signature.parameters));
-    built_in(
-        "fun",
-        Term::list([parameters, type_form(&signature.result)]),
-    )
+    built_in("fun", Term::list([parameters, type_form(&signature.result)]))
 }
 
 fn type_form(type_: &Type) -> Term {
@@ -218,9 +142,8 @@ fn type_form(type_: &Type) -> Term {
         Type::Tuple(elements) => built_in("tuple", type_forms(elements)),
         Type::Union(choices) => built_in("union", type_forms(choices)),
         Type::Function(signature) => function_type(signature),
-        Type::Declared(name, arguments) => node(
-            "user_type",
-            [Term::Atom(name.clone()), type_forms(arguments)],
-        ),
+        Type::Declared(name, arguments) => {
+            node("user_type", [Term::Atom(name.clone()), type_forms(arguments)])
+        }
     }
 }

@@ -24,7 +24,7 @@ pub fn bytecode(module: &Module) -> Result<Vec<u8>> {
 
 /// Erlang source that compiles without warnings.
 pub fn erlang(module: &Module) -> Result<String> {
-    text::write(&prepare::prepare(module)?)
+    text::write(prepare::prepare(module)?)
 }
 
 /// The instructions of `bytecode` as a `.S` file, which `erlc` accepts.

@@ -5,22 +5,16 @@ use std::fmt::{Display, Write};
 use num_bigint::BigInt;
 
 const KEYWORDS: [&str; 29] = [
-    "after", "and", "andalso", "band", "begin", "bnot", "bor", "bsl", "bsr", "bxor", "case",
-    "catch", "cond", "div", "else", "end", "fun", "if", "let", "maybe", "not", "of", "or",
-    "orelse", "receive", "rem", "try", "when", "xor",
+    "after", "and", "andalso", "band", "begin", "bnot", "bor", "bsl", "bsr", "bxor", "case", "catch", "cond",
+    "div", "else", "end", "fun", "if", "let", "maybe", "not", "of", "or", "orelse", "receive", "rem", "try",
+    "when", "xor",
 ];
 
 pub fn atom(name: &str) -> String {
     let is_bare = name.starts_with(|first: char| first.is_ascii_lowercase())
-        && name
-            .chars()
-            .all(|letter| letter.is_ascii_alphanumeric() || letter == '_')
+        && name.chars().all(|letter| letter.is_ascii_alphanumeric() || letter == '_')
         && !KEYWORDS.contains(&name);
-    if is_bare {
-        name.to_owned()
-    } else {
-        quoted(name, '\'')
-    }
+    if is_bare { name.to_owned() } else { quoted(name, '\'') }
 }
 
 pub fn string(text: &str) -> String {
@@ -69,10 +63,7 @@ pub fn variable(hint: &str) -> String {
 /// Each line of `text` as a comment.
 pub fn comment(text: &str) -> String {
     let lines = text.trim_end().lines().map(|line| {
-        let line = line.replace(
-            |letter: char| letter.is_control() || is_unreadable(letter),
-            " ",
-        );
+        let line = line.replace(|letter: char| letter.is_control() || is_unreadable(letter), " ");
         format!("%% {line}").trim_end().to_owned() + "\n"
     });
     lines.collect()

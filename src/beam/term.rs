@@ -38,11 +38,7 @@ impl Term {
 
     pub fn list(elements: impl IntoIterator<Item = Self>) -> Self {
         let elements: VecDeque<_> = elements.into_iter().collect();
-        if elements.is_empty() {
-            Self::Nil
-        } else {
-            Self::List(elements, Box::new(Self::Nil))
-        }
+        if elements.is_empty() { Self::Nil } else { Self::List(elements, Box::new(Self::Nil)) }
     }
 
     pub fn string(text: &str) -> Self {
@@ -95,10 +91,7 @@ impl Term {
         match self {
             Self::Integer(value) => match i32::try_from(value) {
                 Ok(value) => eetf::FixInteger { value }.into(),
-                Err(_) => eetf::BigInteger {
-                    value: value.clone(),
-                }
-                .into(),
+                Err(_) => eetf::BigInteger { value: value.clone() }.into(),
             },
             Self::Atom(name) => eetf::Atom::from(&**name).into(),
             Self::Binary(text) => eetf::Binary::from(text.as_bytes()).into(),
@@ -114,9 +107,7 @@ impl Term {
                 eetf::Tuple::from(elements.iter().map(Self::external).collect::<Vec<_>>()).into()
             }
             Self::Map(entry) => {
-                let entries = entry
-                    .iter()
-                    .map(|entry| (entry.0.external(), entry.1.external()));
+                let entries = entry.iter().map(|entry| (entry.0.external(), entry.1.external()));
                 eetf::Map::from(entries.collect::<HashMap<_, _>>()).into()
             }
         }

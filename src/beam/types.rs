@@ -25,10 +25,7 @@ pub struct Types {
 impl Types {
     pub fn new(module: &Module) -> Self {
         let mut taken = Names::default();
-        let mut types = Self {
-            names: FxHashMap::default(),
-            declarations: Vec::new(),
-        };
+        let mut types = Self { names: FxHashMap::default(), declarations: Vec::new() };
         let mut distinct = Vec::new();
         for declaration in &module.types {
             let arity = declaration.parameters.len();
@@ -40,34 +37,17 @@ impl Types {
                 distinct.push((name, declaration));
             }
         }
-        for (
-            name,
-            TypeDeclaration {
-                parameters,
-                definition,
-                ..
-            },
-        ) in distinct
-        {
+        for (name, TypeDeclaration { parameters, definition, .. }) in distinct {
             let counts = occurrences(definition, &types, 0);
             let mut variables = Variables::default();
             let mut spell = |parameter: &Name| {
-                let is_used =
-                    counts.contains_key(parameter) && !variables.names.contains_key(parameter);
+                let is_used = counts.contains_key(parameter) && !variables.names.contains_key(parameter);
                 let spelled = variables.add(parameter);
-                if is_used {
-                    spelled
-                } else {
-                    format!("_{spelled}").into()
-                }
+                if is_used { spelled } else { format!("_{spelled}").into() }
             };
             let parameters = parameters.iter().map(&mut spell).collect();
             let definition = types.spell(definition, &variables, 0);
-            types.declarations.push(TypeDeclaration {
-                name,
-                parameters,
-                definition,
-            });
+            types.declarations.push(TypeDeclaration { name, parameters, definition });
         }
         types
     }
@@ -97,9 +77,7 @@ impl Types {
         depth <= MOST_DEPTH
             && match type_ {
                 Type::Atom(name) => name.len() <= 255 && !name.contains(spelling::is_unreadable),
-                Type::Declared(name, arguments) => {
-                    self.names.contains_key(&(name.clone(), arguments.len()))
-                }
+                Type::Declared(name, arguments) => self.names.contains_key(&(name.clone(), arguments.len())),
                 _ => true,
             }
     }
@@ -112,11 +90,7 @@ impl Types {
         let all = |parts: &[Type]| parts.iter().map(one).collect::<Vec<_>>();
         match type_ {
             Type::Builtin(_) | Type::Atom(_) => type_.clone(),
-            Type::Variable(name) => variables
-                .names
-                .get(name)
-                .cloned()
-                .map_or(ANY, Type::Variable),
+            Type::Variable(name) => variables.names.get(name).cloned().map_or(ANY, Type::Variable),
             Type::List(element) => Type::List(Box::new(one(element))),
             Type::Tuple(elements) => Type::Tuple(all(elements)),
             Type::Union(choices) => match &choices[..] {
@@ -128,10 +102,9 @@ impl Types {
                 parameters: all(&signature.parameters),
                 result: one(&signature.result),
             })),
-            Type::Declared(name, arguments) => Type::Declared(
-                self.names[&(name.clone(), arguments.len())].clone(),
-                all(arguments),
-            ),
+            Type::Declared(name, arguments) => {
+                Type::Declared(self.names[&(name.clone(), arguments.len())].clone(), all(arguments))
+            }
         }
     }
 }
@@ -144,25 +117,12 @@ fn occurrences(type_: &Type, types: &Types, depth: usize) -> FxHashMap<Name, usi
         Type::Builtin(_) | Type::Atom(_) => Vec::new(),
         Type::Variable(name) => return [(name.clone(), 1)].into_iter().collect(),
         Type::List(element) => vec![element],
-        Type::Tuple(parts) | Type::Union(parts) | Type::Declared(_, parts) => {
-            parts.iter().collect()
-        }
-        Type::Function(signature) => signature
-            .parameters
-            .iter()
-            .chain([&signature.result])
-            .collect(),
+        Type::Tuple(parts) | Type::Union(parts) | Type::Declared(_, parts) => parts.iter().collect(),
+        Type::Function(signature) => signature.parameters.iter().chain([&signature.result]).collect(),
     };
-    for (name, count) in parts
-        .into_iter()
-        .flat_map(|part| occurrences(part, types, depth + 1))
-    {
+    for (name, count) in parts.into_iter().flat_map(|part| occurrences(part, types, depth + 1)) {
         let total = counts.entry(name).or_default();
-        *total = if let Type::Union(_) = type_ {
-            count.max(*total)
-        } else {
-            count + *total
-        };
+        *total = if let Type::Union(_) = type_ { count.max(*total) } else { count + *total };
     }
     counts
 }

@@ -14,30 +14,19 @@ pub struct Builder {
 
 impl Builder {
     pub fn new(line: Line) -> Self {
-        Self {
-            blocks: Vec::new(),
-            current: 0,
-            locals: 0,
-            line,
-        }
+        Self { blocks: Vec::new(), current: 0, locals: 0, line }
     }
 
     /// Puts the graph under way aside, to be handed to `finish`, and starts a function.
     pub fn begin(&mut self, arity: usize) -> (Vec<Value>, (Vec<Block>, usize)) {
-        let outer = (
-            std::mem::replace(&mut self.blocks, vec![Block::default()]),
-            self.current,
-        );
+        let outer = (std::mem::replace(&mut self.blocks, vec![Block::default()]), self.current);
         self.current = 0;
         (self.parameters(arity), outer)
     }
 
     pub fn finish(&mut self, outer: (Vec<Block>, usize)) -> Graph {
         self.current = outer.1;
-        Graph::new(
-            std::mem::replace(&mut self.blocks, outer.0),
-            self.line.clone(),
-        )
+        Graph::new(std::mem::replace(&mut self.blocks, outer.0), self.line.clone())
     }
 
     pub fn block(&mut self) -> usize {
@@ -68,13 +57,7 @@ impl Builder {
     pub fn add(&mut self, operation: Operation, arguments: Vec<Value>) -> Value {
         let target = self.local();
         let line = self.line.clone();
-        let statement = Statement {
-            target,
-            operation,
-            arguments,
-            line,
-            dying: Vec::new(),
-        };
+        let statement = Statement { target, operation, arguments, line, dying: Vec::new() };
         self.blocks[self.current].statements.push(statement);
         Value::Local(target)
     }
@@ -102,37 +85,17 @@ impl Builder {
     /// Goes on where the test holds, and gives the block where it does not.
     pub fn test(&mut self, test: Opcode, arguments: Vec<Value>, details: Vec<Operand>) -> usize {
         let (yes, no) = (self.block(), self.block());
-        self.end(
-            Exit::Test {
-                test,
-                details,
-                yes,
-                no,
-            },
-            arguments,
-        );
+        self.end(Exit::Test { test, details, yes, no }, arguments);
         self.current = yes;
         no
     }
 
     /// Gives a block for each key, and one for all else.
-    pub fn select(
-        &mut self,
-        select: Opcode,
-        subject: &Value,
-        keys: Vec<Operand>,
-    ) -> (Vec<usize>, usize) {
+    pub fn select(&mut self, select: Opcode, subject: &Value, keys: Vec<Operand>) -> (Vec<usize>, usize) {
         let blocks: Vec<usize> = keys.iter().map(|_| self.block()).collect();
         let otherwise = self.block();
         let choices = keys.into_iter().zip(blocks.iter().copied()).collect();
-        self.end(
-            Exit::Select {
-                select,
-                choices,
-                otherwise,
-            },
-            vec![subject.clone()],
-        );
+        self.end(Exit::Select { select, choices, otherwise }, vec![subject.clone()]);
         (blocks, otherwise)
     }
 

@@ -100,13 +100,9 @@ impl Exit {
             Self::Return | Self::Call(..) | Self::NoMatch(_) => Vec::new(),
             Self::Jump(target) => vec![*target],
             Self::Test { yes, no, .. } => vec![*yes, *no],
-            Self::Select {
-                choices, otherwise, ..
-            } => choices
-                .iter()
-                .map(|choice| choice.1)
-                .chain([*otherwise])
-                .collect(),
+            Self::Select { choices, otherwise, .. } => {
+                choices.iter().map(|choice| choice.1).chain([*otherwise]).collect()
+            }
         }
     }
 }
@@ -137,12 +133,7 @@ impl Graph {
     /// Orders the blocks, finds what is live, and drops the statements that do nothing.
     pub fn new(blocks: Vec<Block>, line: Line) -> Self {
         let order = order(&blocks);
-        let mut graph = Self {
-            blocks,
-            order,
-            wishes: FxHashMap::default(),
-            line,
-        };
+        let mut graph = Self { blocks, order, wishes: FxHashMap::default(), line };
         for position in (0..graph.order.len()).rev() {
             graph.analyse(graph.order[position]);
         }
@@ -151,13 +142,8 @@ impl Graph {
 
     /// The locals that the function needs and does not bind.
     pub fn free(&self) -> Vec<Local> {
-        let Block {
-            live, parameters, ..
-        } = &self.blocks[0];
-        live.iter()
-            .copied()
-            .filter(|local| !parameters.contains(local))
-            .collect()
+        let Block { live, parameters, .. } = &self.blocks[0];
+        live.iter().copied().filter(|local| !parameters.contains(local)).collect()
     }
 
     fn analyse(&mut self, index: usize) {
@@ -168,15 +154,11 @@ impl Graph {
         }
         match &block.exit {
             Exit::Jump(target) => {
-                for (parameter, argument) in self.blocks[*target]
-                    .parameters
-                    .iter()
-                    .zip(&mut block.arguments)
+                for (parameter, argument) in self.blocks[*target].parameters.iter().zip(&mut block.arguments)
                 {
                     if !live.remove(parameter) {
                         *argument = Term::Nil.into();
-                    } else if let (Some(local), Some(&wish)) =
-                        (argument.local(), self.wishes.get(parameter))
+                    } else if let (Some(local), Some(&wish)) = (argument.local(), self.wishes.get(parameter))
                     {
                         self.wishes.insert(local, wish);
                     }
@@ -198,9 +180,7 @@ impl Graph {
                 statement.dying.push(statement.target);
             }
             let locals = statement.arguments.iter().filter_map(Value::local);
-            statement
-                .dying
-                .extend(locals.filter(|&local| live.insert(local)));
+            statement.dying.extend(locals.filter(|&local| live.insert(local)));
             if let Operation::Call(_) = statement.operation {
                 self.wish(&statement.arguments);
             }
@@ -215,16 +195,12 @@ impl Graph {
 
     fn wish(&mut self, arguments: &[Value]) {
         let wishes = arguments.iter().enumerate().rev();
-        self.wishes
-            .extend(wishes.filter_map(|(index, value)| Some((value.local()?, index))));
+        self.wishes.extend(wishes.filter_map(|(index, value)| Some((value.local()?, index))));
     }
 }
 
 fn order(blocks: &[Block]) -> Vec<usize> {
-    let mut unplaced: Vec<usize> = blocks
-        .iter()
-        .map(|block| block.predecessors.len())
-        .collect();
+    let mut unplaced: Vec<usize> = blocks.iter().map(|block| block.predecessors.len()).collect();
     let mut order = Vec::new();
     let mut ready = vec![0];
     while let Some(index) = ready.pop() {

@@ -92,10 +92,7 @@ impl Opcode {
     }
 
     pub fn with(self, operands: impl Into<Vec<Operand>>) -> Instruction {
-        Instruction {
-            opcode: self,
-            operands: operands.into(),
-        }
+        Instruction { opcode: self, operands: operands.into() }
     }
 }
 
@@ -154,11 +151,7 @@ pub struct Import {
 
 impl Import {
     pub fn erlang(function: &str, arity: usize) -> Self {
-        Self {
-            module: "erlang".into(),
-            function: function.into(),
-            arity,
-        }
+        Self { module: "erlang".into(), function: function.into(), arity }
     }
 }
 
@@ -190,9 +183,6 @@ impl From<&crate::ir::Origin> for Line {
             Some((start, _)) => origin.file[start..].into(),
             None => origin.file.clone(),
         };
-        Self {
-            file,
-            number: origin.line,
-        }
+        Self { file, number: origin.line }
     }
 }

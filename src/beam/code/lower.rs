@@ -11,9 +11,7 @@ use super::matching::Arms;
 use crate::beam::bug;
 use crate::beam::term::Term;
 use crate::diagnostic::Result;
-use crate::ir::{
-    Branch, Constructor, Expression, Function, Lambda, Node, Pattern, Primitive, Variable,
-};
+use crate::ir::{Branch, Constructor, Expression, Function, Lambda, Node, Pattern, Primitive, Variable};
 use crate::stack::deep;
 
 pub fn lower(function: &Function) -> Result<Graph> {
@@ -24,10 +22,7 @@ pub fn lower(function: &Function) -> Result<Graph> {
     };
     let graph = lowering.function(&function.parameters, &function.body);
     if lowering.is_broken || !graph.free().is_empty() {
-        return Err(bug(format!(
-            "a variable is out of scope in {}",
-            function.origin.file
-        )));
+        return Err(bug(format!("a variable is out of scope in {}", function.origin.file)));
     }
     Ok(graph)
 }
@@ -112,10 +107,7 @@ impl Lowering {
     }
 
     fn all(&mut self, expressions: &[Expression]) -> Option<Vec<Value>> {
-        expressions
-            .iter()
-            .map(|expression| self.value(expression))
-            .collect()
+        expressions.iter().map(|expression| self.value(expression)).collect()
     }
 
     fn value(&mut self, expression: &Expression) -> Option<Value> {
@@ -152,23 +144,11 @@ impl Lowering {
                 }
                 Node::Call(callee, arguments) => {
                     let arguments = self.all(arguments)?;
-                    self.operate(
-                        Operation::Call(Callee::Function(*callee)),
-                        arguments,
-                        destination,
-                    );
+                    self.operate(Operation::Call(Callee::Function(*callee)), arguments, destination);
                 }
-                Node::Foreign {
-                    module,
-                    function,
-                    arguments,
-                } => {
+                Node::Foreign { module, function, arguments } => {
                     let (module, function) = (module.clone(), function.clone());
-                    let import = Import {
-                        module,
-                        function,
-                        arity: arguments.len(),
-                    };
+                    let import = Import { module, function, arity: arguments.len() };
                     self.perform(means_of_import(import), arguments, destination)?;
                 }
                 Node::Primitive(primitive, arguments) => {
@@ -215,12 +195,7 @@ impl Lowering {
         }
     }
 
-    fn send_constructor(
-        &mut self,
-        constructor: &Constructor,
-        fields: Vec<Value>,
-        destination: Destination,
-    ) {
+    fn send_constructor(&mut self, constructor: &Constructor, fields: Vec<Value>, destination: Destination) {
         if let Destination::Arms(arms) = destination
             && let Some(block) = arms.for_constructor(constructor, fields.len())
         {
@@ -233,8 +208,7 @@ impl Lowering {
     fn operate(&mut self, operation: Operation, arguments: Vec<Value>, destination: Destination) {
         match (operation, destination) {
             (Operation::Call(callee), Destination::Return) => {
-                self.builder
-                    .end(Exit::Call(callee, self.builder.line.clone()), arguments);
+                self.builder.end(Exit::Call(callee, self.builder.line.clone()), arguments);
             }
             (operation, _) => {
                 let value = self.builder.add(operation, arguments);
@@ -243,12 +217,7 @@ impl Lowering {
         }
     }
 
-    fn perform(
-        &mut self,
-        means: Means,
-        arguments: &[Expression],
-        destination: Destination,
-    ) -> Option<()> {
+    fn perform(&mut self, means: Means, arguments: &[Expression], destination: Destination) -> Option<()> {
         let mut arguments = self.all(arguments)?;
         match means {
             Means::Operation(operation) => {
@@ -282,11 +251,7 @@ impl Lowering {
     fn case(&mut self, subject: &Expression, branches: &[Branch], destination: Destination) {
         let arms = Arms::new(&mut self.builder, branches);
         self.send(subject, Destination::Arms(&arms));
-        if let Some(subject) = self
-            .builder
-            .enter(arms.unknown)
-            .and_then(|mut values| values.pop())
-        {
+        if let Some(subject) = self.builder.enter(arms.unknown).and_then(|mut values| values.pop()) {
             arms.dispatch(&mut self.builder, subject);
         }
         for (branch, &block) in branches.iter().zip(&arms.blocks) {
@@ -324,8 +289,7 @@ impl Lowering {
         let free = graph.free();
         graph.blocks[0].parameters.extend(&free);
         let captured = free.into_iter().map(Value::Local).collect();
-        self.builder
-            .add(Operation::Closure(Code::Lambda(Box::new(graph))), captured)
+        self.builder.add(Operation::Closure(Code::Lambda(Box::new(graph))), captured)
     }
 }
 
@@ -338,14 +302,7 @@ fn forwarded(graph: &Graph) -> Option<(Code, Vec<Value>)> {
     };
     let (passed, captured) = block.arguments.split_at_checked(block.parameters.len())?;
     let is_forwarding = block.statements.is_empty()
-        && passed
-            .iter()
-            .map(Value::local)
-            .eq(block.parameters.iter().copied().map(Some))
-        && captured.iter().all(|value| {
-            value
-                .local()
-                .is_some_and(|local| !block.parameters.contains(&local))
-        });
+        && passed.iter().map(Value::local).eq(block.parameters.iter().copied().map(Some))
+        && captured.iter().all(|value| value.local().is_some_and(|local| !block.parameters.contains(&local)));
     is_forwarding.then(|| (Code::Function(function), captured.to_vec()))
 }

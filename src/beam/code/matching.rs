@@ -37,32 +37,22 @@ struct Tuples {
 
 impl Arms {
     pub fn new(builder: &mut Builder, branches: &[Branch]) -> Self {
-        let mut arms = Self {
-            unknown: builder.block(),
-            ..Self::default()
-        };
+        let mut arms = Self { unknown: builder.block(), ..Self::default() };
         for branch in branches {
             let block = builder.block();
             arms.blocks.push(block);
             match &branch.pattern {
                 Pattern::Any => arms.any = Some(block),
-                Pattern::Integer(value) => {
-                    arms.constants.push((Term::Integer(value.clone()), block))
-                }
+                Pattern::Integer(value) => arms.constants.push((Term::Integer(value.clone()), block)),
                 Pattern::Constructor(Constructor::Cons, _) => arms.cons = Some(block),
                 Pattern::Constructor(Constructor::Tuple, fields) => {
                     arms.tuples.entry(fields.len()).or_default().plain = Some(block);
                 }
                 Pattern::Constructor(Constructor::Named(tag), fields) if !fields.is_empty() => {
-                    arms.tuples
-                        .entry(fields.len() + 1)
-                        .or_default()
-                        .tagged
-                        .insert(tag.clone(), block);
+                    arms.tuples.entry(fields.len() + 1).or_default().tagged.insert(tag.clone(), block);
                 }
                 Pattern::Constructor(constructor, _) => {
-                    arms.constants
-                        .push((Term::construct(constructor, Vec::new()), block));
+                    arms.constants.push((Term::construct(constructor, Vec::new()), block));
                 }
             }
         }
@@ -73,9 +63,7 @@ impl Arms {
     /// The branch for a value, where that is plain without a test.
     pub fn for_value(&self, value: &Value) -> Option<usize> {
         match value {
-            Value::Constant(term) if term.is_immediate() => {
-                self.by_constant.get(term).copied().or(self.any)
-            }
+            Value::Constant(term) if term.is_immediate() => self.by_constant.get(term).copied().or(self.any),
             _ => None,
         }
     }
@@ -84,15 +72,8 @@ impl Arms {
     pub fn for_constructor(&self, constructor: &Constructor, fields: usize) -> Option<usize> {
         match constructor {
             Constructor::Cons => self.cons,
-            Constructor::Tuple => {
-                self.tuples
-                    .get(&fields)
-                    .filter(|tuples| tuples.tagged.is_empty())?
-                    .plain
-            }
-            Constructor::Named(tag) if fields > 0 => {
-                self.tuples.get(&(fields + 1))?.tagged.get(tag).copied()
-            }
+            Constructor::Tuple => self.tuples.get(&fields).filter(|tuples| tuples.tagged.is_empty())?.plain,
+            Constructor::Named(tag) if fields > 0 => self.tuples.get(&(fields + 1))?.tagged.get(tag).copied(),
             Constructor::Named(_) | Constructor::Nil => None,
         }
     }
@@ -100,10 +81,7 @@ impl Arms {
     /// Tests `subject`. Patterns with fields come first, as recursion mostly takes those.
     pub fn dispatch(&self, builder: &mut Builder, subject: Value) {
         let subject = builder.in_register(subject);
-        let mut tests = Tests {
-            builder,
-            subject: &subject,
-        };
+        let mut tests = Tests { builder, subject: &subject };
         if let Some(block) = self.cons {
             let no = tests.test(Opcode::IS_NONEMPTY_LIST, Vec::new());
             tests.take(block, [Operation::Head, Operation::Tail]);
@@ -145,11 +123,7 @@ impl Tests<'_> {
     }
 
     fn tuples(&mut self, sizes: &BTreeMap<usize, Tuples>) {
-        if sizes
-            .values()
-            .map(|tuples| tuples.tagged.len())
-            .sum::<usize>()
-            > FEW_TUPLES
+        if sizes.values().map(|tuples| tuples.tagged.len()).sum::<usize>() > FEW_TUPLES
             || sizes.len() > FEW_TUPLES
         {
             return self.many_tuples(sizes);
@@ -173,21 +147,13 @@ impl Tests<'_> {
     fn many_tuples(&mut self, sizes: &BTreeMap<usize, Tuples>) {
         let no_tuple = self.test(Opcode::IS_TUPLE, Vec::new());
         let keys = sizes.keys().map(|&size| Operand::Number(size)).collect();
-        let (starts, other_size) =
-            self.builder
-                .select(Opcode::SELECT_TUPLE_ARITY, self.subject, keys);
+        let (starts, other_size) = self.builder.select(Opcode::SELECT_TUPLE_ARITY, self.subject, keys);
         let mut misses = vec![no_tuple, other_size];
         for ((&size, tuples), mut rest) in sizes.iter().zip(starts) {
             if !tuples.tagged.is_empty() {
                 self.builder.resume(rest);
-                let tag = self
-                    .builder
-                    .add(Operation::Field(0), vec![self.subject.clone()]);
-                let keys = tuples
-                    .tagged
-                    .keys()
-                    .map(|tag| Term::Atom(tag.clone()).into())
-                    .collect();
+                let tag = self.builder.add(Operation::Field(0), vec![self.subject.clone()]);
+                let keys = tuples.tagged.keys().map(|tag| Term::Atom(tag.clone()).into()).collect();
                 let (starts, other_tag) = self.builder.select(Opcode::SELECT_VAL, &tag, keys);
                 for (start, &block) in starts.into_iter().zip(tuples.tagged.values()) {
                     self.builder.resume(start);

@@ -30,10 +30,7 @@ pub struct Routine {
 /// Hands each function to `take`, so that a large module is never held as instructions all at once.
 /// Gives the number of labels, of which 0 is the first.
 pub fn generate(module: &Module, mut take: impl FnMut(Routine) -> Result<()>) -> Result<usize> {
-    let mut unit = Unit {
-        module: module.name.as_str().into(),
-        ..Unit::default()
-    };
+    let mut unit = Unit { module: module.name.as_str().into(), ..Unit::default() };
     for function in &module.functions {
         unit.names.claim(&function.name, function.parameters.len());
         let entry = unit.declare(function.name.clone(), function.parameters.len());
@@ -69,11 +66,7 @@ impl Unit {
     /// Takes two labels: one before `func_info`, and the entry after it.
     fn declare(&mut self, name: Name, arity: usize) -> Entry {
         self.labels += 2;
-        Entry {
-            name,
-            arity,
-            label: self.labels,
-        }
+        Entry { name, arity, label: self.labels }
     }
 
     fn entry(&self, function: FunctionId) -> &Entry {
@@ -100,11 +93,7 @@ impl Unit {
         let mut code = self.header(&entry, Some(line.clone()));
         let body = select::select(graph, self)?;
         code.extend(tidy::tidy(body, line, &mut self.labels));
-        let routine = Routine {
-            entry,
-            exported,
-            code,
-        };
+        let routine = Routine { entry, exported, code };
         verify::verify(&routine)?;
         Ok(routine)
     }
@@ -129,16 +118,9 @@ impl Unit {
         if arity == 1 {
             code.push(Opcode::MOVE.with([Register::X(0).into(), Register::X(1).into()]));
         }
-        code.push(Opcode::MOVE.with([
-            Term::Atom(self.module.clone()).into(),
-            Register::X(0).into(),
-        ]));
+        code.push(Opcode::MOVE.with([Term::Atom(self.module.clone()).into(), Register::X(0).into()]));
         let import = Operand::Import(Import::erlang("get_module_info", arity + 1));
         code.push(Opcode::CALL_EXT_ONLY.with([Operand::Number(arity + 1), import]));
-        Routine {
-            entry,
-            exported: true,
-            code,
-        }
+        Routine { entry, exported: true, code }
     }
 }

@@ -35,9 +35,7 @@ impl Bank {
     }
 
     pub fn find(&self, local: Local) -> Option<usize> {
-        self.0
-            .iter()
-            .position(|&content| content == Content::Live(local))
+        self.0.iter().position(|&content| content == Content::Live(local))
     }
 
     pub fn is_free(&self, index: usize) -> bool {
@@ -47,9 +45,7 @@ impl Bank {
     /// Puts `local` in the first of the `wishes` that is free, or else in the lowest free register.
     pub fn place(&mut self, local: Local, wishes: impl IntoIterator<Item = usize>) -> usize {
         let mut candidates = wishes.into_iter().chain(0..self.0.len());
-        let index = candidates
-            .find(|&index| self.is_free(index))
-            .unwrap_or(self.0.len());
+        let index = candidates.find(|&index| self.is_free(index)).unwrap_or(self.0.len());
         self.set(index, Content::Live(local));
         index
     }
@@ -70,9 +66,7 @@ impl Registers {
             Value::Local(local) => {
                 let x = self.x.find(*local).map(Register::X);
                 let register = x.or_else(|| self.y.find(*local).map(Register::Y));
-                register
-                    .map(Operand::from)
-                    .ok_or_else(|| bug("a live value is in no register"))
+                register.map(Operand::from).ok_or_else(|| bug("a live value is in no register"))
             }
         }
     }
@@ -129,10 +123,7 @@ pub fn shuffle(mut moves: Vec<(Operand, Register)>, code: &mut Vec<Instruction>)
         if moves.len() == waiting
             && let Some((source, target)) = moves.pop()
         {
-            for (other, _) in moves
-                .iter_mut()
-                .filter(|(other, _)| *other == target.into())
-            {
+            for (other, _) in moves.iter_mut().filter(|(other, _)| *other == target.into()) {
                 *other = source.clone();
             }
             moves.retain(|(source, target)| *source != Operand::Register(*target));

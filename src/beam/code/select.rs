@@ -15,26 +15,13 @@ const RAISE: Operand = Operand::Label(0);
 
 /// The body of a function, with jumps to `Operand::Block`s.
 pub fn select(graph: Graph, unit: &mut Unit) -> Result<Vec<Instruction>> {
-    let Graph {
-        mut blocks,
-        order,
-        wishes,
-        ..
-    } = graph;
-    let arguments = blocks[0]
-        .parameters
-        .iter()
-        .copied()
-        .map(Content::Live)
-        .collect();
+    let Graph { mut blocks, order, wishes, .. } = graph;
+    let arguments = blocks[0].parameters.iter().copied().map(Content::Live).collect();
     let mut selector = Selector {
         unit,
         wishes,
         frames: Frames::default(),
-        registers: Registers {
-            x: Bank(arguments),
-            ..Registers::default()
-        },
+        registers: Registers { x: Bank(arguments), ..Registers::default() },
         code: Vec::new(),
         done: blocks.iter().map(|_| Done::default()).collect(),
     };
@@ -82,8 +69,7 @@ impl Selector<'_> {
             [only] => self.registers = self.done[only].registers.clone(),
             _ => self.join(index, &block)?,
         }
-        self.registers
-            .forget(|local| block.live.binary_search(&local).is_err());
+        self.registers.forget(|local| block.live.binary_search(&local).is_err());
         let reservations = reservations(&block.statements);
         for (statement, reservation) in block.statements.into_iter().zip(reservations) {
             if let Some(heap) = reservation {
@@ -102,13 +88,7 @@ impl Selector<'_> {
     }
 
     fn statement(&mut self, statement: Statement) -> Result<()> {
-        let Statement {
-            target,
-            operation,
-            arguments,
-            line,
-            dying,
-        } = statement;
+        let Statement { target, operation, arguments, line, dying } = statement;
         let mut operands = self.registers.operands(&arguments)?;
         let arity = arguments.len();
         let import = |name| Operand::Import(Import::erlang(name, arity));
@@ -127,20 +107,12 @@ impl Selector<'_> {
                 let live = self.registers.collect(&mut self.code);
                 self.line(line);
                 operands.splice(0..0, [RAISE, live, import(name)]);
-                if arity == 1 {
-                    Opcode::GC_BIF1
-                } else {
-                    Opcode::GC_BIF2
-                }
+                if arity == 1 { Opcode::GC_BIF1 } else { Opcode::GC_BIF2 }
             }
             Operation::Access(name) => {
                 self.line(line);
                 operands.splice(0..0, [RAISE, import(name)]);
-                if arity == 1 {
-                    Opcode::BIF1
-                } else {
-                    Opcode::BIF2
-                }
+                if arity == 1 { Opcode::BIF1 } else { Opcode::BIF2 }
             }
             Operation::Copy => Opcode::MOVE,
             Operation::Head => Opcode::GET_HD,
@@ -161,10 +133,7 @@ impl Selector<'_> {
             }
         };
         self.registers.forget(|local| dying.contains(&local));
-        let index = self
-            .registers
-            .x
-            .place(target, self.wishes.get(&target).copied());
+        let index = self.registers.x.place(target, self.wishes.get(&target).copied());
         if dying.contains(&target) {
             self.registers.x.set(index, Content::Stale);
         }
@@ -197,10 +166,7 @@ impl Selector<'_> {
                 && y.find(local).is_none()
             {
                 let stale = y.0.iter().position(|&content| content == Content::Stale);
-                moves.push((
-                    Register::X(index).into(),
-                    Register::Y(y.place(local, stale)),
-                ));
+                moves.push((Register::X(index).into(), Register::Y(y.place(local, stale))));
             }
         }
         moves.extend(passing(arguments));
@@ -230,12 +196,7 @@ impl Selector<'_> {
             Callee::Fun => return self.emit(Opcode::CALL_FUN, [Operand::Number(count - 1)]),
         };
         let operands = [Operand::Number(count), target].into_iter();
-        self.emit(
-            opcode,
-            operands
-                .chain(frame.map(Operand::Number))
-                .collect::<Vec<_>>(),
-        );
+        self.emit(opcode, operands.chain(frame.map(Operand::Number)).collect::<Vec<_>>());
     }
 
     fn exit(&mut self, exit: Exit, arguments: &[Value]) -> Result<()> {
@@ -251,25 +212,14 @@ impl Selector<'_> {
                 self.emit(Opcode::CASE_END, operands);
             }
             Exit::Jump(_) => {}
-            Exit::Test {
-                test,
-                details,
-                yes,
-                no,
-            } => {
+            Exit::Test { test, details, yes, no } => {
                 operands.insert(0, Operand::Block(no));
                 operands.extend(details);
                 self.emit(test, operands);
                 self.emit(Opcode::JUMP, [Operand::Block(yes)]);
             }
-            Exit::Select {
-                select,
-                choices,
-                otherwise,
-            } => {
-                let choices = choices
-                    .into_iter()
-                    .flat_map(|(key, block)| [key, Operand::Block(block)]);
+            Exit::Select { select, choices, otherwise } => {
+                let choices = choices.into_iter().flat_map(|(key, block)| [key, Operand::Block(block)]);
                 operands.extend([Operand::Block(otherwise), Operand::List(choices.collect())]);
                 self.emit(select, operands);
             }
@@ -310,11 +260,7 @@ impl Selector<'_> {
         let mut layout = self.layout(block);
         let (mut valid_x, mut stale_y) = (vec![true; layout.x.0.len()], Vec::new());
         for &predecessor in &block.predecessors {
-            let Done {
-                code,
-                registers,
-                arguments,
-            } = std::mem::take(&mut self.done[predecessor]);
+            let Done { code, registers, arguments } = std::mem::take(&mut self.done[predecessor]);
             (self.code, self.registers) = (code, registers);
             self.conform(&layout, &block.parameters, &arguments)?;
             self.emit(Opcode::JUMP, [Operand::Block(index)]);
@@ -341,49 +287,29 @@ impl Selector<'_> {
     fn layout(&self, block: &Block) -> Registers {
         let ways = || block.predecessors.iter().map(|&index| &self.done[index]);
         let first = &self.done[block.predecessors[0]];
-        let model = ways()
-            .find(|way| way.registers.frame.is_some())
-            .unwrap_or(first);
-        let mut layout = Registers {
-            frame: model.registers.frame,
-            ..Registers::default()
-        };
+        let model = ways().find(|way| way.registers.frame.is_some()).unwrap_or(first);
+        let mut layout = Registers { frame: model.registers.frame, ..Registers::default() };
         for &local in &block.live {
             let slot = model.registers.y.find(local);
             if let Some(slot) = slot {
                 layout.y.set(slot, Content::Live(local));
             }
             if let Some(index) = model.registers.x.find(local)
-                && (slot.is_none()
-                    || ways().all(|way| way.registers.x.get(index) == Content::Live(local)))
+                && (slot.is_none() || ways().all(|way| way.registers.x.get(index) == Content::Live(local)))
             {
                 layout.x.set(index, Content::Live(local));
             }
         }
         for (parameter, argument) in block.parameters.iter().zip(&model.arguments) {
             if block.live.binary_search(parameter).is_ok() {
-                let present = argument
-                    .local()
-                    .and_then(|local| model.registers.x.find(local));
-                layout.x.place(
-                    *parameter,
-                    self.wishes
-                        .get(parameter)
-                        .copied()
-                        .into_iter()
-                        .chain(present),
-                );
+                let present = argument.local().and_then(|local| model.registers.x.find(local));
+                layout.x.place(*parameter, self.wishes.get(parameter).copied().into_iter().chain(present));
             }
         }
         layout
     }
 
-    fn conform(
-        &mut self,
-        layout: &Registers,
-        parameters: &[Local],
-        arguments: &[Value],
-    ) -> Result<()> {
+    fn conform(&mut self, layout: &Registers, parameters: &[Local], arguments: &[Value]) -> Result<()> {
         let mut new_frame = None;
         if let Some(shared) = layout.frame {
             let (frame, is_new) = self.open_frame();
@@ -396,23 +322,18 @@ impl Selector<'_> {
                 continue;
             };
             let position = parameters.iter().position(|&parameter| parameter == local);
-            let value =
-                position.map_or(Value::Local(local), |position| arguments[position].clone());
+            let value = position.map_or(Value::Local(local), |position| arguments[position].clone());
             moves.push((self.registers.operand(&value)?, Register::X(index)));
         }
         for (index, content) in layout.y.0.iter().enumerate() {
             if let Content::Live(local) = *content
                 && self.registers.y.get(index) != *content
             {
-                moves.push((
-                    self.registers.operand(&Value::Local(local))?,
-                    Register::Y(index),
-                ));
+                moves.push((self.registers.operand(&Value::Local(local))?, Register::Y(index)));
             }
         }
         shuffle(moves, &mut self.code);
-        self.code
-            .extend(new_frame.map(|frame| Frames::clear_rest(frame, &layout.y)));
+        self.code.extend(new_frame.map(|frame| Frames::clear_rest(frame, &layout.y)));
         Ok(())
     }
 }
@@ -425,15 +346,7 @@ fn passing(arguments: Vec<Operand>) -> impl Iterator<Item = (Operand, Register)>
 fn reservations(statements: &[Statement]) -> Vec<Option<Operand>> {
     let mut reservations = vec![None; statements.len()];
     let mut open = None;
-    for (
-        index,
-        Statement {
-            operation,
-            arguments,
-            ..
-        },
-    ) in statements.iter().enumerate()
-    {
+    for (index, Statement { operation, arguments, .. }) in statements.iter().enumerate() {
         let (more_words, more_funs) = match operation {
             Operation::Cons => (2, 0),
             Operation::Tuple => (arguments.len() + 1, 0),
@@ -447,10 +360,7 @@ fn reservations(statements: &[Statement]) -> Vec<Option<Operand>> {
         let (first, words, funs) = open.get_or_insert((index, 0, 0));
         *words += more_words;
         *funs += more_funs;
-        reservations[*first] = Some(Operand::Heap {
-            words: *words,
-            funs: *funs,
-        });
+        reservations[*first] = Some(Operand::Heap { words: *words, funs: *funs });
     }
     reservations
 }

@@ -13,17 +13,12 @@ pub fn tidy(mut code: Vec<Instruction>, line: Line, labels: &mut usize) -> Vec<I
     let code = without_unreachable(with_fall_through(code));
     let mut code = merged(code, line);
     let mut numbers = FxHashMap::default();
-    for block in code
-        .iter()
-        .filter_map(|instruction| block_of(instruction, Opcode::LABEL))
-    {
+    for block in code.iter().filter_map(|instruction| block_of(instruction, Opcode::LABEL)) {
         *labels += 1;
         numbers.insert(block, *labels);
     }
     for instruction in &mut code {
-        each_block(&mut instruction.operands, &mut |block| {
-            Operand::Label(numbers[&block])
-        });
+        each_block(&mut instruction.operands, &mut |block| Operand::Label(numbers[&block]));
     }
     code
 }
@@ -108,11 +103,7 @@ fn with_fall_through(code: Vec<Instruction>) -> Vec<Instruction> {
 fn merged(code: Vec<Instruction>, mut current: Line) -> Vec<Instruction> {
     let mut kept: Vec<Instruction> = Vec::with_capacity(code.len());
     for instruction in code {
-        match (
-            instruction.opcode,
-            &instruction.operands[..],
-            kept.last_mut(),
-        ) {
+        match (instruction.opcode, &instruction.operands[..], kept.last_mut()) {
             (Opcode::LINE, [Operand::Line(line)], _) if *line == current => continue,
             (Opcode::LINE, [Operand::Line(line)], _) => current = line.clone(),
             (Opcode::GET_TL, [list, tail], Some(last))

@@ -40,11 +40,7 @@ fn fault(Routine { entry, code, .. }: &Routine) -> Option<&'static str> {
                 (captured.len(), 1)
             }
             (
-                Opcode::MOVE
-                | Opcode::GET_HD
-                | Opcode::GET_TL
-                | Opcode::GET_LIST
-                | Opcode::GET_TUPLE_ELEMENT,
+                Opcode::MOVE | Opcode::GET_HD | Opcode::GET_TL | Opcode::GET_LIST | Opcode::GET_TUPLE_ELEMENT,
                 _,
             ) => continue,
             _ if reserved != (0, 0) => return Some("does not use the heap that it reserves"),
@@ -78,9 +74,7 @@ fn is_mixed(choices: &[Operand]) -> bool {
         Operand::Constant(term) => Some(std::mem::discriminant(&**term)),
         _ => None,
     });
-    kinds
-        .next()
-        .is_some_and(|first| kinds.any(|kind| kind != first))
+    kinds.next().is_some_and(|first| kinds.any(|kind| kind != first))
 }
 
 /// A label may stand there, where several paths end in one `return`, but a line never does.

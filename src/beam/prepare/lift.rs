@@ -17,12 +17,8 @@ pub fn function(program: &mut Program, id: FunctionId) {
     let origin = function.origin.clone();
     let mut only_called = FxHashMap::default();
     find_only_called(&body, &mut only_called);
-    let mut lifter = Lifter {
-        parent: function.name.clone(),
-        program,
-        only_called,
-        lifted: FxHashMap::default(),
-    };
+    let mut lifter =
+        Lifter { parent: function.name.clone(), program, only_called, lifted: FxHashMap::default() };
     lifter.visit(&mut body, &origin);
     program.functions[id.0].body = body;
 }
@@ -92,9 +88,7 @@ impl Lifter<'_> {
                 Some(Node::Lambda(Lambda { parameters, body }).into())
             }
             Node::Apply(function, arguments) => {
-                arguments
-                    .iter_mut()
-                    .for_each(|argument| self.visit(argument, origin));
+                arguments.iter_mut().for_each(|argument| self.visit(argument, origin));
                 if let Node::Variable(name) = function.node()
                     && let Some(lifted) = self.lifted.get(&name.id)
                     && lifted.parameters.len() == arguments.len()
@@ -116,9 +110,7 @@ impl Lifter<'_> {
                 None
             }
             _ => {
-                node.children_mut()
-                    .into_iter()
-                    .for_each(|child| self.visit(child, origin));
+                node.children_mut().into_iter().for_each(|child| self.visit(child, origin));
                 None
             }
         }
@@ -141,14 +133,7 @@ impl Lifter<'_> {
         for (name, Lambda { parameters, body }) in members {
             let id = self.program.add(self.name(&name.name), origin, body);
             self.program.functions[id.0].parameters = [&parameters[..], &captured].concat();
-            self.lifted.insert(
-                name.id,
-                Lifted {
-                    id,
-                    parameters,
-                    captured: captured.clone(),
-                },
-            );
+            self.lifted.insert(name.id, Lifted { id, parameters, captured: captured.clone() });
             ids.push(id);
         }
         for id in ids {

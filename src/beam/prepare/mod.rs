@@ -7,6 +7,7 @@ mod lift;
 mod normalise;
 mod split;
 
+pub use self::normalise::reachable_branches;
 use super::names::{self, Names};
 use super::{bug, spelling};
 use crate::diagnostic::{Diagnostic, Result};
@@ -70,10 +71,7 @@ struct Variables(u32);
 impl Variables {
     fn fresh(&mut self, name: impl Into<Name>) -> Variable {
         self.0 += 1;
-        Variable {
-            id: self.0,
-            name: name.into(),
-        }
+        Variable { id: self.0, name: name.into() }
     }
 }
 
@@ -86,12 +84,7 @@ fn integer(value: impl Into<num_bigint::BigInt>) -> Expression {
 }
 
 fn foreign(module: &str, function: &str, arguments: Vec<Expression>) -> Expression {
-    Node::Foreign {
-        module: module.into(),
-        function: function.into(),
-        arguments,
-    }
-    .into()
+    Node::Foreign { module: module.into(), function: function.into(), arguments }.into()
 }
 
 /// Refuses something that the VM has no room for, naming the file that asked for it.
@@ -103,13 +96,11 @@ fn check_atom(name: &str, what: &str, most: usize, origin: &Origin) -> Result<()
     let start: String = name.chars().take(24).collect();
     if name.len() > most {
         let length = name.len();
-        let message =
-            format!("the {what} `{start}…` is {length} bytes long, and Erlang allows {most}");
+        let message = format!("the {what} `{start}…` is {length} bytes long, and Erlang allows {most}");
         return Err(refusal(origin, message).note("Give it a shorter name."));
     }
     if name.contains(spelling::is_unreadable) {
-        let message =
-            format!("the {what} `{start}` holds U+FFFE or U+FFFF, which Erlang cannot read");
+        let message = format!("the {what} `{start}` holds U+FFFE or U+FFFF, which Erlang cannot read");
         return Err(refusal(origin, message).note("Give it another name."));
     }
     Ok(())
@@ -119,11 +110,7 @@ fn check_atom(name: &str, what: &str, most: usize, origin: &Origin) -> Result<()
 pub fn origin_of(module: &Module) -> Origin {
     let exported = module.functions.iter().find(|function| function.exported);
     exported.map_or_else(
-        || Origin {
-            file: module.name.as_str().into(),
-            line: 1,
-            column: 1,
-        },
+        || Origin { file: module.name.as_str().into(), line: 1, column: 1 },
         |function| function.origin.clone(),
     )
 }
@@ -132,10 +119,7 @@ fn check_module_name(module: &Module) -> Result<()> {
     let origin = origin_of(module);
     if module.name.is_empty() || module.name.contains(['/', '\0']) {
         let name = spelling::atom(&module.name);
-        return Err(refusal(
-            &origin,
-            format!("no file can hold a module called {name}"),
-        ));
+        return Err(refusal(&origin, format!("no file can hold a module called {name}")));
     }
     check_atom(&module.name, "module name", MODULE_BYTES, &origin)
 }
@@ -153,10 +137,7 @@ fn reachable(functions: Vec<Function>) -> Vec<Function> {
 
     let exported: Vec<bool> = functions.iter().map(|function| function.exported).collect();
     let mut waiting: Vec<_> = functions.into_iter().map(Some).collect();
-    let mut stack: Vec<usize> = (0..waiting.len())
-        .rev()
-        .filter(|&index| exported[index])
-        .collect();
+    let mut stack: Vec<usize> = (0..waiting.len()).rev().filter(|&index| exported[index]).collect();
     let mut positions = vec![0; waiting.len()];
     let mut kept = Vec::new();
     while let Some(index) = stack.pop() {
@@ -174,9 +155,7 @@ fn reachable(functions: Vec<Function>) -> Vec<Function> {
         kept.push(function);
     }
     for function in &mut kept {
-        each_call(&mut function.body, &mut |callee| {
-            callee.0 = positions[callee.0]
-        });
+        each_call(&mut function.body, &mut |callee| callee.0 = positions[callee.0]);
     }
     kept
 }
@@ -193,10 +172,7 @@ fn name(functions: &mut [Function]) -> Result<()> {
             return Err(refusal(origin, message).note("Give it another name."));
         }
         if !names.claim(name, arity) {
-            return Err(refusal(
-                origin,
-                format!("`{name}/{arity}` is exported twice"),
-            ));
+            return Err(refusal(origin, format!("`{name}/{arity}` is exported twice")));
         }
     }
     for function in functions.iter_mut().filter(|function| !function.exported) {
@@ -208,8 +184,5 @@ fn name(functions: &mut [Function]) -> Result<()> {
 }
 
 fn unbound(name: &str, origin: &Origin) -> Diagnostic {
-    bug(format!(
-        "the variable `{name}` is not in scope in {}",
-        origin.file
-    ))
+    bug(format!("the variable `{name}` is not in scope in {}", origin.file))
 }

@@ -3,14 +3,11 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{
-    ATOM_BYTES, MAXIMUM_ARITY, Variables, check_atom, foreign, integer, refusal, variable,
-};
+use super::{ATOM_BYTES, MAXIMUM_ARITY, Variables, check_atom, foreign, integer, refusal, variable};
 use crate::beam::bug;
 use crate::diagnostic::{Diagnostic, Fault, Result};
 use crate::ir::{
-    Branch, Constructor, Expression, Function, Lambda, Module, Node, Origin, Pattern, Primitive,
-    Variable,
+    Branch, Constructor, Expression, Function, Lambda, Module, Node, Origin, Pattern, Primitive, Variable,
 };
 use crate::stack::deep;
 
@@ -24,27 +21,17 @@ const MOST_MEMBERS: usize = 64;
 /// OTP 27 and 28 load no larger literal.
 const INTEGER_BYTES: u64 = 524_280;
 
-pub fn function(
-    module: &Module,
-    function: &Function,
-    variables: &mut Variables,
-) -> Result<Function> {
+pub fn function(module: &Module, function: &Function, variables: &mut Variables) -> Result<Function> {
     let arity = function.parameters.len();
     if function.exported && arity > MAXIMUM_ARITY {
         let name = &function.name;
-        let message =
-            format!("`{name}` takes {arity} arguments, and Erlang allows {MAXIMUM_ARITY}");
+        let message = format!("`{name}` takes {arity} arguments, and Erlang allows {MAXIMUM_ARITY}");
         return Err(refusal(&function.origin, message));
     }
-    let mut normaliser = Normaliser {
-        module,
-        variables,
-        scope: FxHashMap::default(),
-        origin: &function.origin,
-    };
+    let mut normaliser =
+        Normaliser { module, variables, scope: FxHashMap::default(), origin: &function.origin };
     let packed = is_packed(function);
-    let Lambda { parameters, body } =
-        normaliser.abstraction(&function.parameters, &function.body, packed)?;
+    let Lambda { parameters, body } = normaliser.abstraction(&function.parameters, &function.body, packed)?;
     Ok(Function {
         name: function.name.clone(),
         exported: function.exported,
@@ -79,10 +66,7 @@ impl<'a> Normaliser<'a> {
     }
 
     fn all(&mut self, expressions: &'a [Expression]) -> Result<Vec<Expression>> {
-        expressions
-            .iter()
-            .map(|expression| self.expression(expression))
-            .collect()
+        expressions.iter().map(|expression| self.expression(expression)).collect()
     }
 
     fn node(&mut self, node: &'a Node) -> Result<Expression> {
@@ -93,22 +77,16 @@ impl<'a> Normaliser<'a> {
             Node::Lambda(lambda) => Ok(Node::Lambda(self.lambda(lambda)?).into()),
             Node::Apply(function, arguments) => self.apply(function, arguments),
             Node::Call(callee, arguments) => self.call(*callee, arguments),
-            Node::Foreign {
-                module,
-                function,
-                arguments,
-            } => self.foreign(module, function, arguments),
+            Node::Foreign { module, function, arguments } => self.foreign(module, function, arguments),
             Node::Primitive(primitive, arguments) => self.primitive(*primitive, arguments),
             Node::Construct(constructor, fields) => {
                 self.check_constructor(constructor, fields.len())?;
                 Ok(construct(constructor, self.all(fields)?))
             }
             Node::Case(subject, branches) => self.case(subject, branches),
-            Node::Let(name, value, body) => self.lets(
-                std::slice::from_ref(name),
-                std::slice::from_ref(value),
-                body,
-            ),
+            Node::Let(name, value, body) => {
+                self.lets(std::slice::from_ref(name), std::slice::from_ref(value), body)
+            }
             Node::LetRec(members, body) => self.letrec(members, body),
             Node::Fail(reason) => Ok(Node::Fail(self.expression(reason)?).into()),
             Node::At(origin, inner) => self.at(origin, inner),
@@ -127,8 +105,7 @@ impl<'a> Normaliser<'a> {
 
     fn bind(&mut self, name: &Variable) -> Variable {
         let renamed = self.variables.fresh(name.name.clone());
-        self.scope
-            .insert(name.id, Meaning::Variable(renamed.clone()));
+        self.scope.insert(name.id, Meaning::Variable(renamed.clone()));
         renamed
     }
 
@@ -155,12 +132,7 @@ impl<'a> Normaliser<'a> {
         self.abstraction(&lambda.parameters, &lambda.body, packed)
     }
 
-    fn abstraction(
-        &mut self,
-        parameters: &[Variable],
-        body: &'a Expression,
-        packed: bool,
-    ) -> Result<Lambda> {
+    fn abstraction(&mut self, parameters: &[Variable], body: &'a Expression, packed: bool) -> Result<Lambda> {
         let parameters = self.bind_all(parameters);
         let body = self.expression(body)?;
         if !packed {
@@ -168,26 +140,15 @@ impl<'a> Normaliser<'a> {
         }
         let tuple = self.variables.fresh("arguments");
         let body = unpack(&tuple, 1, parameters, body);
-        Ok(Lambda {
-            parameters: vec![tuple],
-            body,
-        })
+        Ok(Lambda { parameters: vec![tuple], body })
     }
 
     fn arguments(&mut self, arguments: &'a [Expression], packed: bool) -> Result<Vec<Expression>> {
         let arguments = self.all(arguments)?;
-        Ok(if packed {
-            vec![construct(&Constructor::Tuple, arguments)]
-        } else {
-            arguments
-        })
+        Ok(if packed { vec![construct(&Constructor::Tuple, arguments)] } else { arguments })
     }
 
-    fn apply(
-        &mut self,
-        function: &'a Expression,
-        arguments: &'a [Expression],
-    ) -> Result<Expression> {
+    fn apply(&mut self, function: &'a Expression, arguments: &'a [Expression]) -> Result<Expression> {
         if let Node::Lambda(Lambda { parameters, body }) = function.node()
             && parameters.len() == arguments.len()
         {
@@ -198,11 +159,7 @@ impl<'a> Normaliser<'a> {
         Ok(Node::Apply(function, arguments).into())
     }
 
-    fn call(
-        &mut self,
-        id: crate::ir::FunctionId,
-        arguments: &'a [Expression],
-    ) -> Result<Expression> {
+    fn call(&mut self, id: crate::ir::FunctionId, arguments: &'a [Expression]) -> Result<Expression> {
         match self.module.functions.get(id.0) {
             Some(callee) if callee.parameters.len() == arguments.len() => {
                 Ok(Node::Call(id, self.arguments(arguments, is_packed(callee))?).into())
@@ -211,27 +168,17 @@ impl<'a> Normaliser<'a> {
         }
     }
 
-    fn foreign(
-        &mut self,
-        module: &str,
-        function: &str,
-        arguments: &'a [Expression],
-    ) -> Result<Expression> {
+    fn foreign(&mut self, module: &str, function: &str, arguments: &'a [Expression]) -> Result<Expression> {
         check_atom(module, "module name", ATOM_BYTES, self.origin)?;
         check_atom(function, "name", ATOM_BYTES, self.origin)?;
         if arguments.len() > MAXIMUM_ARITY {
-            let message =
-                format!("`{module}:{function}` is given more than {MAXIMUM_ARITY} arguments");
+            let message = format!("`{module}:{function}` is given more than {MAXIMUM_ARITY} arguments");
             return Err(refusal(self.origin, message));
         }
         Ok(foreign(module, function, self.all(arguments)?))
     }
 
-    fn primitive(
-        &mut self,
-        primitive: Primitive,
-        arguments: &'a [Expression],
-    ) -> Result<Expression> {
+    fn primitive(&mut self, primitive: Primitive, arguments: &'a [Expression]) -> Result<Expression> {
         let is_unary = matches!(primitive, Primitive::IsInteger | Primitive::Length);
         if arguments.len() != if is_unary { 1 } else { 2 } {
             return Err(self.malformed("a primitive"));
@@ -267,19 +214,13 @@ impl<'a> Normaliser<'a> {
             }
         }
         let body = self.expression(body)?;
-        Ok(bindings
-            .into_iter()
-            .rfold(body, |body, (name, value)| match body.node() {
-                Node::Variable(result) if result.id == name.id => value,
-                _ => Node::Let(name, value, body).into(),
-            }))
+        Ok(bindings.into_iter().rfold(body, |body, (name, value)| match body.node() {
+            Node::Variable(result) if result.id == name.id => value,
+            _ => Node::Let(name, value, body).into(),
+        }))
     }
 
-    fn letrec(
-        &mut self,
-        members: &'a [(Variable, Lambda)],
-        body: &'a Expression,
-    ) -> Result<Expression> {
+    fn letrec(&mut self, members: &'a [(Variable, Lambda)], body: &'a Expression) -> Result<Expression> {
         let mut renamed = Vec::new();
         if members.len() <= MOST_MEMBERS {
             let names: Vec<_> = members.iter().map(|(name, _)| self.bind(name)).collect();
@@ -289,26 +230,16 @@ impl<'a> Normaliser<'a> {
         } else {
             let group = self.variables.fresh("member");
             for (number, (name, _)) in members.iter().enumerate() {
-                self.scope
-                    .insert(name.id, Meaning::Member(group.clone(), number));
+                self.scope.insert(name.id, Meaning::Member(group.clone(), number));
             }
             let mut branches = Vec::new();
             for (number, (_, lambda)) in members.iter().enumerate() {
                 let body = Node::Lambda(self.lambda(lambda)?).into();
-                branches.push(Branch {
-                    pattern: Pattern::Integer(number.into()),
-                    body,
-                });
+                branches.push(Branch { pattern: Pattern::Integer(number.into()), body });
             }
             let number = self.variables.fresh("number");
             let body = Node::Case(variable(&number), branches).into();
-            renamed.push((
-                group,
-                Lambda {
-                    parameters: vec![number],
-                    body,
-                },
-            ));
+            renamed.push((group, Lambda { parameters: vec![number], body }));
         }
         Ok(Node::LetRec(renamed, self.expression(body)?).into())
     }
@@ -318,7 +249,8 @@ impl<'a> Normaliser<'a> {
         // The subject's name, if a pattern is too wide to bind its own fields.
         let mut whole = None;
         let mut kept = Vec::new();
-        for Branch { pattern, body } in reachable(branches) {
+        let reachable = branches.iter().zip(reachable_branches(branches));
+        for (Branch { pattern, body }, _) in reachable.filter(|(_, is_reachable)| *is_reachable) {
             let mut pattern = pattern.clone();
             match &mut pattern {
                 Pattern::Constructor(constructor, fields) => {
@@ -334,11 +266,7 @@ impl<'a> Normaliser<'a> {
             {
                 let unused = fields.iter().map(|_| self.variables.fresh("_")).collect();
                 let whole = whole.get_or_insert_with(|| self.variables.fresh("tuple"));
-                let first = if *constructor == Constructor::Tuple {
-                    1
-                } else {
-                    2
-                };
+                let first = if *constructor == Constructor::Tuple { 1 } else { 2 };
                 body = unpack(whole, first, std::mem::replace(fields, unused), body);
             }
             kept.push(Branch { pattern, body });
@@ -358,27 +286,19 @@ impl<'a> Normaliser<'a> {
             return Ok(());
         }
         let message = format!("a number takes {bytes} bytes, and Erlang allows {INTEGER_BYTES}");
-        Err(Diagnostic {
-            fault: Fault::Limit,
-            ..refusal(self.origin, message)
-        })
+        Err(Diagnostic { fault: Fault::Limit, ..refusal(self.origin, message) })
     }
 
     fn check_constructor(&self, constructor: &Constructor, fields: usize) -> Result<()> {
         match (constructor, fields) {
-            (Constructor::Named(name), _) => {
-                check_atom(name, "constructor", ATOM_BYTES, self.origin)
-            }
+            (Constructor::Named(name), _) => check_atom(name, "constructor", ATOM_BYTES, self.origin),
             (Constructor::Tuple, _) | (Constructor::Nil, 0) | (Constructor::Cons, 2) => Ok(()),
             _ => Err(self.malformed("a list constructor")),
         }
     }
 
     fn malformed(&self, what: &str) -> Diagnostic {
-        bug(format!(
-            "{what} in {} has the wrong number of arguments",
-            self.origin.file
-        ))
+        bug(format!("{what} in {} has the wrong number of arguments", self.origin.file))
     }
 }
 
@@ -397,33 +317,26 @@ fn place(origin: &Origin, expression: &mut Expression) {
     }
 }
 
-/// The branches that no earlier one hides.
-fn reachable(branches: &[Branch]) -> Vec<&Branch> {
+/// For each branch, whether some value gets past the earlier ones to match it.
+pub fn reachable_branches(branches: &[Branch]) -> Vec<bool> {
     let mut constructors = FxHashSet::default();
     let mut integers = FxHashSet::default();
-    let mut kept = Vec::new();
-    for branch in branches {
-        let is_reached = match &branch.pattern {
-            Pattern::Constructor(Constructor::Named(_), fields)
-                if !fields.is_empty()
-                    && constructors.contains(&(&Constructor::Tuple, fields.len() + 1)) =>
-            {
-                false
-            }
-            Pattern::Constructor(constructor, fields) => {
-                constructors.insert((constructor, fields.len()))
-            }
-            Pattern::Integer(value) => integers.insert(value),
-            Pattern::Any => {
-                kept.push(branch);
-                break;
-            }
-        };
-        if is_reached {
-            kept.push(branch);
+    let mut is_complete = false;
+    let reachable = branches.iter().map(|branch| match &branch.pattern {
+        _ if is_complete => false,
+        Pattern::Constructor(Constructor::Named(_), fields)
+            if !fields.is_empty() && constructors.contains(&(&Constructor::Tuple, fields.len() + 1)) =>
+        {
+            false
         }
-    }
-    kept
+        Pattern::Constructor(constructor, fields) => constructors.insert((constructor, fields.len())),
+        Pattern::Integer(value) => integers.insert(value),
+        Pattern::Any => {
+            is_complete = true;
+            true
+        }
+    });
+    reachable.collect()
 }
 
 fn construct(constructor: &Constructor, mut fields: Vec<Expression>) -> Expression {
@@ -435,24 +348,13 @@ fn construct(constructor: &Constructor, mut fields: Vec<Expression>) -> Expressi
     }
     let nil = Node::Construct(Constructor::Nil, Vec::new()).into();
     let cons = |tail, head| Node::Construct(Constructor::Cons, vec![head, tail]).into();
-    foreign(
-        "erlang",
-        "list_to_tuple",
-        vec![fields.into_iter().rfold(nil, cons)],
-    )
+    foreign("erlang", "list_to_tuple", vec![fields.into_iter().rfold(nil, cons)])
 }
 
 /// Binds `names` around `body` to the elements of `tuple`, from the position `first` on.
 fn unpack(tuple: &Variable, first: usize, names: Vec<Variable>, body: Expression) -> Expression {
-    names
-        .into_iter()
-        .enumerate()
-        .rfold(body, |body, (index, name)| {
-            let element = foreign(
-                "erlang",
-                "element",
-                vec![integer(first + index), variable(tuple)],
-            );
-            Node::Let(name, element, body).into()
-        })
+    names.into_iter().enumerate().rfold(body, |body, (index, name)| {
+        let element = foreign("erlang", "element", vec![integer(first + index), variable(tuple)]);
+        Node::Let(name, element, body).into()
+    })
 }

@@ -9,9 +9,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Program, foreign, integer, variable};
 use crate::diagnostic::Result;
-use crate::ir::{
-    Constructor, Expression, FunctionId, Lambda, Name, Node, Origin, Pattern, Variable,
-};
+use crate::ir::{Constructor, Expression, FunctionId, Lambda, Name, Node, Origin, Pattern, Variable};
 use crate::stack::deep;
 
 const MOST_HEIGHT: usize = 200;
@@ -27,11 +25,7 @@ pub fn function(program: &mut Program, id: FunctionId) -> Result<()> {
     let mut body = Expression::from(function.body.take());
     let parameters = function.parameters.clone();
     let origin = function.origin.clone();
-    let mut cutter = Cutter {
-        name: function.name.clone(),
-        program,
-        pieces: Vec::new(),
-    };
+    let mut cutter = Cutter { name: function.name.clone(), program, pieces: Vec::new() };
     let measure = cutter.measure(&mut body, &origin);
     if measure.height > 0 && parameters.len() + measure.height > MOST_SCOPE {
         cutter.cut(&mut body, measure, &origin);
@@ -46,10 +40,7 @@ pub fn function(program: &mut Program, id: FunctionId) -> Result<()> {
             (function.parameters, function.body) = (parameters, body);
             needs.insert(piece, need);
         }
-        if let Some(free) = close(program, &mut needs, &mut body, parameters, 0)
-            .0
-            .first()
-        {
+        if let Some(free) = close(program, &mut needs, &mut body, parameters, 0).0.first() {
             return Err(super::unbound(&free.name, &origin));
         }
     }
@@ -80,18 +71,10 @@ impl Cutter<'_> {
         };
         let origin = inner.as_ref().unwrap_or(origin);
         let is_cons = matches!(node, Node::Construct(Constructor::Cons, _));
-        let is_constant = matches!(
-            node,
-            Node::Integer(_) | Node::String(_) | Node::Construct(..)
-        );
-        let mut whole = Measure {
-            height: 0,
-            size: 1,
-            is_constant,
-        };
+        let is_constant = matches!(node, Node::Integer(_) | Node::String(_) | Node::Construct(..));
+        let mut whole = Measure { height: 0, size: 1, is_constant };
         let weights = weights(node);
-        for (index, (child, mut weight)) in node.children_mut().into_iter().zip(weights).enumerate()
-        {
+        for (index, (child, mut weight)) in node.children_mut().into_iter().zip(weights).enumerate() {
             let mut part = deep(|| self.measure(child, origin));
             // A constant list is one flat literal, however long.
             if is_cons && index == 1 && whole.is_constant && part.is_constant {
@@ -112,16 +95,10 @@ impl Cutter<'_> {
 
     /// Moves an expression to a new function, and leaves a call that still lacks its arguments.
     fn cut(&mut self, expression: &mut Expression, measure: Measure, origin: &Origin) -> Measure {
-        let piece = self
-            .program
-            .add(self.name.clone(), origin, expression.take().into());
+        let piece = self.program.add(self.name.clone(), origin, expression.take().into());
         self.pieces.push((piece, measure.height));
         *expression = Node::Call(piece, Vec::new()).into();
-        Measure {
-            height: 0,
-            size: 1,
-            is_constant: false,
-        }
+        Measure { height: 0, size: 1, is_constant: false }
     }
 }
 
@@ -133,15 +110,10 @@ fn weights(node: &Node) -> Vec<usize> {
         Node::Let(..) => vec![1, 1],
         Node::LetRec(members, _) => {
             let bodies = members.iter().map(|(_, function)| lambda(function));
-            bodies
-                .chain([1])
-                .map(|weight| weight + members.len())
-                .collect()
+            bodies.chain([1]).map(|weight| weight + members.len()).collect()
         }
         Node::Case(_, branches) => {
-            let bodies = branches
-                .iter()
-                .map(|branch| NESTING + fields(&branch.pattern).len());
+            let bodies = branches.iter().map(|branch| NESTING + fields(&branch.pattern).len());
             [1].into_iter().chain(bodies).collect()
         }
         _ => (1..=node.children().len()).collect(),
@@ -178,22 +150,13 @@ fn close(
         passes_map: false,
     };
     closer.visit(body);
-    let Closer {
-        mut bound,
-        free,
-        map,
-        passes_map,
-        ..
-    } = closer;
+    let Closer { mut bound, free, map, passes_map, .. } = closer;
     if !free.is_empty() && free.len() + height > MOST_SCOPE {
         bound.insert(map.id);
         fetch(body, &bound, &map);
         return (vec![map], Need::Map(free));
     }
-    let mut free: Vec<_> = free
-        .into_iter()
-        .map(|(id, name)| Variable { id, name })
-        .collect();
+    let mut free: Vec<_> = free.into_iter().map(|(id, name)| Variable { id, name }).collect();
     free.sort_by_key(|name| name.id);
     if passes_map {
         let start = store(&free, foreign("maps", "new", Vec::new()));
@@ -237,10 +200,7 @@ impl Closer<'_> {
                     self.under(fields(&branch.pattern), &mut branch.body);
                 }
             }
-            node => node
-                .children_mut()
-                .into_iter()
-                .for_each(|child| self.visit(child)),
+            node => node.children_mut().into_iter().for_each(|child| self.visit(child)),
         });
     }
 
@@ -264,10 +224,7 @@ impl Closer<'_> {
                 names.iter().map(variable).collect()
             }
             Some(Need::Map(mut needed)) => {
-                let own = self
-                    .scope
-                    .iter()
-                    .filter(|name| needed.remove(&name.id).is_some());
+                let own = self.scope.iter().filter(|name| needed.remove(&name.id).is_some());
                 let map = store(&own.cloned().collect::<Vec<_>>(), variable(&self.map));
                 // The smaller set moves into the larger, or a chain of pieces would be quadratic.
                 if needed.len() > self.free.len() {
@@ -283,8 +240,7 @@ impl Closer<'_> {
 }
 
 fn store(names: &[Variable], map: Expression) -> Expression {
-    let put =
-        |map, name: &Variable| foreign("maps", "put", vec![integer(name.id), variable(name), map]);
+    let put = |map, name: &Variable| foreign("maps", "put", vec![integer(name.id), variable(name), map]);
     names.iter().fold(map, put)
 }
 
