@@ -1,0 +1,112 @@
+//! Extraction: from checked terms to the files of Erlang modules.
+
+mod names;
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use crate::diagnostic::{Diagnostic, Result};
+use crate::erase::{Curried, Export};
+use crate::store::{File, Store};
+use crate::{beam, ir, parallel};
+pub use names::{Names, check_prefix};
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Format {
+    #[default]
+    Beam,
+    Erlang,
+    Assembly,
+}
+
+/// A file's name and contents.
+pub type Output = (String, Vec<u8>);
+
+impl Format {
+    fn extension(self) -> &'static str {
+        match self {
+            Self::Beam => "beam",
+            Self::Erlang => "erl",
+            Self::Assembly => "S",
+        }
+    }
+
+    pub fn render(self, module: &ir::Module) -> Result<Output> {
+        let contents = match self {
+            Self::Beam => beam::bytecode(module)?,
+            Self::Erlang => beam::erlang(module)?.into_bytes(),
+            Self::Assembly => beam::assembly(module)?.into_bytes(),
+        };
+        Ok((format!("{}.{}", module.name, self.extension()), contents))
+    }
+}
+
+/// The terms of one folder, or of one `.hk` file, which become a curried and a native module.
+pub struct Unit {
+    /// Under the root; empty for the root itself.
+    pub folder: String,
+    /// How messages name it.
+    pub shown: String,
+    pub exports: Vec<Export>,
+}
+
+/// Groups the terms of accepted files by module. Where two roots have one name, the earlier wins,
+/// as it does for references.
+pub fn units(files: &[Arc<File>]) -> Vec<Unit> {
+    let mut units: BTreeMap<String, (String, BTreeMap<ir::Name, Export>)> = BTreeMap::new();
+    for aliases in [false, true] {
+        for (file, item) in files.iter().flat_map(|file| file.items().iter().map(move |item| (file, item))) {
+            let (folder, name) = item.path.rsplit_once('/').unwrap_or(("", &item.path));
+            let shown = || file.root().map_or_else(|| item.source.name.clone(), |root| root.show(folder));
+            let (_, exports) = units.entry(folder.into()).or_insert_with(|| (shown(), BTreeMap::new()));
+            let names: Vec<&str> = match file.root() {
+                _ if !aliases => vec![name],
+                Some(root) => root.aliases_of(&item.path).map(|alias| &alias[item.path.len() - name.len()..]).collect(),
+                None => Vec::new(),
+            };
+            let is_shadowed = exports.get(name).is_some_and(|first| !Arc::ptr_eq(&first.item.definition, &item.definition));
+            for name in names.into_iter().filter(|_| !is_shadowed) {
+                exports.entry(name.into()).or_insert_with(|| Export { name: name.into(), item: item.clone() });
+            }
+        }
+    }
+    let unit = |(folder, (shown, exports)): (String, (String, BTreeMap<_, Export>))| {
+        let mut exports: Vec<_> = exports.into_values().collect();
+        // A term's own name comes before its operators, so that its code stands under that name.
+        exports.sort_by_key(|export| !export.item.path.ends_with(&*export.name));
+        Unit { folder, shown, exports }
+    };
+    units.into_iter().map(unit).collect()
+}
+
+/// The files of all the units' modules, or every reason why there are none.
+/// `names` already holds those of any other modules that will stand beside them.
+pub fn modules(store: &Store, units: &[Unit], mut names: Names, format: Format) -> Result<Vec<Output>, Vec<Diagnostic>> {
+    let curried = Curried::new(store);
+    let built = parallel::map(units, |unit| {
+        let modules = curried.module(names.curried(&unit.folder), &unit.exports)?;
+        store.options().monitor.begin("writing", unit.shown.as_str().into());
+        modules.into_iter().map(|module| Ok((format.render(&module)?, module.name))).collect::<Result<Vec<_>>>()
+    });
+
+    let (mut outputs, mut problems) = (Vec::new(), Vec::new());
+    for (unit, built) in units.iter().zip(built) {
+        let claimed = built.and_then(|modules| {
+            modules.into_iter().map(|(output, name)| names.claim(&name, unit.describe()).map(|()| output)).collect()
+        });
+        match claimed {
+            Ok::<Vec<_>, _>(modules) => outputs.extend(modules),
+            Err(problem) => problems.push(problem),
+        }
+    }
+    if problems.is_empty() { Ok(outputs) } else { Err(problems) }
+}
+
+impl Unit {
+    fn describe(&self) -> String {
+        match self.exports.first() {
+            Some(export) => format!("{} (which holds {})", self.shown, export.item.source.name),
+            None => self.shown.clone(),
+        }
+    }
+}

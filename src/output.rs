@@ -1,0 +1,52 @@
+//! Writing a set of files into a folder: all of them, each whole, or none.
+
+use std::path::{Path, PathBuf};
+use std::{fs, io};
+
+use crate::diagnostic::{Diagnostic, Result};
+
+/// Writes the files whose contents differ from what is there, and tells how many those were.
+/// Names are plain file names.
+pub fn write_all(folder: &Path, files: &[(String, Vec<u8>)]) -> Result<usize> {
+    let failed = |path: &Path, error: io::Error| Diagnostic::environment(format!("cannot write {}: {error}", path.display()));
+    fs::create_dir_all(folder).map_err(|error| failed(folder, error))?;
+    let changed: Vec<_> = files.iter().filter(|(name, contents)| !holds(&folder.join(name), contents)).collect();
+    if changed.is_empty() {
+        return Ok(0);
+    }
+
+    // Everything is written before anything is replaced, so a full disk stops the run while it is harmless.
+    let stage = tempfile::Builder::new().prefix(".henk-").tempdir_in(folder).map_err(|error| failed(folder, error))?;
+    let mut moves = Vec::new();
+    for (position, (name, contents)) in changed.iter().enumerate() {
+        let (new, target) = (stage.path().join(position.to_string()), folder.join(name));
+        fs::write(&new, contents).map_err(|error| failed(&target, error))?;
+        let old = keep(&target, new.with_extension("old")).map_err(|error| failed(&target, error))?;
+        moves.push((new, target, old));
+    }
+    for (done, (new, target, _)) in moves.iter().enumerate() {
+        if let Err(error) = fs::rename(new, target) {
+            for (_, target, old) in &moves[..done] {
+                _ = old.as_ref().map_or_else(|| fs::remove_file(target), |old| fs::rename(old, target));
+            }
+            return Err(failed(target, error));
+        }
+    }
+    Ok(changed.len())
+}
+
+fn holds(path: &Path, contents: &[u8]) -> bool {
+    let has_size = fs::metadata(path).is_ok_and(|found| found.is_file() && found.len() == contents.len() as u64);
+    has_size && fs::read(path).is_ok_and(|found| found == contents)
+}
+
+/// Keeps a file under a second name, if it exists, so that it can be put back.
+fn keep(path: &Path, copy: PathBuf) -> io::Result<Option<PathBuf>> {
+    match fs::symlink_metadata(path) {
+        Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(None),
+        Ok(found) if found.is_dir() => return Err(io::ErrorKind::IsADirectory.into()),
+        found => found?,
+    };
+    fs::hard_link(path, &copy).or_else(|_| fs::copy(path, &copy).map(drop))?;
+    Ok(Some(copy))
+}
