@@ -16,6 +16,8 @@ use crate::stack::deep;
 
 /// The steps that one path down a comparison may waste.
 const PATIENCE: u64 = 300_000;
+/// How much dearer a step is when references are kept folded.
+const FOLDED_STEP: u64 = 16;
 /// What a guess earns by finding equal heads again, so that equal texts of any size are seen as such.
 const REWARD: u64 = 32;
 /// A comparison cheaper than this is not worth remembering.
@@ -87,7 +89,6 @@ impl<'t> Machine<'t> {
         mut values: (Value<'t>, Value<'t>),
     ) -> Result<Rest<'t>, Stop> {
         loop {
-            let before = self.meter.spent;
             values = match values {
                 (Value::Rigid(left_head, left), Value::Rigid(right_head, right)) => {
                     if left_head != right_head {
@@ -116,22 +117,21 @@ impl<'t> Machine<'t> {
                     return Ok(Rest::Compare(left, self.open(right, variable)?));
                 }
                 (Value::Folded(left), Value::Folded(right)) => {
-                    if let Some(verdict) = self.compare_folded(*place, &left, &right)? {
+                    if let Some(verdict) = self.compare_folded(place, &left, &right)? {
                         return Ok(Rest::Verdict(verdict));
                     }
                     let order = height(&left).cmp(&height(&right));
                     let (left, right) = (Value::Folded(left), Value::Folded(right));
                     match order {
-                        Ordering::Greater => (self.advance(*place, left)?, right),
-                        Ordering::Less => (left, self.advance(*place, right)?),
-                        Ordering::Equal => (self.advance(*place, left)?, self.advance(*place, right)?),
+                        Ordering::Greater => (self.advance(place, left)?, right),
+                        Ordering::Less => (left, self.advance(place, right)?),
+                        Ordering::Equal => (self.advance(place, left)?, self.advance(place, right)?),
                     }
                 }
-                (left @ Value::Folded(_), right) => (self.advance(*place, left)?, right),
-                (left, right @ Value::Folded(_)) => (left, self.advance(*place, right)?),
+                (left @ Value::Folded(_), right) => (self.advance(place, left)?, right),
+                (left, right @ Value::Folded(_)) => (left, self.advance(place, right)?),
                 _ => return Ok(Rest::Verdict(false)),
             };
-            place.patience = place.patience.saturating_sub(self.meter.spent - before + MEMORABLE / 8);
         }
     }
 
@@ -159,7 +159,7 @@ impl<'t> Machine<'t> {
     /// The verdict, where it can be had without unfolding.
     fn compare_folded(
         &mut self,
-        place: Place,
+        place: &mut Place,
         left: &Folded<'t>,
         right: &Folded<'t>,
     ) -> Result<Option<bool>, Stop> {
@@ -177,7 +177,10 @@ impl<'t> Machine<'t> {
         if place.patience == 0 || left.head != right.head {
             return Ok(None);
         }
-        Ok(self.guess(place, left.arguments.clone(), right.arguments.clone())?.then_some(true))
+        let before = self.meter.spent;
+        let is_equal = self.guess(*place, left.arguments.clone(), right.arguments.clone())?;
+        place.waste(self.meter.spent - before);
+        Ok(is_equal.then_some(true))
     }
 
     /// Whether the arguments are equal and quickly seen to be. Guesses inside it share its deadline.
@@ -195,11 +198,14 @@ impl<'t> Machine<'t> {
         }
     }
 
-    fn advance(&mut self, place: Place, value: Value<'t>) -> Result<Value<'t>, Stop> {
-        match value {
-            Value::Folded(folded) if place.patience > 0 => self.step(&folded),
-            value => self.unfold(value),
-        }
+    fn advance(&mut self, place: &mut Place, value: Value<'t>) -> Result<Value<'t>, Stop> {
+        let before = self.meter.spent;
+        let value = match value {
+            Value::Folded(folded) if place.patience > 0 => self.step(&folded)?,
+            value => return self.unfold(value),
+        };
+        place.waste(FOLDED_STEP * (self.meter.spent - before + 1));
+        Ok(value)
     }
 
     /// A function applied to a variable: its body if it is a λ, and its η-expansion if not.
@@ -212,6 +218,10 @@ impl<'t> Machine<'t> {
 }
 
 impl Place {
+    fn waste(&mut self, steps: u64) {
+        self.patience = self.patience.saturating_sub(steps);
+    }
+
     fn bind<'t>(&mut self) -> Thunk<'t> {
         self.depth += 1;
         Thunk::variable(self.depth - 1)

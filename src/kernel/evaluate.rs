@@ -20,9 +20,16 @@ pub struct Machine<'t> {
     pub(super) meter: Meter<'t>,
     pub(super) verdicts: Verdicts<'t>,
     arena: &'t Arena,
-    stack: Vec<Frame<'t>>,
     /// One thunk for each definition met, so that it is unfolded at most once.
     references: FxHashMap<*const Definition, Thunk<'t>>,
+    /// The next argument is the last. Those below `floor` are not for the value being computed.
+    arguments: Vec<Thunk<'t>>,
+    floor: usize,
+    /// What wants the value being computed, each with the floor that was in force before it.
+    waiting: Vec<(Waiting<'t>, usize)>,
+    /// The newest variables of the term being evaluated. They join its environment only if a closure
+    /// needs them, so that calling a function that only passes its arguments on allocates nothing.
+    locals: Vec<Thunk<'t>>,
 }
 
 /// What to do on meeting a reference or a literal at the head.
@@ -32,17 +39,16 @@ pub(super) enum Mode {
     Unfold,
 }
 
-/// What waits for the value being computed.
-enum Frame<'t> {
-    Argument(Thunk<'t>),
-    Update(Thunk<'t>),
+enum Waiting<'t> {
+    Thunk(Thunk<'t>),
     Unfolding(Rc<Folded<'t>>),
 }
 
 impl<'t> Machine<'t> {
     pub fn new(arena: &'t Arena, universes: Universes, budget: Budget<'t>) -> Self {
-        let (verdicts, stack, references) = Default::default();
-        Self { universes, meter: Meter::new(budget), verdicts, arena, stack, references }
+        let (verdicts, references, arguments, waiting, locals) = Default::default();
+        let meter = Meter::new(budget);
+        Self { universes, meter, verdicts, arena, references, arguments, floor: 0, waiting, locals }
     }
 
     /// Replaces what is left of the budget.
@@ -56,27 +62,8 @@ impl<'t> Machine<'t> {
     }
 
     /// The value of `term`, to be computed when it is needed.
-    #[inline]
     pub fn delay(&mut self, term: &'t Term, environment: &List<'t>) -> Thunk<'t> {
-        match term.node() {
-            Node::Variable(index) => environment.get(*index).cloned().unwrap_or_else(unbound),
-            Node::Apply(..) | Node::Pi(_) | Node::Sort(_) => {
-                Thunk::new(State::Delayed(term, environment.clone()))
-            }
-            Node::Lambda(binder) => Value::Lambda(binder, environment.clone()).into(),
-            Node::Reference(definition) => self.reference(definition),
-            Node::Number(number) => Named::number(number.clone()).thunk(),
-            Node::Text(text) => Named::Text(text).thunk(),
-        }
-    }
-
-    fn reference(&mut self, definition: &'t Arc<Definition>) -> Thunk<'t> {
-        let entry = self.references.entry(Arc::as_ptr(definition));
-        let thunk = entry.or_insert_with(|| match definition.body() {
-            Some(body) => Named::Reference(definition, body).thunk(),
-            None => Value::Rigid(Head::Constant(definition), List::default()).into(),
-        });
-        thunk.clone()
+        self.suspend(term, &mut environment.clone())
     }
 
     /// The weak head normal form, with a reference or literal at its head left `Folded`.
@@ -92,12 +79,17 @@ impl<'t> Machine<'t> {
 
     /// Unfolds a value until it is not `Folded`.
     pub fn unfold(&mut self, value: Value<'t>) -> Result<Value<'t>, Stop> {
-        self.run(Mode::Unfold, State::Done(value), self.stack.len())
+        match value {
+            Value::Folded(_) => self.run(Mode::Unfold, |_| State::Done(value)),
+            value => Ok(value),
+        }
     }
 
     pub fn apply(&mut self, function: Value<'t>, argument: Thunk<'t>) -> Result<Value<'t>, Stop> {
-        self.stack.push(Frame::Argument(argument));
-        self.run(Mode::Keep, State::Done(function), self.stack.len() - 1)
+        self.run(Mode::Keep, |machine| {
+            machine.arguments.push(argument);
+            State::Done(function)
+        })
     }
 
     /// Unfolds the head and no more.
@@ -110,8 +102,7 @@ impl<'t> Machine<'t> {
             let function = deep(|| self.step(function))?;
             self.apply(function, argument.clone())?
         } else {
-            let (term, environment) = folded.head.meaning();
-            self.run(Mode::Keep, State::Delayed(term, environment), self.stack.len())?
+            self.run(Mode::Keep, |_| folded.head.meaning())?
         };
         Ok(folded.stepped.get_or_init(|| value).clone())
     }
@@ -119,11 +110,116 @@ impl<'t> Machine<'t> {
     /// A thunk that has a value already gives it as it is, whatever the mode.
     #[inline]
     pub(super) fn force_in(&mut self, mode: Mode, thunk: Thunk<'t>) -> Result<Value<'t>, Stop> {
-        let base = self.stack.len();
-        match self.enter(thunk) {
-            State::Done(value) => Ok(value),
-            delayed => self.run(mode, delayed, base),
+        if let State::Done(value) = &*thunk.0.borrow() {
+            return Ok(value.clone());
         }
+        self.run(mode, |machine| machine.enter(thunk))
+    }
+
+    /// Evaluates what `start` sets going. Thunks keep their terms until they have values, so a run
+    /// that is stopped leaves them all usable.
+    #[inline]
+    fn run(&mut self, mode: Mode, start: impl FnOnce(&mut Self) -> State<'t>) -> Result<Value<'t>, Stop> {
+        let (floor, arguments, waiting) = (self.floor, self.arguments.len(), self.waiting.len());
+        self.floor = arguments;
+        let state = start(self);
+        let result = self.transitions(mode, state, waiting);
+        if result.is_err() {
+            self.arguments.truncate(arguments);
+            self.waiting.truncate(waiting);
+            self.locals.clear();
+        }
+        self.floor = floor;
+        result
+    }
+
+    fn transitions(&mut self, mode: Mode, mut state: State<'t>, base: usize) -> Result<Value<'t>, Stop> {
+        loop {
+            let value = match state {
+                State::Delayed(term, environment) => self.descend(term, environment)?,
+                State::Done(value) => value,
+            };
+            state = match value {
+                Value::Folded(folded) if mode == Mode::Unfold => self.start_unfolding(folded)?,
+                value => match self.next_argument() {
+                    Some(argument) => self.give(value, argument),
+                    None if self.waiting.len() == base => return Ok(value),
+                    None => State::Done(self.deliver(value)),
+                },
+            };
+        }
+    }
+
+    /// Goes down the left of a term, pushing arguments and giving them to λs, until it has a value.
+    #[inline(always)]
+    fn descend(&mut self, mut term: &'t Term, mut environment: List<'t>) -> Result<Value<'t>, Stop> {
+        loop {
+            let head = match term.node() {
+                Node::Apply(function, argument) => {
+                    self.meter.spend(1)?;
+                    let argument = self.suspend(argument, &mut environment);
+                    self.arguments.push(argument);
+                    term = function;
+                    continue;
+                }
+                Node::Lambda(binder) => {
+                    let Some(argument) = self.next_argument() else {
+                        return Ok(Value::Lambda(binder, self.capture(&mut environment)));
+                    };
+                    self.locals.push(argument);
+                    term = &binder.body;
+                    continue;
+                }
+                Node::Pi(binder) => return Ok(Value::Pi(binder, self.capture(&mut environment))),
+                Node::Sort(level) => Value::Sort(*level).into(),
+                Node::Variable(_) | Node::Reference(_) | Node::Number(_) | Node::Text(_) => {
+                    self.suspend(term, &mut environment)
+                }
+            };
+            self.locals.clear();
+            drop(environment);
+            match self.enter(head) {
+                State::Delayed(next, scope) => (term, environment) = (next, scope),
+                State::Done(value) => return Ok(value),
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn suspend(&mut self, term: &'t Term, environment: &mut List<'t>) -> Thunk<'t> {
+        match term.node() {
+            Node::Variable(index) => match self.locals.iter().nth_back(*index as usize) {
+                Some(local) => local.clone(),
+                None => environment.get(index - self.locals.len() as u32).cloned().unwrap_or_else(unbound),
+            },
+            Node::Reference(definition) => match self.references.get(&Arc::as_ptr(definition)) {
+                Some(thunk) => thunk.clone(),
+                None => self.first_mention(definition),
+            },
+            Node::Apply(..) | Node::Pi(_) | Node::Sort(_) => Thunk::new(State::Delayed(term, self.capture(environment))),
+            Node::Lambda(binder) => Value::Lambda(binder, self.capture(environment)).into(),
+            Node::Number(number) => Named::number(number.clone()).thunk(),
+            Node::Text(text) => Named::Text(text).thunk(),
+        }
+    }
+
+    #[cold]
+    fn first_mention(&mut self, definition: &'t Arc<Definition>) -> Thunk<'t> {
+        let thunk = match definition.body() {
+            Some(body) => Named::Reference(definition, body).thunk(),
+            None => Value::Rigid(Head::Constant(definition), List::default()).into(),
+        };
+        self.references.insert(Arc::as_ptr(definition), thunk.clone());
+        thunk
+    }
+
+    /// The whole environment, for a closure to keep.
+    #[inline(always)]
+    fn capture(&mut self, environment: &mut List<'t>) -> List<'t> {
+        if !self.locals.is_empty() {
+            *environment = self.locals.drain(..).fold(std::mem::take(environment), List::push);
+        }
+        environment.clone()
     }
 
     /// Starts on a thunk. One that nobody else holds need not remember its value, which is what
@@ -135,116 +231,70 @@ impl<'t> Machine<'t> {
             Err(shared) => {
                 let state = shared.borrow().clone();
                 if let State::Delayed(..) = state {
-                    self.stack.push(Frame::Update(Thunk(shared)));
+                    self.wait(Waiting::Thunk(Thunk(shared)));
                 }
                 state
             }
         }
     }
 
-    /// Runs until the frames above `base` are used up. Thunks keep their terms until they have
-    /// values, so a run that is stopped leaves them all usable.
-    fn run(&mut self, mode: Mode, state: State<'t>, base: usize) -> Result<Value<'t>, Stop> {
-        let result = self.transitions(mode, state, base);
-        self.stack.truncate(base);
-        result
+    #[inline(always)]
+    fn next_argument(&mut self) -> Option<Thunk<'t>> {
+        if self.arguments.len() > self.floor { self.arguments.pop() } else { None }
     }
 
     #[inline(always)]
-    fn transitions(&mut self, mode: Mode, mut state: State<'t>, base: usize) -> Result<Value<'t>, Stop> {
-        loop {
-            state = match state {
-                State::Delayed(term, environment) => self.descend(term, environment, base)?,
-                State::Done(Value::Folded(folded)) if mode == Mode::Unfold => self.start_unfolding(folded)?,
-                State::Done(value) => match self.pop_above(base) {
-                    None => return Ok(value),
-                    Some(Frame::Argument(argument)) => give(value, argument),
-                    Some(Frame::Update(thunk)) => {
-                        thunk.0.replace(State::Done(value.clone()));
-                        State::Done(value)
-                    }
-                    Some(Frame::Unfolding(folded)) => {
-                        State::Done(folded.unfolded.get_or_init(|| value).clone())
-                    }
-                },
-            };
-        }
+    fn wait(&mut self, waiting: Waiting<'t>) {
+        self.waiting.push((waiting, std::mem::replace(&mut self.floor, self.arguments.len())));
     }
 
+    /// Hands a value to the latest thing that waits for one.
     #[inline(always)]
-    fn pop_above(&mut self, base: usize) -> Option<Frame<'t>> {
-        if self.stack.len() > base { self.stack.pop() } else { None }
-    }
-
-    /// Goes down the left of a term, pushing arguments and giving them to λs, until it meets a leaf.
-    #[inline(always)]
-    fn descend(
-        &mut self,
-        mut term: &'t Term,
-        mut environment: List<'t>,
-        base: usize,
-    ) -> Result<State<'t>, Stop> {
-        loop {
-            match term.node() {
-                Node::Apply(function, argument) => {
-                    self.meter.spend(1)?;
-                    let argument = self.delay(argument, &environment);
-                    self.stack.push(Frame::Argument(argument));
-                    term = function;
-                }
-                Node::Lambda(binder) => match self.pop_above(base) {
-                    Some(Frame::Argument(argument)) => {
-                        environment = environment.push(argument);
-                        term = &binder.body;
-                    }
-                    other => {
-                        self.stack.extend(other);
-                        return Ok(State::Done(Value::Lambda(binder, environment)));
-                    }
-                },
-                Node::Pi(binder) => return Ok(State::Done(Value::Pi(binder, environment))),
-                Node::Sort(level) => return Ok(State::Done(Value::Sort(*level))),
-                Node::Variable(_) | Node::Reference(_) | Node::Number(_) | Node::Text(_) => {
-                    let thunk = self.delay(term, &environment);
-                    drop(environment);
-                    return Ok(self.enter(thunk));
-                }
+    fn deliver(&mut self, value: Value<'t>) -> Value<'t> {
+        if let Some((waiting, floor)) = self.waiting.pop() {
+            self.floor = floor;
+            match waiting {
+                Waiting::Thunk(thunk) if thunk.is_shared() => _ = thunk.0.replace(State::Done(value.clone())),
+                Waiting::Thunk(_) => {}
+                Waiting::Unfolding(folded) => _ = folded.unfolded.set(value.clone()),
             }
         }
+        value
     }
 
+    #[inline(always)]
     fn start_unfolding(&mut self, folded: Rc<Folded<'t>>) -> Result<State<'t>, Stop> {
         if let Some(value) = folded.unfolded.get() {
             return Ok(State::Done(value.clone()));
         }
         self.meter.spend(folded.head.cost())?;
         if Rc::strong_count(&folded) > 1 {
-            self.stack.push(Frame::Unfolding(folded.clone()));
+            self.wait(Waiting::Unfolding(folded.clone()));
         }
         if let (Some(function), Some(argument)) = (&folded.function, folded.arguments.get(0)) {
-            self.stack.push(Frame::Argument(argument.clone()));
+            self.arguments.push(argument.clone());
             return Ok(State::Done(Value::Folded(function.clone())));
         }
-        let (term, environment) = folded.head.meaning();
-        Ok(State::Delayed(term, environment))
+        Ok(folded.head.meaning())
     }
-}
 
-/// Applies a value to one argument.
-#[inline(always)]
-fn give<'t>(function: Value<'t>, argument: Thunk<'t>) -> State<'t> {
-    State::Done(match function {
-        Value::Lambda(binder, environment) => {
-            return State::Delayed(&binder.body, environment.push(argument));
-        }
-        Value::Rigid(head, arguments) => Value::Rigid(head, arguments.push(argument)),
-        Value::Folded(folded) => {
-            Folded::value(folded.head.clone(), folded.arguments.clone().push(argument), Some(folded))
-        }
-        Value::Sort(_) | Value::Pi(..) => {
-            Value::Rigid(Head::Misapplied, List::default().push(function.into()).push(argument))
-        }
-    })
+    /// Applies a value to one argument.
+    #[inline(always)]
+    fn give(&mut self, function: Value<'t>, argument: Thunk<'t>) -> State<'t> {
+        State::Done(match function {
+            Value::Lambda(binder, environment) => {
+                self.locals.push(argument);
+                return State::Delayed(&binder.body, environment);
+            }
+            Value::Rigid(head, arguments) => Value::Rigid(head, arguments.push(argument)),
+            Value::Folded(folded) => {
+                Folded::value(folded.head.clone(), folded.arguments.clone().push(argument), Some(folded))
+            }
+            Value::Sort(_) | Value::Pi(..) => {
+                Value::Rigid(Head::Misapplied, List::default().push(function.into()).push(argument))
+            }
+        })
+    }
 }
 
 /// Stands for a variable with no binder, which typing refuses. It equals nothing.

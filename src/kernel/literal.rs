@@ -7,6 +7,7 @@ use std::sync::LazyLock;
 use num_bigint::BigUint;
 use num_traits::Zero;
 
+use super::value::State;
 use super::{Folded, List, Named, Term, Thunk};
 
 type Bind = fn(&'static str, Term, Term) -> Term;
@@ -48,21 +49,22 @@ impl<'t> Named<'t> {
     }
 
     /// What the name stands for: a term, and the values of its variables.
-    pub(super) fn meaning(&self) -> (&'t Term, List<'t>) {
+    pub(super) fn meaning(&self) -> State<'t> {
         let empty = List::default();
-        match self {
+        let (term, environment): (&Term, _) = match self {
             Self::Reference(_, body) => (body, empty),
             Self::Number(number) if number.is_zero() => (&ZERO, empty),
             Self::Number(number) => (&SUCCESSOR, empty.push(Self::number(&**number - 1u8).thunk())),
             Self::Text(text) => {
                 let mut rest = text.chars();
                 let Some(first) = rest.next() else {
-                    return (&NIL, empty);
+                    return State::Delayed(&NIL, empty);
                 };
                 let first = Self::number(u32::from(first).into());
                 (&CONS, empty.push(first.thunk()).push(Self::Text(rest.as_str()).thunk()))
             }
-        }
+        };
+        State::Delayed(term, environment)
     }
 
     /// The steps that `meaning` is charged, which grow with the digits that it copies.
