@@ -8,15 +8,21 @@ use crate::diagnostic::{Diagnostic, Result};
 /// Writes the files whose contents differ from what is there, and tells how many those were.
 /// Names are plain file names.
 pub fn write_all(folder: &Path, files: &[(String, Vec<u8>)]) -> Result<usize> {
-    let failed = |path: &Path, error: io::Error| Diagnostic::environment(format!("cannot write {}: {error}", path.display()));
+    let failed = |path: &Path, error: io::Error| {
+        Diagnostic::environment(format!("cannot write {}: {error}", path.display()))
+    };
     fs::create_dir_all(folder).map_err(|error| failed(folder, error))?;
-    let changed: Vec<_> = files.iter().filter(|(name, contents)| !holds(&folder.join(name), contents)).collect();
+    let changed: Vec<_> =
+        files.iter().filter(|(name, contents)| !holds(&folder.join(name), contents)).collect();
     if changed.is_empty() {
         return Ok(0);
     }
 
     // Everything is written before anything is replaced, so a full disk stops the run while it is harmless.
-    let stage = tempfile::Builder::new().prefix(".henk-").tempdir_in(folder).map_err(|error| failed(folder, error))?;
+    let stage = tempfile::Builder::new()
+        .prefix(".henk-")
+        .tempdir_in(folder)
+        .map_err(|error| failed(folder, error))?;
     let mut moves = Vec::new();
     for (position, (name, contents)) in changed.iter().enumerate() {
         let (new, target) = (stage.path().join(position.to_string()), folder.join(name));
@@ -36,7 +42,8 @@ pub fn write_all(folder: &Path, files: &[(String, Vec<u8>)]) -> Result<usize> {
 }
 
 fn holds(path: &Path, contents: &[u8]) -> bool {
-    let has_size = fs::metadata(path).is_ok_and(|found| found.is_file() && found.len() == contents.len() as u64);
+    let has_size =
+        fs::metadata(path).is_ok_and(|found| found.is_file() && found.len() == contents.len() as u64);
     has_size && fs::read(path).is_ok_and(|found| found == contents)
 }
 

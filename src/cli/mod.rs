@@ -1,6 +1,7 @@
 //! The command line: the only code that prints or decides an exit code.
 
 mod arguments;
+mod compile;
 mod console;
 mod judge;
 mod session;
@@ -37,6 +38,8 @@ Exit codes: 0 done, 1 input rejected or program failed, 2 wrong call, 3 a limit 
 enum Command {
     #[command(flatten)]
     Judge(judge::Command),
+    #[command(flatten)]
+    Compile(compile::Command),
 }
 
 /// How a command ends when it does not succeed.
@@ -67,6 +70,7 @@ pub fn main() -> ExitCode {
     let session = Session::new(arguments.common);
     let outcome = match arguments.command {
         Command::Judge(command) => command.run(&session),
+        Command::Compile(command) => command.run(&session),
     };
     session.console.finish(outcome)
 }

@@ -1,13 +1,15 @@
 //! What every command starts from: the shared options, turned into a store and a console.
 
 use std::io;
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
-use super::Outcome;
 use super::arguments::{Common, Hierarchy, TargetArguments, TermArgument};
 use super::console::Console;
-use crate::diagnostic::Result;
+use super::{Failure, Outcome};
+use crate::diagnostic::{Diagnostic, Result};
 use crate::encoding;
+use crate::kernel::Universes;
+use crate::source::Source;
 use crate::store::{File, Item, Monitor, Options, Store, cache_folder};
 use crate::syntax::Style;
 
@@ -38,15 +40,42 @@ impl Session {
 
     /// The store, for a command that ends the process. Freeing it term by term would only add time.
     pub fn store(&self) -> Result<&'static Store> {
-        Ok(Box::leak(Box::new(Store::open(self.options.clone())?)))
+        open(self.options.clone())
+    }
+
+    /// Checks terms for erasure, which is right only under the stratified hierarchy. Under another
+    /// they are checked twice, and refused unless both accept them.
+    pub fn erasable<T>(&self, check: impl Fn(&Store) -> Outcome<T>) -> Outcome<(&'static Store, T)> {
+        let store = self.store()?;
+        let checked = check(store)?;
+        if self.options.universes == Universes::Stratified {
+            return Ok((store, checked));
+        }
+        let store = open(Options { universes: Universes::Stratified, ..self.options.clone() })?;
+        match check(store) {
+            Err(Failure::Problems(mut problems)) => {
+                let refusal = "only terms that also check under `--universes stratified` can be erased";
+                problems.push(Diagnostic::rejected(refusal));
+                Err(problems.into())
+            }
+            checked => Ok((store, checked?)),
+        }
     }
 }
+
+fn open(options: Options) -> Result<&'static Store> {
+    Ok(Box::leak(Box::new(Store::open(options)?)))
+}
+
+/// Read once, however often the term is checked.
+static STANDARD_INPUT: LazyLock<Result<Arc<Source>>> =
+    LazyLock::new(|| encoding::read(io::stdin().lock(), "<stdin>"));
 
 impl TermArgument {
     pub fn check(&self, store: &Store) -> Result<Item> {
         match (&self.file, self.text.as_deref().unwrap_or("-")) {
             (Some(path), _) => store.item(&store.file_at(path)?),
-            (None, "-") => store.term(encoding::read(io::stdin().lock(), "<stdin>")?),
+            (None, "-") => store.term(STANDARD_INPUT.clone()?),
             (None, text) => store.term(encoding::read(text.as_bytes(), "<term>")?),
         }
     }

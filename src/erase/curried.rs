@@ -40,7 +40,13 @@ impl<'a> Curried<'a> {
     /// The module of those exports that are programs or proofs, with copies of all that they call.
     /// There is none if the exports have code but none of it is pure λ-calculus.
     pub fn module(&self, name: String, exports: &[Export]) -> Result<Option<Module>> {
-        let mut builder = Builder { curried: self, functions: Vec::new(), known: FxHashMap::default(), pending: Vec::new(), support: Vec::new() };
+        let mut builder = Builder {
+            curried: self,
+            functions: Vec::new(),
+            known: FxHashMap::default(),
+            pending: Vec::new(),
+            support: Vec::new(),
+        };
         let mut has_impure = false;
         for export in exports {
             match self.erase(export)? {
@@ -75,7 +81,8 @@ impl<'a> Curried<'a> {
                     match sorts::erase(self.store, body).map_err(|stop| item.stopped("erasing", stop))? {
                         None => Erased::Type,
                         Some(source) => {
-                            let called: Vec<_> = source.references().map(|called| (called.clone(), None)).collect();
+                            let called: Vec<_> =
+                                source.references().map(|called| (called.clone(), None)).collect();
                             pending.push((definition, Some(source)));
                             pending.extend(called);
                             continue;
@@ -148,24 +155,32 @@ impl Builder<'_> {
             let mut part = |id: NodeId| self.expression(code, id, origin);
             Expression::from(match code.node(id) {
                 untyped::Node::Variable(id) => Node::Variable(variable(*id)),
-                untyped::Node::Lambda(id, body) => Node::Lambda(Lambda { parameters: vec![variable(*id)], body: part(*body) }),
+                untyped::Node::Lambda(id, body) => {
+                    Node::Lambda(Lambda { parameters: vec![variable(*id)], body: part(*body) })
+                }
                 untyped::Node::Let(id, value, body) => Node::Let(variable(*id), part(*value), part(*body)),
                 untyped::Node::Apply(function, argument) => match code.node(*function) {
                     untyped::Node::Lambda(id, body) => Node::Let(variable(*id), part(*argument), part(*body)),
                     _ => Node::Apply(part(*function), vec![part(*argument)]),
                 },
-                untyped::Node::Reference(definition) => Node::Call(self.callee(definition, origin), Vec::new()),
-                untyped::Node::Number(number) => {
-                    Node::Call(self.support(Support::Numeral, origin), vec![Node::Integer(number.clone().into()).into()])
+                untyped::Node::Reference(definition) => {
+                    Node::Call(self.callee(definition, origin), Vec::new())
                 }
-                untyped::Node::Text(text) => Node::Call(self.support(Support::Text, origin), vec![literals::backwards(text)]),
+                untyped::Node::Number(number) => Node::Call(
+                    self.support(Support::Numeral, origin),
+                    vec![Node::Integer(number.clone().into()).into()],
+                ),
+                untyped::Node::Text(text) => {
+                    Node::Call(self.support(Support::Text, origin), vec![literals::backwards(text)])
+                }
             })
         })
     }
 
     fn callee(&mut self, definition: &Arc<Definition>, caller: &Origin) -> FunctionId {
         self.known.get(&Arc::as_ptr(definition)).copied().unwrap_or_else(|| {
-            let origin = self.curried.store.item_of(definition).map_or_else(|| caller.clone(), |item| item.origin());
+            let origin =
+                self.curried.store.item_of(definition).map_or_else(|| caller.clone(), |item| item.origin());
             self.declare(definition, definition.name().trim_start_matches('#').into(), origin)
         })
     }

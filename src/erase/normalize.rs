@@ -23,7 +23,8 @@ pub fn normalize<'a>(
 ) -> Option<Untyped> {
     let size = 2 * source.nodes.len() + ALLOWANCE;
     let (named, bindings, scopes, references) = Default::default();
-    let mut normalizer = Normalizer { unfold, fuel: 8 * size, named, bindings, scopes, references, result: "result".into() };
+    let mut normalizer =
+        Normalizer { unfold, fuel: 8 * size, named, bindings, scopes, references, result: "result".into() };
     normalizer.block(|normalizer| normalizer.evaluate(source, source.root(), None))?;
     Some(tidy(&normalizer.named)).filter(|normal| normal.nodes.len() <= size)
 }
@@ -74,7 +75,8 @@ impl<'a> Normalizer<'a, '_> {
             Node::Variable(variable) => self.look_up(*variable, scope),
             Node::Lambda(variable, body) => Some(Value::Closure(code, *variable, *body, scope)),
             Node::Apply(function, argument) => {
-                let (function, argument) = (self.evaluate(code, *function, scope)?, self.evaluate(code, *argument, scope)?);
+                let (function, argument) =
+                    (self.evaluate(code, *function, scope)?, self.evaluate(code, *argument, scope)?);
                 self.apply(function, argument)
             }
             Node::Let(variable, value, body) => {
@@ -160,7 +162,10 @@ impl<'a> Normalizer<'a, '_> {
 
     fn lambda(&mut self, name: &Name, function: Value<'a>) -> Option<Node> {
         let variable = self.named.variable(name);
-        Some(Node::Lambda(variable, deep(|| self.block(|this| this.apply(function, Value::Stuck(variable))))?))
+        Some(Node::Lambda(
+            variable,
+            deep(|| self.block(|this| this.apply(function, Value::Stuck(variable))))?,
+        ))
     }
 
     /// A value, after the applications that were named on the way to it.
@@ -203,7 +208,8 @@ impl Tidier<'_> {
     fn count(&mut self, id: NodeId, lambdas: usize) {
         deep(|| match *self.named.node(id) {
             Node::Variable(VariableId(variable)) => {
-                self.uses[variable] = if self.uses[variable] == Uses::Never { Uses::Once(lambdas) } else { Uses::Often };
+                self.uses[variable] =
+                    if self.uses[variable] == Uses::Never { Uses::Once(lambdas) } else { Uses::Often };
             }
             Node::Lambda(_, body) => self.count(body, lambdas + 1),
             Node::Apply(function, argument) => {

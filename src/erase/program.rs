@@ -20,7 +20,9 @@ impl Effects {
     /// The type as a function of the result's.
     fn family(self) -> Result<Term> {
         let text = match self {
-            Self::Finite => "λ(a : *) → ∀(IO : *) → ((String → IO) → IO) → (String → IO → IO) → (a → IO) → IO",
+            Self::Finite => {
+                "λ(a : *) → ∀(IO : *) → ((String → IO) → IO) → (String → IO → IO) → (a → IO) → IO"
+            }
             Self::Endless => {
                 "λ(a : *) → ∀(x : *) → (∀(s : *) → s → \
                  (s → ∀(F : *) → (String → s → F) → ((String → s) → F) → (a → F) → F) → x) → x"
@@ -43,7 +45,8 @@ impl Effects {
 
 /// Which kind of program an item is. It may first take types, as one that never returns does.
 pub fn effects(store: &Store, item: &Item) -> Result<Effects> {
-    let families = [(Effects::Finite, Effects::Finite.family()?), (Effects::Endless, Effects::Endless.family()?)];
+    let families =
+        [(Effects::Finite, Effects::Finite.family()?), (Effects::Endless, Effects::Endless.family()?)];
     let found = store.with_machine(|machine| {
         let mut ty = machine.delay(machine.hold(item.definition.ty().clone()), &List::default());
         for depth in 0.. {

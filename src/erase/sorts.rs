@@ -50,7 +50,8 @@ pub fn erased_normal_form(store: &Store, item: &Item) -> Result<Untyped> {
 pub fn erase(store: &Store, term: &Term) -> Result<Option<Untyped>, Stop> {
     store.with_machine(|machine| {
         let term = machine.hold(term.clone());
-        let mut eraser = Eraser { machine, result: Untyped::default(), variables: Vec::new(), known: Default::default() };
+        let mut eraser =
+            Eraser { machine, result: Untyped::default(), variables: Vec::new(), known: Default::default() };
         let class = eraser.term(&Context::default(), term)?;
         Ok((class != Class::Type).then_some(eraser.result))
     })
@@ -70,12 +71,16 @@ impl<'t> Eraser<'_, 't> {
         let (class, leaf) = match term.node() {
             kernel::Node::Sort(_) | kernel::Node::Pi(_) => return Ok(Class::Type),
             kernel::Node::Lambda(binder) => return deep(|| self.lambda(context, binder)),
-            kernel::Node::Apply(function, argument) => return deep(|| self.apply(context, function, argument)),
+            kernel::Node::Apply(function, argument) => {
+                return deep(|| self.apply(context, function, argument));
+            }
             kernel::Node::Variable(index) => {
                 let (variable, class) = self.variables[self.variables.len() - 1 - *index as usize];
                 (class, Node::Variable(variable))
             }
-            kernel::Node::Reference(definition) => (self.definition(definition)?, Node::Reference(definition.clone())),
+            kernel::Node::Reference(definition) => {
+                (self.definition(definition)?, Node::Reference(definition.clone()))
+            }
             kernel::Node::Number(number) => (Class::Program, Node::Number(number.clone())),
             kernel::Node::Text(text) => (Class::Program, Node::Text((**text).into())),
         };
@@ -97,7 +102,12 @@ impl<'t> Eraser<'_, 't> {
         Ok(class)
     }
 
-    fn apply(&mut self, context: &Context<'t>, function: &'t Term, argument: &'t Term) -> Result<Class, Stop> {
+    fn apply(
+        &mut self,
+        context: &Context<'t>,
+        function: &'t Term,
+        argument: &'t Term,
+    ) -> Result<Class, Stop> {
         let class = self.term(context, function)?;
         if class != Class::Type {
             let function = self.result.root();

@@ -64,7 +64,8 @@ impl Untyped {
     /// As `λ Head → λ Tail → …`.
     pub fn print(&self, style: Style) -> String {
         let (scope, text) = Default::default();
-        let mut printer = Printer { term: self, style, scope, levels: vec![0; self.names.len()], depth: 0, text };
+        let mut printer =
+            Printer { term: self, style, scope, levels: vec![0; self.names.len()], depth: 0, text };
         printer.node(self.root());
         printer.text
     }
@@ -90,7 +91,9 @@ impl Printer<'_> {
             },
             Node::Lambda(variable, body) => self.lambda(*variable, *body),
             Node::Apply(function, argument) => {
-                self.bracketed(matches!(term.node(*function), Node::Lambda(..)), |printer| printer.node(*function));
+                self.bracketed(matches!(term.node(*function), Node::Lambda(..)), |printer| {
+                    printer.node(*function)
+                });
                 self.argument(*argument);
             }
             Node::Let(variable, value, body) => {
@@ -116,7 +119,8 @@ impl Printer<'_> {
 
     fn argument(&mut self, argument: NodeId) {
         self.text.push(' ');
-        let is_compound = matches!(self.term.node(argument), Node::Lambda(..) | Node::Apply(..) | Node::Let(..));
+        let is_compound =
+            matches!(self.term.node(argument), Node::Lambda(..) | Node::Apply(..) | Node::Let(..));
         self.bracketed(is_compound, |printer| printer.node(argument));
     }
 

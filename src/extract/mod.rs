@@ -61,12 +61,17 @@ pub fn units(files: &[Arc<File>]) -> Vec<Unit> {
             let (_, exports) = units.entry(folder.into()).or_insert_with(|| (shown(), BTreeMap::new()));
             let names: Vec<&str> = match file.root() {
                 _ if !aliases => vec![name],
-                Some(root) => root.aliases_of(&item.path).map(|alias| &alias[item.path.len() - name.len()..]).collect(),
+                Some(root) => {
+                    root.aliases_of(&item.path).map(|alias| &alias[item.path.len() - name.len()..]).collect()
+                }
                 None => Vec::new(),
             };
-            let is_shadowed = exports.get(name).is_some_and(|first| !Arc::ptr_eq(&first.item.definition, &item.definition));
+            let is_shadowed =
+                exports.get(name).is_some_and(|first| !Arc::ptr_eq(&first.item.definition, &item.definition));
             for name in names.into_iter().filter(|_| !is_shadowed) {
-                exports.entry(name.into()).or_insert_with(|| Export { name: name.into(), item: item.clone() });
+                exports
+                    .entry(name.into())
+                    .or_insert_with(|| Export { name: name.into(), item: item.clone() });
             }
         }
     }
@@ -81,18 +86,29 @@ pub fn units(files: &[Arc<File>]) -> Vec<Unit> {
 
 /// The files of all the units' modules, or every reason why there are none.
 /// `names` already holds those of any other modules that will stand beside them.
-pub fn modules(store: &Store, units: &[Unit], mut names: Names, format: Format) -> Result<Vec<Output>, Vec<Diagnostic>> {
+pub fn modules(
+    store: &Store,
+    units: &[Unit],
+    mut names: Names,
+    format: Format,
+) -> Result<Vec<Output>, Vec<Diagnostic>> {
     let curried = Curried::new(store);
     let built = parallel::map(units, |unit| {
         let modules = curried.module(names.curried(&unit.folder), &unit.exports)?;
         store.options().monitor.begin("writing", unit.shown.as_str().into());
-        modules.into_iter().map(|module| Ok((format.render(&module)?, module.name))).collect::<Result<Vec<_>>>()
+        modules
+            .into_iter()
+            .map(|module| Ok((format.render(&module)?, module.name)))
+            .collect::<Result<Vec<_>>>()
     });
 
     let (mut outputs, mut problems) = (Vec::new(), Vec::new());
     for (unit, built) in units.iter().zip(built) {
         let claimed = built.and_then(|modules| {
-            modules.into_iter().map(|(output, name)| names.claim(&name, unit.describe()).map(|()| output)).collect()
+            modules
+                .into_iter()
+                .map(|(output, name)| names.claim(&name, unit.describe()).map(|()| output))
+                .collect()
         });
         match claimed {
             Ok::<Vec<_>, _>(modules) => outputs.extend(modules),

@@ -38,7 +38,10 @@ impl Names {
         let letters: Vec<char> = or_root(folder).chars().collect();
         let mut name = self.prefix.clone();
         for (position, letter) in letters.iter().enumerate() {
-            let before = position.checked_sub(1).map(|before| letters[before]).filter(|before| before.is_alphanumeric());
+            let before = position
+                .checked_sub(1)
+                .map(|before| letters[before])
+                .filter(|before| before.is_alphanumeric());
             let is_word_next = letters.get(position + 1).is_some_and(|next| next.is_lowercase());
             if letter.is_uppercase() && before.is_some_and(|before| !before.is_uppercase() || is_word_next) {
                 name.push('_');
@@ -60,7 +63,11 @@ impl Names {
         };
         let problem = Diagnostic::rejected("two modules collide")
             .note(format!("'{other}' comes from {other_source}\n'{name}' comes from {source}"));
-        Err(if other == name { problem } else { problem.note("many file systems do not tell upper from lower case") })
+        Err(if other == name {
+            problem
+        } else {
+            problem.note("many file systems do not tell upper from lower case")
+        })
     }
 }
 

@@ -196,7 +196,9 @@ impl<'t> Machine<'t> {
                 Some(thunk) => thunk.clone(),
                 None => self.first_mention(definition),
             },
-            Node::Apply(..) | Node::Pi(_) | Node::Sort(_) => Thunk::new(State::Delayed(term, self.capture(environment))),
+            Node::Apply(..) | Node::Pi(_) | Node::Sort(_) => {
+                Thunk::new(State::Delayed(term, self.capture(environment)))
+            }
             Node::Lambda(binder) => Value::Lambda(binder, self.capture(environment)).into(),
             Node::Number(number) => Named::number(number.clone()).thunk(),
             Node::Text(text) => Named::Text(text).thunk(),

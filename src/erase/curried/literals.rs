@@ -25,7 +25,8 @@ impl Support {
 
     pub fn code(self, function: &mut dyn FnMut(Self) -> FunctionId) -> Lambda {
         let names = ["Literal", "Step", "Start", "Last", "Earlier"];
-        let [literal, step, start, last, earlier] = std::array::from_fn(|id| Variable { id: id as u32, name: names[id].into() });
+        let [literal, step, start, last, earlier] =
+            std::array::from_fn(|id| Variable { id: id as u32, name: names[id].into() });
         let mut call = |support, arguments| Expression::from(Node::Call(function(support), arguments));
         let branches = match self {
             Self::Numeral | Self::Text => {
@@ -34,18 +35,25 @@ impl Support {
                 return Lambda { parameters: vec![literal], body: lambda(step, lambda(start, body)) };
             }
             Self::Repeat => {
-                let fewer = Node::Primitive(Primitive::Subtract, vec![read(&literal), Node::Integer(1.into()).into()]);
+                let fewer = Node::Primitive(
+                    Primitive::Subtract,
+                    vec![read(&literal), Node::Integer(1.into()).into()],
+                );
                 let again = call(self, vec![fewer.into(), read(&step), apply(read(&step), read(&start))]);
                 [(Pattern::Integer(0.into()), read(&start)), (Pattern::Any, again)]
             }
             Self::Fold => {
                 let next = apply(apply(read(&step), call(Self::Numeral, vec![read(&last)])), read(&start));
                 let again = call(self, vec![read(&earlier), read(&step), next]);
-                let (nil, cons) = (Pattern::Constructor(Constructor::Nil, vec![]), Pattern::Constructor(Constructor::Cons, vec![last, earlier]));
+                let (nil, cons) = (
+                    Pattern::Constructor(Constructor::Nil, vec![]),
+                    Pattern::Constructor(Constructor::Cons, vec![last, earlier]),
+                );
                 [(nil, read(&start)), (cons, again)]
             }
         };
-        let body = Node::Case(read(&literal), branches.map(|(pattern, body)| Branch { pattern, body }).into());
+        let body =
+            Node::Case(read(&literal), branches.map(|(pattern, body)| Branch { pattern, body }).into());
         Lambda { parameters: vec![literal, step, start], body: body.into() }
     }
 }
@@ -53,7 +61,8 @@ impl Support {
 /// The argument of `Support::Text`.
 pub fn backwards(text: &str) -> Expression {
     text.chars().fold(Node::Construct(Constructor::Nil, Vec::new()).into(), |earlier, character| {
-        Node::Construct(Constructor::Cons, vec![Node::Integer(u32::from(character).into()).into(), earlier]).into()
+        Node::Construct(Constructor::Cons, vec![Node::Integer(u32::from(character).into()).into(), earlier])
+            .into()
     })
 }
 

@@ -1,0 +1,90 @@
+//! The commands that erase terms: `erase`, `eval`, `extract` and `run`.
+
+use std::path::PathBuf;
+
+use clap::{Args, Subcommand, ValueEnum};
+
+use super::arguments::{TargetArguments, TermArgument};
+use super::console::count;
+use super::{Outcome, Session};
+use crate::erase::erased_normal_form;
+use crate::extract::{self, Format, Names};
+use crate::output;
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Show the normal form of a term without its types and proofs
+    #[command(after_help = "Examples:\n  henk erase '#List/Cons'\n  henk erase --ascii '#Nat/add 1 2'")]
+    Erase(TermArgument),
+    /// Write modules or terms as Erlang modules
+    #[command(after_help = EXTRACT_EXAMPLES)]
+    Extract(Extract),
+}
+
+const EXTRACT_EXAMPLES: &str = "\
+Examples:
+  henk extract -o ebin                     every module of the store
+  henk extract Morte -o ebin --runtime     one module, and the harness that runs it
+  henk extract List -o src --emit erl      Erlang source instead of bytecode";
+
+#[derive(Args)]
+pub struct Extract {
+    #[command(flatten)]
+    targets: TargetArguments,
+    /// The folder to write to
+    #[arg(short, long, value_name = "DIR")]
+    output: PathBuf,
+    /// What to write for each module
+    #[arg(long, value_name = "FORM", value_enum, default_value_t)]
+    emit: Emit,
+    /// Put this in front of each module's name
+    #[arg(long, value_name = "P", default_value = "", hide_default_value = true, value_parser = extract::check_prefix)]
+    prefix: String,
+}
+
+#[derive(Clone, Copy, Default, ValueEnum)]
+enum Emit {
+    /// Bytecode, ready to load
+    #[default]
+    Beam,
+    /// Erlang source
+    Erl,
+    /// The assembly listing
+    Asm,
+}
+
+impl From<Emit> for Format {
+    fn from(emit: Emit) -> Self {
+        match emit {
+            Emit::Beam => Self::Beam,
+            Emit::Erl => Self::Erlang,
+            Emit::Asm => Self::Assembly,
+        }
+    }
+}
+
+impl Command {
+    pub fn run(self, session: &Session) -> Outcome {
+        match self {
+            Self::Erase(term) => {
+                let (store, item) = session.erasable(|store| Ok(term.check(store)?))?;
+                session.console.line(&erased_normal_form(store, &item)?.print(session.style))
+            }
+            Self::Extract(extract) => extract.run(session),
+        }
+    }
+}
+
+impl Extract {
+    fn run(&self, session: &Session) -> Outcome {
+        let (store, files) = session.erasable(|store| self.targets.checked(store))?;
+        let names = Names::new(&self.prefix);
+        let outputs = extract::modules(store, &extract::units(&files), names, self.emit.into())?;
+        let written = output::write_all(&self.output, &outputs)?;
+        let (all, folder) = (count(outputs.len(), "file"), self.output.display());
+        session
+            .console
+            .remark(&format!("{all} in {folder}: {written} written, {} unchanged", outputs.len() - written));
+        Ok(())
+    }
+}
