@@ -15,6 +15,7 @@ mod source;
 mod stack;
 mod store;
 mod syntax;
+mod tools;
 
 /// The `henk` binary's entry point, which is no part of the library's interface.
 #[doc(hidden)]

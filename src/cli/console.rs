@@ -57,9 +57,13 @@ impl Console {
     }
 
     pub fn write(&self, text: &str) -> Outcome {
+        self.write_bytes(text.as_bytes())
+    }
+
+    pub fn write_bytes(&self, bytes: &[u8]) -> Outcome {
         self.settle();
         let mut output = io::stdout().lock();
-        output.write_all(text.as_bytes()).and_then(|()| output.flush()).map_err(|error| match error.kind() {
+        output.write_all(bytes).and_then(|()| output.flush()).map_err(|error| match error.kind() {
             io::ErrorKind::BrokenPipe => Failure::ClosedPipe,
             _ => Diagnostic::environment(format!("cannot write to standard output: {error}")).into(),
         })

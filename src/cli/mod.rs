@@ -4,6 +4,7 @@ mod arguments;
 mod compile;
 mod console;
 mod judge;
+mod maintain;
 mod session;
 
 use std::process::ExitCode;
@@ -39,6 +40,8 @@ enum Command {
     #[command(flatten)]
     Judge(judge::Command),
     #[command(flatten)]
+    Maintain(maintain::Command),
+    #[command(flatten)]
     Compile(compile::Command),
 }
 
@@ -70,6 +73,7 @@ pub fn main() -> ExitCode {
     let session = Session::new(arguments.common);
     let outcome = match arguments.command {
         Command::Judge(command) => command.run(&session),
+        Command::Maintain(command) => command.run(&session),
         Command::Compile(command) => command.run(&session),
     };
     session.console.finish(outcome)

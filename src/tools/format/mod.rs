@@ -1,0 +1,33 @@
+//! The one layout of source files. No result leaves here until it has been read back and found to
+//! hold the same term and the same comments.
+
+mod core;
+mod page;
+
+use std::sync::Arc;
+
+use crate::diagnostic::{Diagnostic, Result};
+use crate::source::{Source, Span};
+use crate::syntax::{self, Style};
+
+pub fn format(source: &Arc<Source>, style: Style) -> Result<String> {
+    let before = syntax::parse(source)?;
+    let formatted = Source::new(&source.name, core::lay_out(&source.text, &before, style));
+    let is_faithful = syntax::parse(&formatted).is_ok_and(|after| {
+        core::same(&before.expression, &after.expression)
+            && comments(source, &before.comments).eq(comments(&formatted, &after.comments))
+    });
+    if is_faithful { Ok(formatted.text.clone()) } else { Err(unfaithful(source)) }
+}
+
+fn comments<'a>(source: &'a Source, spans: &'a [Span]) -> impl Iterator<Item = &'a str> {
+    spans.iter().map(|span| page::comment_text(&source.text, *span))
+}
+
+fn unfaithful(source: &Source) -> Diagnostic {
+    Diagnostic::rejected(format!(
+        "{} is left as it is: its new layout would not read back the same",
+        source.name
+    ))
+    .note("this is a fault in henk, not in the file")
+}

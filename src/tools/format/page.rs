@@ -1,0 +1,149 @@
+//! What the layouts of both languages are built from: line breaks that carry the comments, and
+//! indentation that stops growing.
+//!
+//! A comment belongs to the first line break that the layout offers after it, and forces that break.
+//! It then stands exactly at that break, so a second run finds it there again.
+
+use pretty::{Arena, Doc, DocAllocator, DocBuilder};
+
+use crate::source::Span;
+use crate::stack::deep;
+use crate::syntax::token::is_space;
+
+const WIDTH: usize = 100;
+
+/// Past this indentation, lines are filled and no longer indented, so output grows as the input does.
+const DEEPEST_INDENT: usize = 56;
+
+pub type Document<'a> = DocBuilder<'a, Arena<'a>>;
+
+/// Its methods must be called in the order of the text, since comments are handed out in that order.
+pub struct Page<'a> {
+    arena: &'a Arena<'a>,
+    text: &'a str,
+    comments: &'a [Span],
+    indent: usize,
+}
+
+impl<'a> Page<'a> {
+    pub fn new(arena: &'a Arena<'a>, text: &'a str, comments: &'a [Span]) -> Self {
+        Self { arena, text, comments, indent: 0 }
+    }
+
+    pub fn nothing(&self) -> Document<'a> {
+        self.arena.nil()
+    }
+
+    pub fn word(&self, word: impl Into<std::borrow::Cow<'a, str>>) -> Document<'a> {
+        self.arena.text(word)
+    }
+
+    pub fn written(&self, span: Span) -> &'a str {
+        &self.text[span.range()]
+    }
+
+    /// A word that is there only if the group around it is broken.
+    pub fn if_broken(&self, word: impl Into<std::borrow::Cow<'a, str>>) -> Document<'a> {
+        self.word(word).flat_alt(self.nothing())
+    }
+
+    /// A space or a line break, before what starts at `next` in the text.
+    pub fn line(&mut self, next: usize) -> Document<'a> {
+        match self.has_comment_before(next) {
+            true => self.new_line(next),
+            false if self.is_crowded() => self.arena.softline(),
+            false => self.arena.line(),
+        }
+    }
+
+    /// A line break in any case.
+    pub fn new_line(&mut self, next: usize) -> Document<'a> {
+        self.trailing_comment(next) + self.arena.hardline() + self.comment_lines(next, false)
+    }
+
+    /// The comments that open the text, whose first token is at `next`.
+    pub fn opening(&mut self, next: usize) -> Document<'a> {
+        self.comment_lines(next, false)
+    }
+
+    pub fn close(&self, bracket: &'static str) -> Document<'a> {
+        if self.is_crowded() { self.arena.softline_().append(bracket) } else { self.word(bracket) }
+    }
+
+    /// Any number of closing round brackets, on as many lines as they need.
+    pub fn close_many(&self, count: usize) -> Document<'a> {
+        const RUN: usize = 20;
+        let runs = (0..count).step_by(RUN).map(|done| ")".repeat(RUN.min(count - done)));
+        self.arena.intersperse(runs, self.arena.softline_())
+    }
+
+    pub fn indented(&mut self, by: usize, inside: impl FnOnce(&mut Self) -> Document<'a>) -> Document<'a> {
+        let by = if self.is_crowded() { 0 } else { by };
+        self.indent += by;
+        let document = deep(|| inside(self));
+        self.indent -= by;
+        document.nest(by as isize)
+    }
+
+    /// The text of the whole document, with the comments that are left after it.
+    pub fn finish(mut self, document: Document<'a>) -> String {
+        let end = self.text.len();
+        let document =
+            document + self.trailing_comment(end) + self.arena.hardline() + self.comment_lines(end, true);
+        let rendered = document.pretty(WIDTH).to_string();
+        let lines = rendered.trim_matches('\n').split('\n');
+        lines.flat_map(|line| [line.trim_end_matches(' '), "\n"]).collect()
+    }
+
+    fn is_crowded(&self) -> bool {
+        self.indent >= DEEPEST_INDENT
+    }
+
+    fn has_comment_before(&self, next: usize) -> bool {
+        self.comments.first().is_some_and(|comment| comment.start < next)
+    }
+
+    /// A comment that shares its line with code stays at the end of a line, where it takes no room.
+    fn trailing_comment(&mut self, next: usize) -> Document<'a> {
+        match self.comments.split_first() {
+            Some((comment, rest)) if comment.start < next && self.line_ends_before(comment.start) == 0 => {
+                self.comments = rest;
+                let text = self.arena.alloc(Doc::OwnedText(format!(" {}", self.comment(*comment)).into()));
+                DocBuilder(self.arena, Doc::RenderLen(0, text).into())
+            }
+            _ => self.nothing(),
+        }
+    }
+
+    /// Each comment on a line of its own. An empty line after one is kept, and with `apart` one before the first.
+    fn comment_lines(&mut self, next: usize, apart: bool) -> Document<'a> {
+        let (taken, rest) =
+            self.comments.split_at(self.comments.partition_point(|comment| comment.start < next));
+        self.comments = rest;
+        let gap = |wanted: bool| if wanted { self.arena.hardline() } else { self.nothing() };
+        let first = gap(apart && taken.first().is_some_and(|first| self.line_ends_before(first.start) > 1));
+        taken.iter().fold(first, |lines, comment| {
+            let after = &self.text[comment.end..];
+            let space = &after[..after.len() - after.trim_start_matches(is_space).len()];
+            lines
+                + self.word(self.comment(*comment))
+                + self.arena.hardline()
+                + gap(space.matches('\n').count() > 1)
+        })
+    }
+
+    fn comment(&self, span: Span) -> &'a str {
+        comment_text(self.text, span)
+    }
+
+    /// How many there are in the white space that ends at `offset`.
+    fn line_ends_before(&self, offset: usize) -> usize {
+        let before = &self.text[..offset];
+        before[before.trim_end_matches(is_space).len()..].matches('\n').count()
+    }
+}
+
+/// A comment without the blanks at the end of its line.
+pub fn comment_text(text: &str, span: Span) -> &str {
+    text[span.range()].trim_end_matches([' ', '\t'])
+}
