@@ -4,6 +4,7 @@
 mod curried;
 mod normalize;
 mod program;
+pub mod shape;
 mod sorts;
 mod untyped;
 
