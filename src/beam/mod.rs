@@ -11,6 +11,8 @@ mod names;
 mod prepare;
 mod spelling;
 mod term;
+#[cfg(test)]
+mod tests;
 mod text;
 mod types;
 

@@ -125,7 +125,7 @@ fn check_module_name(module: &Module) -> Result<()> {
 }
 
 /// The exported functions, each followed by the local ones that it is the first to need.
-fn reachable(functions: Vec<Function>) -> Vec<Function> {
+pub fn reachable(functions: Vec<Function>) -> Vec<Function> {
     fn each_call(expression: &mut Expression, visit: &mut impl FnMut(&mut FunctionId)) {
         if let Node::Call(callee, _) = expression.node_mut() {
             visit(callee);

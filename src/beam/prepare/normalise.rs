@@ -245,6 +245,13 @@ impl<'a> Normaliser<'a> {
     }
 
     fn case(&mut self, subject: &'a Expression, branches: &'a [Branch]) -> Result<Expression> {
+        if let Some(Branch { pattern: Pattern::Any, body }) = branches.first() {
+            let (subject, body) = (self.expression(subject)?, self.expression(body)?);
+            return Ok(match subject.node() {
+                Node::Variable(_) => body,
+                _ => Node::Let(self.variables.fresh("_"), subject, body).into(),
+            });
+        }
         let subject = self.expression(subject)?;
         // The subject's name, if a pattern is too wide to bind its own fields.
         let mut whole = None;

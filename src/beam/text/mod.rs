@@ -13,30 +13,15 @@ use pretty::{Arena, DocAllocator};
 use self::expression::Printer;
 use self::layout::{Document, INDENT, bracketed, render};
 use super::names::{self, Names};
-use super::prepare::{origin_of, refusal};
+use super::prepare::{origin_of, reachable, refusal};
 use super::spelling::{atom, comment, string};
 use super::types::Types;
 use crate::diagnostic::Result;
-use crate::ir::{Function, FunctionId, Module, Name, Signature, Type, TypeDeclaration};
+use crate::ir::{Function, FunctionId, Module, Name, Node, Signature, Type, TypeDeclaration};
 
 pub fn write(mut module: Module) -> Result<String> {
     check(&module)?;
-    let veil = FunctionId(module.functions.len());
-    let mut is_veil_used = false;
-    for function in &mut module.functions {
-        recast::recast(&mut function.body);
-        is_veil_used |= veil::draw(&mut function.body, veil);
-    }
-    if is_veil_used {
-        let mut names = Names::default();
-        for function in &module.functions {
-            names.claim(&function.name, function.parameters.len());
-        }
-        let name = names.near("opaque", 1, |_| false);
-        let origin = module.functions[veil.0 - 1].origin.clone();
-        module.functions.push(veil::function(name, origin));
-    }
-
+    adapt(&mut module);
     let types = Types::new(&module);
     let shadowed: Vec<(&Name, usize)> =
         exports(&module).filter(|(name, _)| names::is_built_in(name)).collect();
@@ -88,6 +73,39 @@ fn check(module: &Module) -> Result<()> {
         }
         None => Ok(()),
     }
+}
+
+/// Rewrites the functions for the sake of the reader, and of `erlc`.
+fn adapt(module: &mut Module) {
+    let mut names = Names::default();
+    for function in &module.functions {
+        names.claim(&function.name, function.parameters.len());
+    }
+    // `erlc` names a fun after its function, and crashes if that makes the name too long.
+    for index in 0..module.functions.len() {
+        let id = FunctionId(module.functions.len());
+        let function = &mut module.functions[index];
+        if function.exported && names::stem(&function.name).len() < function.name.len() {
+            let name = names.near(&function.name, function.parameters.len(), |_| false);
+            let inner =
+                Function { name, exported: false, signature: None, documentation: None, ..function.clone() };
+            let arguments = function.parameters.iter().map(|name| Node::Variable(name.clone()).into());
+            function.body = Node::Call(id, arguments.collect()).into();
+            module.functions.push(inner);
+        }
+    }
+    for function in &mut module.functions {
+        recast::recast(&mut function.body);
+    }
+    module.functions = reachable(std::mem::take(&mut module.functions));
+    let veil = FunctionId(module.functions.len());
+    let mut veiled = None;
+    for function in &mut module.functions {
+        if veil::draw(&mut function.body, veil) {
+            veiled = Some(function.origin.clone());
+        }
+    }
+    module.functions.extend(veiled.map(|origin| veil::function(names.near("opaque", 1, |_| false), origin)));
 }
 
 fn exports(module: &Module) -> impl Iterator<Item = (&Name, usize)> {

@@ -11,17 +11,17 @@ use crate::stack::deep;
 pub fn recast(expression: &mut Expression) {
     let mut uses = FxHashMap::default();
     shapes::count_uses(expression, &mut uses);
-    visit(expression, &uses);
+    visit(expression, &mut uses);
     comparisons_to_patterns(expression);
 }
 
-fn visit(expression: &mut Expression, uses: &FxHashMap<u32, usize>) {
+fn visit(expression: &mut Expression, uses: &mut FxHashMap<u32, usize>) {
     for child in expression.node_mut().children_mut() {
         deep(|| visit(child, uses));
     }
     if let Node::Let(name, value, body) = expression.node_mut()
         && let Node::Case(subject, _) = body.node_mut()
-        && matches!(subject.node(), Node::Variable(only) if only.id == name.id && uses[&name.id] == 1)
+        && matches!(subject.node(), Node::Variable(only) if only.id == name.id && uses.get(&name.id) == Some(&1))
         && !matches!(value.node(), Node::Let(..) | Node::Case(..))
     {
         std::mem::swap(subject, value);
@@ -33,6 +33,10 @@ fn visit(expression: &mut Expression, uses: &FxHashMap<u32, usize>) {
             let reason =
                 Node::Construct(Constructor::Named("case_clause".into()), vec![subject.take().into()]);
             *expression = Node::Fail(reason.into()).into();
+        }
+        Node::Let(name, value, body) if !uses.contains_key(&name.id) && is_pure(value) => {
+            forget(value, uses);
+            *expression = body.take().into();
         }
         Node::Case(subject, branches) if is_boolean(subject) => {
             if let [first, Branch { pattern: other @ Pattern::Any, .. }] = &mut branches[..]
@@ -53,6 +57,26 @@ fn visit(expression: &mut Expression, uses: &FxHashMap<u32, usize>) {
             }
         }
         _ => {}
+    }
+}
+
+fn is_pure(expression: &Expression) -> bool {
+    match expression.node() {
+        Node::Variable(_) | Node::Integer(_) | Node::String(_) | Node::Lambda(_) => true,
+        Node::Construct(_, fields) => deep(|| fields.iter().all(is_pure)),
+        node => shapes::test(node).is_some_and(|operands| operands.iter().all(is_pure)),
+    }
+}
+
+/// Takes the uses in a dropped expression out of the count.
+fn forget(dropped: &Expression, uses: &mut FxHashMap<u32, usize>) {
+    let mut gone = FxHashMap::default();
+    shapes::count_uses(dropped, &mut gone);
+    for (id, count) in gone {
+        uses.entry(id).and_modify(|left| *left -= count);
+        if uses.get(&id) == Some(&0) {
+            uses.remove(&id);
+        }
     }
 }
 

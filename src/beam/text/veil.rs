@@ -7,12 +7,16 @@
 use rustc_hash::FxHashMap;
 
 use super::shapes;
-use crate::ir::{Branch, Expression, Function, FunctionId, Name, Node, Origin, Pattern, Primitive, Variable};
+use crate::ir::{
+    Branch, Expression, Function, FunctionId, Lambda, Name, Node, Origin, Pattern, Primitive, Variable,
+};
 use crate::stack::deep;
 
 /// Says whether it has made any call of `veil`.
 pub fn draw(body: &mut Expression, veil: FunctionId) -> bool {
-    let mut seer = Seer { veil, is_veil_used: false, variables: FxHashMap::default() };
+    let mut seer =
+        Seer { veil, is_veil_used: false, variables: FxHashMap::default(), uses: FxHashMap::default() };
+    shapes::count_uses(body, &mut seer.uses);
     seer.visit(body);
     seer.is_veil_used
 }
@@ -58,6 +62,7 @@ struct Seer {
     veil: FunctionId,
     is_veil_used: bool,
     variables: FxHashMap<u32, Sight>,
+    uses: FxHashMap<u32, usize>,
 }
 
 impl Seer {
@@ -66,8 +71,36 @@ impl Seer {
         *expression = Node::Call(self.veil, vec![expression.take().into()]).into();
     }
 
-    fn all(&mut self, expressions: Vec<&mut Expression>) -> Vec<Sight> {
-        expressions.into_iter().map(|expression| self.visit(expression)).collect()
+    /// For an expression that something follows, which a sure failure would make dead code.
+    fn operand(&mut self, expression: &mut Expression) -> Sight {
+        let sight = self.visit(expression);
+        if sight != Sight::Failure {
+            return sight;
+        }
+        let mut delayed =
+            Node::Lambda(Lambda { parameters: Vec::new(), body: expression.take().into() }).into();
+        self.hide(&mut delayed);
+        *expression = Node::Apply(delayed, Vec::new()).into();
+        Sight::Nothing
+    }
+
+    fn binding(&mut self, name: &Variable, value: &mut Expression) {
+        let mut sight = self.operand(value);
+        let mut result = &*value;
+        while let Node::Let(_, _, body) = result.node() {
+            result = body;
+        }
+        let is_hidden = match result.node() {
+            // What a `case` reveals of one name would hold for the other.
+            Node::Variable(_) => true,
+            Node::Apply(..) | Node::Call(..) | Node::Foreign { .. } | Node::Primitive(..) => false,
+            _ => !self.uses.contains_key(&name.id),
+        };
+        if is_hidden {
+            self.hide(value);
+            sight = Sight::Nothing;
+        }
+        self.variables.insert(name.id, sight);
     }
 
     fn visit(&mut self, expression: &mut Expression) -> Sight {
@@ -81,16 +114,18 @@ impl Seer {
         match node {
             Node::Case(subject, branches) => return self.case(subject, branches),
             Node::Let(name, value, body) => {
-                let value = self.visit(value);
-                self.variables.insert(name.id, value);
-                let body = self.visit(body);
-                return if value == Sight::Failure { value } else { body };
+                self.binding(name, value);
+                return self.visit(body);
+            }
+            Node::Lambda(lambda) => {
+                self.visit(&mut lambda.body);
+                return Sight::Fun(lambda.parameters.len());
             }
             _ => {}
         }
-        let parts = self.all(node.children_mut());
+        let parts: Vec<Sight> = node.children_mut().into_iter().map(|part| self.operand(part)).collect();
         let is_sharp = parts.iter().all(|part| part.is_sharp());
-        let sight = match node {
+        match node {
             _ if shapes::test(node).is_some() => {
                 if is_sharp {
                     Sight::Truth
@@ -101,7 +136,6 @@ impl Seer {
             Node::Variable(name) => self.variables.get(&name.id).copied().unwrap_or(Sight::Nothing),
             Node::Integer(_) => Sight::Integer,
             Node::String(_) | Node::Construct(..) => Sight::Shape,
-            Node::Lambda(lambda) => return Sight::Fun(lambda.parameters.len()),
             Node::Fail(_) => Sight::Failure,
             // The body may be inlined.
             Node::Apply(_, arguments) if parts[0] == Sight::Fun(arguments.len()) => Sight::Shape,
@@ -118,17 +152,11 @@ impl Seer {
                 Sight::Nothing
             }
             Node::Foreign { module, arguments, .. } if is_sharp && is_folded(module) => {
-                match arguments.last_mut() {
-                    Some(last) => {
-                        self.hide(last);
-                        Sight::Nothing
-                    }
-                    None => Sight::Nothing,
-                }
+                arguments.iter_mut().take(1).for_each(|first| self.hide(first));
+                Sight::Nothing
             }
             _ => Sight::Nothing,
-        };
-        if parts.contains(&Sight::Failure) { Sight::Failure } else { sight }
+        }
     }
 
     fn case(&mut self, subject: &mut Expression, branches: &mut [Branch]) -> Sight {
@@ -137,8 +165,8 @@ impl Seer {
         let has_default = matches!(branches.last(), Some(Branch { pattern: Pattern::Any, .. }));
         let suits_boolean =
             booleans == branches.len() || (has_default && booleans < 2 && booleans + 1 == branches.len());
-        let sight = self.visit(subject);
-        if sight.is_sharp() || sight == Sight::Failure || (sight == Sight::Boolean && !suits_boolean) {
+        let sight = self.operand(subject);
+        if sight.is_sharp() || (sight == Sight::Boolean && !suits_boolean) {
             self.hide(subject);
         }
         let tested = match subject.node() {
