@@ -3,7 +3,11 @@
 //!
 //! Evaluation goes left to right: the function, then each argument, then the call.
 
+mod graph;
+pub mod interpreter;
 mod signature;
+mod simplify;
+mod walk;
 
 use std::sync::Arc;
 
@@ -11,6 +15,7 @@ use num_bigint::BigInt;
 
 use crate::stack::deep;
 pub use signature::{Signature, Type, TypeDeclaration};
+pub use simplify::simplify;
 
 pub type Name = Arc<str>;
 

@@ -1,0 +1,91 @@
+//! The functions of OTP that our own passes call, as far as those passes rely on them.
+
+use num_bigint::BigInt;
+
+use super::operations::{Context, number, within_limit, words};
+use super::{Trap, Value};
+use crate::diagnostic::Diagnostic;
+
+const MAXIMUM_STRING_BYTES: usize = 1 << 30;
+
+impl Context<'_> {
+    pub fn foreign(&mut self, module: &str, function: &str, arguments: &[Value]) -> Result<Value, Trap> {
+        let bad_argument = || Trap::error("badarg");
+        Ok(match (module, function, arguments) {
+            ("erlang", "error", [reason, ..]) => return Err(Trap::Raise(reason.clone())),
+            ("erlang", "is_atom", [value]) => self.boolean(matches!(value, Value::Atom(_))),
+            ("erlang", "is_binary", [value]) => self.boolean(matches!(value, Value::String(_))),
+            ("erlang", "is_tuple", [value]) => self.boolean(matches!(value, Value::Tuple(_))),
+            ("erlang", "min" | "max", [left, right]) => {
+                let left_is_less = self.compare(left, right)?.is_lt();
+                if left_is_less == (function == "min") { left.clone() } else { right.clone() }
+            }
+            ("erlang", "atom_to_binary", [Value::Atom(name)]) => Value::String((**name).into()),
+            ("erlang", "tuple_to_list", [Value::Tuple(fields)]) => {
+                self.prepend(fields.iter().rev(), Value::Nil)?
+            }
+            ("erlang", "integer_to_binary", [value]) => {
+                let number = number(value).ok_or_else(bad_argument)?;
+                self.spend(8 * words(&number) * words(&number).isqrt())?;
+                Value::String(number.to_string().into())
+            }
+            ("erlang", "binary_to_integer", [Value::String(digits)]) => {
+                within_limit(3 * digits.len() as u64)?;
+                self.spend((digits.len() as u64).pow(2) / 2048)?;
+                digits.parse::<BigInt>().map_err(|_| bad_argument())?.into()
+            }
+            ("unicode", "characters_to_binary", [characters]) => Value::String(self.text(characters)?.into()),
+            ("unicode", "characters_to_list", [characters]) => {
+                let mut list = Value::Nil;
+                for character in self.text(characters)?.chars().rev() {
+                    self.spend(2)?;
+                    list = Value::cons(Value::Small(u32::from(character).into()), list);
+                }
+                list
+            }
+            ("lists", "reverse", [list, tail @ ..]) => {
+                let items = self.items(list)?;
+                self.prepend(items.into_iter(), tail.first().cloned().unwrap_or_default())?
+            }
+            ("io", "put_chars", [characters]) => {
+                let text = self.text(characters)?;
+                self.world.write(&text)?;
+                Value::atom("ok")
+            }
+            ("io", "get_line", [_prompt]) => {
+                self.world.read_line()?.map_or_else(|| Value::atom("eof"), |line| Value::String(line.into()))
+            }
+            _ => {
+                let name = format!("{module}:{function}/{}", arguments.len());
+                return Err(
+                    Diagnostic::rejected(format!("the interpreter cannot make this call of {name}")).into()
+                );
+            }
+        })
+    }
+
+    /// Flattens what Erlang calls chardata: strings and code points in nested lists.
+    fn text(&mut self, characters: &Value) -> Result<String, Trap> {
+        let (mut text, mut pending) = (String::new(), vec![characters]);
+        while let Some(value) = pending.pop() {
+            self.spend(1)?;
+            match value {
+                Value::Nil => {}
+                Value::Cons(cell) => pending.extend(cell.iter().rev()),
+                Value::String(part) if text.len() + part.len() > MAXIMUM_STRING_BYTES => {
+                    return Err(Diagnostic::limit("a string would be longer than 1 GiB").into());
+                }
+                Value::String(part) => {
+                    self.spend(part.len() as u64 / 32)?;
+                    text.push_str(part);
+                }
+                Value::Small(code) => {
+                    let character = u32::try_from(*code).ok().and_then(char::from_u32);
+                    text.push(character.ok_or_else(|| Trap::error("badarg"))?);
+                }
+                _ => return Err(Trap::error("badarg")),
+            }
+        }
+        Ok(text)
+    }
+}
