@@ -146,11 +146,12 @@ impl<'t> Machine<'t> {
                 let inner = context.bind(self.domain(trust, context, lambda)?);
                 let codomain = within(Step::Body, || {
                     let ty = self.judge(trust, &inner, &lambda.body)?;
+                    let ty = self.type_as_term(&inner, ty)?;
                     // Every pair of sorts has a rule, so the product is well formed if this has a sort.
-                    if let State::Done(Value::Sort(level)) = *ty.0.borrow() {
-                        self.sort_above(level)?;
+                    if let Node::Sort(level) = ty.node() {
+                        self.sort_above(*level)?;
                     }
-                    Ok(self.type_as_term(&inner, ty)?)
+                    Ok(ty)
                 })?;
                 let pi = self.hold(Term::pi(lambda.name.clone(), lambda.domain.clone(), codomain));
                 Ok(self.delay(pi, &context.values))
