@@ -9,6 +9,7 @@ use serde::Deserialize;
 use toml::Spanned;
 
 use crate::diagnostic::{Diagnostic, Result};
+use crate::encoding::stray_byte;
 use crate::source::{Location, Source, Span};
 use crate::syntax::token;
 
@@ -39,9 +40,7 @@ pub struct Alias {
 impl Manifest {
     pub fn parse(source: &Arc<Source>) -> Result<Self> {
         let place = |range: std::ops::Range<usize>| source.at(Span::new(range.start, range.end));
-        let written: Written = toml::from_str(&source.text).map_err(|error| {
-            Diagnostic::rejected(error.message().trim()).at(place(error.span().unwrap_or_default()))
-        })?;
+        let written: Written = read(source)?;
 
         let mut ignore = GlobSetBuilder::new();
         for pattern in &written.ignore {
@@ -88,6 +87,39 @@ impl Manifest {
         }
         Ok(Self { ignore, aliases })
     }
+}
+
+/// TOML, with the same allowances for how a file was saved or typed as a term has.
+fn read(source: &Arc<Source>) -> Result<Written> {
+    let (mut text, mut closer, mut escaped, mut slip) = (String::new(), None, false, None);
+    for (offset, character) in source.text.char_indices() {
+        let here = || source.at(Span::new(offset, offset + character.len_utf8()));
+        if let Some(byte) = stray_byte(character).filter(|_| closer != Some('\n')) {
+            return Err(token::not_unicode(byte).at(here()));
+        }
+        match (closer, character) {
+            (None, '"' | '\'') => closer = Some(character),
+            (None, '#') => closer = Some('\n'),
+            (Some(end), _) if end == character && !escaped => closer = None,
+            _ => {}
+        }
+        escaped = closer == Some('"') && character == '\\' && !escaped;
+        if closer != Some('\n') && matches!(character, '“' | '”' | '„' | '‘' | '’') {
+            slip.get_or_insert("there is a curly quote in this file: TOML needs straight ones");
+        }
+        if closer.is_none() && token::is_space(character) && !character.is_ascii() {
+            // As many bytes as before, so that places stay right.
+            text.extend(std::iter::repeat_n(' ', character.len_utf8()));
+        } else {
+            text.push(character);
+        }
+    }
+    toml::from_str(&text).map_err(|error| {
+        let span = error.span().unwrap_or_default();
+        let problem =
+            Diagnostic::rejected(error.message().trim()).at(source.at(Span::new(span.start, span.end)));
+        slip.into_iter().fold(problem, Diagnostic::note)
+    })
 }
 
 /// The way from the working directory up to the nearest folder that has a manifest.

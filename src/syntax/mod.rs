@@ -2,6 +2,7 @@
 
 mod explain;
 mod lower;
+mod open;
 mod parse;
 mod print;
 mod scope;
@@ -10,7 +11,8 @@ mod tree;
 
 pub use explain::explain;
 pub use lower::lower;
-pub use parse::{Parsed, parse};
+pub use open::Open;
+pub use parse::{Dialect, Parsed, parse, parse_as};
 pub use print::{Style, print, print_in};
 pub use scope::{Scope, nearest};
 pub use tree::{Binding, Expression, Kind};

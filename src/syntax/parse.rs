@@ -25,17 +25,28 @@ pub struct Parsed {
     pub comments: Vec<Span>,
 }
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Dialect {
+    Henk,
+    /// A path runs to the next white space, and there are no literals or numbered sorts.
+    Morte,
+}
+
 pub fn parse(source: &Arc<Source>) -> Result<Parsed> {
-    let mut grammar = Grammar { source, comments: Vec::new(), underscore: "_".into() };
+    parse_as(Dialect::Henk, source)
+}
+
+pub fn parse_as(dialect: Dialect, source: &Arc<Source>) -> Result<Parsed> {
+    let mut grammar = Grammar { dialect, source, comments: Vec::new(), underscore: "_".into() };
     match grammar.whole(&source.text) {
         Ok((_, expression)) => Ok(Parsed { expression, comments: grammar.comments }),
-        Err(nom::Err::Error(mistake) | nom::Err::Failure(mistake)) => Err(grammar.report(mistake)),
-        Err(nom::Err::Incomplete(_)) => Err(grammar.report(Mistake { remaining: 0, problem: None })),
+        Err(error) => Err(token::report(source, error)),
     }
 }
 
 /// Each rule starts at a token and consumes the white space after its last one.
 struct Grammar<'a> {
+    dialect: Dialect,
     source: &'a Arc<Source>,
     comments: Vec<Span>,
     underscore: Name,
@@ -157,7 +168,12 @@ impl<'a> Grammar<'a> {
     fn leaf(&self, input: &'a str) -> Outcome<'a, Option<Expression>> {
         let star = preceded(char('*'), opt(token::small_number)).map(|level| level.unwrap_or(1));
         let sort = alt((star, value(2, alt((tag("□"), keyword("BOX"))))));
+        let morte = |input| match self.dialect {
+            Dialect::Morte => morte_leaf(input),
+            Dialect::Henk => nom::combinator::fail().parse(input),
+        };
         let (rest, kind) = opt(alt((
+            morte,
             variable,
             token::reference.map(Kind::Reference),
             sort.map(Kind::Sort),
@@ -193,18 +209,6 @@ impl<'a> Grammar<'a> {
     fn offset(&self, rest: &str) -> usize {
         self.source.text.len() - rest.len()
     }
-
-    fn report(&self, mistake: Mistake) -> Diagnostic {
-        let text = &self.source.text;
-        let start = text.len() - mistake.remaining;
-        let span = match text[start..].chars().next() {
-            Some(first) => Span::new(start, start + first.len_utf8()),
-            None => Span::new(text.trim_end().len(), text.trim_end().len()),
-        };
-        let problem =
-            mistake.problem.map_or_else(|| Diagnostic::rejected("this is not a term"), |problem| *problem);
-        problem.at(self.source.at(span))
-    }
 }
 
 #[inline(never)]
@@ -212,6 +216,16 @@ fn quantifier(input: &str) -> Outcome<'_, Bind> {
     let pi = alt((tag("∀"), tag("\\/"), tag("|~|"), keyword("Π"), keyword("forall")));
     let lambda = alt((tag("\\"), keyword("λ")));
     alt((value(Kind::Pi as Bind, pi), value(Kind::Lambda as Bind, lambda))).parse(input)
+}
+
+/// The leaves that Morte reads otherwise.
+fn morte_leaf(input: &str) -> Outcome<'_, Kind> {
+    if input.starts_with('"')
+        || input.strip_prefix('*').unwrap_or(input).starts_with(|next: char| next.is_ascii_digit())
+    {
+        return Err(fail(input, Diagnostic::rejected("Morte has no literals and no numbered sorts")));
+    }
+    token::morte_path.map(Kind::Reference).parse(input)
 }
 
 fn variable(input: &str) -> Outcome<'_, Kind> {

@@ -1,10 +1,12 @@
 //! The words of the core language: white space, names, references and literals.
 //! Each parser takes the rest of the text and starts exactly at its token.
 
+use std::sync::Arc;
+
 use nom::branch::alt;
 use nom::bytes::complete::{tag, take_till, take_while, take_while_m_n, take_while1};
-use nom::character::complete::{char, digit1, satisfy};
-use nom::combinator::{map_opt, recognize, value, verify};
+use nom::character::complete::{char, digit1, one_of, satisfy};
+use nom::combinator::{map_opt, opt, recognize, value, verify};
 use nom::error::{ErrorKind, ParseError};
 use nom::multi::many0_count;
 use nom::sequence::delimited;
@@ -16,6 +18,7 @@ use unicode_normalization::char::is_combining_mark;
 use crate::diagnostic::Diagnostic;
 use crate::encoding::stray_byte;
 use crate::kernel::Name;
+use crate::source::{Source, Span};
 
 /// Reading a number takes time quadratic in its digits.
 const MAXIMUM_DIGITS: usize = 500_000;
@@ -46,6 +49,23 @@ pub fn fail(input: &str, problem: Diagnostic) -> nom::Err<Mistake> {
     nom::Err::Failure(Mistake { remaining: input.len(), problem: Some(Box::new(problem)) })
 }
 
+/// What a failed parse of `source` has to say, at its place.
+pub fn report(source: &Arc<Source>, error: nom::Err<Mistake>) -> Diagnostic {
+    let mistake = match error {
+        nom::Err::Error(mistake) | nom::Err::Failure(mistake) => mistake,
+        nom::Err::Incomplete(_) => Mistake { remaining: 0, problem: None },
+    };
+    let text = &source.text;
+    let start = text.len() - mistake.remaining;
+    let span = match text[start..].chars().next() {
+        Some(first) => Span::new(start, start + first.len_utf8()),
+        None => Span::new(text.trim_end().len(), text.trim_end().len()),
+    };
+    let problem =
+        mistake.problem.map_or_else(|| Diagnostic::rejected("this is not a term"), |problem| *problem);
+    problem.at(source.at(span))
+}
+
 /// Ends the parse because the start of `input` is not `wanted`.
 #[cold]
 pub fn expected(input: &str, wanted: &str) -> nom::Err<Mistake> {
@@ -70,16 +90,18 @@ fn lookalike(character: char) -> Option<&'static str> {
         '“' | '”' | '„' | '‟' | '«' | '»' => {
             "this is a curly quote: text goes between straight ones, `\"like this\"`"
         }
-        '‘' | '’' | '‚' => "this is a curly quote: a name may hold only the straight one, `'`",
+        '‘' | '’' | '‚' => {
+            "this is a curly quote: a name or a shell command needs the straight one, `'`"
+        }
         '—' | '–' | '−' | '‐' | '‑' | '―' => {
             "this is a typographic dash: a comment starts with two hyphens, `--`, and an arrow is `->`"
         }
-        '\0' => "this looks like a binary file",
+        '\0' => "this looks like a binary file, or like damaged UTF-16; save it as UTF-8",
         _ => return None,
     })
 }
 
-fn not_unicode(byte: u8) -> Diagnostic {
+pub fn not_unicode(byte: u8) -> Diagnostic {
     Diagnostic::rejected(format!("the byte 0x{byte:02X} is not UTF-8"))
         .note("only a comment may be in a legacy code page; save the file as UTF-8")
 }
@@ -96,6 +118,17 @@ pub fn comment(input: &str) -> Outcome<'_, &str> {
 
 pub fn arrow(input: &str) -> Outcome<'_, &str> {
     alt((tag("->"), tag("→"))).parse(input)
+}
+
+/// Any one token or comment, as it is written.
+pub fn any(input: &str) -> Outcome<'_, &str> {
+    let sort = recognize((char('*'), opt(small_number)));
+    let symbol = alt((arrow, tag("\\/"), tag("|~|"), recognize(one_of("\\∀□():@"))));
+    let literal = alt((digits, recognize(text)));
+    match opt(alt((comment, operator, word, recognize(reference), sort, symbol, literal))).parse(input)? {
+        (rest, Some(token)) => Ok((rest, token)),
+        (_, None) => Err(expected(input, "a token")),
+    }
 }
 
 /// A name or a keyword.
@@ -115,6 +148,8 @@ fn is_operator_symbol(character: char) -> bool {
     match character {
         '!' | '#' | '$' | '%' | '&' | '*' | '+' | '.' | '/' | '<' | '=' | '>' | '?' | '@' | '\\' | '^'
         | '|' | '-' | '~' | ':' | ',' => true,
+        // The stroke of a decomposed `≠`.
+        '\u{338}' => true,
         // Unicode's arrows and mathematical operators.
         '¬'
         | '±'
@@ -163,6 +198,18 @@ pub fn reference(input: &str) -> Outcome<'_, Name> {
         };
         rest = next;
     }
+    path_between(input, start, rest)
+}
+
+/// A path or a URL as Morte has them: up to the next white space.
+pub fn morte_path(input: &str) -> Outcome<'_, Name> {
+    let (after, _) =
+        alt((tag("#"), tag("./"), tag("../"), tag("/"), tag("http://"), tag("https://"))).parse(input)?;
+    path_between(input, after.len(), take_till(is_space)(after)?.0)
+}
+
+/// The path from `input` up to `rest`. After its prefix, `start` bytes of the text were left.
+fn path_between<'a>(input: &'a str, start: usize, rest: &'a str) -> Outcome<'a, Name> {
     if rest.len() == start {
         return Err(expected(rest, "a path, with no space before it"));
     }
