@@ -9,6 +9,7 @@ mod extract;
 mod ir;
 mod jvc;
 mod kernel;
+mod morte;
 mod output;
 mod parallel;
 mod source;

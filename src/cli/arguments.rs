@@ -1,9 +1,8 @@
 //! The options and arguments that several commands share.
 
-use std::ffi::OsString;
 use std::path::PathBuf;
 
-use clap::{Args, CommandFactory, ValueEnum};
+use clap::{Args, ValueEnum};
 
 use crate::kernel::Universes;
 use crate::store::DEFAULT_FUEL;
@@ -78,31 +77,4 @@ pub struct TargetArguments {
     /// This file instead, which need not be in a store
     #[arg(long, value_name = "F", conflicts_with = "targets")]
     pub file: Option<PathBuf>,
-}
-
-/// Moves the command in front of the options, so that any of them may stand before it.
-pub fn command_first(mut words: Vec<OsString>) -> Vec<OsString> {
-    let is_option =
-        |word: &OsString| word.to_str().is_some_and(|word| word.starts_with('-') && word.len() > 1);
-    if !words.get(1).is_some_and(is_option) {
-        return words;
-    }
-    let root = super::Arguments::command();
-    let mut position = 1;
-    while let Some(word) = words.get(position).filter(|word| is_option(word)) {
-        let mut options = root.get_subcommands().chain([&root]).flat_map(clap::Command::get_arguments);
-        let takes_value = options.any(|option| {
-            let spellings = [
-                option.get_long().map(|long| format!("--{long}")),
-                option.get_short().map(|short| format!("-{short}")),
-            ];
-            option.get_action().takes_values()
-                && spellings.iter().flatten().any(|spelling| word == &**spelling)
-        });
-        position += 1 + usize::from(takes_value);
-    }
-    if words.get(position).is_some_and(|word| root.find_subcommand(word).is_some()) {
-        words[1..=position].rotate_right(1);
-    }
-    words
 }

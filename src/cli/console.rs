@@ -172,8 +172,9 @@ fn excerpt(Location { source, span }: &Location) -> (String, Span) {
 
 fn for_editors(problem: &Diagnostic) -> serde_json::Value {
     let notes: Vec<_> = problem.notes.iter().map(|note| displayable(note)).collect();
+    let message = displayable(&problem.message);
     let mut object =
-        json!({ "level": "error", "code": problem.fault as u8, "message": problem.message, "notes": notes });
+        json!({ "level": "error", "code": problem.fault as u8, "message": message, "notes": notes });
     if let Some(Location { source, span }) = &problem.location {
         let ((line, column), (end_line, end_column)) =
             (source.line_and_column(span.start), source.line_and_column(span.end));

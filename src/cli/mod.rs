@@ -3,9 +3,13 @@
 mod arguments;
 mod compile;
 mod console;
+mod invocation;
 mod judge;
 mod maintain;
+mod manual;
+mod morte;
 mod session;
+mod words;
 
 use std::process::ExitCode;
 
@@ -43,6 +47,10 @@ enum Command {
     Maintain(maintain::Command),
     #[command(flatten)]
     Compile(compile::Command),
+    Morte(morte::Command),
+    Words(words::Command),
+    #[command(flatten)]
+    Manual(manual::Command),
 }
 
 /// How a command ends when it does not succeed.
@@ -69,12 +77,18 @@ impl From<Vec<Diagnostic>> for Failure {
 }
 
 pub fn main() -> ExitCode {
-    let arguments = Arguments::parse_from(arguments::command_first(std::env::args_os().collect()));
+    let arguments = match invocation::parse(std::env::args_os().collect()) {
+        Ok(arguments) => arguments,
+        Err(code) => return code,
+    };
     let session = Session::new(arguments.common);
     let outcome = match arguments.command {
         Command::Judge(command) => command.run(&session),
         Command::Maintain(command) => command.run(&session),
         Command::Compile(command) => command.run(&session),
+        Command::Morte(command) => command.run(&session),
+        Command::Words(command) => command.run(&session),
+        Command::Manual(command) => command.run(&session),
     };
     session.console.finish(outcome)
 }

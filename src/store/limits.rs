@@ -41,7 +41,7 @@ impl Monitor {
     }
 }
 
-pub(super) fn watch(monitor: Arc<Monitor>, fuel: u64) -> impl Fn() -> Result<(), Stop> {
+pub fn watch(monitor: Arc<Monitor>, fuel: u64) -> impl Fn() -> Result<(), Stop> {
     let limit = DEFAULT_MEMORY.max((fuel / (DEFAULT_FUEL >> 10)).saturating_mul(DEFAULT_MEMORY >> 10));
     let least = Cell::new(u64::MAX);
     move || {

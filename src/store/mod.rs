@@ -23,8 +23,9 @@ use crate::kernel::{Arena, Budget, Definition, Machine, Name, Named, Stop, Term,
 use crate::parallel::lock;
 use crate::source::Source;
 pub use file::{File, Import, Item};
-pub use limits::{DEFAULT_FUEL, Monitor};
+pub use limits::{DEFAULT_FUEL, Monitor, watch};
 pub use manifest::MANIFEST;
+pub use report::abridged;
 pub use root::Root;
 use verdicts::Verdicts;
 pub use verdicts::{cache_folder, clear_cache};
@@ -218,7 +219,8 @@ impl Item {
     }
 }
 
-fn stopped(work: &str, name: &str, stop: Stop) -> Diagnostic {
+/// The failure of some work on a named term to finish.
+pub fn stopped(work: &str, name: &str, stop: Stop) -> Diagnostic {
     let mut problem = Diagnostic::from(stop);
     problem.message = format!("{} while {work} {name}", problem.message);
     problem

@@ -90,7 +90,7 @@ fn place(file: &File, import: &Import) -> String {
 }
 
 /// A line for each link, without the middle of a long chain.
-fn abridged<T>(chain: &[T], line: impl Fn(&T) -> String) -> String {
+pub fn abridged<T>(chain: &[T], line: impl Fn(&T) -> String) -> String {
     let omitted = chain.len().saturating_sub(2 * ENDS);
     let (start, end) =
         if omitted > 1 { (&chain[..ENDS], &chain[ENDS + omitted..]) } else { (chain, &[][..]) };

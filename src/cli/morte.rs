@@ -1,0 +1,59 @@
+//! `henk morte`, which stands in for the Morte compiler.
+
+use std::io;
+
+use clap::{Args, Subcommand};
+
+use super::{Outcome, Session};
+use crate::diagnostic::Diagnostic;
+use crate::encoding;
+use crate::kernel::Universes;
+use crate::morte::Morte;
+
+const EXAMPLES: &str = "\
+With no command, the type goes to standard error and the normal form to standard output.
+A link to henk that is called morte does the same.
+
+Examples:
+  henk morte < program.mt
+  henk morte resolve < program.mt | henk morte typecheck --ascii";
+
+/// Read a term from standard input as the Morte compiler does
+#[derive(Args)]
+#[command(version, after_help = EXAMPLES)]
+pub struct Command {
+    #[command(subcommand)]
+    job: Option<Job>,
+}
+
+#[derive(Subcommand)]
+enum Job {
+    /// Show the term with its imports in place
+    Resolve,
+    /// Show the type of a term that has no imports
+    Typecheck,
+    /// Show the normal form, without resolving imports or checking
+    Normalize,
+}
+
+impl Command {
+    pub fn run(self, session: &Session) -> Outcome {
+        let options = &session.options;
+        if !options.roots.is_empty() || options.universes != Universes::default() {
+            let problem = Diagnostic::usage("`morte` takes neither `--store` nor `--universes`");
+            return Err(problem.note("its imports are paths, and its only sorts are `*` and `□`").into());
+        }
+        let morte = Morte { fuel: options.fuel, monitor: options.monitor.clone(), style: session.style };
+        let source = encoding::read(io::stdin().lock(), "<stdin>")?;
+        session.console.line(&match self.job {
+            Some(Job::Resolve) => morte.resolve(&source)?,
+            Some(Job::Typecheck) => morte.typecheck(&source)?,
+            Some(Job::Normalize) => morte.normalize(&source)?,
+            None => {
+                let (ty, normal_form) = morte.compile(&source)?;
+                session.console.remark(&(ty + "\n"));
+                normal_form
+            }
+        })
+    }
+}
