@@ -13,6 +13,7 @@ fn main() -> io::Result<()> {
         }
     }
     println!("cargo::rerun-if-changed=prelude");
+    println!("cargo::rerun-if-changed=erlang-runtime/prebuilt");
     println!("cargo::rustc-env=HENK_JUDGE={:016x}", hasher.finish());
     Ok(())
 }

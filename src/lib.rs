@@ -6,6 +6,7 @@ mod diagnostic;
 mod encoding;
 mod erase;
 mod extract;
+mod host;
 mod ir;
 mod jvc;
 mod kernel;

@@ -41,6 +41,21 @@ pub fn write_all(folder: &Path, files: &[(String, Vec<u8>)]) -> Result<usize> {
     Ok(changed.len())
 }
 
+/// Writes one file that may be run.
+pub fn write_executable(path: &Path, contents: &[u8]) -> Result<()> {
+    let folder = Path::new(".").join(path.parent().unwrap_or(path));
+    let write = || {
+        fs::create_dir_all(&folder)?;
+        let mut builder = tempfile::Builder::new();
+        #[cfg(unix)]
+        builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o777));
+        let mut file = builder.prefix(".henk-").tempfile_in(&folder)?;
+        io::Write::write_all(&mut file, contents)?;
+        file.persist(path).map(drop).map_err(io::Error::from)
+    };
+    write().map_err(|error| Diagnostic::environment(format!("cannot write {}: {error}", path.display())))
+}
+
 fn holds(path: &Path, contents: &[u8]) -> bool {
     let has_size =
         fs::metadata(path).is_ok_and(|found| found.is_file() && found.len() == contents.len() as u64);

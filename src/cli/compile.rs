@@ -6,10 +6,11 @@ use clap::{Args, Subcommand, ValueEnum};
 
 use super::arguments::{TargetArguments, TermArgument};
 use super::console::count;
-use super::{Outcome, Session};
+use super::{Outcome, Session, program};
+use crate::diagnostic::Diagnostic;
 use crate::erase::erased_normal_form;
 use crate::extract::{self, Format, Names};
-use crate::output;
+use crate::{host, output};
 
 #[derive(Subcommand)]
 pub enum Command {
@@ -19,19 +20,25 @@ pub enum Command {
     /// Write modules or terms as Erlang modules
     #[command(after_help = EXTRACT_EXAMPLES)]
     Extract(Extract),
+    /// Run an IO or IOI program under erl, on standard input and output
+    #[command(
+        after_help = "Examples:\n  henk run '#Morte/recursive'\n  henk run --file Main/greet < names.txt"
+    )]
+    Run(TermArgument),
 }
 
 const EXTRACT_EXAMPLES: &str = "\
 Examples:
   henk extract -o ebin                     every module of the store
   henk extract Morte -o ebin --runtime     one module, and the harness that runs it
-  henk extract List -o src --emit erl      Erlang source instead of bytecode";
+  henk extract List -o src --emit erl      Erlang source instead of bytecode
+  henk extract --escript '#Morte/recursive' -o echo    one runnable file";
 
 #[derive(Args)]
 pub struct Extract {
     #[command(flatten)]
     targets: TargetArguments,
-    /// The folder to write to
+    /// The folder to write to; with --escript, the file
     #[arg(short, long, value_name = "DIR")]
     output: PathBuf,
     /// What to write for each module
@@ -40,6 +47,12 @@ pub struct Extract {
     /// Put this in front of each module's name
     #[arg(long, value_name = "P", default_value = "", hide_default_value = true, value_parser = extract::check_prefix)]
     prefix: String,
+    /// Add the OTP application henk, which holds the harness for IO and IOI programs
+    #[arg(long)]
+    runtime: bool,
+    /// Take the one TARGET as a TERM, an IO or IOI program, and make a runnable file of it
+    #[arg(long, conflicts_with_all = ["emit", "prefix", "runtime"])]
+    escript: bool,
 }
 
 #[derive(Clone, Copy, Default, ValueEnum)]
@@ -71,15 +84,33 @@ impl Command {
                 session.console.line(&erased_normal_form(store, &item)?.print(session.style))
             }
             Self::Extract(extract) => extract.run(session),
+            Self::Run(term) => program::run(session, &term),
         }
     }
 }
 
 impl Extract {
+    fn program(&self) -> Result<TermArgument, Diagnostic> {
+        let TargetArguments { targets, file } = &self.targets;
+        if targets.len() != usize::from(file.is_none()) {
+            return Err(Diagnostic::usage("--escript needs exactly one program")
+                .note("for example: henk extract --escript '#Morte/recursive' -o echo"));
+        }
+        Ok(TermArgument { text: targets.first().cloned(), file: file.clone() })
+    }
+
     fn run(&self, session: &Session) -> Outcome {
+        if self.escript {
+            return program::write_escript(session, &self.program()?, &self.output);
+        }
         let (store, files) = session.erasable(|store| self.targets.checked(store))?;
-        let names = Names::new(&self.prefix);
-        let outputs = extract::modules(store, &extract::units(&files), names, self.emit.into())?;
+        let mut names = Names::new(&self.prefix);
+        let runtime = if self.runtime { host::runtime_files() } else { Vec::new() };
+        for module in runtime.iter().filter_map(|(name, _)| name.strip_suffix(".beam")) {
+            names.claim(module, "the runtime".into())?;
+        }
+        let mut outputs = extract::modules(store, &extract::units(&files), names, self.emit.into())?;
+        outputs.extend(runtime);
         let written = output::write_all(&self.output, &outputs)?;
         let (all, folder) = (count(outputs.len(), "file"), self.output.display());
         session

@@ -8,6 +8,8 @@ mod judge;
 mod maintain;
 mod manual;
 mod morte;
+mod program;
+mod service;
 mod session;
 mod words;
 
@@ -47,6 +49,7 @@ enum Command {
     Maintain(maintain::Command),
     #[command(flatten)]
     Compile(compile::Command),
+    Serve(service::Serve),
     Morte(morte::Command),
     Words(words::Command),
     #[command(flatten)]
@@ -86,6 +89,7 @@ pub fn main() -> ExitCode {
         Command::Judge(command) => command.run(&session),
         Command::Maintain(command) => command.run(&session),
         Command::Compile(command) => command.run(&session),
+        Command::Serve(command) => command.run(&session),
         Command::Morte(command) => command.run(&session),
         Command::Words(command) => command.run(&session),
         Command::Manual(command) => command.run(&session),

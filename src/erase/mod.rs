@@ -6,7 +6,7 @@ mod normalize;
 mod program;
 pub mod shape;
 mod sorts;
-mod untyped;
+pub mod untyped;
 
 use crate::ir::{Name, Origin};
 use crate::store::Item;

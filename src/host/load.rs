@@ -1,0 +1,127 @@
+//! A term that nobody vouches for, checked against a type and made into a module that is safe to load.
+//!
+//! The module is named after its own code, so it can stand in the place of no other. None of the
+//! term's names reaches it, since each would become an atom, and atoms are never freed.
+
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+use crate::diagnostic::{Diagnostic, Result};
+use crate::erase::{Curried, Export};
+use crate::extract::{Format, Output};
+use crate::kernel::{Binder, Context, Machine, Name, Node, Reason, Rejection, Term};
+use crate::source::Source;
+use crate::stack::deep;
+use crate::store::{Item, Store};
+use crate::{encoding, ir, syntax};
+
+const MAXIMUM_BYTES: usize = 1 << 20;
+
+/// The names by which data types get their native forms.
+const CONSTRUCTORS: &str =
+    "_ Succ Zero Cons Nil True False Make Just Nothing Left Right GetLine PutLine Pure";
+
+pub fn module(store: &Store, source: &[u8], ty: &[u8]) -> Result<Output> {
+    if source.len() > MAXIMUM_BYTES {
+        return Err(Diagnostic::limit(format!("the term is larger than {} MiB", MAXIMUM_BYTES >> 20)));
+    }
+    let ty = store.term(encoding::read(ty, "<type>")?)?;
+    let source = encoding::read(source, "<source>")?;
+    let item = store.term(source.clone()).map_err(|problem| discreet(store, &source, problem))?;
+    let mut module = compile(store, ascribe(store, item, &ty)?)?;
+
+    for function in module.functions.iter_mut().filter(|function| !function.exported) {
+        function.name = "local".into();
+    }
+    let hash = blake3::hash(&Format::Beam.render(&module)?.1).to_hex();
+    module.name = format!("henk_loaded_{}", &hash[..32]);
+    Format::Beam.render(&module)
+}
+
+/// The reason may go back to the sender, who must not learn from it what the store's files hold.
+fn discreet(store: &Store, source: &Arc<Source>, problem: Diagnostic) -> Diagnostic {
+    if problem.location.as_ref().is_some_and(|location| Arc::ptr_eq(&location.source, source)) {
+        return problem;
+    }
+    let Ok(parsed) = syntax::parse(source) else { return problem };
+    let fails = |reference: &str| store.find(reference).is_ok_and(|file| !file.is_accepted());
+    match parsed.expression.references().into_iter().find(|(_, reference)| fails(reference)) {
+        Some((span, reference)) => {
+            Diagnostic::new(problem.fault, format!("{reference} does not check")).at(source.at(span))
+        }
+        None => problem,
+    }
+}
+
+/// The item at exactly this type, whose names decide the native form, and without names of its own.
+fn ascribe(store: &Store, item: Item, ty: &Item) -> Result<Item> {
+    let mut names = Renaming(CONSTRUCTORS.split(' ').map(|name| (name.into(), name.into())).collect());
+    names.keep(&store.normalize(ty, &ty.term())?);
+    let [written, wanted] =
+        [&item, ty].map(|item| item.definition.body().cloned().unwrap_or_else(|| item.term()));
+    let ascribed = Term::lambda("_", wanted.clone(), Term::variable(0)).apply([names.apply(&written)]);
+
+    let definition = store.with_machine(|machine| {
+        let (context, wanted) = (Context::default(), machine.hold(wanted));
+        machine.sort_of(&context, wanted).map_err(|rejection| explain(machine, ty, rejection))?;
+        // Once as it was written, for a message in the sender's own names.
+        let expected = machine.delay(wanted, &Default::default());
+        let found = machine.hold(item.term());
+        machine.check(&context, found, expected).map_err(|rejection| explain(machine, &item, rejection))?;
+        let verdict = machine.define(item.definition.name().clone(), machine.hold(ascribed));
+        verdict.map_err(|rejection| explain(machine, &item, rejection))
+    })?;
+    Ok(Item { definition, documentation: None, ..item })
+}
+
+fn explain<'t>(machine: &mut Machine<'t>, item: &Item, rejection: Rejection<'t>) -> Diagnostic {
+    match *rejection.reason {
+        Reason::Stopped(stop) => item.stopped("checking", stop),
+        reason => syntax::explain(machine, &[], reason).at(item.source.at(item.span)),
+    }
+}
+
+fn compile(store: &Store, item: Item) -> Result<ir::Module> {
+    let place = item.source.at(item.span);
+    let module =
+        Curried::new(store).module("henk_loaded".into(), &[Export { name: "curried".into(), item }])?;
+    let nothing = || Diagnostic::rejected("this is a type, so there is nothing to load").at(place);
+    module.filter(|module| !module.functions.is_empty()).ok_or_else(nothing)
+}
+
+/// Each name, and what stands for it. Names that differ still differ afterwards.
+struct Renaming(FxHashMap<Name, Name>);
+
+impl Renaming {
+    fn keep(&mut self, term: &Term) {
+        deep(|| match term.node() {
+            Node::Lambda(binder) | Node::Pi(binder) => {
+                self.0.insert(binder.name.clone(), binder.name.clone());
+                self.keep(&binder.domain);
+                self.keep(&binder.body);
+            }
+            Node::Apply(function, argument) => {
+                self.keep(function);
+                self.keep(argument);
+            }
+            _ => {}
+        });
+    }
+
+    fn apply(&mut self, term: &Term) -> Term {
+        deep(|| match term.node() {
+            Node::Lambda(binder) => Node::Lambda(self.binder(binder)).into(),
+            Node::Pi(binder) => Node::Pi(self.binder(binder)).into(),
+            Node::Apply(function, argument) => self.apply(function).apply([self.apply(argument)]),
+            _ => term.clone(),
+        })
+    }
+
+    fn binder(&mut self, binder: &Binder) -> Binder {
+        // No name that was written starts with a digit.
+        let next = self.0.len();
+        let name = self.0.entry(binder.name.clone()).or_insert_with(|| next.to_string().into()).clone();
+        Binder { name, domain: self.apply(&binder.domain), body: self.apply(&binder.body) }
+    }
+}
