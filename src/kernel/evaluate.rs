@@ -136,7 +136,7 @@ impl<'t> Machine<'t> {
     fn transitions(&mut self, mode: Mode, mut state: State<'t>, base: usize) -> Result<Value<'t>, Stop> {
         loop {
             let value = match state {
-                State::Delayed(term, environment) => self.descend(term, environment)?,
+                State::Delayed(term, environment) => self.descend(mode, term, environment)?,
                 State::Done(value) => value,
             };
             state = match value {
@@ -150,58 +150,81 @@ impl<'t> Machine<'t> {
         }
     }
 
-    /// Goes down the left of a term, pushing arguments and giving them to λs, until it has a value.
+    /// Goes down the left of a term, giving arguments to its λs and pushing its own, and on into its
+    /// head, until that is no function to call and no thunk to enter. Nearly all time is spent here.
     #[inline(always)]
-    fn descend(&mut self, mut term: &'t Term, mut environment: List<'t>) -> Result<Value<'t>, Stop> {
+    fn descend(&mut self, mode: Mode, mut term: &'t Term, mut environment: List<'t>) -> Result<Value<'t>, Stop> {
         loop {
-            let head = match term.node() {
-                Node::Apply(function, argument) => {
-                    self.meter.spend(1)?;
-                    let argument = self.suspend(argument, &mut environment);
-                    self.arguments.push(argument);
-                    term = function;
-                    continue;
-                }
-                Node::Lambda(binder) => {
-                    let Some(argument) = self.next_argument() else {
-                        return Ok(Value::Lambda(binder, self.capture(&mut environment)));
-                    };
-                    self.locals.push(argument);
-                    term = &binder.body;
-                    continue;
-                }
-                Node::Pi(binder) => return Ok(Value::Pi(binder, self.capture(&mut environment))),
-                Node::Sort(level) => Value::Sort(*level).into(),
-                Node::Variable(_) | Node::Reference(_) | Node::Number(_) | Node::Text(_) => {
-                    self.suspend(term, &mut environment)
-                }
-            };
-            self.locals.clear();
-            drop(environment);
-            match self.enter(head) {
-                State::Delayed(next, scope) => (term, environment) = (next, scope),
-                State::Done(value) => return Ok(value),
+            while let Node::Lambda(binder) = term.node() {
+                let Some(argument) = self.next_argument() else {
+                    return Ok(Value::Lambda(binder, self.capture(&mut environment)));
+                };
+                self.locals.push(argument);
+                term = &binder.body;
             }
+            let mut steps = 0;
+            while let Node::Apply(function, argument) = term.node() {
+                let argument = self.suspend(argument, &mut environment);
+                self.arguments.push(argument);
+                (term, steps) = (function, steps + 1);
+            }
+            self.meter.spend(steps)?;
+            let head = match term.node() {
+                Node::Lambda(_) => continue,
+                Node::Pi(binder) => return Ok(Value::Pi(binder, self.capture(&mut environment))),
+                _ => self.suspend(term, &mut environment),
+            };
+            while self.locals.pop().is_some() {}
+            drop(environment);
+            (term, environment) = match self.call(mode, &head) {
+                Some(body) => body,
+                None => match self.enter(head) {
+                    State::Delayed(term, environment) => (term, environment),
+                    State::Done(value) => return Ok(value),
+                },
+            };
         }
+    }
+
+    /// Gives the next argument to a head that is known to be a λ, without copying the value out.
+    #[inline(always)]
+    fn call(&mut self, mode: Mode, head: &Thunk<'t>) -> Option<(&'t Term, List<'t>)> {
+        let state = head.0.borrow();
+        let function = match &*state {
+            State::Done(Value::Folded(folded)) if mode == Mode::Unfold => folded.unfolded.get()?,
+            State::Done(value) => value,
+            State::Delayed(..) => return None,
+        };
+        let Value::Lambda(binder, environment) = function else { return None };
+        let argument = self.next_argument()?;
+        self.locals.push(argument);
+        Some((&binder.body, environment.clone()))
     }
 
     #[inline(always)]
     fn suspend(&mut self, term: &'t Term, environment: &mut List<'t>) -> Thunk<'t> {
+        if let Node::Variable(index) = *term.node() {
+            let found = match (index as usize).checked_sub(self.locals.len()) {
+                Some(outer) => environment.get(outer as u32),
+                None => self.locals.iter().nth_back(index as usize),
+            };
+            return found.cloned().unwrap_or_else(unbound);
+        }
+        self.suspend_compound(term, environment)
+    }
+
+    #[inline(never)]
+    fn suspend_compound(&mut self, term: &'t Term, environment: &mut List<'t>) -> Thunk<'t> {
         match term.node() {
-            Node::Variable(index) => match self.locals.iter().nth_back(*index as usize) {
-                Some(local) => local.clone(),
-                None => environment.get(index - self.locals.len() as u32).cloned().unwrap_or_else(unbound),
-            },
             Node::Reference(definition) => match self.references.get(&Arc::as_ptr(definition)) {
                 Some(thunk) => thunk.clone(),
                 None => self.first_mention(definition),
             },
-            Node::Apply(..) | Node::Pi(_) | Node::Sort(_) => {
-                Thunk::new(State::Delayed(term, self.capture(environment)))
-            }
+            Node::Sort(level) => Value::Sort(*level).into(),
             Node::Lambda(binder) => Value::Lambda(binder, self.capture(environment)).into(),
             Node::Number(number) => Named::number(number.clone()).thunk(),
             Node::Text(text) => Named::Text(text).thunk(),
+            _ => Thunk::new(State::Delayed(term, self.capture(environment))),
         }
     }
 

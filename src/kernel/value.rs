@@ -169,6 +169,12 @@ impl<'t> List<'t> {
     #[inline]
     pub fn get(&self, index: u32) -> Option<&Thunk<'t>> {
         let mut link = self.0.as_deref()?;
+        if index < SHORT {
+            for _ in 0..index {
+                link = link.rest.0.as_deref()?;
+            }
+            return Some(&link.thunk);
+        }
         let wanted = link.length.checked_sub(index)?;
         while link.length != wanted {
             link = match link.jump.0.as_deref() {
