@@ -3,6 +3,8 @@
 // Each test file is a crate of its own, and none uses all of this.
 #![allow(dead_code, clippy::unwrap_used, clippy::panic)]
 
+pub mod generate;
+
 use std::ffi::OsStr;
 use std::fs;
 use std::io::Write;

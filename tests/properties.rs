@@ -1,0 +1,58 @@
+//! What holds for every well-typed term, tried on generated ones.
+
+mod support;
+
+use support::generate::{Generator, normal_value};
+use support::{Scratch, run};
+
+const PROGRAMS: u64 = 120;
+
+/// A store of the programs `Made/p0`, `Made/p1`…, and the normaliser's value for each, a line each.
+fn programs() -> (Scratch, String) {
+    let scratch = Scratch::store(&[]);
+    let values = (0..PROGRAMS).map(|seed| {
+        scratch.write(&format!("Made/p{seed}"), Generator::new(seed).program());
+        normal_value(&scratch, &format!("#Made/p{seed}")) + "\n"
+    });
+    let values = values.collect();
+    (scratch, values)
+}
+
+fn curried_values(scratch: &Scratch) -> String {
+    let run = scratch.erl(&format!(
+        "Cons = fun(N) -> fun(Rest) -> [(N(fun(X) -> X + 1 end))(0) | Rest] end end,
+         [io:format(\"~w~n\", [(('Made':(list_to_atom(\"p\" ++ integer_to_list(Seed)))())(Cons))([])])
+          || Seed <- lists:seq(0, {PROGRAMS} - 1)]"
+    ));
+    format!("{}\n", run.output())
+}
+
+#[test]
+fn every_way_of_running_a_program_gives_one_value() {
+    let (scratch, expected) = programs();
+    let distinct: std::collections::HashSet<_> = expected.lines().collect();
+    assert!(distinct.len() as u64 > PROGRAMS / 2, "the programs are too much alike to show anything");
+
+    scratch.extract(&[]);
+    assert_eq!(curried_values(&scratch), expected, "the direct .beam");
+
+    std::fs::remove_file(scratch.path("ebin/Made.beam")).unwrap();
+    scratch.henk(&["extract", "--emit", "erl", "-o", "_build"]).output();
+    let erlc = ["+warnings_as_errors", "-o", "ebin", "_build/Made.erl"];
+    assert_eq!(run(scratch.capped("erlc").args(erlc), "").output(), "");
+    assert_eq!(curried_values(&scratch), expected, "--emit erl through erlc");
+}
+
+#[test]
+fn normal_forms_read_back_and_keep_their_types() {
+    let scratch = Scratch::store(&[]);
+    let henk = |arguments: &[&str], term: &str| scratch.henk_with_input(&[arguments, &["-"]].concat(), term).output().to_owned();
+    for seed in 0..60 {
+        let term = Generator::new(seed).any_term();
+        let (normal, ty) = (henk(&["norm"], &term), henk(&["type"], &term));
+        assert_eq!(henk(&["norm"], &normal), normal, "seed {seed}");
+        assert_eq!(henk(&["norm"], &henk(&["norm", "--ascii"], &term)), normal, "seed {seed}");
+        assert_eq!(henk(&["norm"], &ty), henk(&["type", "--expand"], &term), "seed {seed}");
+        henk(&["type"], &format!("(λ(same : {ty}) → same) ({normal})"));
+    }
+}
