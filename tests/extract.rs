@@ -15,8 +15,9 @@ fn numbers(scratch: &Scratch, calls: &str) -> String {
 
 fn listing(scratch: &Scratch, folder: &str) -> Vec<(String, Vec<u8>)> {
     let entries = fs::read_dir(scratch.path(folder)).unwrap().map(Result::unwrap);
-    let mut files: Vec<_> =
-        entries.map(|entry| (entry.file_name().into_string().unwrap(), fs::read(entry.path()).unwrap_or_default())).collect();
+    let mut files: Vec<_> = entries
+        .map(|entry| (entry.file_name().into_string().unwrap(), fs::read(entry.path()).unwrap_or_default()))
+        .collect();
     files.sort();
     files
 }
@@ -27,7 +28,10 @@ fn erasure_goes_by_sort() {
     for (term, erased) in [
         ("#List/Cons", "λ Head → λ Tail → λ Cons → λ Nil → Cons Head (Tail Cons Nil)"),
         ("λ(k : □) → λ(t : k) → λ(a : *) → λ(x : a) → x", "λ x → x"),
-        ("λ(p : *0) → λ(h : p) → λ(a : *) → λ(f : p → a → a) → λ(x : a) → λ(x : a) → f h x@1", "λ f → λ x → λ x → f x@1"),
+        (
+            "λ(p : *0) → λ(h : p) → λ(a : *) → λ(f : p → a → a) → λ(x : a) → λ(x : a) → f h x@1",
+            "λ f → λ x → λ x → f x@1",
+        ),
         ("λ(p : *0) → λ(h : p) → λ(n : #Nat) → h", "λ h → λ n → h"),
         ("λ(x : *) → λ(x : x) → λ(x : *) → x@1", "λ x → x"),
     ] {
@@ -40,13 +44,23 @@ fn erasure_goes_by_sort() {
 #[test]
 fn folders_become_modules_that_need_no_other() {
     let big = format!("{}0{}", "#Nat/Succ (".repeat(300), ")".repeat(300));
-    let scratch = Scratch::store(&[("top", "1"), ("A/B/x", "#Nat/add #top #Big/n"), ("Big/n", &big), ("lists/x", "3"), ("T/@", "*")]);
+    let scratch = Scratch::store(&[
+        ("top", "1"),
+        ("A/B/x", "#Nat/add #top #Big/n"),
+        ("Big/n", &big),
+        ("lists/x", "3"),
+        ("T/@", "*"),
+    ]);
     scratch.extract(&[]);
     fs::remove_file(scratch.path("ebin/Big.beam")).unwrap();
     assert_eq!(numbers(&scratch, "'Root':top(), 'A.B':x(), 'henk.lists':x()"), "[1,301,3]");
-    assert_eq!(scratch.erl("io:write([F || {F, _} <- 'T':module_info(exports), F /= module_info])").output(), "[]");
+    assert_eq!(
+        scratch.erl("io:write([F || {F, _} <- 'T':module_info(exports), F /= module_info])").output(),
+        "[]"
+    );
     scratch.extract(&["Nat", "--prefix", "my_"]);
-    let calls = ["'[*]'", "'(+)'", "mul"].map(|name| format!("(('my_Nat':{name}())('my_Nat':'Two'()))('henk.lists':x())"));
+    let calls = ["'[*]'", "'(+)'", "mul"]
+        .map(|name| format!("(('my_Nat':{name}())('my_Nat':'Two'()))('henk.lists':x())"));
     assert_eq!(numbers(&scratch, &calls.join(", ")), "[6,5,6]");
 }
 
@@ -75,8 +89,12 @@ fn any_name_works_in_every_form() {
 fn the_limits_of_the_vm_are_not_the_users() {
     let binders: String = (0..1100).map(|number| format!("λ(x{number} : a) → ")).collect();
     let sum = (0..1100).map(|number| format!("f x{number} (")).collect::<String>() + "x0" + &")".repeat(1100);
-    let deep = format!("λ(N : *) → λ(s : N → N) → λ(z : N) → {}z{}", "s (".repeat(65_536), ")".repeat(65_536));
-    let scratch = Scratch::store(&[("M/wide", &format!("λ(a : *) → {binders}λ(f : a → a → a) → {sum}")), ("M/deep", &deep)]);
+    let deep =
+        format!("λ(N : *) → λ(s : N → N) → λ(z : N) → {}z{}", "s (".repeat(65_536), ")".repeat(65_536));
+    let scratch = Scratch::store(&[
+        ("M/wide", &format!("λ(a : *) → {binders}λ(f : a → a → a) → {sum}")),
+        ("M/deep", &deep),
+    ]);
     scratch.extract(&[]);
     let wide = "(lists:foldl(fun(X, F) -> F(X) end, 'M':wide(), lists:seq(1, 1100)))(fun(A) -> fun(B) -> A + B end end)";
     assert_eq!(scratch.erl(&format!("io:write({wide})")).output(), "605551");
@@ -88,7 +106,10 @@ fn output_grows_with_the_source_and_work_is_not_repeated() {
     let scratch = Scratch::store(&[
         ("M/huge", "#Nat/pow 1000000000000 1000000000000"),
         ("M/t0", "2"),
-        ("M/shared", "λ(a : *) → λ(f : a → a → a) → λ(x : a) → 40 a (λ(y : a) → (λ(z : a) → f z z) (f y y)) x"),
+        (
+            "M/shared",
+            "λ(a : *) → λ(f : a → a → a) → λ(x : a) → 40 a (λ(y : a) → (λ(z : a) → f z z) (f y y)) x",
+        ),
     ]);
     for level in 1..60 {
         scratch.write(&format!("M/t{level}"), format!("#Nat/mul #M/t{0} #M/t{0}", level - 1));
@@ -113,7 +134,7 @@ fn a_failed_run_names_the_source_and_changes_nothing() {
     let long = "n".repeat(251);
     let cases: [(&[&str], &[&str]); 5] = [
         (&["M/module_info"], &["M/module_info"]),
-        (&[&format!("{long}/x")], &[&long, "longer than"]),
+        (&[&format!("{long}/x")], &[&long, "250"]),
         (&["A/B/x", "A.B/y"], &["collide", "A/B/x", "A.B/y"]),
         (&["Tree/x", "TREE/y"], &["collide", "Tree/x", "TREE/y"]),
         (&["x", "Root/y"], &["collide", "Root/y"]),
@@ -128,7 +149,8 @@ fn a_failed_run_names_the_source_and_changes_nothing() {
         assert_eq!(listing(&scratch, "ebin"), before);
     }
 
-    let scratch = Scratch::store(&[("A/x", "1"), ("B/x", "1"), ("ebin/A.beam", "old"), ("ebin/B.beam/in the way", "")]);
+    let scratch =
+        Scratch::store(&[("A/x", "1"), ("B/x", "1"), ("ebin/A.beam", "old"), ("ebin/B.beam/in the way", "")]);
     let before = listing(&scratch, "ebin");
     scratch.henk(&["extract", "-o", "ebin"]).fails(4, &["B.beam"]);
     assert_eq!(listing(&scratch, "ebin"), before);
@@ -139,7 +161,18 @@ fn a_failed_run_names_the_source_and_changes_nothing() {
 fn the_same_terms_give_the_same_bytes_anywhere_and_without_erlang() {
     let [first, second] = [(); 2].map(|()| {
         let scratch = Scratch::store(&[("M/x", "#List/sort #Nat #Nat/leq \"text\"")]);
-        let arguments = ["extract", "M", "List", "Nat", "IO", "-o", "ebin", "--store", scratch.path("").to_str().unwrap()].map(String::from);
+        let arguments = [
+            "extract",
+            "M",
+            "List",
+            "Nat",
+            "IO",
+            "-o",
+            "ebin",
+            "--store",
+            scratch.path("").to_str().unwrap(),
+        ]
+        .map(String::from);
         run(scratch.command(support::HENK).env("PATH", "").args(arguments), "").output();
         listing(&scratch, "ebin")
     });

@@ -46,7 +46,9 @@ fn every_way_of_running_a_program_gives_one_value() {
 #[test]
 fn normal_forms_read_back_and_keep_their_types() {
     let scratch = Scratch::store(&[]);
-    let henk = |arguments: &[&str], term: &str| scratch.henk_with_input(&[arguments, &["-"]].concat(), term).output().to_owned();
+    let henk = |arguments: &[&str], term: &str| {
+        scratch.henk_with_input(&[arguments, &["-"]].concat(), term).output().to_owned()
+    };
     for seed in 0..60 {
         let term = Generator::new(seed).any_term();
         let (normal, ty) = (henk(&["norm"], &term), henk(&["type"], &term));

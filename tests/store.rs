@@ -57,7 +57,8 @@ fn the_nearest_manifest_marks_the_root() {
 #[test]
 fn a_manifest_gives_operators_and_ignores_files() {
     let scratch = Scratch::store(&[("M/times", "*5"), ("notes/todo", "not a term"), ("M/a.txt", "nor this")]);
-    scratch.write("henk.toml", "ignore = [\"notes/\", \"*.txt\"]\n[operators]\n\"M/times\" = [\"*\", \"</>\"]");
+    scratch
+        .write("henk.toml", "ignore = [\"notes/\", \"*.txt\"]\n[operators]\n\"M/times\" = [\"*\", \"</>\"]");
     for reference in ["#M/[*]", "#M/(*)", "#M/[</>]"] {
         assert_eq!(scratch.henk(&["norm", reference]).output(), "*5");
     }
@@ -72,7 +73,9 @@ fn a_manifest_gives_operators_and_ignores_files() {
 #[test]
 fn walking_skips_only_what_is_no_term() {
     let scratch = Scratch::store(&[("Nat.S", "*"), ("license", "*"), ("M/target", "*")]);
-    for name in [".hidden", ".git/HEAD", "x~", "#x#", "x.bak", "README.md", "LICENSE-MIT", "ebin/x", "M.beam", "M.S"] {
+    for name in
+        [".hidden", ".git/HEAD", "x~", "#x#", "x.bak", "README.md", "LICENSE-MIT", "ebin/x", "M.beam", "M.S"]
+    {
         scratch.write(name, "% not a term");
     }
     assert_eq!(scratch.henk(&["check"]).output(), "3 terms checked, 0 failed");
@@ -81,10 +84,18 @@ fn walking_skips_only_what_is_no_term() {
 #[test]
 fn no_import_leaves_the_roots() {
     let scratch = Scratch::new();
-    for (path, text) in [("secret", "*"), ("s/up", "../secret"), ("s/hash", "#../secret"), ("s/real", "*"), ("s/M/x", "*")] {
+    for (path, text) in
+        [("secret", "*"), ("s/up", "../secret"), ("s/hash", "#../secret"), ("s/real", "*"), ("s/M/x", "*")]
+    {
         scratch.write(path, text);
     }
-    for (target, link) in [("../secret", "s/link"), ("..", "s/folder"), ("real", "s/inside"), ("gone", "s/broken"), ("..", "s/M/loop")] {
+    for (target, link) in [
+        ("../secret", "s/link"),
+        ("..", "s/folder"),
+        ("real", "s/inside"),
+        ("gone", "s/broken"),
+        ("..", "s/M/loop"),
+    ] {
         symlink(target, scratch.path(link)).unwrap();
     }
     for reference in ["#up", "#hash", "#link", "#folder/secret"] {
@@ -100,7 +111,14 @@ fn no_import_leaves_the_roots() {
 #[test]
 fn a_file_outside_the_roots_imports_from_its_own_folder() {
     let scratch = Scratch::new();
-    for (path, text) in [("s/x", "*"), ("f/main", "./Sub/x"), ("f/Sub/x", "../y"), ("f/y", "#x"), ("f/out", "../z"), ("z", "*")] {
+    for (path, text) in [
+        ("s/x", "*"),
+        ("f/main", "./Sub/x"),
+        ("f/Sub/x", "../y"),
+        ("f/y", "#x"),
+        ("f/out", "../z"),
+        ("z", "*"),
+    ] {
         scratch.write(path, text);
     }
     assert_eq!(scratch.henk(&["norm", "--file", "f/main", "--store", "s"]).output(), "*");
@@ -109,7 +127,8 @@ fn a_file_outside_the_roots_imports_from_its_own_folder() {
 
 #[test]
 fn cycles_list_their_files() {
-    let scratch = Scratch::store(&[("a", "#b"), ("b", "#c"), ("c", "\n#a"), ("d", "#d"), ("e", "#a"), ("fine", "*")]);
+    let scratch =
+        Scratch::store(&[("a", "#b"), ("b", "#c"), ("c", "\n#a"), ("d", "#d"), ("e", "#a"), ("fine", "*")]);
     let run = scratch.henk(&["check"]);
     run.fails(1, &["cycle", "c:2:1", "a imports", "b imports", "c imports", "d imports", "e:1:1"]);
     assert_eq!(run.stdout, "6 terms checked, 5 failed\n");
@@ -117,11 +136,15 @@ fn cycles_list_their_files() {
 
 #[test]
 fn a_failure_shows_the_imports_that_led_to_it() {
-    let scratch = Scratch::store(&[("bad", "-- wrong\n* *"), ("middle", "#bad"), ("top", "  #middle"), ("other", "y")]);
+    let scratch =
+        Scratch::store(&[("bad", "-- wrong\n* *"), ("middle", "#bad"), ("top", "  #middle"), ("other", "y")]);
     let chain = ["bad:2:1", "#bad is imported at middle:1:1", "#middle is imported at top:1:3"];
     scratch.henk(&["check", "top"]).fails(1, &chain);
     scratch.henk(&["type", "#top"]).fails(1, &chain);
     let all = scratch.henk(&["check"]);
-    assert_eq!(all.fails(1, &["bad:2:1", "other:1:1", "top:1:3"]).stderr.matches("not a function").count(), 1);
+    assert_eq!(
+        all.fails(1, &["bad:2:1", "other:1:1", "top:1:3"]).stderr.matches("not a function").count(),
+        1
+    );
     scratch.henk(&["check", "#tpo"]).fails(1, &["did you mean `#top`?"]);
 }

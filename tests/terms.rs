@@ -26,7 +26,9 @@ fn holds(file: &str) {
     let scratch = Scratch::new();
     for case in cases.case {
         let universes = case.universes.as_deref().unwrap_or("stratified");
-        let henk = |command: &[&str]| scratch.henk(&[command, &["--universes", universes, "--", &case.term]].concat());
+        let henk = |command: &[&str]| {
+            scratch.henk(&[command, &["--universes", universes, "--", &case.term]].concat())
+        };
         println!("{}", case.name);
         match &case.rejected {
             Some(kind) => assert_eq!(henk(&["type"]).fails(1, &[kind, "<term>:1:"]).stdout, ""),
@@ -51,13 +53,15 @@ fn spellings_and_literals() {
 #[test]
 fn only_the_impredicative_hierarchy_accepts_hurkens() {
     let (scratch, store) = (Scratch::new(), repository("tests/cases/hurkens"));
-    let henk = |arguments: &[&str]| scratch.henk(&[&["--store", store.to_str().unwrap()], arguments].concat());
+    let henk =
+        |arguments: &[&str]| scratch.henk(&[&["--store", store.to_str().unwrap()], arguments].concat());
     let accepted = henk(&["check", "--universes", "impredicative", "--fuel", "100000"]);
     assert_eq!(accepted.output(), "11 terms checked, 0 failed");
     assert!(accepted.stderr.contains("inconsistent"));
     henk(&["check"]).fails(1, &["sigma:1:16", "checks under `--universes impredicative`"]);
     henk(&["check", "--universes", "predicative"]).fails(1, &["mismatch"]);
-    henk(&["norm", "#paradox", "--universes", "impredicative", "--fuel", "1000000"]).fails(3, &["#paradox", "--fuel"]);
+    henk(&["norm", "#paradox", "--universes", "impredicative", "--fuel", "1000000"])
+        .fails(3, &["#paradox", "--fuel"]);
     henk(&["extract", "-o", "ebin", "--universes", "impredicative"]).fails(1, &["--universes stratified"]);
     assert!(!scratch.path("ebin").exists());
 }
@@ -65,7 +69,10 @@ fn only_the_impredicative_hierarchy_accepts_hurkens() {
 #[test]
 fn types_keep_their_references() {
     let scratch = Scratch::new();
-    assert_eq!(scratch.henk(&["type", "λ(f : #Bool → #List #Bool) → f #Bool/True"]).output(), "∀(f : #Bool/@ → #List/@ #Bool/@) → #List/@ #Bool/@");
+    assert_eq!(
+        scratch.henk(&["type", "λ(f : #Bool → #List #Bool) → f #Bool/True"]).output(),
+        "∀(f : #Bool/@ → #List/@ #Bool/@) → #List/@ #Bool/@"
+    );
     let huge = scratch.henk(&["type", "λ(p : #Equ #Nat 1000000000000 0) → #Nat/Succ"]);
     assert!(huge.output().starts_with("∀(p : #Equ/@ #Nat/@ 1000000000000 0) → "));
 }

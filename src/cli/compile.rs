@@ -1,6 +1,7 @@
 //! The commands that erase terms: `erase`, `eval`, `extract` and `run`.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use clap::{Args, Subcommand, ValueEnum};
 
@@ -10,6 +11,7 @@ use super::{Outcome, Session, program};
 use crate::diagnostic::Diagnostic;
 use crate::erase::erased_normal_form;
 use crate::extract::{self, Format, Names};
+use crate::store::File;
 use crate::{host, output};
 
 #[derive(Subcommand)]
@@ -99,11 +101,26 @@ impl Extract {
         Ok(TermArgument { text: targets.first().cloned(), file: file.clone() })
     }
 
+    /// Laws are a store's tests, so they are shipped only when asked for by name.
+    fn without_laws(&self, session: &Session, mut files: Vec<Arc<File>>) -> Vec<Arc<File>> {
+        let has_laws = |path: &str| path.trim_start_matches('#').split('/').any(|part| part == "Laws");
+        let all = files.len();
+        if self.targets.file.is_none() && !self.targets.targets.iter().any(|target| has_laws(target)) {
+            files.retain(|file| !file.path().rsplit_once('/').is_some_and(|(folder, _)| has_laws(folder)));
+        }
+        if files.len() < all {
+            let laws = count(all - files.len(), "law");
+            session.console.remark(&format!("{laws} left out; name a Laws folder as a target to extract it"));
+        }
+        files
+    }
+
     fn run(&self, session: &Session) -> Outcome {
         if self.escript {
             return program::write_escript(session, &self.program()?, &self.output);
         }
         let (store, files) = session.erasable(|store| self.targets.checked(store))?;
+        let files = self.without_laws(session, files);
         let mut names = Names::new(&self.prefix);
         let runtime = if self.runtime { host::runtime_files() } else { Vec::new() };
         for module in runtime.iter().filter_map(|(name, _)| name.strip_suffix(".beam")) {

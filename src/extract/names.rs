@@ -4,9 +4,6 @@ use rustc_hash::FxHashMap;
 
 use crate::diagnostic::{Diagnostic, Result};
 
-/// What fits in a file name beside `.beam`.
-const MAXIMUM_BYTES: usize = 250;
-
 pub struct Names {
     prefix: String,
     /// Each name and its source, under its lower case: many file systems do not tell cases apart.
@@ -53,10 +50,6 @@ impl Names {
 
     /// Takes a name for the module that comes from `source`.
     pub fn claim(&mut self, name: &str, source: String) -> Result<()> {
-        if name.len() > MAXIMUM_BYTES {
-            let problem = format!("the name of the module for {source} is longer than {MAXIMUM_BYTES} bytes");
-            return Err(Diagnostic::rejected(problem));
-        }
         let Some((other, other_source)) = self.taken.get(&name.to_lowercase()) else {
             self.taken.insert(name.to_lowercase(), (name.into(), source));
             return Ok(());

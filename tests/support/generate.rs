@@ -50,7 +50,8 @@ impl Generator {
     }
 
     fn some_type(&mut self, depth: u32) -> Type {
-        let variables = self.scope.iter().filter_map(|(_, ty)| ty.clone().filter(|ty| matches!(ty, Type::Variable(_))));
+        let variables =
+            self.scope.iter().filter_map(|(_, ty)| ty.clone().filter(|ty| matches!(ty, Type::Variable(_))));
         match (self.random.u32(0..if depth == 0 { 4 } else { 6 }), variables.last()) {
             (0, _) => Type::Bool,
             (1, Some(variable)) => variable,
@@ -85,7 +86,12 @@ impl Generator {
     }
 
     /// A λ over `domain`, whose body is told the position of its variable.
-    fn lambda(&mut self, domain: &str, ty: Option<&Type>, body: impl FnOnce(&mut Self, usize) -> String) -> String {
+    fn lambda(
+        &mut self,
+        domain: &str,
+        ty: Option<&Type>,
+        body: impl FnOnce(&mut Self, usize) -> String,
+    ) -> String {
         let name = NAMES[self.random.usize(..NAMES.len())];
         self.scope.push((name, ty.cloned()));
         let body = body(self, self.scope.len() - 1);
@@ -162,12 +168,21 @@ impl Generator {
                 format!("(#Nat/mod {} 11)", self.call(head, &[], &[nat, nat], depth))
             }
             (Type::Bool, 0) => self.call("#Bool/[&&]", &[], &[boolean, boolean], depth),
-            (Type::Bool, 1) => self.call("#List/any", &[other], &[&function(other, boolean), &list(other)], depth),
+            (Type::Bool, 1) => {
+                self.call("#List/any", &[other], &[&function(other, boolean), &list(other)], depth)
+            }
             (Type::Bool, 2) => self.call("#Nat/even", &[], &[nat], depth),
-            (Type::Bool, choice) => self.call(["#Nat/leq", "#Nat/eq", "#Nat/less"][choice - 3], &[], &[nat, nat], depth),
+            (Type::Bool, choice) => {
+                self.call(["#Nat/leq", "#Nat/eq", "#Nat/less"][choice - 3], &[], &[nat, nat], depth)
+            }
             (Type::List(element), choice) => {
                 let items = match choice {
-                    0 => self.call("#List/map", &[other, element], &[&function(other, element), &list(other)], depth),
+                    0 => self.call(
+                        "#List/map",
+                        &[other, element],
+                        &[&function(other, element), &list(other)],
+                        depth,
+                    ),
                     1 => self.call("#List/filter", &[element], &[&function(element, boolean), ty], depth),
                     2 => self.call("#List/append", &[element], &[ty, ty], depth),
                     3 => self.call("#List/reverse", &[element], &[ty], depth),
@@ -198,8 +213,13 @@ impl Generator {
     fn with_proof(&mut self, ty: &Type, depth: u32) -> String {
         let number = self.term(&Type::Nat, depth.min(1));
         let (outer, arguments) = match self.random.u32(0..4) {
-            0 => (format!("#Leibnitz/@ #Nat/@ {number} {number}"), format!("(#Leibnitz/refl #Nat/@ {number})")),
-            1 => ("*0".into(), r"(forall (p : *0) -> p -> p) (#Prop/id (forall (p : *0) -> p -> p) #Prop/id)".into()),
+            0 => {
+                (format!("#Leibnitz/@ #Nat/@ {number} {number}"), format!("(#Leibnitz/refl #Nat/@ {number})"))
+            }
+            1 => (
+                "*0".into(),
+                r"(forall (p : *0) -> p -> p) (#Prop/id (forall (p : *0) -> p -> p) #Prop/id)".into(),
+            ),
             2 => ("BOX".into(), "(* -> *) #List/@".into()),
             _ => (r"#Nat/@ -> forall (p : *0) -> p -> p".into(), r"(\(n : #Nat/@) -> #Prop/id)".into()),
         };
@@ -219,6 +239,7 @@ pub fn normal_value(scratch: &Scratch, term: &str) -> String {
     );
     let run = scratch.henk(&["norm", &spelt_out]);
     let (_, body) = run.output().split_once("(last : R) → ").unwrap();
-    let numbers: Vec<_> = body.split("item").skip(1).map(|ones| ones.matches("one").count().to_string()).collect();
+    let numbers: Vec<_> =
+        body.split("item").skip(1).map(|ones| ones.matches("one").count().to_string()).collect();
     format!("[{}]", numbers.join(","))
 }

@@ -84,10 +84,15 @@ impl Scratch {
     /// Any program, to be run here with `henk` on its `PATH`.
     pub fn command(&self, program: impl AsRef<OsStr>) -> Command {
         let inherited = std::env::var_os("PATH").unwrap_or_default();
-        let folders = [Path::new(HENK).parent().unwrap().to_owned()].into_iter().chain(std::env::split_paths(&inherited));
+        let folders = [Path::new(HENK).parent().unwrap().to_owned()]
+            .into_iter()
+            .chain(std::env::split_paths(&inherited));
         let mut command = Command::new(program);
         command.current_dir(self.path("")).env("PATH", std::env::join_paths(folders).unwrap());
-        command.env("HENK_CACHE_DIR", self.cache()).env("LC_ALL", "C.UTF-8").env("ERL_CRASH_DUMP_SECONDS", "0");
+        command
+            .env("HENK_CACHE_DIR", self.cache())
+            .env("LC_ALL", "C.UTF-8")
+            .env("ERL_CRASH_DUMP_SECONDS", "0");
         command.env_remove("CLICOLOR_FORCE");
         command
     }
@@ -131,7 +136,8 @@ impl Scratch {
 }
 
 pub fn run(command: &mut Command, input: impl AsRef<[u8]>) -> Run {
-    let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    let mut child =
+        command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
     let (mut stdin, input) = (child.stdin.take().unwrap(), input.as_ref());
     let output = std::thread::scope(|scope| {
         // A program may end without reading all of its input.
