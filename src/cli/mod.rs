@@ -5,6 +5,7 @@ mod compile;
 mod console;
 mod invocation;
 mod judge;
+mod laws;
 mod maintain;
 mod manual;
 mod morte;
@@ -48,6 +49,8 @@ enum Command {
     #[command(flatten)]
     Maintain(maintain::Command),
     #[command(flatten)]
+    Laws(laws::Command),
+    #[command(flatten)]
     Compile(compile::Command),
     Serve(service::Serve),
     Morte(morte::Command),
@@ -88,6 +91,7 @@ pub fn main() -> ExitCode {
     let outcome = match arguments.command {
         Command::Judge(command) => command.run(&session),
         Command::Maintain(command) => command.run(&session),
+        Command::Laws(command) => command.run(&session),
         Command::Compile(command) => command.run(&session),
         Command::Serve(command) => command.run(&session),
         Command::Morte(command) => command.run(&session),

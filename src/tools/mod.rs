@@ -1,6 +1,8 @@
 //! The tools that maintain a store.
 
 pub mod format;
+pub mod laws;
+pub mod new;
 pub mod saved;
 
 use std::time::Duration;

@@ -1,0 +1,260 @@
+//! Making a closed, well-typed value by a plan.
+
+use fastrand::Rng;
+
+use super::choices::Chooser;
+use super::plan::{Attempt, Encoding, Obstacle, Parameter, Part, Plan, Variant, Way};
+use crate::kernel::{Node, Term};
+use crate::stack::deep;
+
+/// The characters of texts, simplest first. Those of the law's own literals follow.
+const ALPHABET: &str = "abc 019\nZ-\té";
+
+/// The parts that one case may have. Only a type that is itself enormous needs more.
+const PARTS: usize = 20_000;
+
+/// How many times, one inside another, a function may look at an argument.
+const LOOKS: usize = 3;
+
+/// How many small numbers a function may tell from the rest.
+const ROWS: u64 = 5;
+
+pub struct Sample {
+    pub term: Term,
+    pub view: View,
+}
+
+/// How a sample is shown.
+pub enum View {
+    /// As `henk eval` shows a value of this type.
+    Value(Term),
+    /// As the term that it is.
+    Term,
+    /// A function, by the result for each kind of argument.
+    Cases(Vec<(String, Sample)>),
+}
+
+/// How large random values may be.
+#[derive(Clone, Copy)]
+pub struct Size {
+    pub number: u64,
+    /// The bound on a number that is taken from the law's literals.
+    pub literal: u64,
+    /// The recursive constructors in one value.
+    pub length: usize,
+}
+
+/// The literals in a law and in what it refers to, which is where its edge cases tend to be.
+#[derive(Default)]
+pub struct Literals {
+    pub numbers: Vec<u64>,
+    pub characters: Vec<char>,
+}
+
+pub struct Sampler<'a> {
+    pub chooser: Chooser,
+    size: Size,
+    literals: &'a Literals,
+    alphabet: Vec<char>,
+    /// The numbers drawn so far. Some are drawn again, since many faults show only on equal values.
+    pub numbers: Vec<u64>,
+    parts: usize,
+}
+
+impl<'a> Sampler<'a> {
+    pub fn new(chooser: Chooser, size: Size, literals: &'a Literals) -> Self {
+        let own = literals.characters.iter().copied().filter(|character| !ALPHABET.contains(*character));
+        let alphabet = ALPHABET.chars().chain(own).collect();
+        Self { chooser, size, literals, alphabet, numbers: Vec::new(), parts: 0 }
+    }
+
+    pub fn sample(&mut self, plan: &Plan) -> Attempt<Sample> {
+        self.value(plan, self.size.length)
+    }
+
+    fn value(&mut self, plan: &Plan, length: usize) -> Attempt<Sample> {
+        let term = match &plan.way {
+            Way::Fixed(term) => return Ok(Sample { term: term.clone(), view: View::Term }),
+            Way::Function(..) => return self.function(&[], plan, length, LOOKS),
+            Way::Number => Node::Number(self.part(plan, |sampler| Ok(sampler.number()))?.into()).into(),
+            Way::Character => Node::Number(self.part(plan, |sampler| Ok(sampler.character()))?.into()).into(),
+            Way::Encoded(encoding) => {
+                let nodes = self.chooser.steer(length);
+                let body = self.constructed(plan, encoding, 0, nodes, length)?;
+                let binders = encoding.binders.iter().rev();
+                binders.fold(body, |body, (name, ty)| Term::lambda(name.clone(), ty.clone(), body))
+            }
+        };
+        Ok(Sample { term, view: View::Value(plan.ty.clone()) })
+    }
+
+    /// Makes something that shrinking may treat as a whole.
+    fn part<T>(&mut self, plan: &Plan, make: impl FnOnce(&mut Self) -> Attempt<T>) -> Attempt<T> {
+        self.parts += 1;
+        if self.parts > PARTS {
+            return Err(Obstacle::Unsupported(plan.ty.clone(), "the values that hold it are too large"));
+        }
+        let span = self.chooser.open();
+        let made = deep(|| make(self));
+        self.chooser.close(span);
+        made
+    }
+
+    fn number(&mut self) -> u64 {
+        let (Size { number: most, literal, .. }, literals) = (self.size, &self.literals.numbers);
+        let one_of = |random: &mut Rng, numbers: &[u64]| numbers[random.u64(..numbers.len() as u64) as usize];
+        let number = self.chooser.choose(u64::MAX, |random| match random.u8(..10) {
+            0 | 1 if !self.numbers.is_empty() => one_of(random, &self.numbers),
+            2 | 3 if !literals.is_empty() => {
+                let near = one_of(random, literals).saturating_add(random.u64(..=2)).saturating_sub(1);
+                if near <= literal { near } else { random.u64(..=most) }
+            }
+            4 => random.u64(..=most.min(2)),
+            _ => random.u64(..=most),
+        });
+        self.numbers.push(number);
+        number
+    }
+
+    fn character(&mut self) -> u32 {
+        let most = self.alphabet.len() as u64 - 1;
+        self.alphabet[self.chooser.choose(most, |random| random.u64(..=most)) as usize].into()
+    }
+
+    /// Picks a constructor, given the number of recursive fields and of all fields that each has.
+    /// It is a recursive one, if there is any, exactly when `nodes` is not 0.
+    fn constructor(&mut self, fields: &[(usize, usize)], nodes: usize) -> usize {
+        let mut order: Vec<_> = (0..fields.len()).collect();
+        order.sort_by_key(|&position| fields[position]);
+        let (leaves, all) = (fields.iter().filter(|(branches, _)| *branches == 0).count(), fields.len());
+        let range = if leaves == 0 || (nodes > 0 && leaves < all) { leaves..all } else { 0..leaves };
+        let pick = |random: &mut Rng| random.u64(range.start as u64..range.end as u64);
+        order[self.chooser.choose(all as u64 - 1, pick) as usize]
+    }
+
+    /// The nodes that go to the next of `branches` recursive fields, out of those that are `left`.
+    fn share(&mut self, left: &mut usize, branches: &mut usize) -> usize {
+        let share = if *branches > 1 { self.chooser.steer(*left) } else { *left };
+        (*left, *branches) = (*left - share, branches.saturating_sub(1));
+        share
+    }
+
+    /// The body of an encoded value, `depth` binders inside those of its constructors.
+    fn constructed(
+        &mut self,
+        plan: &Plan,
+        encoding: &Encoding,
+        depth: usize,
+        nodes: usize,
+        length: usize,
+    ) -> Attempt<Term> {
+        self.part(plan, |sampler| {
+            let variants = &encoding.variants;
+            let fields: Vec<_> =
+                variants.iter().map(|variant| (variant.branches(), variant.parts.len())).collect();
+            let position = sampler.constructor(&fields, nodes);
+            let (mut left, mut branches) = (nodes.saturating_sub(1), fields[position].0);
+            // Values inside a recursive one are shorter, or a list of lists of lists would be huge.
+            let inner =
+                if fields.iter().any(|(branches, _)| *branches > 0) { length.div_ceil(3) } else { length };
+            let mut term = Term::variable((depth + variants.len() - 1 - position) as u32);
+            for part in &variants[position].parts {
+                term = term.apply([match part {
+                    Part::Plain(plan) => sampler.value(plan, inner)?.term,
+                    Part::Recursive(domains) => {
+                        let nodes = sampler.share(&mut left, &mut branches);
+                        let body =
+                            sampler.constructed(plan, encoding, depth + domains.len(), nodes, length)?;
+                        lambdas(domains.iter(), body)
+                    }
+                }]);
+            }
+            Ok(term)
+        })
+    }
+
+    /// A function of `parameters`, and then of those that `result` has. It tells small numbers from
+    /// the rest, and data by its outermost constructor and that constructor's plain fields.
+    fn function(
+        &mut self,
+        parameters: &[Parameter],
+        result: &Plan,
+        length: usize,
+        looks: usize,
+    ) -> Attempt<Sample> {
+        let Some((first, rest)) = parameters.split_first() else {
+            return match &result.way {
+                Way::Function(first, result) => {
+                    self.function(std::slice::from_ref(first), result, length, looks)
+                }
+                _ => self.value(result, length.div_ceil(3)),
+            };
+        };
+        let answer = arrows(rest.iter().map(|parameter| &parameter.ty), result.ty.clone());
+        let most = match first.plan.as_ref().map(|plan| &plan.way) {
+            Some(Way::Number) if looks > 0 => ROWS,
+            Some(Way::Encoded(_)) if looks > 0 => 1,
+            _ => 0,
+        };
+        self.part(result, |sampler| {
+            let rows = sampler
+                .chooser
+                .choose(most, |random| if random.u8(..8) == 0 { 0 } else { random.u64(1..=ROWS) });
+            let mut cases = Vec::new();
+            let body = match first.plan.as_ref().map(|plan| &plan.way) {
+                Some(Way::Encoded(encoding)) if rows > 0 => {
+                    let mut body = Term::variable(0).apply([answer.clone()]);
+                    for variant in &encoding.variants {
+                        let all = [&fields(variant, &answer)[..], rest].concat();
+                        let branch = sampler.function(&all, result, length, looks - 1)?;
+                        body = body.apply([branch.term.clone()]);
+                        cases.push((variant.name.to_string(), branch));
+                    }
+                    body
+                }
+                _ => {
+                    for row in 0..=rows {
+                        let label = if row < rows { row.to_string() } else { "_".into() };
+                        cases.push((
+                            label,
+                            sampler.function(rest, result, length, looks - usize::from(rows > 0))?,
+                        ));
+                    }
+                    lookup(&answer, cases.iter().map(|(_, sample)| sample.term.clone()).collect())
+                }
+            };
+            Ok(Sample { term: Term::lambda("x", first.ty.clone(), body), view: View::Cases(cases) })
+        })
+    }
+}
+
+/// What a fold that gives an `answer` is passed for this constructor.
+fn fields(variant: &Variant, answer: &Term) -> Vec<Parameter> {
+    let parameter = |part: &Part| match part {
+        Part::Plain(plan) => Parameter { ty: plan.ty.clone(), plan: Some(plan.clone()) },
+        Part::Recursive(domains) => Parameter { ty: arrows(domains.iter(), answer.clone()), plan: None },
+    };
+    variant.parts.iter().map(parameter).collect()
+}
+
+/// The row that the number in variable 0 names, or the last. Each step of the number moves the rows up by one.
+fn lookup(ty: &Term, mut rows: Vec<Term>) -> Term {
+    if rows.len() == 1 {
+        return rows.remove(0);
+    }
+    let (count, types) = (rows.len() as u32, || std::iter::repeat_n(ty, rows.len()));
+    let reader = arrows(types(), ty.clone());
+    let moved = Term::variable(count).apply((0..count - 1).rev().chain([0]).map(Term::variable));
+    let step = Term::lambda("next", reader.clone(), lambdas(types(), moved));
+    let first = lambdas(types(), Term::variable(count - 1));
+    Term::variable(0).apply([reader, step, first]).apply(rows)
+}
+
+/// The types here are closed, so putting them under binders changes nothing in them.
+fn arrows<'a>(domains: impl DoubleEndedIterator<Item = &'a Term>, result: Term) -> Term {
+    domains.rev().fold(result, |result, domain| Term::pi("_", domain.clone(), result))
+}
+
+fn lambdas<'a>(domains: impl DoubleEndedIterator<Item = &'a Term>, body: Term) -> Term {
+    domains.rev().fold(body, |body, domain| Term::lambda("_", domain.clone(), body))
+}

@@ -1,0 +1,278 @@
+//! Running one law on many cases, and reporting the simplest on which it fails.
+
+use std::sync::Arc;
+
+use fastrand::Rng;
+use rustc_hash::FxHashSet;
+
+use super::choices::{Chooser, Tape, shrink};
+use super::plan::{Attempt, Obstacle, Planner};
+use super::sample::{Literals, Sample, Sampler, Size, View};
+use crate::diagnostic::{Diagnostic, Result};
+use crate::erase::shape::{self, Recognition};
+use crate::kernel::{Arena, Budget, Context, Head, List, Machine, Name, Node, Stop, Term, Thunk, Value};
+use crate::stack::deep;
+use crate::store::{Item, Store};
+use crate::syntax::{Style, print};
+
+/// Church numerals are unary, so a law can be cheap on 5 and hopeless on 50. A case gets this many
+/// steps at first; one that needs more is set aside, and later cases are made smaller.
+const FIRST_FUEL: u64 = 200_000;
+const LARGEST: Size = Size { number: 300, literal: 1_000_000, length: 16 };
+/// Below this size, cases get more steps instead.
+const MODEST: Size = Size { number: 8, literal: 8, length: 5 };
+const SMALLEST: Size = Size { number: 3, literal: 3, length: 3 };
+
+pub struct Settings {
+    pub seed: u64,
+    pub cases: u32,
+    pub style: Style,
+}
+
+pub struct Passed {
+    pub cases: u32,
+    /// The cases that were set aside for their cost, and made up for by smaller ones.
+    pub costly: u32,
+}
+
+/// The cases depend on the seed and on the law's path, but not on which other laws are tested.
+pub fn test(store: &Store, law: &Item, settings: &Settings) -> Result<Passed> {
+    store.options().monitor.begin("testing", law.definition.name().clone());
+    let (arena, watch) = (Arena::new(), store.watch());
+    let budget = Budget { fuel: store.options().fuel, watch: &watch };
+    let mut machine = Machine::new(&arena, store.options().universes, budget);
+    let equality = store.find("#Nat/eq").and_then(|file| store.item(&file)).ok().map(|item| item.term());
+    let mut planner = Planner::new(&mut machine, equality);
+
+    let signature = signature(&mut planner, law).map_err(|stop| law.stopped("testing", stop))?;
+    let Some((names, truth)) = signature else {
+        let ty = print(&store.folded_type(law)?, settings.style);
+        return Err(Diagnostic::rejected(format!("{} is not a law", law.definition.name()))
+            .at(law.source.at(law.span))
+            .note(format!("its type is {ty}"))
+            .note("a term in a Laws folder takes any arguments and gives a Bool; keep helpers elsewhere"));
+    };
+    Trial { store, law, settings, planner, budget, names, truth, literals: literals(law) }.run()
+}
+
+/// Which of the two constructors of a law's result means that it holds.
+#[derive(Clone, Copy)]
+enum Truth {
+    Encoded(u32),
+}
+
+/// The names of a law's arguments, and how to read its result.
+fn signature(planner: &mut Planner<'_, '_>, law: &Item) -> Result<Option<(Vec<Name>, Truth)>, Stop> {
+    let (mut context, mut ty, mut names) =
+        (Context::default(), planner.delay(law.definition.ty()), Vec::new());
+    loop {
+        if let Recognition::Data(data) = shape::recognise(planner.machine, &context, &ty)?
+            && let [first, second] = &data.constructors[..]
+            && first.fields.is_empty()
+            && second.fields.is_empty()
+        {
+            return Ok(Some((names, Truth::Encoded(second.name.eq_ignore_ascii_case("true").into()))));
+        }
+        let Some(arrow) = shape::arrow(planner.machine, &context, &ty)? else { return Ok(None) };
+        names.push(arrow.name.clone());
+        (context, ty) = (arrow.inner, arrow.codomain);
+    }
+}
+
+fn literals(law: &Item) -> Literals {
+    let (mut literals, mut seen) = (Literals::default(), FxHashSet::default());
+    let mut pending: Vec<_> = law.definition.body().into_iter().collect();
+    while let Some(term) = pending.pop() {
+        match term.node() {
+            Node::Number(number) => literals.numbers.extend(u64::try_from(number)),
+            Node::Text(text) => literals.characters.extend(text.chars()),
+            Node::Reference(definition) if seen.insert(Arc::as_ptr(definition)) => {
+                pending.extend(definition.body())
+            }
+            Node::Lambda(binder) => pending.push(&binder.body),
+            Node::Apply(function, argument) => pending.extend([function, argument]),
+            Node::Sort(_) | Node::Variable(_) | Node::Pi(_) | Node::Reference(_) => {}
+        }
+    }
+    literals.numbers.sort_unstable();
+    literals.numbers.dedup();
+    literals.characters.sort_unstable();
+    literals.characters.dedup();
+    literals
+}
+
+struct Trial<'a, 't> {
+    store: &'a Store,
+    law: &'a Item,
+    settings: &'a Settings,
+    planner: Planner<'a, 't>,
+    /// All that the user allows.
+    budget: Budget<'t>,
+    names: Vec<Name>,
+    truth: Truth,
+    literals: Literals,
+}
+
+struct Case {
+    arguments: Vec<Sample>,
+    tape: Tape,
+    largest_number: u64,
+}
+
+enum Verdict {
+    Holds,
+    Fails,
+    /// The result is neither true nor false, since it rests on a postulate.
+    Stuck,
+}
+
+impl<'t> Trial<'_, 't> {
+    fn run(mut self) -> Result<Passed> {
+        let name = self.law.definition.name();
+        let hash = blake3::Hasher::new()
+            .update(&self.settings.seed.to_le_bytes())
+            .update(name.as_bytes())
+            .finalize();
+        let mut random =
+            Rng::with_seed(hash.as_bytes().iter().take(8).fold(0, |seed, byte| seed << 8 | u64::from(*byte)));
+        let (wanted, mut fuel) = match self.names.is_empty() {
+            true => (1, self.budget.fuel),
+            false => (self.settings.cases, FIRST_FUEL.min(self.budget.fuel)),
+        };
+        let (mut passed, mut ceiling) = (Passed { cases: 0, costly: 0 }, LARGEST);
+        while passed.cases < wanted {
+            let size = size_of_case(passed.cases, wanted, ceiling);
+            let case = self
+                .case(Chooser::random(random.fork()), size)
+                .map_err(|obstacle| self.obstructed(obstacle))?;
+            match self.judge(&case, fuel) {
+                Ok(Verdict::Holds) => passed.cases += 1,
+                Ok(Verdict::Fails) => return Err(self.failure(case, fuel)),
+                Ok(Verdict::Stuck) => {
+                    let problem = self.problem(format!("the law {name} does not compute"));
+                    return Err(self
+                        .with_arguments(problem, &case)
+                        .note("its result rests on a term that has no body"));
+                }
+                Err(Stop::Fuel) if fuel < self.budget.fuel => {
+                    passed.costly += 1;
+                    let is_modest = case.largest_number <= MODEST.number && ceiling.length <= MODEST.length;
+                    let floor = if is_modest { SMALLEST } else { MODEST };
+                    let number = (case.largest_number / 3 * 2).max(floor.number);
+                    ceiling = Size {
+                        number: ceiling.number.min(number),
+                        literal: ceiling.literal.min(number),
+                        length: ceiling.length.min((ceiling.length * 3 / 4).max(floor.length)),
+                    };
+                    fuel = fuel.saturating_mul(if is_modest { 4 } else { 1 }).min(self.budget.fuel);
+                }
+                Err(stop) => return Err(self.with_arguments(self.law.stopped("testing", stop), &case)),
+            }
+        }
+        Ok(passed)
+    }
+
+    fn case(&mut self, chooser: Chooser, size: Size) -> Attempt<Case> {
+        self.planner.machine.refuel(self.budget);
+        let mut sampler = Sampler::new(chooser, size, &self.literals);
+        let (mut ty, mut arguments) = (self.planner.delay(self.law.definition.ty()), Vec::new());
+        while arguments.len() < self.names.len()
+            && let Value::Pi(binder, scope) = self.planner.machine.expose(ty.clone())?
+        {
+            let domain = self.planner.machine.delay(&binder.domain, &scope);
+            let domain = self.planner.quote(0, &domain)?;
+            let argument = sampler.sample(&*self.planner.plan(domain)?)?;
+            let scope = scope.push(self.planner.delay(&argument.term));
+            ty = self.planner.machine.delay(&binder.body, &scope);
+            arguments.push(argument);
+        }
+        let largest_number = sampler.numbers.iter().copied().max().unwrap_or(0);
+        Ok(Case { arguments, tape: sampler.chooser.tape, largest_number })
+    }
+
+    fn judge(&mut self, case: &Case, fuel: u64) -> Result<Verdict, Stop> {
+        let machine = &mut *self.planner.machine;
+        machine.refuel(Budget { fuel, ..self.budget });
+        let result = self.law.term().apply(case.arguments.iter().map(|argument| argument.term.clone()));
+        let Truth::Encoded(truth) = self.truth;
+        // Variables stand for the two constructors, and a third for the carrier.
+        let scope = (0..3).fold(List::default(), |scope, level| scope.push(Thunk::variable(level)));
+        let chosen = machine.delay(machine.hold(result.apply([0, 2, 1].map(Term::variable))), &scope);
+        Ok(match machine.expose(chosen)? {
+            Value::Rigid(Head::Variable(level), _) if level == truth => Verdict::Holds,
+            Value::Rigid(Head::Variable(_), _) => Verdict::Fails,
+            _ => Verdict::Stuck,
+        })
+    }
+
+    fn failure(&mut self, mut simplest: Case, fuel: u64) -> Diagnostic {
+        let shrunk = shrink(simplest.tape.clone(), |chooser| {
+            let case = match self.case(chooser, LARGEST) {
+                Ok(case) if case.tape.is_simpler_than(&simplest.tape) => case,
+                Err(Obstacle::Stopped(Stop::Interrupted)) => return Err(Stop::Interrupted),
+                _ => return Ok(None),
+            };
+            match self.judge(&case, fuel) {
+                Ok(Verdict::Fails) => simplest = case,
+                Err(Stop::Interrupted) => return Err(Stop::Interrupted),
+                _ => return Ok(None),
+            }
+            Ok(Some(simplest.tape.clone()))
+        });
+        if let Err(stop) = shrunk {
+            return self.law.stopped("testing", stop);
+        }
+        let problem = self.problem(format!("the law {} does not hold", self.law.definition.name()));
+        self.with_arguments(problem, &simplest)
+    }
+
+    fn problem(&self, message: String) -> Diagnostic {
+        Diagnostic::rejected(message).at(self.law.source.at(self.law.span))
+    }
+
+    fn obstructed(&self, obstacle: Obstacle) -> Diagnostic {
+        match obstacle {
+            Obstacle::Stopped(stop) => self.law.stopped("testing", stop),
+            Obstacle::Unsupported(ty, why) => self
+                .problem(format!("cannot generate the arguments of {}", self.law.definition.name()))
+                .note(format!("no values can be made of {}: {why}", print(&ty, self.settings.style))),
+        }
+    }
+
+    fn with_arguments(&mut self, problem: Diagnostic, case: &Case) -> Diagnostic {
+        if case.arguments.is_empty() {
+            return problem;
+        }
+        self.planner.machine.refuel(self.budget);
+        let mut lines = vec![format!("on these arguments, found with `--seed {}`:", self.settings.seed)];
+        for (position, argument) in case.arguments.iter().enumerate() {
+            let shown = self.show(argument);
+            lines.push(match &*self.names[position] {
+                "_" => format!("  argument {} = {shown}", position + 1),
+                name => format!("  {name} = {shown}"),
+            });
+        }
+        problem.note(lines.join("\n"))
+    }
+
+    fn show(&mut self, sample: &Sample) -> String {
+        let style = self.settings.style;
+        match &sample.view {
+            View::Value(_) | View::Term => print(&sample.term, style),
+            View::Cases(cases) => {
+                let mut case = |(label, result): &(String, Sample)| {
+                    format!("{label} {} {}", style.arrow(), deep(|| self.show(result)))
+                };
+                format!("{{{}}}", cases.iter().map(&mut case).collect::<Vec<_>>().join(", "))
+            }
+        }
+    }
+}
+
+/// Cases grow as the test goes on. Every other one keeps to small numbers, which often coincide.
+fn size_of_case(done: u32, wanted: u32, ceiling: Size) -> Size {
+    let grown = |most: u64| 2 + most * u64::from(done) / u64::from(wanted);
+    let number = grown(if done.is_multiple_of(2) { MODEST.number } else { LARGEST.number });
+    let length = grown(LARGEST.length as u64) as usize;
+    Size { number: number.min(ceiling.number), literal: ceiling.literal, length: length.min(ceiling.length) }
+}
