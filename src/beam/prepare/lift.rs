@@ -146,7 +146,8 @@ impl Lifter<'_> {
     }
 
     fn name(&self, hint: &str) -> Name {
-        if hint == &*self.parent || !hint.contains(char::is_alphanumeric) {
+        let hint = hint.replace(|letter: char| !letter.is_alphanumeric() && letter != '_', "");
+        if hint == *self.parent || !hint.contains(char::is_alphanumeric) {
             self.parent.clone()
         } else {
             format!("{}_{hint}", names::stem(&self.parent)).into()

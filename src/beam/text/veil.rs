@@ -93,7 +93,11 @@ impl Seer {
         let is_hidden = match result.node() {
             // What a `case` reveals of one name would hold for the other.
             Node::Variable(_) => true,
-            Node::Apply(..) | Node::Call(..) | Node::Foreign { .. } | Node::Primitive(..) => false,
+            node @ (Node::Apply(..) | Node::Call(..) | Node::Foreign { .. } | Node::Primitive(..))
+                if shapes::test(node).is_none() =>
+            {
+                false
+            }
             _ => !self.uses.contains_key(&name.id),
         };
         if is_hidden {
@@ -137,8 +141,13 @@ impl Seer {
             Node::Integer(_) => Sight::Integer,
             Node::String(_) | Node::Construct(..) => Sight::Shape,
             Node::Fail(_) => Sight::Failure,
-            // The body may be inlined.
-            Node::Apply(_, arguments) if parts[0] == Sight::Fun(arguments.len()) => Sight::Shape,
+            // A fun that is used only once would be inlined.
+            Node::Apply(function, arguments)
+                if parts[0] == Sight::Fun(arguments.len())
+                    && matches!(function.node(), Node::Variable(name) if self.uses[&name.id] > 1) =>
+            {
+                Sight::Nothing
+            }
             Node::Apply(function, _) if parts[0].is_sharp() => {
                 self.hide(function);
                 Sight::Nothing
