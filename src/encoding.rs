@@ -76,12 +76,11 @@ pub fn decode(bytes: &[u8]) -> String {
 fn unmarked_encoding(bytes: &[u8]) -> &'static Encoding {
     let start = &bytes[..bytes.len().min(256)];
     let zeros = |offset| start.iter().skip(offset).step_by(2).filter(|byte| **byte == 0).count();
-    // A long comment in another script has few zeros, but its dashes come first.
-    let opens_wide = bytes.iter().take(4).any(|byte| *byte == 0);
     match (zeros(0), zeros(1)) {
-        (even, odd) if !opens_wide && even.max(odd) * 8 <= start.len() => UTF_8,
-        _ if bytes.starts_with(b"-\0") => UTF_16LE,
-        _ if bytes.starts_with(b"\0-") => UTF_16BE,
+        // A comment in another script has few zeros, or has them on the wrong side.
+        _ if matches!(start, [b'-' | b'#', 0, ..]) => UTF_16LE,
+        _ if matches!(start, [0, b'-' | b'#', ..]) => UTF_16BE,
+        (even, odd) if even.max(odd) * 8 <= start.len() => UTF_8,
         (even, odd) if even > odd => UTF_16BE,
         _ => UTF_16LE,
     }

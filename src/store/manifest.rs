@@ -68,7 +68,7 @@ impl Manifest {
             let target = token::composed(target).to_string();
             let folder = &target[..target.rfind('/').map_or(0, |slash| slash + 1)];
             for operator in operators {
-                let (symbols, location) = (operator.get_ref(), place(operator.span()));
+                let (symbols, location) = (token::composed(operator.get_ref()), place(operator.span()));
                 if !matches!(token::operator(&format!("[{symbols}]")), Ok(("", _))) {
                     let problem = Diagnostic::rejected(format!("`{symbols}` is not an operator"));
                     return Err(problem

@@ -19,7 +19,7 @@ impl Store {
         let home = from.and_then(File::root);
         let found = match reference.strip_prefix('#') {
             Some(path) => self.search(home, &normalize("", path).ok_or_else(|| outside(reference))?)?,
-            None => self.relative(from, reference)?,
+            None => self.relative(from, reference).and_then(|(root, path)| self.locate(root, &path))?,
         };
         found.ok_or_else(|| self.not_found(from, reference))
     }
@@ -34,13 +34,14 @@ impl Store {
         self.visible(home).find_map(|root| self.locate(root, path).transpose()).transpose()
     }
 
-    fn relative(&self, from: Option<&File>, reference: &str) -> Result<Option<Arc<File>>> {
+    /// The root that a `./` or `../` reference leads into, and the path under it.
+    fn relative<'a>(&'a self, from: Option<&'a File>, reference: &str) -> Result<(&'a Arc<Root>, String)> {
         let home = from.and_then(File::root);
         let folder = from.map_or("", |file| split(file.path()).0);
         if let (Some(home), Some(path)) = (home, normalize(folder, reference))
             && home.is_searched()
         {
-            return self.locate(home, &path);
+            return Ok((home, path));
         }
         let start = match home {
             Some(home) => home.on_disk(folder),
@@ -50,10 +51,7 @@ impl Store {
         for segment in segments(reference) {
             if segment == ".." { _ = path.pop() } else { path.push(segment) }
         }
-        if self.enclosing(home, &path).is_none() {
-            return Err(outside(reference));
-        }
-        self.locate_on_disk(home, &path)
+        self.enclosing(home, &path).ok_or_else(|| outside(reference))
     }
 
     /// The first root that holds an absolute path, or else `home`, and the path under it.
@@ -117,11 +115,12 @@ impl Store {
     fn not_found(&self, from: Option<&File>, reference: &str) -> Diagnostic {
         let problem = Diagnostic::rejected(format!("cannot find `{reference}`"));
         let home = from.and_then(File::root);
-        let advice = match (reference.strip_prefix('#'), from.zip(home)) {
-            (Some(path), _) => self.advice(self.visible(home), &normalize("", path).unwrap_or_default()),
-            (None, Some((file, home))) if home.is_searched() => normalize(split(file.path()).0, reference)
-                .and_then(|path| self.advice([home].into_iter(), &path)),
-            (None, _) => None,
+        let advice = match reference.strip_prefix('#') {
+            Some(path) => self.advice(self.visible(home), &normalize("", path).unwrap_or_default()),
+            None => self
+                .relative(from, reference)
+                .ok()
+                .and_then(|(root, path)| self.advice([root].into_iter(), &path)),
         };
         problem.note(advice.unwrap_or_else(|| {
             let roots: Vec<_> = self.visible(home).map(|root| root.show("")).collect();
@@ -141,12 +140,13 @@ impl Store {
     ) -> Option<String> {
         let guesses: Vec<_> = roots.filter_map(|root| Some((root, self.correct(root, path)?))).collect();
         let (root, near) = guesses.iter().min_by_key(|(_, near)| strsim::osa_distance(near, path))?;
+        let meant = if root.is_searched() { format!("#{near}") } else { root.show(near) };
         Some(if near == path {
             format!("{} is a folder with no file `@` to stand for it", root.show(path))
         } else if near.to_lowercase() == path.to_lowercase() {
-            format!("did you mean `#{near}`? Upper and lower case differ in references")
+            format!("did you mean `{meant}`? Upper and lower case differ in references")
         } else {
-            format!("did you mean `#{near}`?")
+            format!("did you mean `{meant}`?")
         })
     }
 

@@ -96,6 +96,8 @@ fn lookalike(character: char) -> Option<&'static str> {
         '—' | '–' | '−' | '‐' | '‑' | '―' => {
             "this is a typographic dash: a comment starts with two hyphens, `--`, and an arrow is `->`"
         }
+        '\x1B' => "this looks like a terminal's colour code",
+        '`' => "this looks like Markdown: leave out the backticks",
         '\0' => "this looks like a binary file, or like damaged UTF-16; save it as UTF-8",
         _ => return None,
     })
