@@ -166,3 +166,25 @@ impl Run {
         self
     }
 }
+
+/// One seed for each round of a random test: `HENK_FUZZ_ROUNDS` of them, from `HENK_FUZZ_SEED` on.
+pub fn seeds() -> std::ops::Range<u64> {
+    let setting = |name| std::env::var(name).map_or(1, |value| value.parse::<u64>().unwrap());
+    setting("HENK_FUZZ_SEED")..setting("HENK_FUZZ_SEED") + setting("HENK_FUZZ_ROUNDS")
+}
+
+/// Each line of standard error, which must be a JSON object.
+pub fn messages(run: &Run) -> Vec<serde_json::Value> {
+    let parse = |line| serde_json::from_str(line).unwrap_or_else(|_| panic!("this is not JSON: {line}"));
+    run.stderr.lines().map(parse).collect()
+}
+
+/// The files that `henk check --message-format json` blames, or passes over for what they import.
+pub fn failed_files(run: &Run) -> std::collections::BTreeSet<String> {
+    let errors = messages(run).into_iter().filter(|message| message["level"] == "error");
+    let file = |error: serde_json::Value| {
+        let place = error["file"].as_str().or(error["message"].as_str()).unwrap();
+        place.split(':').next().unwrap().to_owned()
+    };
+    errors.map(file).collect()
+}
