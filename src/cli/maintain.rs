@@ -1,19 +1,25 @@
 //! The commands that maintain a store: `fmt`, `diff`, `mv` and `doc`.
 
+use std::collections::BTreeMap;
 use std::io;
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use clap::Subcommand;
+use signal_hook::consts::TERM_SIGNALS;
 
 use super::arguments::TargetArguments;
 use super::console::count;
 use super::{Failure, Outcome, Session};
 use crate::diagnostic::{Diagnostic, Fault, Result};
+use crate::kernel::Name;
 use crate::source::Source;
-use crate::store::File;
+use crate::store::{File, Options, Store};
 use crate::syntax::Style;
+use crate::tools::diff::{self, Change, Kind};
 use crate::tools::format::format;
 use crate::tools::saved::{self, Saved};
+use crate::tools::{rename, site};
 use crate::{encoding, parallel, tools};
 
 #[derive(Subcommand)]
@@ -29,6 +35,34 @@ pub enum Command {
         #[arg(long)]
         check: bool,
     },
+    /// Compare two stores by meaning; exit with 1 if a type changed or a term went
+    #[command(after_help = "Examples:\n  henk diff ../released .\n  henk diff old new --store vendor")]
+    Diff {
+        /// The folder of the store as it was
+        old: PathBuf,
+        /// The folder of the store as it is
+        new: PathBuf,
+    },
+    /// Rename a term or a module, and rewrite every reference to it
+    #[command(after_help = "Examples:\n  henk mv Tree/size Tree/count\n  henk mv Tree Data/Tree --dry-run")]
+    Mv {
+        /// A term or a module, such as List/map or List
+        old: String,
+        /// Its whole new name
+        new: String,
+        /// Write nothing: show what would change
+        #[arg(long)]
+        dry_run: bool,
+    },
+    /// Write a site that documents modules and all that they use
+    #[command(after_help = "Examples:\n  henk doc -o site\n  henk doc List Nat -o site")]
+    Doc {
+        #[command(flatten)]
+        targets: TargetArguments,
+        /// The folder to write to: a new or empty one, or one that this command wrote before
+        #[arg(short, long, value_name = "DIR")]
+        output: PathBuf,
+    },
 }
 
 impl Command {
@@ -36,6 +70,19 @@ impl Command {
         match self {
             Self::Fmt { targets, check } if targets.targets == ["-"] => format_input(session, check),
             Self::Fmt { targets, check } => format_files(session, &targets, check),
+            Self::Diff { old, new } => compare(session, old, new),
+            Self::Mv { old, new, dry_run } => move_term(session, &old, &new, dry_run),
+            Self::Doc { targets, output } => {
+                let store = session.store()?;
+                let terms = site::write(store, &targets.checked(store)?, &output, session.style)?;
+                let front = output.join("index.html");
+                session.console.remark(&format!(
+                    "{} documented in {}",
+                    count(terms, "term"),
+                    front.display()
+                ));
+                Ok(())
+            }
         }
     }
 }
@@ -94,4 +141,72 @@ fn format_file(file: &Arc<File>, style: Style, check: bool) -> Result<Option<Str
 
 fn patch(source: &Source, new: &str) -> String {
     format!("--- {0}\n+++ {0}\n{1}", source.name, tools::difference(&source.text, new))
+}
+
+fn compare(session: &Session, old: PathBuf, new: PathBuf) -> Outcome {
+    let open = |folder| {
+        let roots = [folder].into_iter().chain(session.options.roots.iter().cloned()).collect();
+        Store::open(Options { roots, ..session.options.clone() })
+    };
+    let comparison = diff::compare(&open(old)?, &open(new)?, session.style)?;
+    let trouble = session.console.report(&comparison.problems);
+
+    let mut counts = BTreeMap::<Kind, usize>::new();
+    comparison.changes.iter().for_each(|change| *counts.entry(change.kind).or_default() += 1);
+    let totals: String = counts.iter().map(|(kind, number)| format!("{number} {}, ", kind.label())).collect();
+    let changes: String = comparison.changes.iter().map(describe).collect();
+    let shown = session.console.line(&format!("{changes}{totals}{} unchanged", comparison.unchanged));
+    if counts.contains_key(&Kind::TypeUndecided) || counts.contains_key(&Kind::NormalFormUndecided) {
+        session.console.remark("an undecided term used up its share of the steps; `--fuel` allows more");
+    }
+    // That something is known to be broken says more than that something else is undecided.
+    let fault = trouble.or(counts.keys().filter_map(|kind| kind.fault()).min());
+    fault.map_or(shown, |fault| Err(Failure::Reported(fault)))
+}
+
+fn describe(change: &Change) -> String {
+    const LONGEST_LIST: usize = 40;
+    let list = |title: &str, paths: &[Name]| {
+        let names: Vec<_> = paths.iter().take(LONGEST_LIST).map(|path| format!("#{path}")).collect();
+        match paths.len() {
+            0 => String::new(),
+            1..=LONGEST_LIST => format!("  {title}: {}\n", names.join(", ")),
+            all => format!("  {title}: {} and {} more\n", names.join(", "), all - LONGEST_LIST),
+        }
+    };
+    let lines = change.difference.lines().filter(|line| !line.starts_with('\\')).enumerate();
+    let lines = lines.filter_map(|(position, line)| match line.starts_with("@@") {
+        true => (position > 0).then(|| "  ...\n".into()),
+        false => Some(format!("  {line}\n")),
+    });
+    [
+        format!("{}: #{}\n", change.kind.label(), change.path),
+        lines.collect(),
+        list("because of", &change.causes),
+        list("used by", &change.users),
+        list("and through them by", &change.indirect_users),
+        "\n".into(),
+    ]
+    .concat()
+}
+
+fn move_term(session: &Session, old: &str, new: &str, dry_run: bool) -> Outcome {
+    let plan = rename::plan(session.store()?, old, new)?;
+    if !dry_run {
+        // Ending now would leave half a move, and the rest takes only a moment.
+        for signal in TERM_SIGNALS {
+            _ = signal_hook::flag::register(*signal, Arc::default());
+        }
+        plan.apply(&session.options)?;
+    }
+    plan.warnings.iter().for_each(|warning| session.console.warn(warning));
+    let (moved, rewrote) = if dry_run { ("would move", "rewrite") } else { ("moved", "rewrote") };
+    for rewrite in plan.rewrites.iter().filter(|_| dry_run) {
+        session.console.write(&patch(&rewrite.saved.source, &rewrite.new_text()))?;
+    }
+    let references = count(plan.rewrites.iter().map(|rewrite| rewrite.edits.len()).sum(), "reference");
+    let files = count(plan.rewrites.len(), "file");
+    session
+        .console
+        .line(&format!("{moved} {} to {} and {rewrote} {references} in {files}", plan.from, plan.to))
 }

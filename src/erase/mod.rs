@@ -12,7 +12,7 @@ use crate::ir::{Name, Origin};
 use crate::store::Item;
 pub use curried::Curried;
 pub use program::{Effects, effects};
-pub use sorts::erased_normal_form;
+pub use sorts::{erase, erased_normal_form};
 
 /// A term, under one of the names that a module gives it.
 #[derive(Clone)]

@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use globset::{GlobBuilder, GlobSet, GlobSetBuilder};
 use serde::Deserialize;
+use serde::de::DeserializeOwned;
 use toml::Spanned;
 
 use crate::diagnostic::{Diagnostic, Result};
@@ -90,7 +91,7 @@ impl Manifest {
 }
 
 /// TOML, with the same allowances for how a file was saved or typed as a term has.
-fn read(source: &Arc<Source>) -> Result<Written> {
+pub fn read<T: DeserializeOwned>(source: &Arc<Source>) -> Result<T> {
     let (mut text, mut closer, mut escaped, mut slip) = (String::new(), None, false, None);
     for (offset, character) in source.text.char_indices() {
         let here = || source.at(Span::new(offset, offset + character.len_utf8()));

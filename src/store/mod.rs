@@ -24,11 +24,13 @@ use crate::parallel::lock;
 use crate::source::Source;
 pub use file::{File, Import, Item};
 pub use limits::{DEFAULT_FUEL, Monitor, watch};
-pub use manifest::MANIFEST;
+pub use manifest::{MANIFEST, read as read_manifest};
 pub use report::abridged;
-pub use root::Root;
+pub use resolve::normalize;
+pub use root::{Root, join, split};
 use verdicts::Verdicts;
 pub use verdicts::{cache_folder, clear_cache};
+pub use walk::is_skipped_path;
 
 #[derive(Clone)]
 pub struct Options {
@@ -140,6 +142,19 @@ impl Store {
     /// Where a definition of this store came from.
     pub fn item_of(&self, definition: &Arc<Definition>) -> Option<Item> {
         lock(&self.table).items.get(&Arc::as_ptr(definition).addr()).cloned()
+    }
+
+    /// The file that holds an item, unless that is a text.
+    pub fn file_of(&self, item: &Item) -> Option<Arc<File>> {
+        let table = lock(&self.table);
+        let positions = self.roots.iter().filter_map(|root| table.positions.get(&(Arc::as_ptr(root).addr(), item.file.clone())));
+        let is_holder = |file: &&Arc<File>| file.source().is_ok_and(|source| Arc::ptr_eq(&source, &item.source));
+        positions.map(|position| &table.files[*position]).find(is_holder).cloned()
+    }
+
+    /// What a reference in `from` means, if that has been checked and accepted.
+    pub fn named(&self, from: Option<&File>, reference: &str) -> Option<Arc<Definition>> {
+        Some(self.resolve(from, reference).ok()?.items().first()?.definition.clone())
     }
 
     /// Every file that has been asked for so far.

@@ -68,7 +68,7 @@ impl Store {
     }
 
     /// The term at a path under one root: a file, a folder's `@`, or what the manifest means by it.
-    pub(super) fn locate(&self, root: &Arc<Root>, path: &str) -> Result<Option<Arc<File>>> {
+    pub fn locate(&self, root: &Arc<Root>, path: &str) -> Result<Option<Arc<File>>> {
         if let Some(file) = self.locate_file(root, path)? {
             return Ok(Some(file));
         }
@@ -92,6 +92,11 @@ impl Store {
             }
             None => None,
         })
+    }
+
+    /// Whether anything at all is at a path.
+    pub fn has(&self, root: &Arc<Root>, path: &str) -> bool {
+        !matches!(self.kind(root, path), Ok(None))
     }
 
     /// Whether a path is a file or a folder. Each link on the way must stay within the roots.
@@ -188,7 +193,7 @@ fn segments(path: &str) -> Vec<&str> {
 }
 
 /// `path` as seen from `folder`, unless it climbs above the root.
-pub(super) fn normalize(folder: &str, path: &str) -> Option<String> {
+pub fn normalize(folder: &str, path: &str) -> Option<String> {
     let mut parts = segments(folder);
     for segment in segments(path) {
         if segment == ".." { _ = parts.pop()? } else { parts.push(segment) }

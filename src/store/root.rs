@@ -99,6 +99,11 @@ impl Root {
         self.manifest.aliases.iter().filter(move |(_, alias)| alias.target == path).map(|(alias, _)| &**alias)
     }
 
+    /// Each path that the manifest makes another name of a term, with the path of that term.
+    pub fn aliases(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.manifest.aliases.iter().map(|(path, alias)| (&**path, &*alias.target))
+    }
+
     /// How messages name a path.
     pub fn show(&self, path: &str) -> String {
         let shown = if path.is_empty() { self.shown.clone() } else { self.shown.join(path) };
@@ -152,11 +157,11 @@ pub(super) fn prefixes(path: &str) -> impl Iterator<Item = &str> {
 }
 
 /// The folder of a path, and its last part.
-pub(super) fn split(path: &str) -> (&str, &str) {
+pub fn split(path: &str) -> (&str, &str) {
     path.rsplit_once('/').unwrap_or(("", path))
 }
 
-pub(super) fn join(folder: &str, name: &str) -> String {
+pub fn join(folder: &str, name: &str) -> String {
     if folder.is_empty() { name.into() } else { format!("{folder}/{name}") }
 }
 

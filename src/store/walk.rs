@@ -8,7 +8,7 @@ use rustc_hash::FxHashSet;
 
 use super::file::Outcome;
 use super::resolve::normalize;
-use super::root::{Kind, join, split};
+use super::root::{Kind, join, prefixes, split};
 use super::{File, MANIFEST, Root, Store};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::stack::deep;
@@ -122,6 +122,12 @@ impl Store {
         }
         Ok(())
     }
+}
+
+/// Whether a walk would pass by a file or a folder at this path, or one of the folders above it.
+pub fn is_skipped_path(root: &Root, path: &str, is_folder: bool) -> bool {
+    let kind = |prefix| if is_folder || prefix != path { Kind::Folder } else { Kind::File };
+    prefixes(path).any(|prefix| is_skipped(root, prefix, kind(prefix)))
 }
 
 fn is_skipped(root: &Root, path: &str, kind: Kind) -> bool {

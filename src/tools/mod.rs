@@ -1,19 +1,42 @@
 //! The tools that maintain a store.
 
+pub mod diff;
 pub mod format;
 pub mod laws;
 pub mod new;
+mod index;
+pub mod rename;
 pub mod saved;
+pub mod site;
 
 use std::time::Duration;
 
 use similar::TextDiff;
 
 use crate::encoding::displayable;
+use crate::kernel::{Arena, Budget, Machine, Term};
+use crate::store::{Item, Store};
 
 /// The lines in which two texts differ, in the unified format, without the names of files.
 pub fn difference(old: &str, new: &str) -> String {
     // Past this, a longer difference is better than a longer wait.
     const PATIENCE: Duration = Duration::from_secs(2);
     displayable(&TextDiff::configure().timeout(PATIENCE).diff_lines(old, new).unified_diff().to_string())
+}
+
+/// Runs a job that gets less than the store's fuel, since it is one of many or only for show.
+fn within<T>(store: &Store, fuel: u64, job: impl for<'t> FnOnce(&mut Machine<'t>) -> T) -> T {
+    let (arena, watch) = (Arena::new(), store.watch());
+    job(&mut Machine::new(&arena, store.options().universes, Budget { fuel, watch: &watch }))
+}
+
+/// A normal form that takes more steps than this is too long to read.
+const READABLE: u64 = 50_000;
+
+/// An item's type, with its references folded, if it is short enough to read.
+pub fn type_of(store: &Store, item: &Item) -> Option<Term> {
+    within(store, READABLE, |machine| {
+        let thunk = machine.delay(machine.hold(item.definition.ty().clone()), &Default::default());
+        machine.quote(0, thunk, &|_| true).ok()
+    })
 }

@@ -10,7 +10,7 @@ use tempfile::TempPath;
 
 use crate::diagnostic::{Diagnostic, Result};
 use crate::encoding::{self, stray_byte};
-use crate::source::Source;
+use crate::source::{Source, Span};
 
 /// A file's bytes beside their text.
 pub struct Saved {
@@ -89,6 +89,20 @@ impl Saved {
         Ok(Self { path, source, bytes, encoding, mark })
     }
 
+    /// The bytes with some spans of the text replaced, and every other byte as it is.
+    pub fn with_edits(&self, edits: &[(Span, String)]) -> Vec<u8> {
+        let (mut bytes, mut rest) = (self.bytes[..self.mark].to_vec(), &self.bytes[self.mark..]);
+        let mut done = 0;
+        for (span, replacement) in edits {
+            let at = self.encoding.skip(&self.source.text[done..span.start], rest).unwrap_or_default();
+            bytes.extend(&rest[..rest.len() - at.len()]);
+            bytes.extend(self.encoding.encode(replacement));
+            rest = self.encoding.skip(&self.source.text[span.range()], at).unwrap_or_default();
+            done = span.end;
+        }
+        [&bytes, rest].concat()
+    }
+
     /// Another text, saved as this one is, with the line end of its first line.
     pub fn with_text(&self, text: &str) -> Vec<u8> {
         let first_line = self.source.text.split('\n').next().unwrap_or_default();
@@ -106,9 +120,9 @@ pub struct Staged {
 }
 
 impl Staged {
-    /// `like` is the file whose permissions and owner the contents get.
-    pub fn new(path: &Path, bytes: &[u8], like: &fs::Metadata) -> io::Result<Self> {
-        let folder = path.parent().unwrap_or(path);
+    /// The contents get the permissions and the owner of the file at `path`.
+    pub fn new(path: &Path, bytes: &[u8]) -> io::Result<Self> {
+        let (folder, like) = (path.parent().unwrap_or(path), path.metadata()?);
         let mut file = tempfile::Builder::new().prefix(".henk-").tempfile_in(folder)?;
         file.write_all(bytes)?;
         #[cfg(unix)]
@@ -142,7 +156,7 @@ fn has_other_names(_: &Path) -> bool {
 
 /// Gives an existing file new contents, whole or not at all.
 pub fn replace(path: &Path, bytes: &[u8]) -> io::Result<()> {
-    Staged::new(path, bytes, &path.metadata()?)?.commit()
+    Staged::new(path, bytes)?.commit()
 }
 
 /// UTF-8, with the bytes of a legacy code page as they were read.

@@ -80,8 +80,8 @@ impl Layout {
             _ if is_binder(domain) => return self.bracketed(page, domain),
             _ => return page.indented(0, |page| self.term(page, domain)),
         };
-        let domain =
-            page.indented(4, |page| page.line(domain.span.start) + self.term(page, domain) + page.close(")"));
+        let domain = page
+            .indented(4, |page| page.line(domain.span.start) + self.term(page, domain) + page.bracket(")"));
         (page.word(format!("{symbol}({} :", binding.name)) + domain).group()
     }
 
@@ -146,7 +146,7 @@ impl Layout {
     }
 
     fn bracketed<'a>(self, page: &mut Page<'a>, term: &'a Expression) -> Document<'a> {
-        page.word("(") + page.indented(1, |page| self.term(page, term) + page.close(")"))
+        page.bracket("(") + page.indented(1, |page| self.term(page, term) + page.bracket(")"))
     }
 }
 

@@ -7,6 +7,7 @@ mod page;
 use std::sync::Arc;
 
 use crate::diagnostic::{Diagnostic, Result};
+use crate::kernel::Term;
 use crate::source::{Source, Span};
 use crate::syntax::{self, Style};
 
@@ -30,4 +31,12 @@ fn unfaithful(source: &Source) -> Diagnostic {
         source.name
     ))
     .note("this is a fault in henk, not in the file")
+}
+
+/// A term of the kernel, in the layout of a file.
+pub fn format_term(term: &Term, style: Style) -> String {
+    let source = Source::new("", syntax::print(term, style) + "\n");
+    // A name that is not a reference, such as that of a text in no file, does not parse.
+    syntax::parse(&source)
+        .map_or_else(|_| source.text.clone(), |parsed| core::lay_out(&source.text, &parsed, style))
 }

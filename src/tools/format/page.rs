@@ -66,7 +66,8 @@ impl<'a> Page<'a> {
         self.comment_lines(next, false)
     }
 
-    pub fn close(&self, bracket: &'static str) -> Document<'a> {
+    /// Where lines are filled, one may break before a bracket, since any number can follow one another.
+    pub fn bracket(&self, bracket: &'static str) -> Document<'a> {
         if self.is_crowded() { self.arena.softline_().append(bracket) } else { self.word(bracket) }
     }
 

@@ -1,0 +1,68 @@
+//! What a move changes in `henk.toml`: the terms that have operators, and the paths that are ignored.
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use serde::Deserialize;
+use toml::Spanned;
+
+use super::Edit;
+use super::future::{Future, last_segment};
+use crate::diagnostic::{Diagnostic, Result};
+use crate::encoding;
+use crate::source::{Source, Span};
+use crate::store::{MANIFEST, join, read_manifest, split};
+use crate::syntax::token::composed;
+
+#[derive(Deserialize)]
+struct Paths {
+    #[serde(default)]
+    ignore: Vec<Spanned<String>>,
+    #[serde(default)]
+    operators: BTreeMap<Spanned<String>, Vec<String>>,
+}
+
+pub fn edits(future: &Future) -> Result<Option<(PathBuf, Arc<Source>, Vec<Edit>)>> {
+    let Some(path) = future.root().on_disk(MANIFEST).filter(|path| path.is_file()) else {
+        return Ok(None);
+    };
+    check_operators(future)?;
+    let source = encoding::read_file(&path, &future.root().show(MANIFEST))?;
+    let paths: Paths = read_manifest(&source)?;
+    let terms = paths.operators.keys().map(|term| (term, 0));
+    // A pattern with no `/` inside it matches at any depth, so it has no place to follow.
+    let patterns =
+        paths.ignore.iter().filter(|pattern| pattern.get_ref().trim_end_matches('/').contains('/'));
+    let anchor = |pattern: &str| {
+        ["./", "/"].into_iter().find(|anchor| pattern.starts_with(anchor)).map_or(0, str::len)
+    };
+    let mut edits = Vec::new();
+    for (written, anchor) in terms.chain(patterns.map(|pattern| (pattern, anchor(pattern.get_ref())))) {
+        let (anchor, old) = written.get_ref().split_at(anchor);
+        let (old, span) = (composed(old), written.span());
+        let new = future.moved(&old);
+        if new != *old {
+            edits.push((
+                Span::new(span.start, span.end),
+                toml::Value::from(format!("{anchor}{new}")).to_string(),
+            ));
+        }
+    }
+    edits.sort_by_key(|(span, _)| span.start);
+    Ok(Some((path, source, edits)))
+}
+
+/// An operator belongs to the folder of its term, where another term may have it already.
+fn check_operators(future: &Future) -> Result<()> {
+    let mut taken = BTreeMap::new();
+    for (alias, term) in future.root().aliases().filter(|(alias, _)| alias.ends_with(']')) {
+        let term = future.moved(term);
+        let alias = join(split(&term).0, last_segment(alias));
+        if let Some(other) = taken.insert(alias.clone(), term.clone()) {
+            return Err(Diagnostic::rejected(format!("#{alias} would mean both #{other} and #{term}"))
+                .note(format!("give one of them another operator in {}", future.root().show(MANIFEST))));
+        }
+    }
+    Ok(())
+}

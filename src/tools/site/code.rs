@@ -1,0 +1,118 @@
+//! A term's comment, type, source and erased form as HTML. All of the user's text passes through `escape`.
+
+use std::sync::Arc;
+
+use super::Site;
+use crate::encoding::displayable;
+use crate::erase::erase;
+use crate::kernel::{Definition, Term, Universes};
+use crate::source::{Source, Span};
+use crate::store::Item;
+use crate::syntax::{self, token};
+use crate::tools::format::format_term;
+use crate::tools::{READABLE, type_of, within};
+
+/// The bytes of one text that a page shows.
+const LONGEST: usize = 100_000;
+
+/// Safe between tags and in a quoted attribute.
+pub fn escape(text: &str) -> String {
+    let is_unprintable = |character: char| character.is_control() && !matches!(character, '\n' | '\t');
+    html_escape::encode_quoted_attribute(&displayable(text).replace(is_unprintable, "\u{FFFD}")).into()
+}
+
+enum Mark {
+    Comment,
+    Link(Arc<Definition>),
+}
+
+impl Site<'_> {
+    /// Paragraphs, in which an indented one keeps its layout and `code` may be a reference.
+    pub(super) fn comment(&self, comment: &str) -> String {
+        let paragraphs = comment.split("\n\n").filter(|paragraph| !paragraph.trim().is_empty());
+        let paragraph = |text: &str| match text.lines().all(|line| line.starts_with("  ")) {
+            true => format!("<pre>{}</pre>", escape(text)),
+            false => format!("<p>{}</p>", self.sentence(text)),
+        };
+        paragraphs.map(paragraph).collect()
+    }
+
+    pub(super) fn sentence(&self, mut text: &str) -> String {
+        let mut html = String::new();
+        while let Some((before, (code, after))) =
+            text.split_once('`').and_then(|(before, rest)| Some((before, rest.split_once('`')?)))
+        {
+            let target = code.starts_with('#').then(|| self.store.named(None, code)).flatten();
+            let code = target.map_or_else(|| escape(code), |target| self.linked(code, &target));
+            html += &format!("{}<code>{code}</code>", escape(before));
+            text = after;
+        }
+        html + &escape(text)
+    }
+
+    pub(super) fn linked(&self, text: &str, definition: &Arc<Definition>) -> String {
+        self.link(definition)
+            .map_or_else(|| escape(text), |link| format!("<a href=\"{link}\">{}</a>", escape(text)))
+    }
+
+    pub(super) fn signature(&self, item: &Item) -> String {
+        let Some(ty) = type_of(self.store, item) else {
+            return "<i>too long to show</i>".into();
+        };
+        let source = Source::new("", format_term(&ty, self.style).trim_end());
+        let written = syntax::parse(&source).ok();
+        // Printing keeps the order of the references.
+        let spans = written.iter().flat_map(|parsed| parsed.expression.references()).map(|(span, _)| span);
+        let links =
+            spans.zip(ty.references()).map(|(span, definition)| (span, Mark::Link(definition.clone())));
+        self.marked(&source.text, Span::new(0, source.text.len()), links.collect())
+    }
+
+    pub(super) fn source(&self, item: &Item) -> String {
+        let (text, file) = (&item.source.text, self.store.file_of(item));
+        let Ok(parsed) = syntax::parse(&item.source) else { return escape(text) };
+        let links = parsed.expression.references().into_iter().filter_map(|(span, reference)| {
+            Some((span, Mark::Link(self.store.named(file.as_deref(), reference)?)))
+        });
+        let comments = parsed.comments.iter().map(|span| (*span, Mark::Comment));
+        // The comments that open the file are shown above, as its documentation.
+        let start = parsed.comments.iter().fold(0, |start, comment| {
+            if text[start..comment.start].chars().all(token::is_space) { comment.end } else { start }
+        });
+        let start = text.len() - text[start..].trim_start_matches('\n').len();
+        self.marked(text, Span::new(start, text.trim_end().len().max(start)), links.chain(comments).collect())
+    }
+
+    /// The erased normal form or, where that is too long, the term itself erased. A type has neither.
+    pub(super) fn erased(&self, item: &Item) -> Option<String> {
+        if self.store.options().universes != Universes::Stratified {
+            return None;
+        }
+        let normal = within(self.store, READABLE, |machine| {
+            let thunk = machine.delay(machine.hold(item.term()), &Default::default());
+            machine.normalize(0, thunk).ok()
+        });
+        let term: &Term = normal.as_ref().or(item.definition.body())?;
+        let text = erase(self.store, term).ok()??.print(self.style);
+        Some(self.marked(&text, Span::new(0, text.len()), Vec::new()))
+    }
+
+    fn marked(&self, text: &str, shown: Span, mut marks: Vec<(Span, Mark)>) -> String {
+        let cut = (shown.start + LONGEST..shown.end).find(|end| text.is_char_boundary(*end));
+        let (mut html, mut done, end) = (String::new(), shown.start, cut.unwrap_or(shown.end));
+        marks.sort_by_key(|(span, _)| span.start);
+        for (span, mark) in marks {
+            if span.start < done || span.end > end {
+                continue;
+            }
+            html += &escape(&text[done..span.start]);
+            html += &match mark {
+                Mark::Comment => format!("<span class=\"comment\">{}</span>", escape(&text[span.range()])),
+                Mark::Link(definition) => self.linked(&text[span.range()], &definition),
+            };
+            done = span.end;
+        }
+        html + &escape(&text[done..end])
+            + if cut.is_some() { "\n<i>the rest is too long to show</i>" } else { "" }
+    }
+}

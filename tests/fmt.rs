@@ -1,0 +1,206 @@
+//! `henk fmt`: the layout, and all that it must leave as it is.
+
+mod support;
+
+use std::fs;
+use std::os::unix::fs::{PermissionsExt, symlink};
+
+use support::{Scratch, repository};
+
+fn formatted(text: &str) -> String {
+    Scratch::new().henk_with_input(&["fmt", "-"], text).output().to_owned() + "\n"
+}
+
+#[test]
+fn short_terms_take_one_line_with_one_spelling() {
+    assert_eq!(formatted("\\ (a:*)->\n((\\(x : (a))  ->x@0))"), "λ(a : *) → λ(x : a) → x\n");
+    assert_eq!(formatted("forall (_ : (* -> *)) -> |~|(a : BOX) -> *0"), "(* → *) → ∀(a : □) → *0\n");
+    assert_eq!(formatted("(f \"\\u{e9}\") ( * ) (*) (#Nat/(+))"), "f \"\\u{e9}\" * (*) #Nat/(+)\n");
+    let ascii = Scratch::new().henk_with_input(&["fmt", "--ascii", "-"], "λ(a : □) → ∀(b : a) → a → b");
+    assert_eq!(ascii.output(), "\\(a : BOX) -> forall (b : a) -> a -> b");
+}
+
+#[test]
+fn long_terms_get_the_house_layout() {
+    let layouts = [
+        "  λ(x : #Nat/@)
+→ λ(sorted : #List/@ #Nat/@)
+→ sorted (#Nat/@ → #List/@ #Nat/@)
+    (λ(head : #Nat/@) → λ(rest : #Nat/@ → #List/@ #Nat/@) → λ(y : #Nat/@) →
+       #Nat/leq y head (#List/@ #Nat/@)
+         (#List/Cons #Nat/@ y (rest head))
+         (#List/Cons #Nat/@ head (rest y)))
+    (#List/pure #Nat/@)
+    x
+",
+        "#List/Cons #String/@ \"the first\"
+  (#List/Cons #String/@ \"the second\"
+  (#List/Cons #String/@ \"the third\"
+  (#List/Nil #String/@)))
+",
+        "#IO/bind #String/@ #Unit/@ #IO/getLine (λ(x : #String/@) →
+#IO/bind #String/@ #Unit/@ #IO/getLine (λ(y : #String/@) →
+#IO/bind #Unit/@ #Unit/@ (#IO/putLine x) (λ(_ : #Unit/@) →
+#IO/putLine y)))
+",
+    ];
+    for layout in layouts {
+        assert_eq!(formatted(&layout.replace('\n', " ")), layout);
+    }
+}
+
+#[test]
+fn comments_keep_their_places() {
+    let text =
+        "-- One.\n\n\n-- Two.  \n\\(a : *) -> -- the type\n-- the value\n\\(x : a) -> x -- it\n\n-- The end.";
+    let layout =
+        "-- One.\n\n-- Two.\n  λ(a : *) -- the type\n-- the value\n→ λ(x : a)\n→ x -- it\n\n-- The end.\n";
+    assert_eq!(formatted(text), layout);
+}
+
+fn random_tokens(random: &mut fastrand::Rng, depth: u32, tokens: &mut Vec<&'static str>) {
+    let leaves =
+        ["x", "#Nat/add", "#Some/Rather/long.name", "*", "BOX", "42", "\"a -- b\"", "(&&)", "x@1", "./up"];
+    let mut bracketed = |random: &mut fastrand::Rng, before: &[&'static str], after: &[&'static str]| {
+        tokens.extend(before);
+        random_tokens(random, depth - 1, tokens);
+        tokens.extend(after);
+    };
+    match if depth == 0 { 0 } else { random.u8(..7) } {
+        0 => tokens.push(leaves[random.usize(..leaves.len())]),
+        kind @ 1..=2 => {
+            let binder =
+                [if kind == 1 { "\\" } else { "forall" }, "(", if random.bool() { "x" } else { "_" }, ":"];
+            bracketed(random, &binder, &[")", "->"]);
+            bracketed(random, &[], &[]);
+        }
+        3 => {
+            bracketed(random, &["("], &[")", "->"]);
+            bracketed(random, &[], &[]);
+        }
+        4 => bracketed(
+            random,
+            &["#List/Cons", "x", "(", "#List/Cons", "x", "(", "#List/Cons", "x", "("],
+            &[")"; 3],
+        ),
+        5 => {
+            bracketed(random, &["f", "(", "\\", "(", "y", ":", "*", ")", "->", "f", "(", "f", "("], &[")"; 3])
+        }
+        _ => (0..random.u8(2..5)).for_each(|_| bracketed(random, &["("], &[")"])),
+    }
+}
+
+#[test]
+fn comments_at_any_token_boundary_are_kept_and_a_second_run_changes_nothing() {
+    let (scratch, mut random, mut comments) = (Scratch::store(&[]), fastrand::Rng::with_seed(3), Vec::new());
+    for case in 0..300 {
+        let mut tokens = vec![""];
+        random_tokens(&mut random, 1 + case % 6, &mut tokens);
+        let (mut text, mut notes, rarity) =
+            (String::new(), Vec::new(), [1, 4, 30, u32::MAX][case as usize / 75]);
+        for token in tokens {
+            text += &format!("{token} ");
+            for _ in 0..if random.u32(..rarity) == 0 { random.u8(1..3) } else { 0 } {
+                notes.push(format!("-- note {} (λ", notes.len()));
+                let [before, after] = [(); 2].map(|()| "\n".repeat(random.usize(..3)));
+                text += &format!("{before}{}\n{after}", notes[notes.len() - 1]);
+            }
+        }
+        scratch.write(&format!("t{case}"), text);
+        comments.push(notes);
+    }
+    scratch.henk(&["fmt"]).output();
+    for (case, notes) in comments.iter().enumerate() {
+        let text = scratch.read(&format!("t{case}"));
+        let kept: Vec<_> = text.lines().filter_map(|line| Some(&line[line.find("-- note")?..])).collect();
+        assert_eq!(&kept, notes, "{text}");
+        let code = |line: &str| line.split(" -- note").next().unwrap().chars().count();
+        assert!(text.lines().all(|line| code(line) <= 100 && !line.ends_with(' ')), "{text}");
+    }
+    assert_eq!(scratch.henk(&["fmt", "--check"]).output(), "");
+    scratch.henk(&["fmt", "--ascii"]).output();
+    assert_eq!(scratch.henk(&["fmt", "--ascii", "--check"]).output(), "");
+}
+
+#[test]
+fn the_prelude_means_the_same_in_either_spelling() {
+    let scratch = Scratch::new();
+    let prelude = repository("prelude");
+    support::run(scratch.command("cp").arg("-R").arg(&prelude).arg("copy"), "").output();
+    scratch.henk(&["fmt", "--ascii", "--store", "copy"]).output();
+    assert!(scratch.read("copy/List/map").contains("->"));
+    let changes = scratch.henk(&["diff", prelude.to_str().unwrap(), "copy"]);
+    let totals = changes.output().lines().last().unwrap();
+    assert!(
+        totals.split(", ").all(|total| total.ends_with(" text only") || total.ends_with(" unchanged")),
+        "{totals}"
+    );
+}
+
+#[test]
+fn check_shows_a_difference_and_writes_nothing() {
+    let scratch = Scratch::store(&[("id", "\\(a:*)->a\n"), ("good", "*\n")]);
+    let run = scratch.henk(&["fmt", "--check"]);
+    run.fails(1, &["1 file to format, 1 unchanged"]);
+    assert_eq!(run.stdout, "--- id\n+++ id\n@@ -1 +1 @@\n-\\(a:*)->a\n+λ(a : *) → a\n");
+    assert_eq!(scratch.read("id"), "\\(a:*)->a\n");
+}
+
+#[test]
+fn a_file_that_does_not_parse_is_left_and_the_rest_are_done() {
+    let scratch = Scratch::store(&[("bad", "\\(a  : *"), ("ill", "#Missing   *")]);
+    scratch.henk(&["fmt"]).fails(1, &["bad:1:2", "1 file formatted, 0 unchanged, 1 failed"]);
+    assert_eq!([scratch.read("bad"), scratch.read("ill")], ["\\(a  : *", "#Missing *\n"]);
+}
+
+#[test]
+fn files_keep_their_encoding_and_line_ends() {
+    let wide = |text: &str| text.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>();
+    let cases = [
+        (b"-- caf\xE9 \xA0\n(  * )".to_vec(), b"-- caf\xE9 \xA0\n*\n".to_vec()),
+        (b"\xEF\xBB\xBF-- a\r\n( * )".to_vec(), b"\xEF\xBB\xBF-- a\r\n*\r\n".to_vec()),
+        (wide("\u{FEFF}-- é😀\r\n* -> *"), wide("\u{FEFF}-- é😀\r\n* → *\r\n")),
+    ];
+    for (before, after) in cases {
+        let scratch = Scratch::store(&[]);
+        scratch.write("term", before);
+        scratch.henk(&["fmt"]).output();
+        assert_eq!(fs::read(scratch.path("term")).unwrap(), after);
+        scratch.henk(&["fmt", "--check"]).output();
+    }
+}
+
+#[test]
+fn permissions_and_links_survive() {
+    let scratch = Scratch::store(&[("real", "( * )"), ("first", "( *0 )")]);
+    fs::set_permissions(scratch.path("real"), fs::Permissions::from_mode(0o640)).unwrap();
+    symlink("real", scratch.path("link")).unwrap();
+    fs::hard_link(scratch.path("first"), scratch.path("second")).unwrap();
+    scratch.henk(&["fmt", "link", "first"]).output();
+    assert!(scratch.path("link").is_symlink());
+    assert_eq!([scratch.read("real"), scratch.read("second")], ["*\n", "*0\n"]);
+    assert_eq!(scratch.path("real").metadata().unwrap().permissions().mode() & 0o777, 0o640);
+    fs::write(scratch.path("real"), "( * )").unwrap();
+    scratch.henk(&["fmt"]).output();
+    assert_eq!(fs::read_dir(scratch.path("")).unwrap().count(), 5);
+}
+
+#[test]
+fn deep_terms_give_output_in_proportion() {
+    const DEPTH: usize = 5_000;
+    let nested = |open: &str, close: &str| open.repeat(DEPTH) + "x" + &close.repeat(DEPTH);
+    let shapes = [
+        ("f (", ")"),
+        ("f (g (", ") y)"),
+        ("\\(x : ", ") -> x"),
+        ("(", " -> x)"),
+        ("\\(x : *) -> ", ""),
+        ("", " x"),
+    ];
+    for (open, close) in shapes {
+        let text = nested(open, close);
+        let layout = formatted(&text);
+        assert!(layout.len() < 4 * text.len(), "{open}: {} bytes from {}", layout.len(), text.len());
+        assert!(layout.lines().all(|line| line.chars().count() <= 100), "{open}");
+    }
+}
