@@ -30,11 +30,11 @@ run_ioi(Program, Options) -> henk_io:run(ioi, Program, Options).
 
 %% Echoes five lines. It needs the module `'Morte'`, from `henk extract Morte`.
 -spec rec() -> ok | eof.
-rec() -> henk_io:demonstrate(io, recursive).
+rec() -> henk_io:demonstrate(io, 'Morte', recursive).
 
 %% Echoes lines up to a `0`. It needs the module `'Morte'` too.
 -spec corec() -> ok | eof.
-corec() -> henk_io:demonstrate(ioi, corecursive).
+corec() -> henk_io:demonstrate(ioi, 'Morte', corecursive).
 
 %%% The checker
 

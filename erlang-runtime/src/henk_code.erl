@@ -107,8 +107,8 @@ keep(Modules) ->
 %% The name stays in the table, since it stays in the VM's.
 -spec remove(module()) -> ok | failure().
 remove(Module) ->
-    case ets:member(?MODULE, Module) of
-        true ->
+    case [Code || {_, <<Code/binary>>} <- ets:lookup(?MODULE, Module), is_current(node(), Module, Code)] of
+        [_] ->
             _ = code:soft_purge(Module) andalso code:delete(Module) andalso code:soft_purge(Module),
             case erlang:module_loaded(Module) of
                 true ->
@@ -117,7 +117,7 @@ remove(Module) ->
                     true = ets:insert(?MODULE, {Module, none}),
                     ok
             end;
-        false ->
+        [] ->
             henk_error:new(usage, "henk did not load the module ~tw", [Module])
     end.
 

@@ -1,7 +1,7 @@
 %% The harness: runs programs on the caller's standard input and output, or on what replaces them.
 -module(henk_io).
 
--export([run/3, demonstrate/2, writer/1, explain/3]).
+-export([run/3, demonstrate/3, writer/1, explain/3]).
 -export_type([options/0]).
 
 -type options() :: #{
@@ -29,14 +29,14 @@ run(Kind, Program, Options) ->
     henk_program:run(henk_program:start(Kind, Program), fun() -> checked(GetLine()) end, PutLine).
 
 %% Runs one of the paper's programs with its prompts. The endless one stops after it prints `0`.
--spec demonstrate(henk_program:kind(), atom()) -> ok | eof.
-demonstrate(Kind, Name) ->
+-spec demonstrate(henk_program:kind(), module(), atom()) -> ok | eof.
+demonstrate(Kind, Module, Name) ->
     Write = writer(<<": ">>),
     PutLine = fun(Line) ->
         Write(Line),
         {Kind, Line} =:= {ioi, <<"0">>} andalso throw({?MODULE, stop})
     end,
-    try run(Kind, 'Morte':Name(), #{get_line => reader("> "), put_line => PutLine}) of
+    try run(Kind, Module:Name(), #{get_line => reader("> "), put_line => PutLine}) of
         {ok, _} -> ok;
         eof -> eof
     catch
