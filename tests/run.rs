@@ -191,7 +191,7 @@ fn an_escript_is_one_runnable_file_with_the_same_bytes_each_time() {
 #[test]
 fn the_papers_demonstrations_run_in_erl() {
     let scratch = Scratch::new();
-    scratch.extract(&["Morte", "--runtime"]);
+    scratch.henk(&["extract", "Morte", "-o", "ebin", "--runtime"]).output();
     let demonstrate = |script: &str, input| {
         run(scratch.capped("erl").args(["-noshell", "-pa", "ebin", "-eval", script]), input)
     };
