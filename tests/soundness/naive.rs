@@ -5,7 +5,7 @@ use std::cell::Cell;
 use std::collections::BTreeMap;
 
 use crate::term::{
-    Binder, Node, Term, alike, apply, bind, map_variables, parse, print, shift, size, substitute, variable,
+    Binder, Node, Term, alike, apply, bind, map_variables, parse, shift, size, substitute, variable,
 };
 
 /// The nodes that one question may build. A term that needs more is left out of the comparison.
@@ -133,7 +133,7 @@ impl Checker {
                     _ => Ok(apply(function, argument)),
                 }
             }
-            _ => self.beta(&self.meaning(term).unwrap_or_else(|| panic!("{} is unchecked", print(term)))),
+            _ => self.beta(&self.meaning(term).ok_or(Failure::IllTyped)?),
         }
     }
 }
