@@ -1,9 +1,9 @@
-# The layout of the repository's own stores, and the browser that tests `henk doc`.
+# The layout of the repository's own stores, and the browser and the terminal that test `doc` and `repl`.
 
-.PHONY: lint-layout browser
+.PHONY: lint-layout browser terminal
 
 lint: lint-layout
-test-rust: browser
+test-rust: browser terminal
 
 lint-layout: build
 	@for manifest in $$(find prelude examples -name henk.toml -not -path '*/_build/*' | sort); do \
@@ -11,6 +11,9 @@ lint-layout: build
 	  $(HENK) fmt --check --store "$${manifest%/*}" || exit; \
 	done
 
-# Without one the browser test says that it was skipped, and fails only under CI.
+# Where either cannot be had, its test says that it was skipped, and fails only under CI.
 browser:
 	@command -v chromium-browser google-chrome >/dev/null || scripts/require chromium || true
+
+terminal:
+	@scripts/require tmux || true

@@ -4,7 +4,6 @@ mod support;
 
 use std::collections::BTreeMap;
 use std::fs;
-use std::io::Write;
 use std::os::unix::fs::MetadataExt;
 
 use support::{Scratch, repository, run};
@@ -115,11 +114,7 @@ fn nothing_is_written_among_other_files_or_for_a_store_that_fails() {
 
 #[test]
 fn the_site_works_from_disk_in_a_browser() {
-    let names = ["chromium", "chromium-browser", "google-chrome"];
-    let Some(browser) = names.into_iter().find_map(|name| which::which(name).ok()) else {
-        assert!(std::env::var_os("CI").is_none(), "there is no Chromium on the PATH");
-        return writeln!(std::io::stderr(), "skipped: the browser test needs Chromium on the PATH").unwrap();
-    };
+    let Some(browser) = support::program(&["chromium", "chromium-browser", "google-chrome"]) else { return };
     let scratch = site();
     scratch.write("site/visit.html", include_str!("support/visit.html"));
     let mut command = scratch.command(browser);

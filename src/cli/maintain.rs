@@ -1,4 +1,4 @@
-//! The commands that maintain a store: `fmt`, `diff`, `mv` and `doc`.
+//! The commands that maintain a store: `fmt`, `diff`, `mv`, `doc` and `repl`.
 
 use std::collections::BTreeMap;
 use std::io;
@@ -63,6 +63,9 @@ pub enum Command {
         #[arg(short, long, value_name = "DIR")]
         output: PathBuf,
     },
+    /// Try terms out, one after another
+    #[command(after_help = "Examples:\n  henk repl\n  echo ':search #List/@ a -> #Nat/@' | henk repl")]
+    Repl,
 }
 
 impl Command {
@@ -72,6 +75,7 @@ impl Command {
             Self::Fmt { targets, check } => format_files(session, &targets, check),
             Self::Diff { old, new } => compare(session, old, new),
             Self::Mv { old, new, dry_run } => move_term(session, &old, &new, dry_run),
+            Self::Repl => super::repl::run(session),
             Self::Doc { targets, output } => {
                 let store = session.store()?;
                 let terms = site::write(store, &targets.checked(store)?, &output, session.style)?;

@@ -11,6 +11,7 @@ mod manual;
 mod morte;
 mod program;
 mod service;
+mod repl;
 mod session;
 mod words;
 

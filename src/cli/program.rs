@@ -1,6 +1,6 @@
 //! `IO` and `IOI` programs, made ready to run: at once under `erl`, or later as an escript.
 
-use std::io;
+use std::io::{self, Read};
 use std::path::Path;
 
 use super::arguments::TermArgument;
@@ -9,32 +9,42 @@ use crate::erase::{Curried, Effects, Export, effects};
 use crate::extract::{Format, Output};
 use crate::host::{self, Ending, Entry, Program};
 use crate::output;
+use crate::store::{Item, Store};
 
 const MODULE: &str = "Program";
 const FUNCTION: &str = "main";
 
 pub fn run(session: &Session, term: &TermArgument) -> Outcome {
-    let (modules, entry) = compile(session, term)?;
-    execute(session, &Program { modules: &modules, module: MODULE, function: FUNCTION, entry })
+    let (store, item) = session.erasable(|store| Ok(term.check(store)?))?;
+    run_item(session, store, item, io::stdin().lock())
+}
+
+pub fn run_item(session: &Session, store: &Store, item: Item, input: impl Read) -> Outcome {
+    let (modules, entry) = compile(store, item)?;
+    execute_on(session, &Program { modules: &modules, module: MODULE, function: FUNCTION, entry }, input)
 }
 
 /// Runs a program on this process's standard input and output.
 pub fn execute(session: &Session, program: &Program<'_>) -> Outcome {
+    execute_on(session, program, io::stdin().lock())
+}
+
+fn execute_on(session: &Session, program: &Program<'_>, input: impl Read) -> Outcome {
     session.console.settle();
-    match host::run(program, io::stdin().lock(), io::stdout().lock())? {
+    match host::run(program, input, io::stdout().lock())? {
         Ending::Finished => Ok(()),
         Ending::ClosedOutput => Err(Failure::ClosedPipe),
     }
 }
 
 pub fn write_escript(session: &Session, term: &TermArgument, path: &Path) -> Outcome {
-    let (modules, entry) = compile(session, term)?;
+    let (store, item) = session.erasable(|store| Ok(term.check(store)?))?;
+    let (modules, entry) = compile(store, item)?;
     let script = host::escript(&Program { modules: &modules, module: MODULE, function: FUNCTION, entry })?;
     Ok(output::write_executable(path, &script)?)
 }
 
-fn compile(session: &Session, term: &TermArgument) -> Outcome<(Vec<Output>, Entry)> {
-    let (store, item) = session.erasable(|store| Ok(term.check(store)?))?;
+fn compile(store: &Store, item: Item) -> Outcome<(Vec<Output>, Entry)> {
     let entry = match effects(store, &item)? {
         Effects::Finite => Entry::Io,
         Effects::Endless => Entry::Ioi,

@@ -35,12 +35,26 @@ impl Open {
         Self::new(source, expression, Some(ending), &mut refuse)
     }
 
+    /// The expression under `∀(x : *)` for each variable that is free in it.
+    pub fn close(source: &Arc<Source>, expression: Expression) -> Result<Expression> {
+        Ok(Self::wrap(source, expression, None)?.0)
+    }
+
     fn new(
         source: &Arc<Source>,
-        mut expression: Expression,
+        expression: Expression,
         ending: Option<&str>,
         resolve: &mut dyn FnMut(&Name) -> Result<Term>,
     ) -> Result<Self> {
+        let (wrapped, free) = Self::wrap(source, expression, ending)?;
+        Ok(Self { closed: lower(source, &wrapped, resolve)?, free })
+    }
+
+    fn wrap(
+        source: &Arc<Source>,
+        mut expression: Expression,
+        ending: Option<&str>,
+    ) -> Result<(Expression, usize)> {
         let mut search = Search { scope: Scope::default(), needed: BTreeMap::new(), ending };
         search.visit(&mut expression);
         let free: u64 = search.needed.values().sum();
@@ -53,7 +67,7 @@ impl Open {
             let domain = Expression::new(Span::default(), Kind::Sort(1));
             Expression::new(body.span, Kind::Pi(Binding { name, domain, body }))
         });
-        Ok(Self { closed: lower(source, &wrapped, resolve)?, free: free as usize })
+        Ok((wrapped, free as usize))
     }
 
     pub fn print(&self, style: Style) -> String {

@@ -7,7 +7,9 @@ pub mod new;
 mod index;
 pub mod rename;
 pub mod saved;
+pub mod search;
 pub mod site;
+pub mod workspace;
 
 use std::time::Duration;
 

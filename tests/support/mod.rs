@@ -33,6 +33,16 @@ pub fn shared(path: &str) -> Option<PathBuf> {
     None
 }
 
+/// The first of these programs that is on the `PATH`. With none the caller is skipped, except under CI.
+pub fn program(names: &[&str]) -> Option<PathBuf> {
+    let found = names.iter().find_map(|name| which::which(name).ok());
+    if found.is_none() {
+        assert!(std::env::var_os("CI").is_none(), "{} is not on the PATH", names[0]);
+        writeln!(std::io::stderr(), "skipped: {} is not on the PATH", names[0]).unwrap();
+    }
+    found
+}
+
 /// A working directory and a disk cache of one test's own.
 pub struct Scratch {
     folder: TempDir,

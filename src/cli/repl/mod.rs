@@ -1,0 +1,235 @@
+//! `henk repl`: reading entries, and what each command does.
+
+mod input;
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
+
+use signal_hook::consts::SIGINT;
+
+use super::{Failure, Outcome, Session, program};
+use crate::diagnostic::{Diagnostic, Result};
+use crate::erase::erased_normal_form;
+use crate::kernel::{Name, Stop, Term, Universes};
+use crate::source::Source;
+use crate::store::Item;
+use crate::syntax::{self, nearest, print, token};
+use crate::tools::search::search;
+use crate::tools::type_of;
+use crate::tools::workspace::Workspace;
+use input::{Input, Line, ProgramInput};
+
+type Action = fn(&mut Repl, &str) -> Outcome;
+
+const QUIT: &str = ":quit";
+
+/// Each command's name, argument, purpose and action. The first that starts with what is typed is meant.
+const COMMANDS: [(&str, &str, &str, Action); 9] = [
+    (":type", "TERM", "show its type", |repl, text| repl.show_type(text)),
+    (":norm", "TERM", "show its normal form", |repl, text| repl.show_normal_form(text)),
+    (":erase", "TERM", "show its normal form without types and proofs", |repl, text| repl.show_erased(text)),
+    (":let", "NAME = TERM", "give it a name for this session", |repl, text| repl.define(text)),
+    (":search", "TYPE", "list the terms of this type; an unbound name is any type", |repl, text| {
+        repl.search(text)
+    }),
+    (":reload", "", "read the store's files again", |repl, _| repl.reload()),
+    (":run", "TERM", "run an IO or IOI program under erl", |repl, text| repl.run(text)),
+    (":help", "", "show this", |repl, _| repl.help()),
+    (QUIT, "", "leave, as Ctrl-D does", |repl, _| Ok(repl.has_quit = true)),
+];
+
+struct Repl<'a> {
+    session: &'a Session,
+    workspace: Workspace,
+    input: Input,
+    has_quit: bool,
+}
+
+pub fn run(session: &Session) -> Outcome {
+    let interrupted = &session.options.monitor.interrupted;
+    signal_hook::flag::register(SIGINT, interrupted.clone())
+        .map_err(|error| Diagnostic::environment(format!("cannot catch Ctrl-C: {error}")))?;
+    let workspace = Workspace::open(session.options.clone())?;
+    let mut repl = Repl { session, workspace, input: Input::open()?, has_quit: false };
+    if repl.input.is_terminal() {
+        session.console.remark(&format!("henk {}. Enter a term, or :help.", env!("CARGO_PKG_VERSION")));
+    }
+    let mut gravest = None;
+    while !repl.has_quit {
+        let entry = repl.read()?;
+        interrupted.store(false, Ordering::Relaxed);
+        let outcome = repl.enter(&entry);
+        if interrupted.swap(false, Ordering::Relaxed) && outcome.is_err() {
+            session.console.remark("interrupted");
+            repl.recover();
+            continue;
+        }
+        match outcome {
+            Ok(()) => session.console.settle(),
+            Err(Failure::Problems(problems)) => gravest = gravest.max(session.console.report(&problems)),
+            Err(failure) => return Err(failure),
+        }
+    }
+    // A person has seen the errors, but a script has only the exit code.
+    gravest.filter(|_| !repl.input.is_terminal()).map_or(Ok(()), |fault| Err(Failure::Reported(fault)))
+}
+
+impl Repl<'_> {
+    /// Lines up to one that completes a term or is empty, or all between `:{` and `:}`.
+    fn read(&mut self) -> Result<String> {
+        self.input.offer(&self.workspace);
+        let (mut lines, mut is_block) = (Vec::new(), false);
+        loop {
+            match self.input.line(if lines.is_empty() && !is_block { "henk> " } else { "  ... " })? {
+                Line::Cancelled => return Ok(String::new()),
+                Line::End => break self.has_quit = lines.is_empty() || !self.input.is_terminal(),
+                Line::Text(line) if lines.is_empty() && line.trim() == ":{" => is_block = true,
+                Line::Text(line) if line.trim() == if is_block { ":}" } else { "" } => break,
+                Line::Text(line) => lines.push(line),
+            }
+            if !is_block && !is_unfinished(&lines.join("\n")) {
+                break;
+            }
+        }
+        let entry = lines.join("\n");
+        self.input.remember(&entry);
+        Ok(entry)
+    }
+
+    fn enter(&mut self, entry: &str) -> Outcome {
+        let (word, argument) = split(entry);
+        if word.is_empty() {
+            return if is_blank(argument) { Ok(()) } else { self.show_value(argument) };
+        }
+        let Some((name, wanted, _, action)) =
+            COMMANDS.iter().find(|(name, ..)| word != ":" && name.starts_with(word))
+        else {
+            let advice = nearest(word, COMMANDS.map(|(name, ..)| name))
+                .map_or("`:help` lists the commands".into(), |near| format!("did you mean `{near}`?"));
+            return Err(Diagnostic::usage(format!("there is no command `{word}`")).note(advice).into());
+        };
+        if wanted.is_empty() != is_blank(argument) {
+            return Err(
+                Diagnostic::usage(format!("write `{}`", format!("{name} {wanted}").trim_end())).into()
+            );
+        }
+        action(self, argument)
+    }
+
+    /// A store keeps its verdict on a file, even that its check was interrupted.
+    fn recover(&mut self) {
+        let store = self.workspace.store.clone();
+        if !store.failures(&store.files()).is_empty() {
+            self.session.console.report(&self.workspace.reload().unwrap_or_else(|problem| vec![problem]));
+        }
+    }
+
+    fn term(&self, text: &str) -> Result<Item> {
+        self.workspace.term(source(text))
+    }
+
+    fn erasable(&self, text: &str) -> Result<Item> {
+        if self.session.options.universes != Universes::Stratified {
+            return Err(Diagnostic::usage("the REPL erases terms only under `--universes stratified`"));
+        }
+        self.term(text)
+    }
+
+    fn show(&self, term: &Term) -> Outcome {
+        self.session.console.line(&print(term, self.session.style))
+    }
+
+    fn show_value(&self, text: &str) -> Outcome {
+        self.show_normal_form(text)
+    }
+
+    fn show_type(&self, text: &str) -> Outcome {
+        self.show(&self.workspace.store.folded_type(&self.term(text)?)?)
+    }
+
+    fn show_normal_form(&self, text: &str) -> Outcome {
+        let item = self.term(text)?;
+        self.show(&self.workspace.store.normalize(&item, &item.term())?)
+    }
+
+    fn show_erased(&self, text: &str) -> Outcome {
+        let erased = erased_normal_form(&self.workspace.store, &self.erasable(text)?)?;
+        self.session.console.line(&erased.print(self.session.style))
+    }
+
+    fn show_signature(&self, item: &Item) -> Outcome {
+        let ty =
+            type_of(&self.workspace.store, item).map_or("…".into(), |ty| print(&ty, self.session.style));
+        self.session.console.line(&format!("{} : {ty}", item.definition.name()))
+    }
+
+    fn define(&mut self, text: &str) -> Outcome {
+        let (name, term) = definition(text).ok_or_else(|| Diagnostic::usage("write `:let NAME = TERM`"))?;
+        let item = self.workspace.define(name, source(term))?;
+        self.show_signature(&item)
+    }
+
+    fn search(&self, text: &str) -> Outcome {
+        let (store, wanted) = (&self.workspace.store, self.workspace.pattern(source(text))?);
+        let found = search(store, &wanted, self.workspace.items())?;
+        if found.is_empty() {
+            self.session.console.remark("no term has this type");
+        }
+        found.iter().try_for_each(|item| self.show_signature(item))
+    }
+
+    fn reload(&mut self) -> Outcome {
+        let problems = self.workspace.reload()?;
+        if problems.is_empty() { Ok(()) } else { Err(problems.into()) }
+    }
+
+    fn run(&mut self, text: &str) -> Outcome {
+        let item = self.erasable(text)?;
+        let mut input = ProgramInput::new(&mut self.input);
+        program::run_item(self.session, &self.workspace.store, item, &mut input)?;
+        if input.is_cancelled {
+            self.session.options.monitor.interrupted.store(true, Ordering::Relaxed);
+            return Err(Diagnostic::from(Stop::Interrupted).into());
+        }
+        Ok(())
+    }
+
+    fn help(&self) -> Outcome {
+        let commands = COMMANDS.map(|(name, argument, purpose, _)| (format!("{name} {argument}"), purpose));
+        let others =
+            [("TERM".into(), "show its value"), (":{ LINES :}".into(), "take all these lines as one entry")];
+        others
+            .into_iter()
+            .chain(commands)
+            .try_for_each(|(form, purpose)| self.session.console.line(&format!("{form:18}{purpose}")))
+    }
+}
+
+fn source(text: &str) -> Arc<Source> {
+    Source::new("<repl>", text)
+}
+
+/// The command that an entry starts with, if any, and the rest.
+fn split(entry: &str) -> (&str, &str) {
+    let entry = entry.trim_matches(token::is_space);
+    let length = if entry.starts_with(':') { entry.find(token::is_space).unwrap_or(entry.len()) } else { 0 };
+    (&entry[..length], entry[length..].trim_start_matches(token::is_space))
+}
+
+fn definition(text: &str) -> Option<(Name, &str)> {
+    let (rest, name) = token::name(text).ok()?;
+    let rest = rest.trim_start();
+    Some((name, rest.strip_prefix(":=").or(rest.strip_prefix('='))?.trim_start()))
+}
+
+fn is_blank(text: &str) -> bool {
+    text.lines().map(str::trim).all(|line| line.is_empty() || line.starts_with("--"))
+}
+
+/// Whether more text could mend the entry: its term stops short, and has no fault before that.
+fn is_unfinished(entry: &str) -> bool {
+    let (word, argument) = split(entry);
+    let term = definition(argument).filter(|_| word.starts_with(":l")).map_or(argument, |(_, term)| term);
+    let stops_short = |problem: Diagnostic| problem.message.ends_with("found the end of the text");
+    if is_blank(term) { term != argument } else { syntax::parse(&source(term)).is_err_and(stops_short) }
+}

@@ -1,0 +1,124 @@
+//! A store, and the names that a session at the REPL has defined on top of it.
+
+use std::sync::Arc;
+
+use super::index::Index;
+use crate::diagnostic::{Diagnostic, Result};
+use crate::kernel::{Name, Reason, Term};
+use crate::source::Source;
+use crate::stack::deep;
+use crate::store::{File, Item, Options, Store};
+use crate::syntax::{self, Expression, Kind, Open, Scope};
+
+pub struct Workspace {
+    pub store: Arc<Store>,
+    /// In the order of their definition. A later one hides an earlier, but those that used that still do.
+    locals: Vec<Item>,
+}
+
+impl Workspace {
+    pub fn open(options: Options) -> Result<Self> {
+        Ok(Self { store: Arc::new(Store::open(options)?), locals: Vec::new() })
+    }
+
+    /// Reads the store afresh and defines each name again. Those that now fail are dropped, and told of.
+    pub fn reload(&mut self) -> Result<Vec<Diagnostic>> {
+        let mut fresh = Self::open(self.store.options().clone())?;
+        let problems = self.locals.iter().filter_map(|local| {
+            let problem = fresh.define(local.path.clone(), local.source.clone()).err()?;
+            Some(problem.note(format!("`{}` is no longer defined", local.path)))
+        });
+        let problems = problems.collect();
+        // What an interruption cut short has not failed.
+        self.store.watch()()?;
+        *self = fresh;
+        Ok(problems)
+    }
+
+    pub fn define(&mut self, name: Name, source: Arc<Source>) -> Result<Item> {
+        let item = self.item(name, source, false)?;
+        self.locals.push(item.clone());
+        Ok(item)
+    }
+
+    pub fn term(&self, source: Arc<Source>) -> Result<Item> {
+        self.item(source.name.as_str().into(), source, false)
+    }
+
+    /// A type in which each unbound name stands for any type.
+    pub fn pattern(&self, source: Arc<Source>) -> Result<Item> {
+        self.item(source.name.as_str().into(), source, true)
+    }
+
+    /// The session's names that are not hidden.
+    pub fn locals(&self) -> impl Iterator<Item = &Item> {
+        self.locals
+            .iter()
+            .filter(|local| self.local(&local.path).is_some_and(|found| std::ptr::eq(found, *local)))
+    }
+
+    /// The files of every root that may be walked, the prelude's included.
+    pub fn files(store: &Store) -> Vec<Arc<File>> {
+        let prelude =
+            store.roots().iter().filter(|root| root.is_prelude()).map(|root| store.module(root, ""));
+        [store.targets(&[])].into_iter().chain(prelude).flatten().flatten().collect()
+    }
+
+    /// Every term that has a name here and checks.
+    pub fn items(&self) -> Vec<Item> {
+        let stored = Index::new(&self.store, &Self::files(&self.store)).items.into_values();
+        self.locals().cloned().chain(stored).collect()
+    }
+
+    fn local(&self, name: &str) -> Option<&Item> {
+        self.locals.iter().rfind(|local| *local.path == *name)
+    }
+
+    fn item(&self, name: Name, source: Arc<Source>, is_open: bool) -> Result<Item> {
+        let mut expression = syntax::parse(&source)?.expression;
+        self.bind(&mut expression, &mut Scope::default());
+        if is_open {
+            expression = Open::close(&source, expression)?;
+        }
+        let mut meaning =
+            |text: &Name| self.local(text).map_or_else(|| self.referenced(text), |local| Ok(local.term()));
+        let term = syntax::lower(&source, &expression, &mut meaning)?;
+        self.store.options().monitor.begin("checking", name.clone());
+        let definition = self.store.with_machine(|machine| {
+            machine.define(name.clone(), machine.hold(term)).map_err(|rejection| {
+                let (part, names) = expression.follow(&rejection.path);
+                let problem = match *rejection.reason {
+                    Reason::Stopped(stop) => stop.into(),
+                    reason => syntax::explain(machine, &names, reason),
+                };
+                problem.at(source.at(part.span))
+            })
+        })?;
+        let file = source.name.as_str().into();
+        Ok(Item { path: name, definition, span: expression.span, source, file, documentation: None })
+    }
+
+    fn referenced(&self, reference: &str) -> Result<Term> {
+        Ok(self.store.item(&self.store.find(reference)?)?.term())
+    }
+
+    /// Makes a reference of each variable that reaches past its binders to a name of the session.
+    fn bind(&self, expression: &mut Expression, scope: &mut Scope) {
+        deep(|| match &mut *expression.kind {
+            Kind::Lambda(binding) | Kind::Pi(binding) => {
+                self.bind(&mut binding.domain, scope);
+                scope.push(&binding.name);
+                self.bind(&mut binding.body, scope);
+                scope.pop();
+            }
+            Kind::Apply(function, argument) => {
+                self.bind(function, scope);
+                self.bind(argument, scope);
+            }
+            Kind::Variable { name, skip } if *skip == scope.count(name) && self.local(name).is_some() => {
+                *expression.kind = Kind::Reference(name.clone());
+            }
+            _ => {}
+        });
+    }
+}
