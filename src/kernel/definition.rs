@@ -1,18 +1,19 @@
 //! Closed terms that the kernel has accepted, under a name.
 
 use std::fmt;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
-use super::{Context, Machine, Name, Rejection, Term, Universes};
+use super::{Context, Machine, Name, Rejection, Role, Term, Universes};
 
 pub struct Definition {
-    name: Name,
+    pub(super) name: Name,
     /// A constant has no body, and so never unfolds.
-    body: Option<Term>,
-    ty: Term,
+    pub(super) body: Option<Term>,
+    pub(super) ty: Term,
     pub(super) universes: Universes,
     /// Greater than that of every definition it mentions. Conversion unfolds the higher side first.
     pub(super) height: u32,
+    pub(super) role: OnceLock<Role>,
 }
 
 impl Definition {
@@ -23,6 +24,11 @@ impl Definition {
 
     pub fn body(&self) -> Option<&Term> {
         self.body.as_ref()
+    }
+
+    /// What it is, if it has no body.
+    pub fn role(&self) -> Option<&Role> {
+        self.role.get()
     }
 
     /// The type, which need not be in normal form.
@@ -44,6 +50,31 @@ impl<'t> Machine<'t> {
         self.accept(name, body, ty)
     }
 
+    /// Checks a closed term against the type that it is to have.
+    pub fn define_as(
+        &mut self,
+        name: Name,
+        ty: &'t Term,
+        body: &'t Term,
+    ) -> Result<Arc<Definition>, Rejection<'t>> {
+        let context = Context::default();
+        self.check_type(&context, ty)?;
+        let expected = self.delay(ty, &context.values);
+        self.check(&context, body, expected)?;
+        self.recall_as(name, ty, body)
+    }
+
+    /// To `define_as` what `recall` is to `define`, and as trusted.
+    pub fn recall_as(
+        &mut self,
+        name: Name,
+        ty: &'t Term,
+        body: &'t Term,
+    ) -> Result<Arc<Definition>, Rejection<'t>> {
+        let ty = self.delay(ty, &Context::default().values);
+        self.accept(name, body, ty)
+    }
+
     /// Defines a term that `define` is known to accept, without checking it again.
     /// The caller is trusted: this is for the cache of verdicts and for nothing else.
     pub fn recall(&mut self, name: Name, body: &'t Term) -> Result<Arc<Definition>, Rejection<'t>> {
@@ -60,6 +91,7 @@ impl<'t> Machine<'t> {
         let ty = self.type_as_term(&Context::default(), ty)?;
         let highest = body.references().iter().map(|definition| definition.height).max();
         let height = highest.unwrap_or(0).saturating_add(1);
-        Ok(Arc::new(Definition { name, body: Some(body.clone()), ty, universes: self.universes, height }))
+        let (body, universes) = (Some(body.clone()), self.universes);
+        Ok(Arc::new(Definition { name, body, ty, universes, height, role: OnceLock::new() }))
     }
 }

@@ -142,7 +142,7 @@ impl<'t> Machine<'t> {
             state = match value {
                 Value::Folded(folded) if mode == Mode::Unfold => self.start_unfolding(folded)?,
                 value => match self.next_argument() {
-                    Some(argument) => self.give(value, argument),
+                    Some(argument) => self.give(value, argument)?,
                     None if self.waiting.len() == base => return Ok(value),
                     None => State::Done(self.deliver(value)),
                 },
@@ -305,11 +305,14 @@ impl<'t> Machine<'t> {
 
     /// Applies a value to one argument.
     #[inline(always)]
-    fn give(&mut self, function: Value<'t>, argument: Thunk<'t>) -> State<'t> {
-        State::Done(match function {
+    fn give(&mut self, function: Value<'t>, argument: Thunk<'t>) -> Result<State<'t>, Stop> {
+        Ok(State::Done(match function {
             Value::Lambda(binder, environment) => {
                 self.locals.push(argument);
-                return State::Delayed(&binder.body, environment);
+                return Ok(State::Delayed(&binder.body, environment));
+            }
+            Value::Rigid(Head::Constant(constant), arguments) => {
+                return self.give_constant(constant, arguments, argument);
             }
             Value::Rigid(head, arguments) => Value::Rigid(head, arguments.push(argument)),
             Value::Folded(folded) => {
@@ -318,7 +321,7 @@ impl<'t> Machine<'t> {
             Value::Sort(_) | Value::Pi(..) => {
                 Value::Rigid(Head::Misapplied, List::default().push(function.into()).push(argument))
             }
-        })
+        }))
     }
 }
 

@@ -98,6 +98,11 @@ impl<'t> Machine<'t> {
         self.judge(Trust::WellTyped, context, term)
     }
 
+    /// Checks that a term is a type, and gives the level of its sort.
+    pub(super) fn check_type(&mut self, context: &Context<'t>, term: &'t Term) -> Judgement<'t, u32> {
+        self.judge_sort(Trust::Nothing, context, term)
+    }
+
     /// The level of the sort of a type that is known to be one.
     pub fn sort_of(&mut self, context: &Context<'t>, ty: &'t Term) -> Judgement<'t, u32> {
         self.judge_sort(Trust::WellTyped, context, ty)
