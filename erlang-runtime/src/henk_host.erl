@@ -36,8 +36,17 @@ attempt(Host, Entry, Module, Function) ->
     try enter(Host, Entry, Module:Function()) of
         _ -> "d"
     catch
-        Class:Reason:Stack -> failure(Class, Reason, Stack)
+        Class:Reason:Stack ->
+            case Entry =:= call andalso erlang:function_exported(Module, format_error, 1) of
+                true -> ["f", Module:format_error(Reason), 0, integer_to_list(line(Module, Stack))];
+                false -> failure(Class, Reason, Stack)
+            end
     end.
+
+-spec line(module(), erlang:stacktrace()) -> non_neg_integer().
+line(Module, [{Module, _, _, Place} | _]) -> proplists:get_value(line, Place, 0);
+line(Module, [_ | Stack]) -> line(Module, Stack);
+line(_Module, []) -> 0.
 
 -spec failure(error | exit | throw, term(), erlang:stacktrace()) -> iodata().
 failure(Class, Reason, Stack) -> ["f" | lists:join(0, henk_io:explain(Class, Reason, Stack))].

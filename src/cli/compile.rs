@@ -7,7 +7,7 @@ use clap::{Args, Subcommand, ValueEnum};
 
 use super::arguments::{TargetArguments, TermArgument};
 use super::console::count;
-use super::{Outcome, Session, program};
+use super::{Outcome, Session, juvix, program};
 use crate::diagnostic::Diagnostic;
 use crate::erase::erased_normal_form;
 use crate::extract::{self, Format, Names};
@@ -19,6 +19,9 @@ pub enum Command {
     /// Show the normal form of a term without its types and proofs
     #[command(after_help = "Examples:\n  henk erase '#List/Cons'\n  henk erase --ascii '#Nat/add 1 2'")]
     Erase(TermArgument),
+    /// Compute a value, without Erlang
+    #[command(after_help = "Examples:\n  henk eval --file sum.jvc")]
+    Eval(TermArgument),
     /// Write modules or terms as Erlang modules
     #[command(after_help = EXTRACT_EXAMPLES)]
     Extract(Extract),
@@ -66,6 +69,8 @@ enum Emit {
     Erl,
     /// The assembly listing
     Asm,
+    /// JuvixCore, the text form of the intermediate language
+    Core,
 }
 
 impl From<Emit> for Format {
@@ -74,6 +79,7 @@ impl From<Emit> for Format {
             Emit::Beam => Self::Beam,
             Emit::Erl => Self::Erlang,
             Emit::Asm => Self::Assembly,
+            Emit::Core => Self::Core,
         }
     }
 }
@@ -85,8 +91,15 @@ impl Command {
                 let (store, item) = session.erasable(|store| Ok(term.check(store)?))?;
                 session.console.line(&erased_normal_form(store, &item)?.print(session.style))
             }
+            Self::Eval(term) => match juvix::file(&term.file) {
+                Some(path) => juvix::evaluate(session, path),
+                None => Err(Diagnostic::usage("eval needs a JuvixCore file: --file F.jvc").into()),
+            },
             Self::Extract(extract) => extract.run(session),
-            Self::Run(term) => program::run(session, &term),
+            Self::Run(term) => match juvix::file(&term.file) {
+                Some(path) => juvix::run(session, path),
+                None => program::run(session, &term),
+            },
         }
     }
 }
@@ -119,14 +132,18 @@ impl Extract {
         if self.escript {
             return program::write_escript(session, &self.program()?, &self.output);
         }
-        let (store, files) = session.erasable(|store| self.targets.checked(store))?;
-        let files = self.without_laws(session, files);
         let mut names = Names::new(&self.prefix);
         let runtime = if self.runtime { host::runtime_files() } else { Vec::new() };
         for module in runtime.iter().filter_map(|(name, _)| name.strip_suffix(".beam")) {
             names.claim(module, "the runtime".into())?;
         }
-        let mut outputs = extract::modules(store, &extract::units(&files), names, self.emit.into())?;
+        let mut outputs = if let Some(path) = juvix::file(&self.targets.file) {
+            juvix::extract(path, names, self.emit.into())?
+        } else {
+            let (store, files) = session.erasable(|store| self.targets.checked(store))?;
+            let files = self.without_laws(session, files);
+            extract::modules(store, &extract::units(&files), names, self.emit.into())?
+        };
         outputs.extend(runtime);
         let written = output::write_all(&self.output, &outputs)?;
         let (all, folder) = (count(outputs.len(), "file"), self.output.display());

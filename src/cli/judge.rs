@@ -4,7 +4,7 @@ use clap::Subcommand;
 
 use super::arguments::{TargetArguments, TermArgument};
 use super::console::count;
-use super::{Failure, Outcome, Session};
+use super::{Failure, Outcome, Session, juvix};
 use crate::store::{cache_folder, clear_cache};
 use crate::syntax::print;
 
@@ -44,7 +44,10 @@ pub enum CacheCommand {
 impl Command {
     pub fn run(self, session: &Session) -> Outcome {
         match self {
-            Self::Check(targets) => check(session, &targets),
+            Self::Check(targets) => match juvix::file(&targets.file) {
+                Some(path) => juvix::check(session, path),
+                None => check(session, &targets),
+            },
             Self::Type { term, expand } => {
                 let store = session.store()?;
                 let item = term.check(store)?;

@@ -5,6 +5,7 @@ mod compile;
 mod console;
 mod invocation;
 mod judge;
+mod juvix;
 mod laws;
 mod maintain;
 mod manual;

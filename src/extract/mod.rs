@@ -8,7 +8,7 @@ use std::sync::Arc;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::erase::{Curried, Export};
 use crate::store::{File, Store};
-use crate::{beam, ir, parallel};
+use crate::{beam, ir, jvc, parallel};
 pub use names::{Names, check_prefix};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -17,6 +17,7 @@ pub enum Format {
     Beam,
     Erlang,
     Assembly,
+    Core,
 }
 
 /// A file's name and contents.
@@ -28,6 +29,7 @@ impl Format {
             Self::Beam => "beam",
             Self::Erlang => "erl",
             Self::Assembly => "S",
+            Self::Core => "jvc",
         }
     }
 
@@ -36,6 +38,7 @@ impl Format {
             Self::Beam => beam::bytecode(module)?,
             Self::Erlang => beam::erlang(module)?.into_bytes(),
             Self::Assembly => beam::assembly(module)?.into_bytes(),
+            Self::Core => jvc::print(module)?.into_bytes(),
         };
         Ok((format!("{}.{}", module.name, self.extension()), contents))
     }

@@ -11,6 +11,6 @@ mod tokens;
 
 pub use escript::escript;
 pub use operations::Service;
-pub use run::{Ending, Entry, Program, run};
+pub use run::{Ending, Entry, Lines, Program, run};
 pub use runtime::runtime_files;
 pub use serve::serve;

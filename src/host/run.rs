@@ -34,7 +34,8 @@ pub enum Entry {
     Io,
     /// It gives an `IOI` program, curried or native.
     Ioi,
-    /// It does its own input and output. A binary that it raises as an error is the failure's message.
+    /// It does its own input and output. If its module has `format_error/1`, that words a failure, whose
+    /// one note is the line at which it happened, or 0.
     Call,
 }
 
@@ -154,7 +155,7 @@ fn relay(
 const CHUNK: usize = 64 * 1024;
 
 /// The program's input, as lines of UTF-8.
-struct Lines<R> {
+pub struct Lines<R> {
     reader: BufReader<R>,
     count: u64,
     /// A bad line fails the program only when it asks for that line.
@@ -164,12 +165,12 @@ struct Lines<R> {
 }
 
 impl<R: Read> Lines<R> {
-    fn new(input: R) -> Self {
+    pub fn new(input: R) -> Self {
         Self { reader: BufReader::with_capacity(CHUNK, input), count: 0, problem: None, has_ended: false }
     }
 
     /// The next line and any others that need no waiting for, each ending in a line feed.
-    fn batch(&mut self) -> Result<Vec<u8>> {
+    pub fn batch(&mut self) -> Result<Vec<u8>> {
         let (mut batch, mut line) = (Vec::new(), Vec::new());
         while self.problem.is_none()
             && !self.has_ended

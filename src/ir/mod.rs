@@ -14,6 +14,7 @@ use std::sync::Arc;
 use num_bigint::BigInt;
 
 use crate::stack::deep;
+pub use graph::components;
 pub use signature::{Signature, Type, TypeDeclaration};
 pub use simplify::simplify;
 

@@ -1,0 +1,137 @@
+//! `check`, `eval`, `run` and `extract` on a JuvixCore file.
+
+use std::io::{self, BufWriter, IsTerminal, StdoutLock, Write};
+use std::path::{Path, PathBuf};
+
+use super::console::count;
+use super::{Failure, Outcome, Session, program};
+use crate::diagnostic::{Diagnostic, Fault, Result};
+use crate::extract::{Format, Names, Output};
+use crate::host::{self, Entry, Lines};
+use crate::ir::interpreter::World;
+use crate::jvc::{self, Exports, Places, Program};
+use crate::kernel::Stop;
+use crate::{encoding, store};
+
+/// The path given to `--file`, if it is that of a JuvixCore file.
+pub fn file(path: &Option<PathBuf>) -> Option<&Path> {
+    path.as_deref().filter(|path| path.extension().is_some_and(|found| found.eq_ignore_ascii_case("jvc")))
+}
+
+fn read(path: &Path) -> Result<Program> {
+    jvc::parse(encoding::read_file(path, &path.display().to_string())?)
+}
+
+pub fn check(session: &Session, path: &Path) -> Outcome {
+    let verdicts = jvc::check(&read(path)?);
+    let checked = count(verdicts.len(), "term");
+    let problems: Vec<_> = verdicts.into_iter().filter_map(Result::err).collect();
+    let fault = session.console.report(&problems);
+    let summary = session.console.line(&format!("{checked} checked, {} failed", problems.len()));
+    fault.map_or(summary, |fault| Err(Failure::Reported(fault)))
+}
+
+pub fn evaluate(session: &Session, path: &Path) -> Outcome {
+    let program = read(path)?;
+    let options = &session.options;
+    let mut streams = Streams {
+        output: BufWriter::new(io::stdout().lock()),
+        input: Lines::new(io::stdin().lock()),
+        lines: Vec::new(),
+        is_closed: false,
+        fuel: options.fuel,
+        watch: Box::new(store::watch(options.monitor.clone(), options.fuel)),
+    };
+    if !io::stdout().is_terminal() {
+        options.monitor.begin("evaluating", program.source.name.as_str().into());
+    }
+    let ending = jvc::interpret(&program, &mut streams);
+    match ending.and(streams.flush()) {
+        Err(_) if streams.is_closed => Err(Failure::ClosedPipe),
+        Err(mut problem) if problem.fault == Fault::Limit => {
+            problem.message += &format!(" while evaluating {}", program.source.name);
+            Err(problem.into())
+        }
+        ending => Ok(ending?),
+    }
+}
+
+pub fn run(session: &Session, path: &Path) -> Outcome {
+    let program = read(path)?;
+    let mut module = jvc::lower(&program, "Program".into(), Exports::Nothing);
+    let origins = jvc::number_places(&mut module);
+    let modules = [Format::Beam.render(&module)?];
+    let compiled =
+        host::Program { modules: &modules, module: &module.name, function: jvc::MAIN, entry: Entry::Call };
+    program::execute(session, &compiled).map_err(|failure| match failure {
+        Failure::Problems(problems) => {
+            let placed = |problem: Diagnostic| match problem.notes.first().map(|line| line.parse::<usize>()) {
+                Some(Ok(line)) => {
+                    Places::new(&program.source).failure(problem.message, origins.get(line.wrapping_sub(1)))
+                }
+                _ => problem,
+            };
+            Failure::Problems(problems.into_iter().map(placed).collect())
+        }
+        other => other,
+    })
+}
+
+pub fn extract(path: &Path, mut names: Names, format: Format) -> Result<Vec<Output>> {
+    let program = read(path)?;
+    let name = names.curried(&path.file_stem().unwrap_or_default().to_string_lossy());
+    names.claim(&name, program.source.name.clone())?;
+    if format == Format::Core {
+        return Ok(vec![(format!("{name}.jvc"), encoding::displayable(&program.source.text).into_bytes())]);
+    }
+    Ok(vec![format.render(&jvc::lower(&program, name, Exports::Definitions))?])
+}
+
+/// The process's standard input and output, and its limits, as an interpreted program meets them.
+struct Streams {
+    output: BufWriter<StdoutLock<'static>>,
+    input: Lines<io::StdinLock<'static>>,
+    /// Read but not yet asked for, the next one last.
+    lines: Vec<String>,
+    is_closed: bool,
+    fuel: u64,
+    watch: Box<dyn Fn() -> Result<(), Stop>>,
+}
+
+impl Streams {
+    fn written(&mut self, result: io::Result<()>) -> Result<()> {
+        result.map_err(|error| {
+            self.is_closed = error.kind() == io::ErrorKind::BrokenPipe;
+            Diagnostic::environment(format!("cannot write to standard output: {error}"))
+        })
+    }
+
+    fn flush(&mut self) -> Result<()> {
+        let result = self.output.flush();
+        self.written(result)
+    }
+}
+
+impl World for Streams {
+    /// Output waits no longer than from one watch to the next.
+    fn watch(&mut self, steps: u64) -> Result<()> {
+        self.flush()?;
+        self.fuel = self.fuel.checked_sub(steps).ok_or(Stop::Fuel)?;
+        Ok((self.watch)()?)
+    }
+
+    fn write(&mut self, text: &str) -> Result<()> {
+        let result = self.output.write_all(text.as_bytes());
+        self.written(result)
+    }
+
+    fn read_line(&mut self) -> Result<Option<String>> {
+        if self.lines.is_empty() {
+            self.flush()?;
+            let batch = self.input.batch()?;
+            self.lines =
+                String::from_utf8_lossy(&batch).split_inclusive('\n').rev().map(String::from).collect();
+        }
+        Ok(self.lines.pop())
+    }
+}
