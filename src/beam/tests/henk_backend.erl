@@ -32,6 +32,7 @@ run(Module, Output, File, Script) ->
     catch
         _:Reason:Stack -> [{Reason, lists:sublist(Stack, 2)}]
     after
+        code:purge(Module),
         code:delete(Module),
         code:purge(Module)
     end.
