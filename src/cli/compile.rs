@@ -114,12 +114,10 @@ impl Extract {
         Ok(TermArgument { text: targets.first().cloned(), file: file.clone() })
     }
 
-    /// Laws are a store's tests, so they are shipped only when asked for by name.
     fn without_laws(&self, session: &Session, mut files: Vec<Arc<File>>) -> Vec<Arc<File>> {
-        let has_laws = |path: &str| path.trim_start_matches('#').split('/').any(|part| part == "Laws");
         let all = files.len();
-        if self.targets.file.is_none() && !self.targets.targets.iter().any(|target| has_laws(target)) {
-            files.retain(|file| !file.path().rsplit_once('/').is_some_and(|(folder, _)| has_laws(folder)));
+        if self.targets.file.is_none() {
+            extract::drop_laws(&mut files, &self.targets.targets);
         }
         if files.len() < all {
             let laws = count(all - files.len(), "law");

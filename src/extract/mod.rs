@@ -53,6 +53,14 @@ pub struct Unit {
     pub exports: Vec<Export>,
 }
 
+/// Laws are a store's tests, so they are shipped only when a target asks for them by name.
+pub fn drop_laws(files: &mut Vec<Arc<File>>, targets: &[String]) {
+    let has_laws = |path: &str| path.trim_start_matches('#').split('/').any(|part| part == "Laws");
+    if !targets.iter().any(|target| has_laws(target)) {
+        files.retain(|file| !file.path().rsplit_once('/').is_some_and(|(folder, _)| has_laws(folder)));
+    }
+}
+
 /// Groups the terms of accepted files by module. Where two roots have one name, the earlier wins,
 /// as it does for references.
 pub fn units(files: &[Arc<File>]) -> Vec<Unit> {

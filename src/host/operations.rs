@@ -74,7 +74,9 @@ fn modules(store: &Store, target: &str) -> Result<Vec<Output>> {
         let path = store.roots().iter().find_map(|root| folder.strip_prefix(root.folder()?).ok())?;
         store.targets(&[format!("./{}", path.to_str()?)]).ok()
     };
-    let files = store.targets(&[target.into()]).or_else(|problem| under_a_root().ok_or(problem))?;
+    let targets = [target.into()];
+    let mut files = store.targets(&targets).or_else(|problem| under_a_root().ok_or(problem))?;
+    extract::drop_laws(&mut files, &targets);
     store.check(&files);
     let failures = store.failures(&files);
     if !failures.is_empty() {
