@@ -10,6 +10,7 @@
 }.
 
 -define(FRAMES, 5).
+-define(HARNESS, [?MODULE, henk_program, henk_host, henk_church, henk_escript, escript, init]).
 
 -spec run(henk_program:kind(), henk_program:io() | henk_program:ioi(), options()) ->
     {ok, term()} | eof.
@@ -63,7 +64,7 @@ explain(Class, Reason, Stack) ->
     Frames = [
         text("in ~tw:~tw (~ts:~b)", [Module, Function, File, Line])
      || {Module, Function, _, Place} <- Stack,
-        not lists:member(Module, [?MODULE, henk_program, henk_host, henk_church, henk_escript]),
+        not lists:member(Module, ?HARNESS),
         {file, File} <- Place,
         {line, Line} <- Place
     ],

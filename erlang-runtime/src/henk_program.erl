@@ -52,7 +52,7 @@ step({Step, State}) ->
 %% The line must be UTF-8, as `line/1` gives it.
 -spec feed(reader(), binary()) -> machine().
 feed({Step, Continue}, Line) ->
-    {Step, Continue([Point || <<Point/utf8>> <= Line])}.
+    {Step, Continue(unicode:characters_to_list(Line))}.
 
 -spec run(machine(), fun(() -> binary() | eof), fun((binary()) -> term())) -> {ok, term()} | eof.
 run(Machine, GetLine, PutLine) ->
@@ -90,9 +90,9 @@ encode(Line) when is_function(Line, 1) ->
     encode(henk_church:to_string(Line));
 encode(Line) ->
     try
-        <<<<Point/utf8>> || Point <- Line>>
+        <<_/binary>> = unicode:characters_to_binary(Line)
     catch
-        error:badarg -> error({not_a_character, hd(lists:dropwhile(fun is_character/1, Line))})
+        error:_ -> error({not_a_character, hd(lists:dropwhile(fun is_character/1, Line))})
     end.
 
 -spec is_character(term()) -> boolean().

@@ -122,7 +122,7 @@ other_nodes() ->
     {ok, _} = file:copy(code:which(henk_test_epmd), filename:join(Bare, "henk_test_epmd.beam")),
     Start = fun(Path) ->
         Options = #{name => henk_test_epmd:name(), host => "127.0.0.1", longnames => true, connection => standard_io},
-        {ok, Peer, Node} = peer:start(Options#{args => ["-pa", Path | Flags]}),
+        {ok, Peer, Node} = peer:start(Options#{exec => os:find_executable("erl"), args => ["-pa", Path | Flags]}),
         {Peer, Node}
     end,
     [{Home, _}, {_, First}, {_, Second}] = Peers = lists:map(Start, [filename:dirname(code:which(henk)), Bare, Bare]),

@@ -12,9 +12,10 @@ use crate::diagnostic::{Diagnostic, Result};
 /// The program's module and function must be plain words, since they stand among the VM's arguments.
 pub fn escript(program: &Program<'_>) -> Result<Vec<u8>> {
     let (entry, Program { module, function, .. }) = (program.entry.name(), program);
+    // From OTP 26 on, standard input may be decoded before the program could ask for bytes.
     let header = format!(
         "#!/usr/bin/env escript\n%%\n%%! +Bd -escript main henk_escript -env ERL_CRASH_DUMP_SECONDS 0 \
-         -henk_program {entry} {module} {function}\n"
+         -kernel standard_io_encoding latin1 -henk_program {entry} {module} {function}\n"
     );
     let archive = archive(harness("henk_escript").iter().chain(program.modules))
         .map_err(|error| Diagnostic::limit(format!("cannot put the program into an archive: {error}")))?;
