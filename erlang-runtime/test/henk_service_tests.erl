@@ -180,7 +180,8 @@ loading_makes_no_atoms_of_names(_Store) ->
             Type, One, Type, Two, Type, Type
         ]),
         {error, _} = henk:load(Unbound, ?NAT),
-        {ok, _} = henk:load(["\\(", One, " : #Bool/@) -> (\\(p : ", Pick, ") -> p #Nat/@ 1 2) ", One], "#Bool/@ -> #Nat/@")
+        Source = ["\\(", One, " : #Bool/@) -> (\\(p : ", Pick, ") -> p #Nat/@ 1 2) ", One],
+        {ok, _} = henk:load(Source, "#Bool/@ -> #Nat/@")
     end,
     Load(0),
     Before = erlang:system_info(atom_count),

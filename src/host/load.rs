@@ -10,7 +10,7 @@ use rustc_hash::FxHashMap;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::erase::{Curried, Export};
 use crate::extract::{Format, Output};
-use crate::kernel::{Binder, Context, Machine, Name, Node, Reason, Rejection, Term};
+use crate::kernel::{Binder, Context, Machine, Name, Node, Reason, Rejection, Term, assumptions};
 use crate::source::Source;
 use crate::stack::deep;
 use crate::store::{Item, Store};
@@ -29,6 +29,7 @@ pub fn module(store: &Store, source: &[u8], ty: &[u8]) -> Result<Output> {
     let ty = store.term(encoding::read(ty, "<type>")?)?;
     let source = encoding::read(source, "<source>")?;
     let item = store.term(source.clone()).map_err(|problem| discreet(store, &source, problem))?;
+    refuse_assumptions(&item)?;
     let mut module = compile(store, ascribe(store, item, &ty)?)?;
 
     for function in module.functions.iter_mut().filter(|function| !function.exported) {
@@ -52,6 +53,18 @@ fn discreet(store: &Store, source: &Arc<Source>, problem: Diagnostic) -> Diagnos
         }
         None => problem,
     }
+}
+
+/// A postulate can prove anything, and a foreign function can do anything.
+fn refuse_assumptions(item: &Item) -> Result<()> {
+    let assumed = assumptions(&item.definition);
+    if assumed.is_empty() {
+        return Ok(());
+    }
+    let names: Vec<_> = assumed.iter().map(|definition| &**definition.name()).collect();
+    let problem =
+        Diagnostic::rejected("a term that rests on a postulate or a foreign function cannot be loaded");
+    Err(problem.at(item.source.at(item.span)).note(format!("it rests on {}", names.join(", "))))
 }
 
 /// The item at exactly this type, whose names decide the native form, and without names of its own.
