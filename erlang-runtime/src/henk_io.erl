@@ -54,8 +54,6 @@ writer(Prefix) ->
 
 %% Why a program failed, for people: a message, and the places on its stack.
 -spec explain(error | exit | throw, term(), erlang:stacktrace()) -> [binary(), ...].
-explain(error, Message, _Stack) when is_binary(Message) ->
-    [Message];
 explain(error, {not_a_character, Number}, _Stack) ->
     [text("the program printed the number ~tW, which is not a Unicode character", [Number, 10])];
 explain(error, {not_utf8, _Line}, _Stack) ->
