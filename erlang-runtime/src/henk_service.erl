@@ -23,7 +23,7 @@
     current = none :: {settings(), port()} | none,
     requests = #{} :: #{integer() => #request{}},
     %% How many requests each open port has yet to answer.
-    loads = #{} :: #{port() => non_neg_integer()}
+    owed = #{} :: #{port() => non_neg_integer()}
 }).
 
 -spec start_link() -> gen_server:start_ret().
@@ -151,13 +151,13 @@ connect({Executable, Arguments, Folder} = Settings, #service{current = Former} =
 
 %% Changes a port's count of requests. One that has been replaced is closed when it has none left.
 -spec account(port(), integer(), #service{}) -> #service{}.
-account(Port, Change, #service{current = Current, loads = Loads} = Service) ->
-    case {maps:get(Port, Loads, 0) + Change, Current} of
-        {Load, {_, Open}} when Load > 0; Open =:= Port -> Service#service{loads = Loads#{Port => Load}};
-        {Load, none} when Load > 0 -> Service#service{loads = Loads#{Port => Load}};
+account(Port, Change, #service{current = Current, owed = Owed} = Service) ->
+    case {maps:get(Port, Owed, 0) + Change, Current} of
+        {Count, {_, Open}} when Count > 0; Open =:= Port -> Service#service{owed = Owed#{Port => Count}};
+        {Count, none} when Count > 0 -> Service#service{owed = Owed#{Port => Count}};
         _ ->
             Port ! {self(), close},
-            Service#service{loads = maps:remove(Port, Loads)}
+            Service#service{owed = maps:remove(Port, Owed)}
     end.
 
 -spec lose(port(), term(), #service{}) -> #service{}.
