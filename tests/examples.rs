@@ -37,7 +37,10 @@ fn fizzbuzz_counts_to_a_hundred() {
         (_, 0) => "Buzz".into(),
         _ => number.to_string(),
     };
-    assert_eq!(henk(&["run", "#FizzBuzz/main"], "").output(), (1..=100).map(say).collect::<Vec<_>>().join("\n"));
+    assert_eq!(
+        henk(&["run", "#FizzBuzz/main"], "").output(),
+        (1..=100).map(say).collect::<Vec<_>>().join("\n")
+    );
 }
 
 #[test]
@@ -64,7 +67,8 @@ fn a_new_store_runs_passes_its_law_and_is_formatted() {
         let scratch = Scratch::new();
         let made = scratch.henk(&[&["new", "my apps/hello"], style].concat());
         assert_eq!(made.output().lines().count(), 4);
-        let inside = |arguments: &[&str]| scratch.henk(&[arguments, &["--store", "my apps/hello"], style].concat());
+        let inside =
+            |arguments: &[&str]| scratch.henk(&[arguments, &["--store", "my apps/hello"], style].concat());
         assert_eq!(inside(&["run", "#Main/main"]).output(), "Hello, world!");
         assert_eq!(inside(&["test"]).output(), "1 law tested, 0 failed");
         inside(&["fmt", "--check"]).output();

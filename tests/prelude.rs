@@ -71,8 +71,10 @@ fn every_term_has_its_type_and_answers_to_its_operators() {
     for (name, Entry { r#type: ty, operators }) in interface().terms {
         let mut claims = vec![format!("(λ(term : {ty}) → term) #{name}")];
         let module = &name[..name.rfind('/').map_or(0, |slash| slash + 1)];
-        for spelling in operators.iter().flat_map(|symbols| [format!("[{symbols}]"), format!("({symbols})")]) {
-            claims.push(format!("#id (#Equ/@ ({ty}) #{module}{spelling} #{name}) (#Equ/Refl ({ty}) #{name})"));
+        for spelling in operators.iter().flat_map(|symbols| [format!("[{symbols}]"), format!("({symbols})")])
+        {
+            claims
+                .push(format!("#id (#Equ/@ ({ty}) #{module}{spelling} #{name}) (#Equ/Refl ({ty}) #{name})"));
         }
         for claim in claims {
             scratch.write(&format!("Claims/{count}"), claim);
@@ -114,7 +116,8 @@ fn every_file_opens_with_its_doc_and_is_formatted() {
 #[test]
 fn a_law_mentions_every_term() {
     let (laws, _) = laws_and_terms();
-    let code = laws.values().flat_map(|text| text.lines()).filter(|line| !line.trim_start().starts_with("--"));
+    let code =
+        laws.values().flat_map(|text| text.lines()).filter(|line| !line.trim_start().starts_with("--"));
     let mentioned: BTreeSet<_> =
         code.flat_map(|line| line.split([' ', '(', ')'])).filter_map(|word| word.strip_prefix('#')).collect();
     let lawless: Vec<_> = interface().terms.into_keys().filter(|name| !mentioned.contains(&**name)).collect();
@@ -177,7 +180,7 @@ fn the_laws_catch_broken_definitions() {
 fn nothing_is_exponential_under_strict_evaluation() {
     let scratch = copy();
     let modules = ["find", "Bool", "Nat", "Maybe", "Prod", "List", "String", "Stream", "Monad", "IO"];
-    scratch.extract(&[&["--no-prelude", "--runtime"], &modules[..]].concat());
+    scratch.henk(&[&["extract", "-o", "ebin", "--no-prelude", "--runtime"], &modules[..]].concat()).output();
     let source = repository("tests/prelude/strict.erl");
     let run = scratch.erl(&format!(
         "{{ok, M, Bytes}} = compile:file({source:?}, [binary, report, warnings_as_errors]), \
@@ -193,7 +196,8 @@ fn the_examples_of_the_paper_work() {
     assert_eq!(erased("#List/Cons"), "λ Head → λ Tail → λ Cons → λ Nil → Cons Head (Tail Cons Nil)");
     assert_eq!(erased("#Sigma/test.fst"), "λ Succ → λ Zero → Zero");
     let proof = |number| {
-        let term = format!("(λ(z : #Equ/@ #Nat/@ #Nat/One #Nat/One) → #Prop/True) (#Equ/Refl #Nat/@ {number})");
+        let term =
+            format!("(λ(z : #Equ/@ #Nat/@ #Nat/One #Nat/One) → #Prop/True) (#Equ/Refl #Nat/@ {number})");
         scratch.henk(&["type", &term])
     };
     assert_eq!(proof("(#Nat/Succ #Nat/Zero)").output(), "∀(True : *0) → ∀(Intro : True) → True");

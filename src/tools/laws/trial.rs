@@ -18,7 +18,10 @@ use crate::syntax::{Style, print};
 /// Church numerals are unary, so a law can be cheap on 5 and hopeless on 50. A case gets this many
 /// steps at first; one that needs more is set aside, and later cases are made smaller.
 const FIRST_FUEL: u64 = 200_000;
-const LARGEST: Size = Size { number: 300, literal: 1_000_000, length: 16 };
+const LARGEST: Size = Size { number: 300, literal: 2_000, length: 16 };
+/// A case may go beyond its size to probe a literal. It then gets this times the square of its
+/// largest number as well, which pays for comparing that number.
+const FUEL_FOR_LITERALS: u64 = 40;
 /// Below this size, cases get more steps instead.
 const MODEST: Size = Size { number: 8, literal: 8, length: 5 };
 const SMALLEST: Size = Size { number: 3, literal: 3, length: 3 };
@@ -145,9 +148,11 @@ impl<'t> Trial<'_, 't> {
             let case = self
                 .case(Chooser::random(random.fork()), size)
                 .map_err(|obstacle| self.obstructed(obstacle))?;
-            match self.judge(&case, fuel) {
+            let probe = if case.largest_number > size.number { case.largest_number } else { 0 };
+            let allowed = fuel.saturating_add(FUEL_FOR_LITERALS * probe * probe).min(self.budget.fuel);
+            match self.judge(&case, allowed) {
                 Ok(Verdict::Holds) => passed.cases += 1,
-                Ok(Verdict::Fails) => return Err(self.failure(case, fuel)),
+                Ok(Verdict::Fails) => return Err(self.failure(case, allowed)),
                 Ok(Verdict::Stuck) => {
                     let problem = self.problem(format!("the law {name} does not compute"));
                     return Err(self
