@@ -25,10 +25,16 @@ fn failures_shrink_to_the_simplest_case() {
         ("λ(n : #Nat/@) → #Bool/not (#Nat/eq n 420)", "n = 420"),
         ("λ(_ : #Bool/@) → λ(_ : #Bool/@) → #Bool/either _@1 _", "argument 1 = false; argument 2 = false"),
         ("λ(m : #Nat/@) → λ(n : #Nat/@) → #Nat/eq (#Nat/sub m n) (#Nat/sub n m)", "m = 0; n = 1"),
-        ("λ(m : #Nat/@) → λ(n : #Nat/@) → #Bool/either (#Nat/less m 5) (#Bool/not (#Nat/eq m n))", "m = 5; n = 5"),
+        (
+            "λ(m : #Nat/@) → λ(n : #Nat/@) → #Bool/either (#Nat/less m 5) (#Bool/not (#Nat/eq m n))",
+            "m = 5; n = 5",
+        ),
         ("λ(xs : #List/@ #Nat/@) → #List/Eq #Nat/@ #Nat/eq (#List/reverse #Nat/@ xs) xs", "xs = [0, 1]"),
         ("λ(xs : #List/@ #Bool/@) → #Nat/less (#List/length #Bool/@ xs) 3", "xs = [false, false, false]"),
-        ("λ(xss : #List/@ (#List/@ #Nat/@)) → #List/all #Nat/@ #Nat/even (#List/concat #Nat/@ xss)", "xss = [[1]]"),
+        (
+            "λ(xss : #List/@ (#List/@ #Nat/@)) → #List/all #Nat/@ #Nat/even (#List/concat #Nat/@ xss)",
+            "xss = [[1]]",
+        ),
         ("λ(text : #String/@) → #Nat/leq (#List/length #String/@ (#String/words text)) 1", r#"text = "a a""#),
         (
             "λ(f : #Nat/@ → #Bool/@) → λ(n : #Nat/@) → #Bool/either (f n) (#Bool/not (f 0))",
@@ -45,7 +51,10 @@ fn failures_shrink_to_the_simplest_case() {
 fn data_of_ones_own_is_printed_as_eval_prints_it() {
     let scratch = Scratch::store(&[
         ("Tree/@", TREE),
-        ("Tree/Laws/depth", "λ(tree : #Tree/@) → tree #Bool/@ (λ(_ : #Bool/@) → λ(r : #Bool/@) → r) #Nat/isZero"),
+        (
+            "Tree/Laws/depth",
+            "λ(tree : #Tree/@) → tree #Bool/@ (λ(_ : #Bool/@) → λ(r : #Bool/@) → r) #Nat/isZero",
+        ),
         ("leaf", "λ(Tree : *) → λ(Node : Tree → Tree → Tree) → λ(Leaf : #Nat/@ → Tree) → Leaf 1"),
     ]);
     let shown = scratch.henk(&["eval", "#leaf"]);
@@ -70,7 +79,8 @@ fn an_example_runs_once_and_a_program_can_be_an_argument() {
     let failed = test("#Nat/even 5");
     failed.fails(1, &["the law #Laws/law does not hold", "Laws/law:1:1"]);
     assert_eq!(failed.stdout, "1 law tested, 1 failed\n");
-    let silent = "λ(io : #IO/@ #Unit/@) → #List/null #String/@ (#IO/simulate #Unit/@ io (#List/Nil #String/@))";
+    let silent =
+        "λ(io : #IO/@ #Unit/@) → #List/null #String/@ (#IO/simulate #Unit/@ io (#List/Nil #String/@))";
     test(silent).fails(1, &["io = "]);
 }
 
@@ -79,20 +89,22 @@ fn what_cannot_be_tested_is_reported() {
     test("#Nat/add").fails(1, &["#Laws/law is not a law", "its type is ∀(m : #Nat/@)"]);
     test("#Nat/@").fails(1, &["is not a law"]);
     for (ty, why) in [
-        ("#Empty/@", "it has no values"),
-        ("#List/@ (#Prod/@ #Nat/@ #Empty/@)", "of #Empty/@: it has no values"),
+        ("#Empty/@", "none was found"),
+        ("#List/@ (#Prod/@ #Nat/@ #Empty/@)", "of #Empty/@: none was found"),
         ("#Stream/@ #Nat/@", "polymorphic or dependent"),
         ("#Leibnitz/@ #Nat/@ 1 1", "it is a proposition"),
         ("#Exists/@ #Nat/@ (#Equ/@ #Nat/@ 1)", "depends on another field"),
         ("#Eq #Bool/@", "#Nat/eq"),
     ] {
-        test(&format!("λ(x : {ty}) → #Bool/True")).fails(1, &["cannot generate the arguments of #Laws/law", why]);
+        test(&format!("λ(x : {ty}) → #Bool/True"))
+            .fails(1, &["cannot generate the arguments of #Laws/law", why]);
     }
 }
 
 #[test]
 fn a_broken_file_does_not_hide_the_other_laws() {
-    let scratch = Scratch::store(&[("Laws/a", "#missing"), ("Laws/b", "#Bool/False"), ("Laws/c", "#Bool/True")]);
+    let scratch =
+        Scratch::store(&[("Laws/a", "#missing"), ("Laws/b", "#Bool/False"), ("Laws/c", "#Bool/True")]);
     let run = scratch.henk(&["test"]);
     run.fails(1, &["#missing", "#Laws/b does not hold"]);
     assert_eq!(run.stdout, "2 laws tested, 1 failed; 1 file could not be checked\n");
@@ -117,7 +129,9 @@ fn a_target_without_laws_stands_for_those_that_mention_it() {
 fn the_seed_alone_decides_the_cases() {
     let scratch = Scratch::store(&[("Laws/coin", "λ(heads : #Bool/@) → heads")]);
     let outcomes = || -> Vec<_> {
-        (0..12).map(|seed| scratch.henk(&["test", "--cases", "1", "--seed", &seed.to_string()]).code).collect()
+        (0..12)
+            .map(|seed| scratch.henk(&["test", "--cases", "1", "--seed", &seed.to_string()]).code)
+            .collect()
     };
     let first = outcomes();
     assert!(first.contains(&Some(0)) && first.contains(&Some(1)), "{first:?}");
@@ -135,8 +149,9 @@ fn costly_cases_give_way_until_the_fuel_runs_out() {
 
 #[test]
 fn a_store_needs_no_prelude_and_may_put_false_first() {
-    let scratch = Scratch::store(&[
-        ("Laws/truth", "λ(n : ∀(N : *) → N → (N → N) → N) → λ(B : *) → λ(False : B) → λ(True : B) → True"),
-    ]);
+    let scratch = Scratch::store(&[(
+        "Laws/truth",
+        "λ(n : ∀(N : *) → N → (N → N) → N) → λ(B : *) → λ(False : B) → λ(True : B) → True",
+    )]);
     assert_eq!(scratch.henk(&["test", "--no-prelude"]).output(), "1 law tested, 0 failed");
 }

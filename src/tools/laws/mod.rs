@@ -3,6 +3,8 @@
 //! The kernel runs them, so it is the definitions that are tested, and not what extraction makes of them.
 
 mod choices;
+mod function;
+mod inductive;
 mod plan;
 mod sample;
 mod trial;

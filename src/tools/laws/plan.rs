@@ -5,9 +5,11 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
+use super::inductive::Instance;
 use crate::erase::shape::{self, Class, Data, Kind, Recognition};
 use crate::kernel::{Context, List, Machine, Name, Named, Node, Stop, Term, Thunk, Value};
 use crate::stack::deep;
+use crate::store::Store;
 use crate::syntax::{Style, print};
 
 /// Why there is no value.
@@ -16,6 +18,8 @@ pub enum Obstacle {
     Stopped(Stop),
     /// The type, and what is the matter with it.
     Unsupported(Term, &'static str),
+    /// No value of this type was found. Other choices may lead to another type, as from `Fin 0` to `Fin 1`.
+    Empty(Term),
 }
 
 impl From<Stop> for Obstacle {
@@ -37,6 +41,7 @@ pub enum Way {
     Number,
     Character,
     Encoded(Encoding),
+    Inductive(Instance),
     /// The function can tell its arguments apart only if they have a plan.
     Function(Parameter, Rc<Plan>),
 }
@@ -73,15 +78,18 @@ impl Variant {
 
 pub struct Planner<'a, 't> {
     pub machine: &'a mut Machine<'t>,
-    /// `#Nat/eq`, if the store has it.
+    /// `#Nat/@` and `#Nat/eq`, if the store has them.
+    numbers: Option<Term>,
     equality: Option<Term>,
     /// By the type's text and the definitions that it names, since two roots may use one name.
     plans: FxHashMap<(String, Vec<usize>), Attempt<Rc<Plan>>>,
 }
 
 impl<'a, 't> Planner<'a, 't> {
-    pub fn new(machine: &'a mut Machine<'t>, equality: Option<Term>) -> Self {
-        Self { machine, equality, plans: FxHashMap::default() }
+    pub fn new(machine: &'a mut Machine<'t>, store: &Store) -> Self {
+        let [numbers, equality] =
+            ["#Nat/@", "#Nat/eq"].map(|name| Some(store.item(&store.find(name).ok()?).ok()?.term()));
+        Self { machine, numbers, equality, plans: FxHashMap::default() }
     }
 
     pub fn delay(&mut self, term: &Term) -> Thunk<'t> {
@@ -91,6 +99,19 @@ impl<'a, 't> Planner<'a, 't> {
     /// The normal form of a value under `depth` binders, with its references left folded.
     pub fn quote(&mut self, depth: u32, value: &Thunk<'t>) -> Result<Term, Stop> {
         self.machine.quote(depth, value.clone(), &|_| true)
+    }
+
+    /// The type of the argument that a function type takes first, if it is one.
+    pub fn domain(&mut self, ty: &Thunk<'t>) -> Result<Option<Term>, Stop> {
+        let arrow = shape::arrow(self.machine, &Context::default(), ty)?;
+        arrow.map(|arrow| self.quote(0, &arrow.domain)).transpose()
+    }
+
+    /// What is left of a function type once it has this argument.
+    pub fn given(&mut self, ty: Thunk<'t>, argument: &Term) -> Result<Thunk<'t>, Stop> {
+        let Value::Pi(binder, scope) = self.machine.expose(ty.clone())? else { return Ok(ty) };
+        let scope = scope.push(self.delay(argument));
+        Ok(self.machine.delay(&binder.body, &scope))
     }
 
     pub fn plan(&mut self, ty: Term) -> Attempt<Rc<Plan>> {
@@ -116,6 +137,9 @@ impl<'a, 't> Planner<'a, 't> {
     fn way(&mut self, ty: &Term) -> Attempt<Way> {
         let (thunk, context) = (self.delay(ty), Context::default());
         let unsupported = |why| Obstacle::Unsupported(ty.clone(), why);
+        if let Some((family, arguments)) = self.family(&thunk)? {
+            return self.inductive(ty, family, &arguments);
+        }
         match shape::class(self.machine, &context, &thunk)? {
             Class::Type(_) => return Ok(Way::Fixed(self.instance(&thunk)?)),
             Class::Proof => return Err(unsupported("it is a proposition")),
@@ -155,10 +179,15 @@ impl<'a, 't> Planner<'a, 't> {
         Ok(instance)
     }
 
+    /// The type of literals, by its usual name if that has the usual meaning.
     fn numbers(&mut self) -> Result<Term, Stop> {
-        let zero = self.machine.hold(Node::Number(0u8.into()).into());
-        let ty = self.machine.infer(&Context::default(), zero).map_err(|_| Stop::Fuel)?;
-        self.quote(0, &ty)
+        let successor = Term::pi("_", Term::variable(0), Term::variable(1));
+        let constructors =
+            Term::pi("Succ", successor, Term::pi("Zero", Term::variable(1), Term::variable(2)));
+        let written = Term::pi("Nat", Term::sort(1), constructors);
+        let Some(named) = self.numbers.clone() else { return Ok(written) };
+        let (left, right) = (self.delay(&named), self.delay(&written));
+        Ok(if self.machine.convertible(0, left, right)? { named } else { written })
     }
 
     /// Whether a type unfolds through this reference. Equalities and texts have no shape of their own.
@@ -174,10 +203,11 @@ impl<'a, 't> Planner<'a, 't> {
     }
 
     fn encoded(&mut self, ty: &Term, thunk: &Thunk<'t>, data: &Data<'t>) -> Attempt<Way> {
-        let unsupported = |why| Obstacle::Unsupported(ty.clone(), why);
         let closed = |planner: &mut Self, depth, field: &Thunk<'t>| {
             let field = planner.quote(depth, field)?;
-            let dependent = || unsupported("the type of one of its fields depends on another field");
+            let dependent = || {
+                Obstacle::Unsupported(ty.clone(), "the type of one of its fields depends on another field")
+            };
             is_closed(&field, 0).then_some(field).ok_or_else(dependent)
         };
         let is_text = self.is_called(thunk, "#String/@")?;
@@ -203,7 +233,7 @@ impl<'a, 't> Planner<'a, 't> {
             variants.push(Variant { name: constructor.name.clone(), parts });
         }
         if variants.iter().all(|variant| variant.branches() > 0) {
-            return Err(unsupported("it has no values"));
+            return Err(Obstacle::Empty(ty.clone()));
         }
         if let [successor, zero] = &variants[..]
             && matches!(&successor.parts[..], [Part::Recursive(domains)] if domains.is_empty())
@@ -219,7 +249,7 @@ impl<'a, 't> Planner<'a, 't> {
     }
 }
 
-fn is_closed(term: &Term, depth: u32) -> bool {
+pub fn is_closed(term: &Term, depth: u32) -> bool {
     deep(|| match term.node() {
         Node::Variable(index) => *index < depth,
         Node::Lambda(binder) | Node::Pi(binder) => {

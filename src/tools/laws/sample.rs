@@ -3,7 +3,8 @@
 use fastrand::Rng;
 
 use super::choices::Chooser;
-use super::plan::{Attempt, Encoding, Obstacle, Parameter, Part, Plan, Variant, Way};
+use super::inductive::{Candidate, Instance};
+use super::plan::{Attempt, Encoding, Obstacle, Part, Plan, Planner, Way};
 use crate::kernel::{Node, Term};
 use crate::stack::deep;
 
@@ -12,12 +13,6 @@ const ALPHABET: &str = "abc 019\nZ-\té";
 
 /// The parts that one case may have. Only a type that is itself enormous needs more.
 const PARTS: usize = 20_000;
-
-/// How many times, one inside another, a function may look at an argument.
-const LOOKS: usize = 3;
-
-/// How many small numbers a function may tell from the rest.
-const ROWS: u64 = 5;
 
 pub struct Sample {
     pub term: Term,
@@ -51,7 +46,8 @@ pub struct Literals {
     pub characters: Vec<char>,
 }
 
-pub struct Sampler<'a> {
+pub struct Sampler<'a, 'm, 't> {
+    pub planner: &'a mut Planner<'m, 't>,
     pub chooser: Chooser,
     size: Size,
     literals: &'a Literals,
@@ -61,21 +57,35 @@ pub struct Sampler<'a> {
     parts: usize,
 }
 
-impl<'a> Sampler<'a> {
-    pub fn new(chooser: Chooser, size: Size, literals: &'a Literals) -> Self {
+impl<'a, 'm, 't> Sampler<'a, 'm, 't> {
+    pub fn new(
+        planner: &'a mut Planner<'m, 't>,
+        chooser: Chooser,
+        size: Size,
+        literals: &'a Literals,
+    ) -> Self {
         let own = literals.characters.iter().copied().filter(|character| !ALPHABET.contains(*character));
         let alphabet = ALPHABET.chars().chain(own).collect();
-        Self { chooser, size, literals, alphabet, numbers: Vec::new(), parts: 0 }
+        Self { planner, chooser, size, literals, alphabet, numbers: Vec::new(), parts: 0 }
     }
 
-    pub fn sample(&mut self, plan: &Plan) -> Attempt<Sample> {
-        self.value(plan, self.size.length)
+    pub fn sample(&mut self, ty: Term) -> Attempt<Sample> {
+        let plan = self.planner.plan(ty)?;
+        self.value(&plan, self.size.length)
     }
 
-    fn value(&mut self, plan: &Plan, length: usize) -> Attempt<Sample> {
+    pub fn value(&mut self, plan: &Plan, length: usize) -> Attempt<Sample> {
         let term = match &plan.way {
             Way::Fixed(term) => return Ok(Sample { term: term.clone(), view: View::Term }),
-            Way::Function(..) => return self.function(&[], plan, length, LOOKS),
+            Way::Function(..) => return self.function(plan, length),
+            Way::Inductive(instance) => {
+                let nodes = self.chooser.steer(length);
+                let term = self.inductive(plan, instance, nodes, length)?;
+                if instance.family.sort == 0 {
+                    return Ok(Sample { term, view: View::Term });
+                }
+                term
+            }
             Way::Number => Node::Number(self.part(plan, |sampler| Ok(sampler.number()))?.into()).into(),
             Way::Character => Node::Number(self.part(plan, |sampler| Ok(sampler.character()))?.into()).into(),
             Way::Encoded(encoding) => {
@@ -89,7 +99,7 @@ impl<'a> Sampler<'a> {
     }
 
     /// Makes something that shrinking may treat as a whole.
-    fn part<T>(&mut self, plan: &Plan, make: impl FnOnce(&mut Self) -> Attempt<T>) -> Attempt<T> {
+    pub fn part<T>(&mut self, plan: &Plan, make: impl FnOnce(&mut Self) -> Attempt<T>) -> Attempt<T> {
         self.parts += 1;
         if self.parts > PARTS {
             return Err(Obstacle::Unsupported(plan.ty.clone(), "the values that hold it are too large"));
@@ -173,88 +183,55 @@ impl<'a> Sampler<'a> {
         })
     }
 
-    /// A function of `parameters`, and then of those that `result` has. It tells small numbers from
-    /// the rest, and data by its outermost constructor and that constructor's plain fields.
-    fn function(
-        &mut self,
-        parameters: &[Parameter],
-        result: &Plan,
-        length: usize,
-        looks: usize,
-    ) -> Attempt<Sample> {
-        let Some((first, rest)) = parameters.split_first() else {
-            return match &result.way {
-                Way::Function(first, result) => {
-                    self.function(std::slice::from_ref(first), result, length, looks)
-                }
-                _ => self.value(result, length.div_ceil(3)),
-            };
-        };
-        let answer = arrows(rest.iter().map(|parameter| &parameter.ty), result.ty.clone());
-        let most = match first.plan.as_ref().map(|plan| &plan.way) {
-            Some(Way::Number) if looks > 0 => ROWS,
-            Some(Way::Encoded(_)) if looks > 0 => 1,
-            _ => 0,
-        };
-        self.part(result, |sampler| {
-            let rows = sampler
-                .chooser
-                .choose(most, |random| if random.u8(..8) == 0 { 0 } else { random.u64(1..=ROWS) });
-            let mut cases = Vec::new();
-            let body = match first.plan.as_ref().map(|plan| &plan.way) {
-                Some(Way::Encoded(encoding)) if rows > 0 => {
-                    let mut body = Term::variable(0).apply([answer.clone()]);
-                    for variant in &encoding.variants {
-                        let all = [&fields(variant, &answer)[..], rest].concat();
-                        let branch = sampler.function(&all, result, length, looks - 1)?;
-                        body = body.apply([branch.term.clone()]);
-                        cases.push((variant.name.to_string(), branch));
+    fn inductive(&mut self, plan: &Plan, instance: &Instance, nodes: usize, length: usize) -> Attempt<Term> {
+        self.part(plan, |sampler| {
+            if let Some((zero, successor)) = instance.as_numbers() {
+                let steps = 0..sampler.number().min(PARTS as u64);
+                return Ok(steps.fold(instance.constructor(zero), |less, _| {
+                    instance.constructor(successor).apply([less])
+                }));
+            }
+            let fields_of = |candidate: &Candidate| &instance.family.constructors[candidate.position].fields;
+            let shapes = instance.candidates.iter().map(fields_of);
+            let shapes: Vec<_> = shapes
+                .map(|fields| (fields.iter().filter(|field| field.recursive.is_some()).count(), fields.len()))
+                .collect();
+            let chosen = sampler.constructor(&shapes, nodes);
+            let (candidate, mut left, mut branches) =
+                (&instance.candidates[chosen], nodes.saturating_sub(1), shapes[chosen].0);
+            let inner = if instance.family.is_recursive() { length.div_ceil(3) } else { length };
+
+            let mut term = instance.constructor(candidate.position);
+            let mut ty = sampler.planner.constructor_type(instance, candidate.position)?;
+            for (field, forced) in fields_of(candidate).iter().zip(&candidate.forced) {
+                let value = match (forced, sampler.planner.domain(&ty)?) {
+                    (Some(value), _) => value.clone(),
+                    (None, None) => break,
+                    (None, Some(domain)) => {
+                        let plan = sampler.planner.plan(domain)?;
+                        match (&plan.way, field.recursive) {
+                            (Way::Inductive(instance), Some(_)) => {
+                                let nodes = sampler.share(&mut left, &mut branches);
+                                sampler.inductive(&plan, instance, nodes, length)?
+                            }
+                            (_, Some(_)) => sampler.value(&plan, length / 8)?.term,
+                            (_, None) => sampler.value(&plan, inner)?.term,
+                        }
                     }
-                    body
-                }
-                _ => {
-                    for row in 0..=rows {
-                        let label = if row < rows { row.to_string() } else { "_".into() };
-                        cases.push((
-                            label,
-                            sampler.function(rest, result, length, looks - usize::from(rows > 0))?,
-                        ));
-                    }
-                    lookup(&answer, cases.iter().map(|(_, sample)| sample.term.clone()).collect())
-                }
-            };
-            Ok(Sample { term: Term::lambda("x", first.ty.clone(), body), view: View::Cases(cases) })
+                };
+                ty = sampler.planner.given(ty, &value)?;
+                term = term.apply([value]);
+            }
+            let wanted = sampler.planner.delay(&plan.ty);
+            if instance.family.indices > 0 && !sampler.planner.machine.convertible(0, ty, wanted)? {
+                return Err(Obstacle::Empty(plan.ty.clone()));
+            }
+            Ok(term)
         })
     }
 }
 
-/// What a fold that gives an `answer` is passed for this constructor.
-fn fields(variant: &Variant, answer: &Term) -> Vec<Parameter> {
-    let parameter = |part: &Part| match part {
-        Part::Plain(plan) => Parameter { ty: plan.ty.clone(), plan: Some(plan.clone()) },
-        Part::Recursive(domains) => Parameter { ty: arrows(domains.iter(), answer.clone()), plan: None },
-    };
-    variant.parts.iter().map(parameter).collect()
-}
-
-/// The row that the number in variable 0 names, or the last. Each step of the number moves the rows up by one.
-fn lookup(ty: &Term, mut rows: Vec<Term>) -> Term {
-    if rows.len() == 1 {
-        return rows.remove(0);
-    }
-    let (count, types) = (rows.len() as u32, || std::iter::repeat_n(ty, rows.len()));
-    let reader = arrows(types(), ty.clone());
-    let moved = Term::variable(count).apply((0..count - 1).rev().chain([0]).map(Term::variable));
-    let step = Term::lambda("next", reader.clone(), lambdas(types(), moved));
-    let first = lambdas(types(), Term::variable(count - 1));
-    Term::variable(0).apply([reader, step, first]).apply(rows)
-}
-
-/// The types here are closed, so putting them under binders changes nothing in them.
-fn arrows<'a>(domains: impl DoubleEndedIterator<Item = &'a Term>, result: Term) -> Term {
-    domains.rev().fold(result, |result, domain| Term::pi("_", domain.clone(), result))
-}
-
-fn lambdas<'a>(domains: impl DoubleEndedIterator<Item = &'a Term>, body: Term) -> Term {
+/// The types are closed, so putting them under binders changes nothing in them.
+pub fn lambdas<'a>(domains: impl DoubleEndedIterator<Item = &'a Term>, body: Term) -> Term {
     domains.rev().fold(body, |body, domain| Term::lambda("_", domain.clone(), body))
 }

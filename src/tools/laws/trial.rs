@@ -6,11 +6,14 @@ use fastrand::Rng;
 use rustc_hash::FxHashSet;
 
 use super::choices::{Chooser, Tape, shrink};
+use super::inductive::short_name;
 use super::plan::{Attempt, Obstacle, Planner};
 use super::sample::{Literals, Sample, Sampler, Size, View};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::erase::shape::{self, Recognition};
-use crate::kernel::{Arena, Budget, Context, Head, List, Machine, Name, Node, Stop, Term, Thunk, Value};
+use crate::kernel::{
+    Arena, Budget, Constructor, Context, Head, List, Machine, Name, Node, Role, Stop, Term, Thunk, Value,
+};
 use crate::stack::deep;
 use crate::store::{Item, Store};
 use crate::syntax::{Style, print};
@@ -25,6 +28,9 @@ const FUEL_FOR_LITERALS: u64 = 40;
 /// Below this size, cases get more steps instead.
 const MODEST: Size = Size { number: 8, literal: 8, length: 5 };
 const SMALLEST: Size = Size { number: 3, literal: 3, length: 3 };
+
+/// The cases in a row that may come to nothing because a dependent type turns out to be empty.
+const MISSES: u32 = 1000;
 
 pub struct Settings {
     pub seed: u64,
@@ -44,8 +50,7 @@ pub fn test(store: &Store, law: &Item, settings: &Settings) -> Result<Passed> {
     let (arena, watch) = (Arena::new(), store.watch());
     let budget = Budget { fuel: store.options().fuel, watch: &watch };
     let mut machine = Machine::new(&arena, store.options().universes, budget);
-    let equality = store.find("#Nat/eq").and_then(|file| store.item(&file)).ok().map(|item| item.term());
-    let mut planner = Planner::new(&mut machine, equality);
+    let mut planner = Planner::new(&mut machine, store);
 
     let signature = signature(&mut planner, law).map_err(|stop| law.stopped("testing", stop))?;
     let Some((names, truth)) = signature else {
@@ -61,7 +66,8 @@ pub fn test(store: &Store, law: &Item, settings: &Settings) -> Result<Passed> {
 /// Which of the two constructors of a law's result means that it holds.
 #[derive(Clone, Copy)]
 enum Truth {
-    Encoded(u32),
+    Encoded(usize),
+    Inductive(usize),
 }
 
 /// The names of a law's arguments, and how to read its result.
@@ -75,6 +81,18 @@ fn signature(planner: &mut Planner<'_, '_>, law: &Item) -> Result<Option<(Vec<Na
             && second.fields.is_empty()
         {
             return Ok(Some((names, Truth::Encoded(second.name.eq_ignore_ascii_case("true").into()))));
+        }
+        if let Some((family, _)) = planner.family(&ty)?
+            && family.constructors.len() == 2
+            && family.constructors.iter().all(|constructor| constructor.fields.is_empty())
+        {
+            let is_true =
+                |constructor: &Constructor| short_name(&constructor.definition).eq_ignore_ascii_case("true");
+            return Ok(family
+                .constructors
+                .iter()
+                .position(is_true)
+                .map(|truth| (names, Truth::Inductive(truth))));
         }
         let Some(arrow) = shape::arrow(planner.machine, &context, &ty)? else { return Ok(None) };
         names.push(arrow.name.clone());
@@ -143,11 +161,19 @@ impl<'t> Trial<'_, 't> {
             false => (self.settings.cases, FIRST_FUEL.min(self.budget.fuel)),
         };
         let (mut passed, mut ceiling) = (Passed { cases: 0, costly: 0 }, LARGEST);
+        let mut misses = 0;
         while passed.cases < wanted {
-            let size = size_of_case(passed.cases, wanted, ceiling);
-            let case = self
-                .case(Chooser::random(random.fork()), size)
-                .map_err(|obstacle| self.obstructed(obstacle))?;
+            // Small values meet a condition more often, and larger ones may be needed to meet it at all.
+            let stage = if misses == 0 { passed.cases } else { random.u32(..wanted) };
+            let size = size_of_case(stage, wanted, ceiling);
+            let case = match self.case(Chooser::random(random.fork()), size) {
+                Err(Obstacle::Empty(_)) if misses < MISSES => {
+                    misses += 1;
+                    continue;
+                }
+                case => case.map_err(|obstacle| self.obstructed(obstacle))?,
+            };
+            misses = 0;
             let probe = if case.largest_number > size.number { case.largest_number } else { 0 };
             let allowed = fuel.saturating_add(FUEL_FOR_LITERALS * probe * probe).min(self.budget.fuel);
             match self.judge(&case, allowed) {
@@ -179,16 +205,13 @@ impl<'t> Trial<'_, 't> {
 
     fn case(&mut self, chooser: Chooser, size: Size) -> Attempt<Case> {
         self.planner.machine.refuel(self.budget);
-        let mut sampler = Sampler::new(chooser, size, &self.literals);
         let (mut ty, mut arguments) = (self.planner.delay(self.law.definition.ty()), Vec::new());
+        let mut sampler = Sampler::new(&mut self.planner, chooser, size, &self.literals);
         while arguments.len() < self.names.len()
-            && let Value::Pi(binder, scope) = self.planner.machine.expose(ty.clone())?
+            && let Some(domain) = sampler.planner.domain(&ty)?
         {
-            let domain = self.planner.machine.delay(&binder.domain, &scope);
-            let domain = self.planner.quote(0, &domain)?;
-            let argument = sampler.sample(&*self.planner.plan(domain)?)?;
-            let scope = scope.push(self.planner.delay(&argument.term));
-            ty = self.planner.machine.delay(&binder.body, &scope);
+            let argument = sampler.sample(domain)?;
+            ty = sampler.planner.given(ty, &argument.term)?;
             arguments.push(argument);
         }
         let largest_number = sampler.numbers.iter().copied().max().unwrap_or(0);
@@ -199,15 +222,23 @@ impl<'t> Trial<'_, 't> {
         let machine = &mut *self.planner.machine;
         machine.refuel(Budget { fuel, ..self.budget });
         let result = self.law.term().apply(case.arguments.iter().map(|argument| argument.term.clone()));
-        let Truth::Encoded(truth) = self.truth;
-        // Variables stand for the two constructors, and a third for the carrier.
+        // Variables stand for the two constructors of an encoded result, and a third for its carrier.
         let scope = (0..3).fold(List::default(), |scope, level| scope.push(Thunk::variable(level)));
-        let chosen = machine.delay(machine.hold(result.apply([0, 2, 1].map(Term::variable))), &scope);
-        Ok(match machine.expose(chosen)? {
-            Value::Rigid(Head::Variable(level), _) if level == truth => Verdict::Holds,
-            Value::Rigid(Head::Variable(_), _) => Verdict::Fails,
-            _ => Verdict::Stuck,
-        })
+        let result = match self.truth {
+            Truth::Encoded(_) => result.apply([0, 2, 1].map(Term::variable)),
+            Truth::Inductive(_) => result,
+        };
+        let result = machine.delay(machine.hold(result), &scope);
+        let chosen = match machine.expose(result)? {
+            Value::Rigid(Head::Variable(level), _) => level as usize,
+            Value::Rigid(Head::Constant(constant), _) => match constant.role() {
+                Some(Role::Constructor(_, position)) => *position,
+                _ => return Ok(Verdict::Stuck),
+            },
+            _ => return Ok(Verdict::Stuck),
+        };
+        let (Truth::Encoded(truth) | Truth::Inductive(truth)) = self.truth;
+        Ok(if chosen == truth { Verdict::Holds } else { Verdict::Fails })
     }
 
     fn failure(&mut self, mut simplest: Case, fuel: u64) -> Diagnostic {
@@ -236,12 +267,13 @@ impl<'t> Trial<'_, 't> {
     }
 
     fn obstructed(&self, obstacle: Obstacle) -> Diagnostic {
-        match obstacle {
-            Obstacle::Stopped(stop) => self.law.stopped("testing", stop),
-            Obstacle::Unsupported(ty, why) => self
-                .problem(format!("cannot generate the arguments of {}", self.law.definition.name()))
-                .note(format!("no values can be made of {}: {why}", print(&ty, self.settings.style))),
-        }
+        let (ty, why) = match obstacle {
+            Obstacle::Stopped(stop) => return self.law.stopped("testing", stop),
+            Obstacle::Unsupported(ty, why) => (ty, why),
+            Obstacle::Empty(ty) => (ty, "none was found"),
+        };
+        self.problem(format!("cannot generate the arguments of {}", self.law.definition.name()))
+            .note(format!("no value can be made of {}: {why}", print(&ty, self.settings.style)))
     }
 
     fn with_arguments(&mut self, problem: Diagnostic, case: &Case) -> Diagnostic {
