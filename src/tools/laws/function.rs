@@ -4,7 +4,8 @@ use fastrand::Rng;
 
 use super::inductive::{Instance, short_name};
 use super::plan::{Attempt, Encoding, Parameter, Part, Plan, Way};
-use super::sample::{Sample, Sampler, View, lambdas};
+use super::sample::{Sample, Sampler, lambdas};
+use super::shown::Shown;
 use crate::kernel::{Name, Term};
 
 /// How many times, one inside another, a function may look at an argument.
@@ -67,7 +68,8 @@ impl Sampler<'_, '_, '_> {
                 }
                 lookup(&answer, terms(&cases))
             };
-            Ok(Sample { term: Term::lambda("x", first.ty.clone(), body), view: View::Cases(cases) })
+            let shown = Shown::Cases(cases.into_iter().map(|(label, case)| (label, case.shown)).collect());
+            Ok(Sample { term: Term::lambda("x", first.ty.clone(), body), shown })
         })
     }
 
