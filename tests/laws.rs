@@ -30,7 +30,7 @@ fn failures_shrink_to_the_simplest_case() {
             "m = 5; n = 5",
         ),
         ("λ(xs : #List/@ #Nat/@) → #List/Eq #Nat/@ #Nat/eq (#List/reverse #Nat/@ xs) xs", "xs = [0, 1]"),
-        ("λ(xs : #List/@ #Bool/@) → #Nat/less (#List/length #Bool/@ xs) 3", "xs = [false, false, false]"),
+        ("λ(xs : #List/@ #Bool/@) → #Nat/less (#List/length #Bool/@ xs) 3", "xs = [true, true, true]"),
         (
             "λ(xss : #List/@ (#List/@ #Nat/@)) → #List/all #Nat/@ #Nat/even (#List/concat #Nat/@ xss)",
             "xss = [[1]]",
@@ -91,7 +91,7 @@ fn what_cannot_be_tested_is_reported() {
     for (ty, why) in [
         ("#Empty/@", "none was found"),
         ("#List/@ (#Prod/@ #Nat/@ #Empty/@)", "of #Empty/@: none was found"),
-        ("#Stream/@ #Nat/@", "polymorphic or dependent"),
+        ("∀(a : *) → a → #List/@ a", "polymorphic or dependent"),
         ("#Leibnitz/@ #Nat/@ 1 1", "it is a proposition"),
         ("#Exists/@ #Nat/@ (#Equ/@ #Nat/@ 1)", "depends on another field"),
         ("#Eq #Bool/@", "#Nat/eq"),

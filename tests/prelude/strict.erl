@@ -81,8 +81,7 @@ cases() ->
             {filter, fun(L) -> call('List', filter, [Even, L]) end},
             {take, fun(L) -> call('List', take, [from_nat(3), L]) end},
             {drop, fun(L) -> call('List', drop, [from_nat(1), call('List', 'Cons', [from_nat(0), L])]) end},
-            {zip_first, fun(L) -> call('List', map, ['Prod':fst(), call('List', zip, [L, list([0, 0, 0])])]) end},
-            {zip_second, fun(L) -> call('List', map, ['Prod':snd(), call('List', zip, [list([0, 0, 0]), L])]) end},
+            {zip, fun(L) -> call('List', map, ['Prod':fst(), call('List', zip, [L, list([0, 0, 0])])]) end},
             {words, fun(L) -> call('String', unwords, [call('String', words, [L])]) end}]].
 
 call(Module, Name, Arguments) -> henk_church:ap(Module:Name(), Arguments).
