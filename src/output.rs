@@ -6,7 +6,7 @@ use std::{fs, io};
 use crate::diagnostic::{Diagnostic, Result};
 
 /// Writes the files whose contents differ from what is there, and tells how many those were.
-/// Names are plain file names.
+/// Names are paths inside the folder.
 pub fn write_all(folder: &Path, files: &[(String, Vec<u8>)]) -> Result<usize> {
     let failed = |path: &Path, error: io::Error| {
         Diagnostic::environment(format!("cannot write {}: {error}", path.display()))
@@ -31,7 +31,8 @@ pub fn write_all(folder: &Path, files: &[(String, Vec<u8>)]) -> Result<usize> {
         moves.push((new, target, old));
     }
     for (done, (new, target, _)) in moves.iter().enumerate() {
-        if let Err(error) = fs::rename(new, target) {
+        let parent = target.parent().unwrap_or(folder);
+        if let Err(error) = fs::create_dir_all(parent).and_then(|()| fs::rename(new, target)) {
             for (_, target, old) in &moves[..done] {
                 _ = old.as_ref().map_or_else(|| fs::remove_file(target), |old| fs::rename(old, target));
             }

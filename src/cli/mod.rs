@@ -11,6 +11,7 @@ mod maintain;
 mod manual;
 mod morte;
 mod program;
+mod proofs;
 mod service;
 mod repl;
 mod session;
@@ -54,6 +55,8 @@ enum Command {
     Laws(laws::Command),
     #[command(flatten)]
     Compile(compile::Command),
+    #[command(flatten)]
+    Proofs(proofs::Command),
     Serve(service::Serve),
     Morte(morte::Command),
     Words(words::Command),
@@ -95,6 +98,7 @@ pub fn main() -> ExitCode {
         Command::Maintain(command) => command.run(&session),
         Command::Laws(command) => command.run(&session),
         Command::Compile(command) => command.run(&session),
+        Command::Proofs(command) => command.run(&session),
         Command::Serve(command) => command.run(&session),
         Command::Morte(command) => command.run(&session),
         Command::Words(command) => command.run(&session),

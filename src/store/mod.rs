@@ -30,7 +30,7 @@ pub use resolve::normalize;
 pub use root::{Root, join, split};
 use verdicts::Verdicts;
 pub use verdicts::{cache_folder, clear_cache};
-pub use walk::is_skipped_path;
+pub use walk::{ENCODED, is_skipped_path};
 
 #[derive(Clone)]
 pub struct Options {

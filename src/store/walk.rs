@@ -21,6 +21,9 @@ const SYSTEM_FILES: [&str; 4] = [MANIFEST, "Thumbs.db", "desktop.ini", "Icon\r"]
 const LICENCES: [&str; 4] = ["LICENSE", "LICENCE", "COPYING", "UNLICENSE"];
 const OUTPUT_FOLDERS: [&str; 4] = ["target", "_build", "ebin", "__MACOSX"];
 
+/// How the manifest of an encoded store starts. Inside another store, such a one is build output.
+pub const ENCODED: &str = "# Written by `henk encode`, which replaces or removes these files when it runs again:\n";
+
 impl Store {
     /// The files of these modules and terms, each once and in order; with none, of all the roots.
     /// A module takes in its submodules, and comes from the prelude only if no other root has it.
@@ -137,7 +140,11 @@ fn is_skipped(root: &Root, path: &str, kind: Kind) -> bool {
     }
     if kind == Kind::Folder {
         let is_tagged = || root.listing(path).is_ok_and(|listing| listing.contains_key("CACHEDIR.TAG"));
-        return OUTPUT_FOLDERS.contains(&name) || is_tagged();
+        let is_encoded = || {
+            root.listing(path).is_ok_and(|listing| listing.contains_key(MANIFEST))
+                && root.read(&join(path, MANIFEST)).is_ok_and(|manifest| manifest.text.starts_with(ENCODED))
+        };
+        return OUTPUT_FOLDERS.contains(&name) || is_tagged() || is_encoded();
     }
     let is_licence = |licence: &&str| {
         let lower = licence.to_lowercase() + ".txt";

@@ -1,6 +1,7 @@
 //! The tools that maintain a store.
 
 pub mod diff;
+pub mod encode;
 pub mod format;
 pub mod laws;
 pub mod new;

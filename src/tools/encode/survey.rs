@@ -1,0 +1,90 @@
+//! What definitions reach, and which terms belong to the logic and not to a program.
+
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+use super::terms::spine;
+use crate::kernel::{Definition, Node, Role, Term};
+use crate::stack::deep;
+
+/// What a definition mentions, by itself or through others.
+#[derive(Clone, Copy, Default)]
+pub struct Reach {
+    pub propositions: bool,
+    pub constants: bool,
+}
+
+/// Both tables are by the address of the definition.
+#[derive(Default)]
+pub struct Survey {
+    reaches: FxHashMap<usize, Reach>,
+    logical: FxHashMap<usize, bool>,
+}
+
+pub fn address(definition: &Arc<Definition>) -> usize {
+    Arc::as_ptr(definition).addr()
+}
+
+impl Survey {
+    pub fn reach(&mut self, definition: &Arc<Definition>) -> Reach {
+        if let Some(reach) = self.reaches.get(&address(definition)) {
+            return *reach;
+        }
+        let mut reach = Reach { propositions: false, constants: definition.role().is_some() };
+        let mut pending: Vec<_> = definition.body().into_iter().chain([definition.ty()]).collect();
+        if let Some(Role::Family(family)) = definition.role() {
+            pending.extend(family.constructors.iter().map(|constructor| constructor.definition.ty()));
+        }
+        while let Some(term) = pending.pop() {
+            match term.node() {
+                Node::Sort(level) => reach.propositions |= *level == 0,
+                Node::Reference(other) if !Arc::ptr_eq(other, definition) => {
+                    let further = deep(|| self.reach(other));
+                    reach.propositions |= further.propositions;
+                    reach.constants |= further.constants;
+                }
+                Node::Lambda(binder) | Node::Pi(binder) => pending.extend([&binder.domain, &binder.body]),
+                Node::Apply(function, argument) => pending.extend([function, argument]),
+                Node::Reference(_) | Node::Variable(_) | Node::Number(_) | Node::Text(_) => {}
+            }
+        }
+        self.reaches.insert(address(definition), reach);
+        reach
+    }
+
+    pub fn is_logical_definition(&mut self, definition: &Arc<Definition>) -> bool {
+        if let Some(known) = self.logical.get(&address(definition)) {
+            return *known;
+        }
+        let mut parts = [definition.ty()].into_iter().chain(definition.body());
+        let verdict =
+            self.reach(definition).propositions && parts.any(|part| self.is_logical(&mut Vec::new(), part));
+        self.logical.insert(address(definition), verdict);
+        verdict
+    }
+
+    /// Whether a term is a proof, a proposition, a predicate or the type of one. `scope` tells it for
+    /// each variable. Sorts are not cumulative, so the head of a term decides.
+    pub fn is_logical(&mut self, scope: &mut Vec<bool>, term: &Term) -> bool {
+        let (head, arguments) = spine(term);
+        deep(|| match head.node() {
+            Node::Sort(level) => *level == 0,
+            Node::Variable(index) => scope.iter().nth_back(*index as usize) == Some(&true),
+            Node::Lambda(binder) | Node::Pi(binder) => {
+                let is_logical = self.is_logical(scope, &binder.domain);
+                scope.push(is_logical);
+                let verdict = self.is_logical(scope, &binder.body);
+                scope.pop();
+                verdict
+            }
+            Node::Reference(definition) => match definition.role() {
+                Some(Role::Eliminator(eliminator)) if eliminator.sort > 1 => arguments
+                    .get(eliminator.family.parameters)
+                    .is_some_and(|motive| self.is_logical(scope, motive)),
+                _ => self.is_logical_definition(definition),
+            },
+            Node::Apply(..) | Node::Number(_) | Node::Text(_) => false,
+        })
+    }
+}
