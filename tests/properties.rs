@@ -58,3 +58,24 @@ fn normal_forms_read_back_and_keep_their_types() {
         henk(&["type"], &format!("(λ(same : {ty}) → same) ({normal})"));
     }
 }
+
+/// A long way round makes conversion stop guessing, so these are decided by its fastest evaluator.
+#[test]
+fn conversion_agrees_with_the_normaliser_after_long_computations() {
+    let (scratch, values) = programs();
+    for (seed, value) in values.lines().enumerate() {
+        let mut numbers: Vec<u32> =
+            value.trim_matches(['[', ']']).split(',').map(|number| number.parse().unwrap()).collect();
+        for folder in ["True", "False"] {
+            let text: String = numbers.iter().map(|number| format!("\\u{{{number:x}}}")).collect();
+            let slow = format!("#Nat/even (#Nat/mul 100 200) #String #Made/p{seed} \"\"");
+            let claim =
+                format!("(λ(p : #Equ #String ({slow}) \"{text}\") → *) (#Equ/Refl #String \"{text}\")");
+            scratch.write(&format!("{folder}/p{seed}"), claim);
+            *numbers.last_mut().unwrap() += 1;
+        }
+    }
+    assert_eq!(scratch.henk(&["check", "True"]).output(), format!("{PROGRAMS} terms checked, 0 failed"));
+    let refuted = scratch.henk(&["check", "False"]);
+    assert_eq!(refuted.fails(1, &[]).stderr.matches("type mismatch").count() as u64, PROGRAMS);
+}

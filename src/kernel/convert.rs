@@ -11,15 +11,17 @@ use std::cmp::Ordering;
 use rustc_hash::FxHashMap;
 
 use super::evaluate::Mode;
-use super::{Folded, List, Machine, Named, Stop, Thunk, Value};
+use super::{Folded, List, Machine, Named, Stop, Thunk, Value, sprint};
 use crate::stack::deep;
 
 /// The steps that one path down a comparison may waste.
-const PATIENCE: u64 = 300_000;
+const PATIENCE: u64 = 100_000;
 /// How much dearer a step is when references are kept folded.
 const FOLDED_STEP: u64 = 16;
 /// What a guess earns by finding equal heads again, so that equal texts of any size are seen as such.
 const REWARD: u64 = 32;
+/// A comparison that is still going after this many steps of plain unfolding is worth a `sprint`.
+const WARM_UP: u64 = 20_000;
 /// A comparison cheaper than this is not worth remembering.
 const MEMORABLE: u64 = 64;
 
@@ -28,6 +30,8 @@ pub(super) struct Verdicts<'t> {
     /// By the addresses of two thunks, which are held so that the addresses stay theirs. Without
     /// it, a value that shares its parts would be compared as the tree that it stands for.
     known: FxHashMap<(usize, usize), (bool, [Thunk<'t>; 2])>,
+    /// How often one of them has been used.
+    recalled: u64,
     /// Whether two different sorts have met, which another hierarchy might have avoided.
     pub sorts_differed: bool,
 }
@@ -37,6 +41,8 @@ struct Place {
     /// The number of variables in scope.
     depth: u32,
     patience: u64,
+    /// Whether no sprint has been considered for this part yet.
+    may_sprint: bool,
 }
 
 /// What is left of a comparison once the heads have been dealt with.
@@ -48,7 +54,7 @@ enum Rest<'t> {
 impl<'t> Machine<'t> {
     /// Compares two types, or two values of one type, under `depth` binders.
     pub fn convertible(&mut self, depth: u32, left: Thunk<'t>, right: Thunk<'t>) -> Result<bool, Stop> {
-        self.equal(Place { depth, patience: PATIENCE }, left, right)
+        self.equal(Place { depth, patience: PATIENCE, may_sprint: true }, left, right)
     }
 
     fn equal(&mut self, place: Place, left: Thunk<'t>, right: Thunk<'t>) -> Result<bool, Stop> {
@@ -71,6 +77,7 @@ impl<'t> Machine<'t> {
                     return Ok(true);
                 }
                 if let Some((verdict, _)) = self.verdicts.known.get(&(left.address(), right.address())) {
+                    self.verdicts.recalled += 1;
                     return Ok(*verdict);
                 }
             }
@@ -89,6 +96,10 @@ impl<'t> Machine<'t> {
         mut values: (Value<'t>, Value<'t>),
     ) -> Result<Rest<'t>, Stop> {
         loop {
+            if place.patience == 0 && place.may_sprint && self.meter.deadline.is_none() {
+                place.may_sprint = false;
+                return self.hurry(*place, values.0.into(), values.1.into());
+            }
             values = match values {
                 (Value::Rigid(left_head, left), Value::Rigid(right_head, right)) => {
                     if left_head != right_head {
@@ -189,12 +200,32 @@ impl<'t> Machine<'t> {
             *deadline += REWARD;
             return self.equal_arguments(place, left, right);
         }
-        self.meter.set_deadline(Some(self.meter.spent + place.patience / 2));
-        let outcome = self.equal_arguments(place, left, right);
+        Ok(self.attempt(place.patience / 2, |this| this.equal_arguments(place, left, right))? == Some(true))
+    }
+
+    /// Compares by plain unfolding, and hands over to a sprint if that takes long. A sprint
+    /// remembers no verdicts, so values that have been seen to share their parts stay here.
+    fn hurry(&mut self, place: Place, left: Thunk<'t>, right: Thunk<'t>) -> Result<Rest<'t>, Stop> {
+        let recalled = self.verdicts.recalled;
+        let mut verdict = self.attempt(WARM_UP, |this| this.compare(place, left.clone(), right.clone()))?;
+        if verdict.is_none() && self.verdicts.recalled == recalled {
+            verdict = sprint::equal(&mut self.meter, place.depth, [&left, &right])?;
+        }
+        Ok(verdict.map_or(Rest::Compare(left, right), Rest::Verdict))
+    }
+
+    /// The verdict of `work`, if it needs no more than `steps`.
+    fn attempt(
+        &mut self,
+        steps: u64,
+        work: impl FnOnce(&mut Self) -> Result<bool, Stop>,
+    ) -> Result<Option<bool>, Stop> {
+        self.meter.set_deadline(Some(self.meter.spent + steps));
+        let outcome = work(self);
         self.meter.set_deadline(None);
         match outcome {
-            Err(Stop::Fuel) if !self.meter.is_empty() => Ok(false),
-            outcome => outcome,
+            Err(Stop::Fuel) if !self.meter.is_empty() => Ok(None),
+            outcome => outcome.map(Some),
         }
     }
 

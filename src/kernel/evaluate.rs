@@ -153,7 +153,12 @@ impl<'t> Machine<'t> {
     /// Goes down the left of a term, giving arguments to its λs and pushing its own, and on into its
     /// head, until that is no function to call and no thunk to enter. Nearly all time is spent here.
     #[inline(always)]
-    fn descend(&mut self, mode: Mode, mut term: &'t Term, mut environment: List<'t>) -> Result<Value<'t>, Stop> {
+    fn descend(
+        &mut self,
+        mode: Mode,
+        mut term: &'t Term,
+        mut environment: List<'t>,
+    ) -> Result<Value<'t>, Stop> {
         loop {
             while let Node::Lambda(binder) = term.node() {
                 let Some(argument) = self.next_argument() else {

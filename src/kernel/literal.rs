@@ -30,13 +30,13 @@ fn folded_rest() -> Term {
 }
 
 pub static NUMBER: LazyLock<Term> = LazyLock::new(|| over_numbers(Term::pi, Term::variable(2)));
-static ZERO: LazyLock<Term> = LazyLock::new(|| over_numbers(Term::lambda, Term::variable(0)));
-static SUCCESSOR: LazyLock<Term> =
+pub static ZERO: LazyLock<Term> = LazyLock::new(|| over_numbers(Term::lambda, Term::variable(0)));
+pub static SUCCESSOR: LazyLock<Term> =
     LazyLock::new(|| over_numbers(Term::lambda, Term::variable(1).apply([folded_rest()])));
 
 pub static TEXT: LazyLock<Term> = LazyLock::new(|| over_texts(Term::pi, Term::variable(2)));
-static NIL: LazyLock<Term> = LazyLock::new(|| over_texts(Term::lambda, Term::variable(0)));
-static CONS: LazyLock<Term> =
+pub static NIL: LazyLock<Term> = LazyLock::new(|| over_texts(Term::lambda, Term::variable(0)));
+pub static CONS: LazyLock<Term> =
     LazyLock::new(|| over_texts(Term::lambda, Term::variable(1).apply([Term::variable(4), folded_rest()])));
 
 impl<'t> Named<'t> {

@@ -11,6 +11,7 @@ mod evaluate;
 mod inductive;
 mod literal;
 mod quote;
+mod sprint;
 mod term;
 mod typing;
 mod universes;

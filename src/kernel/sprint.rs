@@ -1,0 +1,180 @@
+//! Finishes a long comparison of pure data, several times faster than `convert` could.
+//!
+//! Once conversion has stopped guessing, names are of no more use, and most of its time goes into
+//! counting references and taking arguments one by one. So the two values are compiled to flat
+//! closures on a collected heap, and the same lazy evaluation goes on there. Only λs and variables
+//! are known here: on meeting anything else the sprint gives up, and `convert` carries on.
+
+mod compile;
+mod heap;
+
+use super::budget::Meter;
+use super::{Stop, Thunk, literal};
+use compile::{Compiler, Make};
+use heap::{APPLIED, FORWARD, Heap, NUMBER, OPAQUE, Object, VARIABLE};
+
+/// The verdict on two values of one type under `depth` binders, unless the sprint gave up.
+pub fn equal<'t>(meter: &mut Meter<'t>, depth: u32, pair: [&Thunk<'t>; 2]) -> Result<Option<bool>, Stop> {
+    let mut compiler = Compiler::default();
+    let pair = pair.map(|thunk| compiler.thunk(thunk));
+    let numerals = [&literal::ZERO, &literal::SUCCESSOR].map(|term| compiler.header(term));
+    let (program, heap) = compiler.finish();
+    meter.spend(heap.words.len() as u64 + program.len() as u64)?;
+    let (arguments, waiting) = Default::default();
+    let mut sprint =
+        Sprint { program: &program, numerals, heap, arguments, waiting, pending: vec![(pair, depth)] };
+    match sprint.compare(meter) {
+        Ok(verdict) => Ok(Some(verdict)),
+        Err(None) => Ok(None),
+        Err(Some(stop)) => Err(stop),
+    }
+}
+
+/// `None` is giving up.
+type Progress<T> = Result<T, Option<Stop>>;
+
+struct Sprint<'p> {
+    program: &'p [compile::Code],
+    /// The headers of zero and of a successor.
+    numerals: [u32; 2],
+    heap: Heap,
+    /// The next argument is the last.
+    arguments: Vec<Object>,
+    /// The thunks being evaluated, each with the number of arguments that are not for it.
+    waiting: Vec<(Object, u32)>,
+    /// The pairs still to compare, each with the number of binders around it.
+    pending: Vec<([Object; 2], u32)>,
+}
+
+impl Sprint<'_> {
+    fn compare(&mut self, meter: &mut Meter<'_>) -> Progress<bool> {
+        let mut frame = [0; 256];
+        while let Some(&([left, right], depth)) = self.pending.last() {
+            meter.spend(1)?;
+            let known =
+                self.heap.number(left).zip(self.heap.number(right)).map(|(left, right)| left == right);
+            if left == right || known == Some(true) {
+                self.pending.pop();
+                continue;
+            } else if known.is_some() {
+                return Ok(false);
+            }
+            // The pair stays pending while it is evaluated, since a collection moves it.
+            let top = self.pending.len() - 1;
+            let left_head = self.evaluate(meter, &mut frame, left)?;
+            let count = self.arguments.len();
+            let right_head = self.evaluate(meter, &mut frame, self.pending[top].0[1])?;
+            let (pair, _) = self.pending.swap_remove(top);
+
+            if left_head.is_none() || right_head.is_none() {
+                let variable = self.heap.add([VARIABLE, depth]);
+                self.pending
+                    .push((pair.map(|function| self.heap.add([APPLIED, function, variable])), depth + 1));
+            } else if left_head == right_head && self.arguments.len() == 2 * count {
+                let (left, right) = self.arguments.split_at(count);
+                self.pending.extend(left.iter().zip(right).map(|(left, right)| ([*left, *right], depth)));
+            } else {
+                return Ok(false);
+            }
+            self.arguments.clear();
+        }
+        Ok(true)
+    }
+
+    /// Runs until `head` is a variable, whose level it gives, or a function that lacks arguments.
+    /// Either way its arguments are left on the stack.
+    #[inline(never)]
+    fn evaluate(
+        &mut self,
+        meter: &mut Meter<'_>,
+        frame: &mut [Object; 256],
+        mut head: Object,
+    ) -> Progress<Option<u32>> {
+        let (program, base) = (self.program, self.arguments.len());
+        let mut floor = base;
+        loop {
+            let (header, first) = self.heap.open(head);
+            let Some(code) = program.get(header as usize) else {
+                match header {
+                    FORWARD => head = first,
+                    APPLIED => {
+                        meter.spend(1)?;
+                        self.arguments.push(self.heap.words[head as usize + 2]);
+                        head = first;
+                    }
+                    NUMBER => self.heap.unfold_number(head, self.numerals),
+                    VARIABLE if self.waiting.is_empty() => return Ok(Some(first)),
+                    VARIABLE => floor = self.deliver(head, base),
+                    _ => return Err(None),
+                }
+                continue;
+            };
+            if self.arguments.len() - floor < code.arity {
+                if self.waiting.is_empty() {
+                    return Ok(None);
+                }
+                floor = self.deliver(head, base);
+                continue;
+            }
+            if self.heap.words.len() > self.heap.limit {
+                head = self.collect(head)?;
+                floor = self.waiting.last().map_or(base, |(_, floor)| *floor as usize);
+            }
+            meter.spend(code.cost)?;
+
+            let mut slot = 0u8;
+            let mut load = |object| {
+                frame[usize::from(slot)] = object;
+                slot = slot.wrapping_add(1);
+            };
+            self.heap.words[head as usize + 1..][..code.captures.len()]
+                .iter()
+                .for_each(|object| load(*object));
+            if code.arity == 0 {
+                floor = self.arguments.len();
+                self.waiting.push((head, floor as u32));
+                self.heap.words[head as usize] = OPAQUE;
+            } else {
+                self.arguments.drain(self.arguments.len() - code.arity..).for_each(load);
+            }
+            for (slot, make) in &code.makes {
+                frame[usize::from(*slot)] = match make {
+                    Make::Constant(position) => self.heap.constants[*position],
+                    Make::Closure(header, slots) => {
+                        self.heap.closure(*header, slots.iter().map(|slot| frame[usize::from(*slot)]))
+                    }
+                };
+            }
+            for slot in &code.pushes {
+                self.arguments.push(frame[usize::from(*slot)]);
+            }
+            head = frame[usize::from(code.head)];
+        }
+    }
+
+    /// Makes the latest waiting thunk `head` applied to the arguments that were for it, and gives the next floor.
+    #[inline(always)]
+    fn deliver(&mut self, head: Object, base: usize) -> usize {
+        if let Some((thunk, floor)) = self.waiting.pop() {
+            let arguments = self.arguments[floor as usize..].iter().rev();
+            let value =
+                arguments.fold(head, |function, argument| self.heap.add([APPLIED, function, *argument]));
+            self.heap.forward(thunk, value);
+        }
+        self.waiting.last().map_or(base, |(_, floor)| *floor as usize)
+    }
+
+    /// Keeps what can be reached, and tells where `head` has gone.
+    #[cold]
+    fn collect(&mut self, head: Object) -> Progress<Object> {
+        let mut collection = self.heap.collect(self.program);
+        let head = collection.keep(head);
+        let pairs = self.pending.iter_mut().flat_map(|(pair, _)| pair);
+        self.arguments.iter_mut().chain(pairs).for_each(|root| *root = collection.keep(*root));
+        collection.scan();
+        // A thunk that nothing else holds need not be given its value.
+        self.waiting.retain_mut(|(thunk, _)| collection.moved(*thunk).map(|moved| *thunk = moved).is_some());
+        let roots = self.arguments.len() + self.pending.len();
+        collection.finish(roots).then_some(head).ok_or(Some(Stop::Memory))
+    }
+}
