@@ -19,7 +19,7 @@ use rustc_hash::FxHashMap;
 
 use crate::diagnostic::{Diagnostic, Result};
 use crate::encoding;
-use crate::kernel::{Arena, Budget, Definition, Machine, Name, Named, Stop, Term, Universes};
+use crate::kernel::{Arena, Budget, Definition, Machine, Name, Named, Node, Stop, Term, Universes};
 use crate::parallel::lock;
 use crate::source::Source;
 pub use file::{File, Import, Item};
@@ -230,7 +230,12 @@ impl Item {
 
     /// The failure of some work on this item, such as "normalising", to finish.
     pub fn stopped(&self, work: &str, stop: Stop) -> Diagnostic {
-        stopped(work, self.definition.name(), stop).at(self.source.at(self.span))
+        // Text such as `#List/map` is better known by that name than as `<term>`.
+        let meant = match self.definition.body().map(Term::node) {
+            Some(Node::Reference(meant)) if self.source.name.starts_with('<') => meant,
+            _ => &self.definition,
+        };
+        stopped(work, meant.name(), stop).at(self.source.at(self.span))
     }
 }
 

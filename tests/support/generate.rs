@@ -50,9 +50,9 @@ impl Generator {
     }
 
     fn some_type(&mut self, depth: u32) -> Type {
-        let variables =
+        let mut variables =
             self.scope.iter().filter_map(|(_, ty)| ty.clone().filter(|ty| matches!(ty, Type::Variable(_))));
-        match (self.random.u32(0..if depth == 0 { 4 } else { 6 }), variables.last()) {
+        match (self.random.u32(0..if depth == 0 { 4 } else { 6 }), variables.next_back()) {
             (0, _) => Type::Bool,
             (1, Some(variable)) => variable,
             (4, _) => list(&self.some_type(depth - 1)),

@@ -29,7 +29,7 @@ pub fn shared(path: &str) -> Option<PathBuf> {
     }
     assert!(std::env::var_os("CI").is_none(), "{} is missing", path.display());
     // Written directly, since the test harness hides what a passing test prints.
-    writeln!(std::io::stderr(), "skipped: {} is missing", path.display()).unwrap();
+    std::io::stderr().write_all(format!("skipped: {} is missing\n", path.display()).as_bytes()).unwrap();
     None
 }
 
