@@ -6,6 +6,7 @@ mod diagnostic;
 mod encoding;
 mod erase;
 mod extract;
+mod facade;
 mod host;
 mod ir;
 mod jvc;
@@ -18,6 +19,8 @@ mod stack;
 mod store;
 mod syntax;
 mod tools;
+
+pub use facade::{Error, Store};
 
 /// The `henk` binary's entry point, which is no part of the library's interface.
 #[doc(hidden)]

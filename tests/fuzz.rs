@@ -161,7 +161,7 @@ fn round(originals: &[Vec<String>], seed: u64) {
     }
 
     rejected.iter().for_each(|name| fs::remove_file(scratch.path(name)).unwrap());
-    for form in ["erl", "asm", "beam"] {
+    for form in ["erl", "asm", "core", "beam"] {
         henk(&["extract", "-o", "ebin", "--emit", form], "henk.toml").output();
     }
     scratch.extract(&["--fuel", FUEL]);

@@ -124,10 +124,12 @@ impl Root {
 
     pub(super) fn read(&self, path: &str) -> Result<Arc<Source>> {
         let name = self.show(path);
-        match (self.on_disk(path), PRELUDE.get_file(path).filter(|_| self.is_prelude())) {
-            (Some(on_disk), _) => encoding::read_file(&on_disk, &name),
-            (None, Some(file)) => encoding::read(file.contents(), &name),
-            (None, None) => Err(encoding::unreadable(&name, &io::ErrorKind::NotFound.into())),
+        if let Some(on_disk) = self.on_disk(path) {
+            return encoding::read_file(&on_disk, &name);
+        }
+        match embedded(path).and_then(DirEntry::as_file) {
+            Some(file) => encoding::read(file.contents(), &name),
+            None => Err(encoding::unreadable(&name, &io::ErrorKind::NotFound.into())),
         }
     }
 
@@ -192,8 +194,18 @@ fn list(folder: &Path) -> io::Result<Listing> {
     Ok(listing)
 }
 
+/// Goes down folder by folder; the crate's own search visits every file.
+fn embedded(path: &str) -> Option<&'static DirEntry<'static>> {
+    let (mut entries, mut found) = (PRELUDE.entries(), None);
+    for prefix in prefixes(path) {
+        found = entries.iter().find(|entry| entry.path().as_os_str() == prefix);
+        entries = found?.children();
+    }
+    found
+}
+
 fn list_embedded(folder: &str) -> Listing {
-    let folder = if folder.is_empty() { Some(&PRELUDE) } else { PRELUDE.get_dir(folder) };
+    let folder = if folder.is_empty() { Some(&PRELUDE) } else { embedded(folder).and_then(DirEntry::as_dir) };
     let children = folder.into_iter().flat_map(Dir::entries).map(|entry| {
         let kind = if matches!(entry, DirEntry::Dir(_)) { Kind::Folder } else { Kind::File };
         let name = entry.path().file_name().unwrap_or_default().to_string_lossy();
