@@ -7,6 +7,8 @@ mod graph;
 pub mod interpreter;
 mod signature;
 mod simplify;
+#[cfg(test)]
+mod tests;
 mod walk;
 
 use std::sync::Arc;
