@@ -155,3 +155,53 @@ fn a_store_needs_no_prelude_and_may_put_false_first() {
     )]);
     assert_eq!(scratch.henk(&["test", "--no-prelude"]).output(), "1 law tested, 0 failed");
 }
+
+const INDUCTIVE: &str = "
+data Bool : Type := (False : Bool) (True : Bool)
+data Nat : Type := (Zero : Nat) (Succ : Nat -> Nat)
+data List (A : Type) : Type := (Nil : List A) (Cons : A -> List A -> List A)
+data Vec (A : Type) : Nat -> Type := (None : Vec A Zero) (More : {n : Nat} -> A -> Vec A n -> Vec A (Succ n))
+data Fin : Nat -> Type := (First : {n : Nat} -> Fin (Succ n)) (Next : {n : Nat} -> Fin n -> Fin (Succ n))
+postulate oracle : Bool
+
+def leq (m n : Nat) : Bool :=
+  case m
+  | Zero -> True
+  | Succ k -> (case n | Zero -> False | Succ l -> leq k l)
+def first (xs : List Nat) : Nat :=
+  case xs
+  | Nil -> Zero
+  | Cons x rest -> x
+def all {n : Nat} (xs : Vec Bool n) : Bool :=
+  case xs
+  | None -> True
+  | More x rest -> (case x | False -> False | True -> all rest)
+def value {n : Nat} (i : Fin n) : Nat :=
+  case i
+  | First -> Zero
+  | Next j -> Succ (value j)
+";
+
+#[test]
+fn laws_in_the_higher_language_run_on_inductive_data() {
+    let test = |law: &str| {
+        let law = format!("import Data\ndef law {law}");
+        Scratch::store(&[("Data.hk", INDUCTIVE), ("Laws.hk", &law)]).henk(&["test"])
+    };
+    for law in [
+        "(n : Nat) (i : Fin n) : Bool := leq (Succ (value i)) n",
+        "(m n : Nat) (same : Id Nat m n) : Bool := leq n m",
+    ] {
+        assert_eq!(test(law).output(), "1 law tested, 0 failed", "{law}");
+    }
+    for (law, simplest) in [
+        ("(m n : Nat) : Bool := leq m n", "m = 1; n = 0"),
+        ("(xs : List Nat) : Bool := leq (first xs) (Succ Zero)", "xs = [2]"),
+        ("(n : Nat) (xs : Vec Bool n) : Bool := all xs", "n = 1; xs = More false None"),
+        ("(f : Bool -> Nat) : Bool := leq (f True) (f False)", "f = {False → 0, True → 1}"),
+    ] {
+        assert_eq!(arguments(&test(law)), simplest, "{law}");
+    }
+    test("(i : Fin Zero) : Bool := True").fails(1, &["cannot generate", "none was found"]);
+    test(": Bool := oracle").fails(1, &["does not compute"]);
+}

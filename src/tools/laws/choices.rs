@@ -128,7 +128,29 @@ impl Tape {
                 edited
             })
         });
-        emptied.chain(hoisted).chain(lowered).chain(together)
+        emptied.chain(hoisted).chain(lowered).chain(together).chain(self.without_a_row())
+    }
+
+    /// A function's table starts with its number of rows. When a row goes, that falls by one, and so
+    /// may a number elsewhere that points past the row.
+    fn without_a_row(&self) -> impl Iterator<Item = Vec<u64>> {
+        let Self { choices, spans } = self;
+        let tables = spans.iter().filter(|table| table.len() > 1 && choices[table.start] > 0);
+        tables.flat_map(move |table| {
+            let rows = spans.iter().filter(|row| table.start < row.start && row.end <= table.end);
+            let numbers = (0..choices.len()).filter(|&position| {
+                !table.contains(&position) && choices[position] > 0 && self.is_leaf(position)
+            });
+            let numbers = [None].into_iter().chain(numbers.map(Some));
+            numbers.flat_map(move |number| {
+                rows.clone().map(move |row| {
+                    let mut edited = choices.clone();
+                    number.into_iter().chain([table.start]).for_each(|position| edited[position] -= 1);
+                    edited.drain(row.clone());
+                    edited
+                })
+            })
+        })
     }
 
     fn is_leaf(&self, position: usize) -> bool {

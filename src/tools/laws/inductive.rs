@@ -47,11 +47,11 @@ pub fn short_name(definition: &Definition) -> Name {
 
 impl<'t> Planner<'_, 't> {
     /// The family that a type belongs to, and its arguments.
-    pub fn family(&mut self, ty: &Thunk<'t>) -> Result<Option<(Arc<Family>, Vec<Thunk<'t>>)>, Stop> {
+    pub fn family(&mut self, ty: &Thunk<'t>) -> Result<Option<(Arc<Family>, List<'t>)>, Stop> {
         if let Value::Rigid(Head::Constant(constant), arguments) = self.machine.expose(ty.clone())?
             && let Some(Role::Family(family)) = constant.role()
         {
-            return Ok(Some((family.clone(), arguments.to_vec())));
+            return Ok(Some((family.clone(), arguments)));
         }
         Ok(None)
     }

@@ -139,7 +139,7 @@ impl<'a, 't> Planner<'a, 't> {
         let (thunk, context) = (self.delay(ty), Context::default());
         let unsupported = |why| Obstacle::Unsupported(ty.clone(), why);
         if let Some((family, arguments)) = self.family(&thunk)? {
-            return self.inductive(ty, family, &arguments);
+            return self.inductive(ty, family, &arguments.to_vec());
         }
         match shape::class(self.machine, &context, &thunk)? {
             Class::Type(_) => return Ok(Way::Fixed(self.instance(&thunk)?)),
