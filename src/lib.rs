@@ -5,6 +5,7 @@ mod cli;
 mod diagnostic;
 mod encoding;
 mod erase;
+mod evaluate;
 mod extract;
 mod facade;
 mod host;

@@ -29,6 +29,11 @@ pub fn erlang(module: &Module) -> Result<String> {
     text::write(prepare::prepare(module)?)
 }
 
+/// The module's types and each function's signature, if it has one, as Erlang writes them, one a line.
+pub fn specifications(module: &Module) -> (Vec<String>, Vec<Option<String>>) {
+    text::specifications(module)
+}
+
 /// The instructions of `bytecode` as a `.S` file, which `erlc` accepts.
 pub fn assembly(module: &Module) -> Result<String> {
     listing::write(&prepare::prepare(module)?)

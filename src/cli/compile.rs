@@ -12,7 +12,7 @@ use crate::diagnostic::Diagnostic;
 use crate::erase::erased_normal_form;
 use crate::extract::{self, Format, Names};
 use crate::store::File;
-use crate::{host, output};
+use crate::{evaluate, host, output};
 
 #[derive(Subcommand)]
 pub enum Command {
@@ -20,7 +20,9 @@ pub enum Command {
     #[command(after_help = "Examples:\n  henk erase '#List/Cons'\n  henk erase --ascii '#Nat/add 1 2'")]
     Erase(TermArgument),
     /// Compute a value, without Erlang
-    #[command(after_help = "Examples:\n  henk eval --file sum.jvc")]
+    #[command(
+        after_help = "Examples:\n  henk eval '#Nat/pow 2 100'\n  henk eval '#List/range 5'\n  henk eval --file sum.jvc"
+    )]
     Eval(TermArgument),
     /// Write modules or terms as Erlang modules
     #[command(after_help = EXTRACT_EXAMPLES)]
@@ -52,11 +54,14 @@ pub struct Extract {
     /// Put this in front of each module's name
     #[arg(long, value_name = "P", default_value = "", hide_default_value = true, value_parser = extract::check_prefix)]
     prefix: String,
+    /// List each term's Erlang signature, or why it has none, and the trusted replacements it uses
+    #[arg(long)]
+    explain: bool,
     /// Add the OTP application henk, which holds the harness for IO and IOI programs
     #[arg(long)]
     runtime: bool,
     /// Take the one TARGET as a TERM, an IO or IOI program, and make a runnable file of it
-    #[arg(long, conflicts_with_all = ["emit", "prefix", "runtime"])]
+    #[arg(long, conflicts_with_all = ["emit", "prefix", "runtime", "explain"])]
     escript: bool,
 }
 
@@ -93,7 +98,10 @@ impl Command {
             }
             Self::Eval(term) => match juvix::file(&term.file) {
                 Some(path) => juvix::evaluate(session, path),
-                None => Err(Diagnostic::usage("eval needs a JuvixCore file: --file F.jvc").into()),
+                None => {
+                    let (store, item) = session.erasable(|store| Ok(term.check(store)?))?;
+                    session.console.line(&evaluate::show(store, &item, session.style)?)
+                }
             },
             Self::Extract(extract) => extract.run(session),
             Self::Run(term) => match juvix::file(&term.file) {
@@ -135,15 +143,20 @@ impl Extract {
         for module in runtime.iter().filter_map(|(name, _)| name.strip_suffix(".beam")) {
             names.claim(module, "the runtime".into())?;
         }
+        let mut explanation = String::new();
         let mut outputs = if let Some(path) = juvix::file(&self.targets.file) {
             juvix::extract(path, names, self.emit.into())?
         } else {
             let (store, files) = session.erasable(|store| self.targets.checked(store))?;
             let files = self.without_laws(session, files);
-            extract::modules(store, &extract::units(&files), names, self.emit.into())?
+            let extracted =
+                extract::modules(store, &extract::units(&files), names, self.emit.into(), self.explain)?;
+            explanation = extracted.explanation;
+            extracted.outputs
         };
         outputs.extend(runtime);
         let written = output::write_all(&self.output, &outputs)?;
+        session.console.write(&explanation)?;
         let (all, folder) = (count(outputs.len(), "file"), self.output.display());
         session
             .console

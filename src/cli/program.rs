@@ -5,6 +5,7 @@ use std::path::Path;
 
 use super::arguments::TermArgument;
 use super::{Failure, Outcome, Session};
+use crate::erase::native::Native;
 use crate::erase::{Curried, Effects, Export, effects};
 use crate::extract::{Format, Output};
 use crate::host::{self, Ending, Entry, Program};
@@ -49,6 +50,10 @@ fn compile(store: &Store, item: Item) -> Outcome<(Vec<Output>, Entry)> {
         Effects::Finite => Entry::Io,
         Effects::Endless => Entry::Ioi,
     };
-    let module = Curried::new(store).module(MODULE.into(), &[Export { name: FUNCTION.into(), item }])?;
+    // A program whose result has no native form still runs, curried.
+    let module = match Native::new(store).closed(MODULE, FUNCTION, &item)? {
+        Some(closed) => Some(closed.module),
+        None => Curried::new(store).module(MODULE.into(), &[Export { name: FUNCTION.into(), item }])?,
+    };
     Ok((module.iter().map(|module| Format::Beam.render(module)).collect::<Result<_, _>>()?, entry))
 }

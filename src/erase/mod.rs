@@ -2,6 +2,7 @@
 //! term's sort tells whether it matters at run time.
 
 mod curried;
+pub mod native;
 mod normalize;
 mod program;
 pub mod shape;

@@ -5,7 +5,7 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::kernel::{Binder, Context, Head, List, Machine, Name, Stop, Thunk, Value};
+use crate::kernel::{Binder, Context, Head, List, Machine, Name, Role, Stop, Thunk, Value};
 use crate::stack::deep;
 
 pub enum Recognition<'t> {
@@ -41,6 +41,12 @@ pub enum Kind {
     Proof,
     /// The type itself, or a function from this many arguments to it.
     Recursive(usize),
+}
+
+impl Kind {
+    pub fn is_recursive(self) -> bool {
+        matches!(self, Self::Recursive(_))
+    }
 }
 
 /// What a term is, by its type.
@@ -166,7 +172,10 @@ pub fn recognise<'t>(
 }
 
 fn may_compute(head: Head<'_>) -> bool {
-    matches!(head, Head::Variable(_))
+    match head {
+        Head::Constant(constant) => matches!(constant.role(), Some(Role::Eliminator(_))),
+        Head::Variable(_) | Head::Misapplied => true,
+    }
 }
 
 struct Reader<'a, 't> {

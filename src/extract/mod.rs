@@ -1,11 +1,13 @@
 //! Extraction: from checked terms to the files of Erlang modules.
 
+mod explain;
 mod names;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use crate::diagnostic::{Diagnostic, Result};
+use crate::erase::native::Native;
 use crate::erase::{Curried, Export};
 use crate::store::{File, Store};
 use crate::{beam, ir, jvc, parallel};
@@ -95,6 +97,12 @@ pub fn units(files: &[Arc<File>]) -> Vec<Unit> {
     units.into_iter().map(unit).collect()
 }
 
+pub struct Extracted {
+    pub outputs: Vec<Output>,
+    /// A line for each term, if it was asked for.
+    pub explanation: String,
+}
+
 /// The files of all the units' modules, or every reason why there are none.
 /// `names` already holds those of any other modules that will stand beside them.
 pub fn modules(
@@ -102,20 +110,23 @@ pub fn modules(
     units: &[Unit],
     mut names: Names,
     format: Format,
-) -> Result<Vec<Output>, Vec<Diagnostic>> {
-    let curried = Curried::new(store);
+    explains: bool,
+) -> Result<Extracted, Vec<Diagnostic>> {
+    let (curried, native) = (Curried::new(store), Native::new(store));
     let built = parallel::map(units, |unit| {
-        let modules = curried.module(names.curried(&unit.folder), &unit.exports)?;
+        let curried = curried.module(names.curried(&unit.folder), &unit.exports)?;
+        let native = native.module(names.native(&unit.folder), &unit.exports)?;
+        let explanation = if explains { explain::unit(unit, &native) } else { String::new() };
+        let modules = curried.into_iter().chain(Some(native.module).filter(|it| !it.functions.is_empty()));
         store.options().monitor.begin("writing", unit.shown.as_str().into());
-        modules
-            .into_iter()
-            .map(|module| Ok((format.render(&module)?, module.name)))
-            .collect::<Result<Vec<_>>>()
+        let rendered = modules.map(|module| Ok((format.render(&module)?, module.name)));
+        Ok((rendered.collect::<Result<Vec<_>>>()?, explanation))
     });
 
-    let (mut outputs, mut problems) = (Vec::new(), Vec::new());
+    let (mut outputs, mut explanation, mut problems) = (Vec::new(), String::new(), Vec::new());
     for (unit, built) in units.iter().zip(built) {
-        let claimed = built.and_then(|modules| {
+        let claimed = built.and_then(|(modules, explained)| {
+            explanation += &explained;
             modules
                 .into_iter()
                 .map(|(output, name)| names.claim(&name, unit.describe()).map(|()| output))
@@ -126,7 +137,7 @@ pub fn modules(
             Err(problem) => problems.push(problem),
         }
     }
-    if problems.is_empty() { Ok(outputs) } else { Err(problems) }
+    if problems.is_empty() { Ok(Extracted { outputs, explanation }) } else { Err(problems) }
 }
 
 impl Unit {

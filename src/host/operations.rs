@@ -82,7 +82,9 @@ fn modules(store: &Store, target: &str) -> Result<Vec<Output>> {
     if !failures.is_empty() {
         return Err(first(failures));
     }
-    extract::modules(store, &extract::units(&files), Names::new(""), Format::Beam).map_err(first)
+    Ok(extract::modules(store, &extract::units(&files), Names::new(""), Format::Beam, false)
+        .map_err(first)?
+        .outputs)
 }
 
 pub(super) fn first(problems: Vec<Diagnostic>) -> Diagnostic {

@@ -124,6 +124,17 @@ fn name_list<'a>(open: &str, names: impl Iterator<Item = (&'a Name, usize)>, clo
     render(arena.text(open) + names.align() + close)
 }
 
+pub fn specifications(module: &Module) -> (Vec<String>, Vec<Option<String>>) {
+    let (types, arena, prefix) = (Types::new(module), Arena::new(), atom(&module.name));
+    let line = |document: Document<'_>| document.pretty(usize::MAX / 2).to_string();
+    let declarations = types.declarations.iter().map(|declaration| line(declare(&arena, declaration)));
+    let signatures = module.functions.iter().map(|function| {
+        let signature = types.signature(function)?;
+        Some(format!("{prefix}:{}{}", atom(&function.name), line(arrow(&arena, &signature))))
+    });
+    (declarations.collect(), signatures.collect())
+}
+
 fn declare<'a>(arena: &'a Arena<'a>, declaration: &TypeDeclaration) -> Document<'a> {
     let parameters = declaration.parameters.iter().map(|name| arena.text(name.to_string()));
     let head =

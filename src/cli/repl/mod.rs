@@ -10,6 +10,7 @@ use signal_hook::consts::SIGINT;
 use super::{Failure, Outcome, Session, program};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::erase::erased_normal_form;
+use crate::evaluate;
 use crate::kernel::{Name, Stop, Term, Universes};
 use crate::source::Source;
 use crate::store::Item;
@@ -140,7 +141,14 @@ impl Repl<'_> {
     }
 
     fn show_value(&self, text: &str) -> Outcome {
-        self.show_normal_form(text)
+        if self.session.options.universes != Universes::Stratified {
+            return self.show_normal_form(text);
+        }
+        self.session.console.line(&evaluate::show(
+            &self.workspace.store,
+            &self.term(text)?,
+            self.session.style,
+        )?)
     }
 
     fn show_type(&self, text: &str) -> Outcome {

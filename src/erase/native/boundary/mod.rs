@@ -1,0 +1,21 @@
+//! Where native code meets Erlang: the forms of types, the tests of what comes in, and conversions.
+
+mod convert;
+mod form;
+mod specification;
+mod test;
+
+use std::sync::Arc;
+
+pub use convert::Converter;
+pub use form::{Data, Form, Reading, Signature, Verdict, signature};
+pub use specification::{Specifier, snake_case};
+pub use test::{Test, test};
+
+use super::library::Library;
+use crate::kernel::{Definition, Stop};
+
+/// The form of a foreign function. It is called even if it takes nothing.
+pub fn foreign(library: &Library<'_>, definition: &Definition) -> Result<Verdict<Arc<Signature>>, Stop> {
+    Ok(signature(library, definition, Reading::Function)?.map(Arc::new))
+}

@@ -1,0 +1,145 @@
+//! Code that tells whether an Erlang term has a form. Of a fun it can see only the arity; what the fun
+//! returns is tested at each call.
+
+use std::sync::Arc;
+
+use super::form::Form;
+use crate::erase::native::builder::Builder;
+use crate::erase::native::compiler::Compiler;
+use crate::erase::native::layout::{Layout, Tag};
+use crate::erase::native::residual::{Arm, Atom, Operator, Pattern, atoms};
+use crate::ir::{FunctionId, Primitive};
+use crate::stack::deep;
+
+/// A form without the names that make no difference to its test.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub enum Test {
+    Any,
+    Number,
+    Fun(usize),
+    Data(Arc<Layout>, Vec<Vec<Test>>),
+    Itself,
+}
+
+impl Test {
+    fn of(form: &Form) -> Self {
+        deep(|| match form {
+            Form::Variable(_) => Self::Any,
+            Form::Itself => Self::Itself,
+            Form::Function(signature) if signature.is_fun => Self::Fun(signature.arity()),
+            Form::Function(signature) => Self::of(&signature.result),
+            Form::Data(data) if data.layout.is_number() => Self::Number,
+            Form::Data(data) => Self::Data(
+                data.layout.clone(),
+                data.variants.iter().map(|it| it.stored().map(Self::of).collect()).collect(),
+            ),
+        })
+    }
+}
+
+/// Writes the test, and gives the boolean.
+pub fn test(compiler: &mut Compiler<'_>, builder: &mut Builder, form: &Form, subject: Atom) -> Atom {
+    Tester { compiler, builder, itself: None }.test(&Test::of(form), form, subject)
+}
+
+struct Tester<'a, 's> {
+    compiler: &'a mut Compiler<'s>,
+    builder: &'a mut Builder,
+    itself: Option<FunctionId>,
+}
+
+impl Tester<'_, '_> {
+    fn test(&mut self, test: &Test, form: &Form, subject: Atom) -> Atom {
+        match (test, self.itself) {
+            (Test::Any, _) | (Test::Itself, None) => Atom::boolean(true),
+            (Test::Itself, Some(itself)) => self.builder.simple(Operator::Call(itself), vec![subject]),
+            (Test::Fun(arity), _) => {
+                self.builder.primitive(Primitive::IsFunction, subject, Atom::Integer((*arity).into()))
+            }
+            (Test::Number, _) => {
+                let is_integer =
+                    self.builder.simple(Operator::Primitive(Primitive::IsInteger), vec![subject.clone()]);
+                self.and(is_integer, |this| {
+                    this.builder.primitive(Primitive::LessOrEqual, Atom::number(0), subject)
+                })
+            }
+            (Test::Data(layout, fields), _) if fields.iter().all(Vec::is_empty) && fields.len() <= 2 => {
+                self.variants(layout, fields, form, subject)
+            }
+            (Test::Data(layout, fields), _) => {
+                let predicate = self.compiler.predicates.get(test).copied().unwrap_or_else(|| {
+                    let id = self.compiler.declare(format!("is_{}", describe(form)).into());
+                    self.compiler.predicates.insert(test.clone(), id);
+                    let mut builder = Builder::default();
+                    let parameters = builder.variables(1);
+                    builder.names.suggest(&Atom::Variable(parameters[0]), &"Term".into());
+                    let mut tester =
+                        Tester { compiler: self.compiler, builder: &mut builder, itself: Some(id) };
+                    let result =
+                        deep(|| tester.variants(layout, fields, form, Atom::Variable(parameters[0])));
+                    self.compiler.define(id, builder.finish(parameters, result));
+                    id
+                });
+                self.builder.simple(Operator::Call(predicate), vec![subject])
+            }
+        }
+    }
+
+    fn variants(&mut self, layout: &Layout, tests: &[Vec<Test>], form: &Form, subject: Atom) -> Atom {
+        let variants = bare(form).data().map_or(&[][..], |data| &data.variants);
+        let mut arms = Vec::new();
+        for ((tag, tests), variant) in layout.0.iter().zip(tests).zip(variants) {
+            let mut fields = tests.iter().zip(variant.stored());
+            if *tag == Tag::Transparent {
+                return self.all(&mut fields.zip([subject]));
+            }
+            let pattern = self.builder.pattern_of(tag);
+            let entry = self.builder.enter_arm(&subject, &pattern);
+            let result = self.all(&mut fields.by_ref().zip(atoms(pattern.variables())));
+            arms.push(Arm { pattern, block: self.builder.leave(entry, result) });
+        }
+        arms.push(self.refusal(Pattern::Any));
+        self.builder.case(subject, arms)
+    }
+
+    fn all<'t>(&mut self, fields: &mut dyn Iterator<Item = ((&'t Test, &'t Form), Atom)>) -> Atom {
+        let Some(((test, form), field)) = fields.next() else { return Atom::boolean(true) };
+        let first = self.test(test, form, field);
+        deep(|| self.and(first, |this| this.all(fields)))
+    }
+
+    fn and(&mut self, first: Atom, second: impl FnOnce(&mut Self) -> Atom) -> Atom {
+        if first == Atom::boolean(true) {
+            return second(self);
+        }
+        let (pattern, entry) = (Pattern::boolean(true), self.builder.enter());
+        let result = second(self);
+        let arms = vec![
+            Arm { pattern, block: self.builder.leave(entry, result) },
+            self.refusal(Pattern::boolean(false)),
+        ];
+        self.builder.case(first, arms)
+    }
+
+    fn refusal(&mut self, pattern: Pattern) -> Arm {
+        let entry = self.builder.enter();
+        Arm { pattern, block: self.builder.leave(entry, Atom::boolean(false)) }
+    }
+}
+
+/// Without the type variables that it starts by binding.
+fn bare(form: &Form) -> &Form {
+    match form {
+        Form::Function(signature) if !signature.is_fun => &signature.result,
+        _ => form,
+    }
+}
+
+/// For the name of a predicate.
+fn describe(form: &Form) -> String {
+    let name = |form: &Form| bare(form).data().map(|data| super::specification::snake_case(&data.name));
+    match bare(form).element() {
+        Some(element) => name(element).map_or_else(|| "proper_list".into(), |name| name + "_list"),
+        None => name(form).unwrap_or_default(),
+    }
+}

@@ -1,0 +1,202 @@
+//! The state of one native module while it is written.
+
+use std::rc::Rc;
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+use super::boundary::{Converter, Form, Signature, Test};
+use super::code::Code;
+use super::encoding::Encoding;
+use super::layout::Shape;
+use super::library::{Entry, Library};
+use super::residual::{Atom, Body, Operation, Operator};
+use super::{emit, optimise, specialise};
+use crate::ir::{self, Function, FunctionId, Name, Origin};
+use crate::stack::deep;
+
+/// How Church-encoded data is held at run time.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Strategy {
+    Native,
+    /// As functions. It is slow, but right even where one type is a function's to the code that makes a
+    /// value and data to the code that uses it, as `∀(a : *) → a → m a` is when `m` is the identity.
+    Church,
+}
+
+/// The function that a definition has of its own, for one number of arguments.
+pub struct Worker {
+    pub id: FunctionId,
+    /// The arguments that it takes; nothing computes with the others.
+    pub needs: Vec<bool>,
+    pub constant: Option<Atom>,
+    pub is_undecided: bool,
+}
+
+pub struct Compiler<'a> {
+    library: &'a Library<'a>,
+    pub functions: Vec<Function>,
+    /// Where the export that is being written stands.
+    pub origin: Origin,
+    pub predicates: FxHashMap<Test, FunctionId>,
+    encodings: FxHashMap<Arc<Shape>, Rc<Encoding>>,
+    workers: FxHashMap<(*const Entry, usize, Strategy), Rc<Worker>>,
+    /// For the functions that need something that has no code, what that is.
+    refusals: FxHashMap<FunctionId, Name>,
+}
+
+/// An exported function, and the positions of the indices that it does not ask for.
+pub struct Exported {
+    pub id: FunctionId,
+    pub omitted: Vec<usize>,
+}
+
+impl<'a> Compiler<'a> {
+    pub fn new(library: &'a Library<'a>, origin: Origin) -> Self {
+        let (functions, predicates, encodings, workers, refusals) = Default::default();
+        let mut compiler = Self { library, functions, origin, predicates, encodings, workers, refusals };
+        // Comparisons give these tags, so no other type of this shape may choose them.
+        compiler.encoding(&Shape::boolean());
+        compiler
+    }
+
+    /// The first form of each shape decides its tags inside the module, and so is never converted.
+    pub fn adopt(&mut self, signature: &Signature) {
+        let mut pending: Vec<&Form> =
+            signature.parameters.iter().flat_map(|it| &it.form).chain([&signature.result]).rev().collect();
+        while let Some(form) = pending.pop() {
+            match form {
+                Form::Function(signature) => deep(|| self.adopt(signature)),
+                Form::Data(data) => {
+                    pending.extend(data.variants.iter().flat_map(|variant| variant.stored()));
+                    let Some(shape) = &data.shape else { continue };
+                    let usual = shape.layout();
+                    let fits =
+                        usual.0.iter().zip(&data.layout.0).all(|(usual, own)| usual.arity() == own.arity());
+                    let layout = if fits { data.layout.clone() } else { usual };
+                    self.encodings
+                        .entry(shape.clone())
+                        .or_insert_with(|| Rc::new(Encoding::new(shape, layout)));
+                }
+                Form::Variable(_) | Form::Itself => {}
+            }
+        }
+    }
+
+    pub fn encoding(&mut self, shape: &Arc<Shape>) -> Rc<Encoding> {
+        self.encodings
+            .entry(shape.clone())
+            .or_insert_with(|| Rc::new(Encoding::new(shape, shape.layout())))
+            .clone()
+    }
+
+    pub fn converter(&self, strategy: Strategy) -> Converter<'_> {
+        Converter { strategy, encodings: &self.encodings }
+    }
+
+    pub fn declare(&mut self, name: Name) -> FunctionId {
+        let (exported, parameters, signature, documentation) = Default::default();
+        let (body, origin) = (ir::Node::Integer(0.into()).into(), self.origin.clone());
+        self.functions.push(Function { name, exported, parameters, body, origin, signature, documentation });
+        FunctionId(self.functions.len() - 1)
+    }
+
+    pub fn define(&mut self, id: FunctionId, body: Body) {
+        self.install(id, &optimise::function(body));
+    }
+
+    fn install(&mut self, id: FunctionId, body: &Body) {
+        let refusal = self.refusal(body);
+        self.refusals.extend(refusal.map(|refusal| (id, refusal)));
+        (self.functions[id.0].parameters, self.functions[id.0].body) = emit::function(body);
+    }
+
+    fn refusal(&self, body: &Body) -> Option<Name> {
+        let mut refusal = None;
+        body.block.visit(&mut |_, operation| match operation {
+            Operation::Simple(Operator::Refuse(why), _) => refusal = refusal.or(Some(why)),
+            Operation::Simple(Operator::Call(callee), _) => refusal = refusal.or(self.refusals.get(callee)),
+            _ => {}
+        });
+        refusal.cloned()
+    }
+
+    fn compile(&mut self, strategy: Strategy, code: &Code, arity: usize) -> (Body, bool) {
+        let (body, is_undecided) = deep(|| specialise::function(self, strategy, code, arity));
+        (optimise::function(body), is_undecided)
+    }
+
+    pub fn worker(&mut self, entry: &Arc<Entry>, arity: usize, strategy: Strategy) -> Rc<Worker> {
+        let key = (Arc::as_ptr(entry), arity, strategy);
+        if let Some(worker) = self.workers.get(&key) {
+            return worker.clone();
+        }
+        let (mut body, is_undecided) = self.compile(strategy, entry.code(strategy), arity);
+        let uses = body.uses();
+        let needs = body.parameters.iter().map(|parameter| uses[*parameter] > 0).collect();
+        body.parameters.retain(|parameter| uses[*parameter] > 0);
+        let constant = Some(body.block.result.clone()).filter(|result| result.variable().is_none());
+
+        let id = self.declare(local_name(entry.definition.name()));
+        if let Some(item) = self.library.store.item_of(&entry.definition) {
+            self.functions[id.0].origin = item.origin();
+        }
+        self.install(id, &body);
+        self.workers.entry(key).or_insert(Rc::new(Worker { id, needs, constant, is_undecided })).clone()
+    }
+
+    /// Writes an exported function, or says what it would need at run time.
+    pub fn export(
+        &mut self,
+        name: &Name,
+        entry: &Arc<Entry>,
+        signature: &Signature,
+    ) -> Result<Exported, Name> {
+        let mut strategy = Strategy::Native;
+        let (body, omitted) = loop {
+            // A copy of the definition itself sees the tests and the conversions, and costs no call.
+            let code = entry.code(strategy);
+            let omitted = self.idle_indices(strategy, code, signature);
+            let whole = self.converter(strategy).export(signature, code.clone(), &omitted);
+            match self.compile(strategy, &whole, signature.arity() - omitted.len()) {
+                (_, true) if entry.traits.reshapes && strategy == Strategy::Native => {
+                    strategy = Strategy::Church
+                }
+                (body, _) => break (body, omitted),
+            }
+        };
+        if let Some(refusal) = self.refusal(&body) {
+            return Err(refusal);
+        }
+        let id = self.declare(name.clone());
+        self.install(id, &body);
+        self.functions[id.0].exported = true;
+        Ok(Exported { id, omitted })
+    }
+
+    fn idle_indices(&mut self, strategy: Strategy, code: &Code, signature: &Signature) -> Vec<usize> {
+        if !signature.parameters.iter().any(|parameter| parameter.is_index) {
+            return Vec::new();
+        }
+        let probe = self.converter(strategy).probe(signature, code.clone());
+        let (body, _) = self.compile(strategy, &probe, signature.arity());
+        let (uses, given) =
+            (body.uses(), signature.parameters.iter().enumerate().filter(|(_, it)| it.form.is_some()));
+        let idle = given
+            .zip(&body.parameters)
+            .filter(|((_, parameter), variable)| parameter.is_index && uses[**variable] == 0);
+        idle.map(|((position, _), _)| position).collect()
+    }
+}
+
+/// `#Nat/gcd` is `nat_gcd`, which is not the name of the export that tests its arguments.
+fn local_name(reference: &str) -> Name {
+    let mut parts: Vec<_> = reference
+        .trim_start_matches(['#', '.'])
+        .rsplit('/')
+        .take(2)
+        .map(super::boundary::snake_case)
+        .collect();
+    parts.reverse();
+    parts.join("_").trim_start_matches('_').into()
+}

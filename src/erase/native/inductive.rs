@@ -1,0 +1,307 @@
+//! Inductive families as native data: which fields take room, and the code of their constants.
+
+use std::sync::Arc;
+
+use super::code::{Code, Eliminator, Entered, Level, Node, Scope};
+use super::layout::{Layout, Tag};
+use super::library::Library;
+use super::lower::{Lowerer, untyped};
+use crate::erase::shape::{self, Arrow, Class, Kind};
+use crate::ir::Constructor;
+use crate::kernel::{self, Context, Definition, Family, Head, List, Machine, Role, Stop, Thunk, Value};
+use crate::stack::deep;
+
+pub struct Inductive {
+    pub layout: Arc<Layout>,
+    /// For each field of each constructor.
+    pub storage: Vec<Vec<Storage>>,
+}
+
+#[derive(Clone)]
+pub enum Storage {
+    Stored,
+    /// A type or a proof.
+    Erased,
+    /// It can be read off this index, as the length of a vector's tail can, by taking these fields in turn.
+    Forced(usize, Vec<Projection>),
+}
+
+#[derive(Clone)]
+pub struct Projection {
+    layout: Arc<Layout>,
+    constructor: usize,
+    /// Among the fields that take room.
+    field: usize,
+}
+
+/// The parameters and then the fields of a constructor, and the arguments of the family that it ends in.
+fn open<'t>(
+    machine: &mut Machine<'t>,
+    definition: &Definition,
+) -> Result<(Vec<Arrow<'t>>, Vec<Thunk<'t>>), Stop> {
+    let ty = machine.delay(machine.hold(definition.ty().clone()), &List::default());
+    let (arrows, end) = shape::telescope(machine, &Context::default(), &ty)?;
+    Ok((arrows, if let Value::Rigid(_, arguments) = end { arguments.to_vec() } else { Vec::new() }))
+}
+
+/// A constant's name without its module.
+pub fn short_name(definition: &Definition) -> &str {
+    definition.name().rsplit('/').next().unwrap_or_default().trim_start_matches('#')
+}
+
+impl Inductive {
+    pub fn of(library: &Library<'_>, family: &Family) -> Result<Self, Stop> {
+        let storage = family.constructors.iter().map(|constructor| {
+            library.store.with_machine(|machine| {
+                let (arrows, arguments) = open(machine, &constructor.definition)?;
+                let mut storage = Vec::new();
+                for arrow in &arrows[family.parameters..] {
+                    let is_program = shape::class(machine, &arrow.inner, &arrow.domain)? == Class::Program;
+                    storage.push(if is_program { Storage::Stored } else { Storage::Erased });
+                }
+                let mut forcing = Forcing { library, machine, first: family.parameters, storage };
+                for (index, value) in arguments.into_iter().skip(family.parameters).enumerate() {
+                    forcing.visit(index, &mut Vec::new(), value)?;
+                }
+                Ok(forcing.storage)
+            })
+        });
+        let storage: Vec<Vec<_>> = storage.collect::<Result<_, Stop>>()?;
+        let constructors = family.constructors.iter().zip(&storage).map(|(constructor, storage)| {
+            let stored =
+                constructor.fields.iter().zip(storage).filter(|(_, it)| matches!(it, Storage::Stored));
+            let kinds = stored.map(|(field, _)| field.recursive.map_or(Kind::Plain, Kind::Recursive));
+            (short_name(&constructor.definition), kinds.collect())
+        });
+        let layout = match &storage[..] {
+            [fields] if family.definition.name().starts_with("#Builtin/Sigma") => {
+                Arc::new(Layout(vec![pair(fields)]))
+            }
+            _ => Layout::of(constructors),
+        };
+        Ok(Self { layout, storage })
+    }
+
+    pub fn constructor(&self, family: &Family, position: usize) -> Code {
+        let storage = &self.storage[position];
+        Scope::default().unnamed(Entered::Often, family.parameters + storage.len(), |scope, arguments| {
+            let stored = arguments[family.parameters..]
+                .iter()
+                .zip(storage)
+                .filter(|(_, it)| matches!(it, Storage::Stored));
+            Node::Construct(
+                self.layout.clone(),
+                position,
+                stored.map(|(field, _)| scope.mention(*field)).collect(),
+            )
+            .into()
+        })
+    }
+}
+
+/// A pair of which one part is a proof or a type is its other part.
+fn pair(fields: &[Storage]) -> Tag {
+    match fields.iter().filter(|it| matches!(it, Storage::Stored)).count() {
+        0 => Tag::Data(Constructor::Named("ok".into()), 0),
+        1 => Tag::Transparent,
+        parts => Tag::Data(Constructor::Tuple, parts),
+    }
+}
+
+/// Finds the fields that stand in a constructor's indices under nothing but constructors.
+struct Forcing<'a, 't> {
+    library: &'a Library<'a>,
+    machine: &'a mut Machine<'t>,
+    /// The level of the first field.
+    first: usize,
+    storage: Vec<Storage>,
+}
+
+impl<'t> Forcing<'_, 't> {
+    /// A deeper pattern is a literal, which holds no field.
+    const MOST_DEPTH: usize = 8;
+
+    fn visit(&mut self, index: usize, path: &mut Vec<Projection>, value: Thunk<'t>) -> Result<(), Stop> {
+        let Value::Rigid(head, arguments) = self.machine.force(value)? else { return Ok(()) };
+        match head {
+            Head::Variable(level) if arguments.is_empty() => {
+                let field = (level as usize).checked_sub(self.first).and_then(|it| self.storage.get_mut(it));
+                if let Some(field @ Storage::Stored) = field {
+                    *field = Storage::Forced(index, path.clone());
+                }
+            }
+            Head::Constant(constant) if path.len() < Self::MOST_DEPTH => {
+                let Some(Role::Constructor(family, constructor)) = constant.role() else { return Ok(()) };
+                let inductive = deep(|| self.library.inductive(family))?;
+                let fields = arguments
+                    .to_vec()
+                    .into_iter()
+                    .skip(family.parameters)
+                    .zip(&inductive.storage[*constructor]);
+                // A constructor that lacks arguments is a function, and a proof has no fields at run time.
+                let is_data = family.sort > 0 && fields.len() == inductive.storage[*constructor].len();
+                for (field, (value, _)) in
+                    fields.filter(|(_, it)| is_data && matches!(it, Storage::Stored)).enumerate()
+                {
+                    path.push(Projection {
+                        layout: inductive.layout.clone(),
+                        constructor: *constructor,
+                        field,
+                    });
+                    self.visit(index, path, value)?;
+                    path.pop();
+                }
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+}
+
+/// The variables of an eliminator's code.
+struct Frame<'a> {
+    eliminator: &'a kernel::Eliminator,
+    inductive: &'a Inductive,
+    methods: &'a [Level],
+    /// The indices, then the value.
+    subjects: &'a [Level],
+    itself: Option<Level>,
+}
+
+impl<'t> Lowerer<'_, 't> {
+    pub fn eliminator(&mut self, eliminator: &kernel::Eliminator) -> Result<Code, Stop> {
+        let family = &eliminator.family;
+        let shallow = self.elimination(eliminator, false)?;
+        if !eliminator.recursive {
+            return Ok(shallow);
+        }
+        self.traits.loops = true;
+        let hypotheses = family.constructors.iter().enumerate().map(|(position, constructor)| {
+            let recursive =
+                (0..constructor.fields.len()).filter(|field| constructor.fields[*field].recursive.is_some());
+            let after = recursive.enumerate().map(|(earlier, field)| field + earlier + 1);
+            (family.parameters + 1 + position, after.collect::<Vec<_>>())
+        });
+        let hypotheses = hypotheses.filter(|(_, fields)| !fields.is_empty()).collect();
+        let deep = self.elimination(eliminator, true)?;
+        Ok(Node::Eliminator(Arc::new(Eliminator { arity: eliminator.arity(), hypotheses, shallow, deep }))
+            .into())
+    }
+
+    fn bind_all(&mut self, count: usize) -> Vec<Level> {
+        (0..count).map(|_| self.scope.bind("_".into())).collect()
+    }
+
+    fn elimination(&mut self, eliminator: &kernel::Eliminator, recurs: bool) -> Result<Code, Stop> {
+        let (family, opened) = (&eliminator.family, self.scope.open(Entered::Often));
+        let (inductive, arguments) = (self.library.inductive(family)?, self.bind_all(eliminator.arity()));
+        self.levels = arguments[..family.parameters].to_vec();
+        let (methods, subjects) = arguments[family.parameters + 1..].split_at(family.constructors.len());
+        let frame = Frame { eliminator, inductive: &inductive, methods, subjects, itself: None };
+        let body = if recurs {
+            let (subjects, inner) = (self.scope.mention_all(subjects), self.scope.open(Entered::Often));
+            let parameters = self.bind_all(1 + subjects.len());
+            let body =
+                self.branches(&Frame { subjects: &parameters[1..], itself: Some(parameters[0]), ..frame })?;
+            let recursive = |it: &kernel::Constructor| {
+                it.fields.iter().filter_map(|field| field.recursive).collect::<Vec<_>>()
+            };
+            if family.constructors.iter().all(|it| matches!(recursive(it)[..], [] | [0])) {
+                let leaves =
+                    family.constructors.iter().zip(methods).filter(|(it, _)| recursive(it).is_empty());
+                leaves.for_each(|(_, method)| self.scope.release(*method));
+            }
+            Node::Loop(self.scope.close(inner, body, false), subjects).into()
+        } else {
+            self.branches(&frame)?
+        };
+        Ok(self.scope.close(opened, body, false))
+    }
+
+    fn branches(&mut self, frame: &Frame<'_>) -> Result<Code, Stop> {
+        let branches = (0..frame.methods.len())
+            .map(|position| self.branch(frame, position))
+            .collect::<Result<_, _>>()?;
+        let subject = self.scope.mention(frame.subjects[frame.subjects.len() - 1]);
+        Ok(Node::Match(frame.inductive.layout.clone(), subject, branches).into())
+    }
+
+    fn branch(&mut self, frame: &Frame<'_>, position: usize) -> Result<Code, Stop> {
+        let (family, storage) = (&frame.eliminator.family, &frame.inductive.storage[position]);
+        let (outer, constructor) = (self.scope.open(Entered::Once), &family.constructors[position]);
+        let mut stored = self.bind_all(frame.inductive.layout.0[position].arity()).into_iter();
+        let values = storage.iter().map(|storage| match storage {
+            Storage::Stored => stored.next().map_or_else(untyped, |field| self.scope.mention(field)),
+            Storage::Erased => Code::erased(),
+            Storage::Forced(index, path) => {
+                path.iter().fold(self.scope.mention(frame.subjects[*index]), |whole, step| {
+                    self.scope.matching(&step.layout, whole, |scope, constructor, fields| {
+                        if constructor == step.constructor {
+                            scope.mention(fields[step.field])
+                        } else {
+                            Node::Fail.into()
+                        }
+                    })
+                })
+            }
+        });
+        let values = values.collect();
+
+        let inner = self.scope.open(Entered::Once);
+        let (fields, mut arguments) = (self.bind_all(storage.len()), Vec::new());
+        let (arrows, _) = open(self.machine, &constructor.definition)?;
+        for ((field, level), arrow) in constructor.fields.iter().zip(fields).zip(&arrows[family.parameters..])
+        {
+            self.levels.push(level);
+            arguments.push(self.scope.mention(level));
+            if frame.eliminator.recursive && field.recursive.is_some() {
+                arguments.push(match frame.itself {
+                    Some(itself) => self.hypothesis(family, itself, level, arrow)?,
+                    None => Code::erased(),
+                });
+            }
+        }
+        self.levels.truncate(family.parameters);
+        let body = self.scope.mention(frame.methods[position]).apply(arguments);
+        let body = self.scope.close(inner, body, false).apply(values);
+        Ok(self.scope.close(outer, body, false))
+    }
+
+    /// The eliminator again, at a recursive field and at the indices of its type.
+    fn hypothesis(
+        &mut self,
+        family: &Family,
+        itself: Level,
+        field: Level,
+        arrow: &Arrow<'t>,
+    ) -> Result<Code, Stop> {
+        let (arrows, Value::Rigid(_, given)) = shape::telescope(self.machine, &arrow.inner, &arrow.domain)?
+        else {
+            return Ok(untyped());
+        };
+        let opened = self.scope.open(if arrows.is_empty() { Entered::Once } else { Entered::Often });
+        let (parameters, outer) = (self.bind_all(arrows.len()), self.levels.len());
+        self.levels.extend(&parameters);
+        let context = arrows.last().map_or(&arrow.inner, |last| &last.inner);
+        let mut ty = self.machine.delay(self.machine.hold(family.definition.ty().clone()), &List::default());
+        let mut arguments = Vec::new();
+        for (position, value) in given.to_vec().into_iter().enumerate() {
+            let Value::Pi(binder, scope) = self.machine.expose(ty)? else { return Ok(untyped()) };
+            if position >= family.parameters {
+                let (index, domain) = (
+                    self.machine.quote(context.depth(), value.clone(), &|_| true)?,
+                    self.machine.delay(&binder.domain, &scope),
+                );
+                arguments.push(self.argument(context, self.machine.hold(index), domain)?);
+            }
+            ty = self.machine.delay(&binder.body, &scope.push(value));
+        }
+        self.levels.truncate(outer);
+        arguments.push(match family.sort {
+            0 => Code::erased(),
+            _ => self.scope.mention(field).apply(self.scope.mention_all(&parameters)),
+        });
+        let body = self.scope.mention(itself).apply(arguments);
+        Ok(self.scope.close(opened, body, false))
+    }
+}

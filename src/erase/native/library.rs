@@ -1,0 +1,170 @@
+//! The code of each definition, made at most once for a store, and what is known of its worth inline.
+
+use std::sync::{Arc, Mutex};
+
+use rustc_hash::FxHashMap;
+
+use super::code::Code;
+use super::compiler::Strategy;
+use super::inductive::Inductive;
+use super::lower;
+use super::trusted::Replacements;
+use crate::erase::shape::{self, Class};
+use crate::kernel::{Context, Definition, Family, List, Stop};
+use crate::parallel::lock;
+use crate::store::Store;
+
+/// Together these bound what one mention of a definition can add to the code.
+const MOST_WEIGHT: usize = 1500;
+const MOST_HEIGHT: usize = 16;
+
+/// No more than a call would be.
+const SLIGHT_WEIGHT: usize = 30;
+/// For code with no loop, which gains from seeing its arguments and where its result goes.
+const STRAIGHT_WEIGHT: usize = 150;
+
+/// A definition that is a program.
+pub struct Entry {
+    pub definition: Arc<Definition>,
+    code: Code,
+    /// From the trusted table. It works on native values only.
+    pub replacement: Option<Code>,
+    pub interface: Interface,
+    pub traits: Traits,
+}
+
+/// What a definition's type says.
+#[derive(Default)]
+pub struct Interface {
+    /// How many arguments it takes before its result may be data.
+    pub arity: usize,
+    pub takes_functions: bool,
+    /// The arguments that are Church lists or trees.
+    pub consumed: Vec<usize>,
+    pub gives_structure: bool,
+}
+
+/// What holds of a definition or of something that it mentions.
+#[derive(Clone, Copy, Default)]
+pub struct Traits {
+    /// These four count only what may be inlined.
+    pub loops: bool,
+    pub builds_in_loop: bool,
+    pub height: usize,
+    /// The size of its text with every reference unfolded.
+    pub size: usize,
+    /// Whether it may give a type variable a value that turns a function type into a data type.
+    pub reshapes: bool,
+    pub has_text: bool,
+    pub replacements: Replacements,
+}
+
+impl Traits {
+    pub fn include(&mut self, entry: &Entry) {
+        let other = entry.traits;
+        if entry.may_inline() {
+            self.loops |= other.loops;
+            self.builds_in_loop |= other.builds_in_loop;
+            self.height = self.height.max(other.height + 1);
+        }
+        self.size = self.size.saturating_add(other.size);
+        self.reshapes |= other.reshapes;
+        self.has_text |= other.has_text;
+        self.replacements |= other.replacements;
+    }
+}
+
+impl Entry {
+    pub fn new(definition: &Arc<Definition>, code: Code, interface: Interface, traits: Traits) -> Self {
+        Self { definition: definition.clone(), code, replacement: None, interface, traits }
+    }
+
+    pub fn code(&self, strategy: Strategy) -> &Code {
+        self.replacement.as_ref().filter(|_| strategy == Strategy::Native).unwrap_or(&self.code)
+    }
+
+    /// Whether it stands for instructions or a constructor, and so needs no function of its own.
+    pub fn is_primitive(&self, strategy: Strategy) -> bool {
+        self.definition.body().is_none() || (self.replacement.is_some() && strategy == Strategy::Native)
+    }
+
+    fn weight(&self) -> usize {
+        self.code(Strategy::Native).weight()
+    }
+
+    pub fn may_inline(&self) -> bool {
+        self.is_primitive(Strategy::Native)
+            || (self.weight() <= MOST_WEIGHT && self.traits.height <= MOST_HEIGHT)
+    }
+
+    pub fn inlined_weight(&self) -> usize {
+        if self.may_inline() { self.weight() } else { 0 }
+    }
+
+    /// Whether a copy is worth more than a call, whatever the arguments.
+    pub fn gains_inline(&self) -> bool {
+        self.weight() <= if self.traits.loops { SLIGHT_WEIGHT } else { STRAIGHT_WEIGHT }
+            || self.interface.takes_functions
+            || (self.interface.gives_structure && self.traits.builds_in_loop)
+    }
+}
+
+/// By address. Each definition is held, so that the address stays its own.
+type Table<T> = Mutex<FxHashMap<usize, (Arc<Definition>, T)>>;
+
+pub struct Library<'a> {
+    pub store: &'a Store,
+    entries: Table<Option<Arc<Entry>>>,
+    inductives: Table<Arc<Inductive>>,
+}
+
+fn look_up<T: Clone>(table: &Table<T>, definition: &Arc<Definition>) -> Option<T> {
+    lock(table).get(&Arc::as_ptr(definition).addr()).map(|(_, found)| found.clone())
+}
+
+/// Two threads may do the same work; both then use the first result.
+fn record<T: Clone>(table: &Table<T>, definition: &Arc<Definition>, made: T) -> T {
+    lock(table).entry(Arc::as_ptr(definition).addr()).or_insert((definition.clone(), made)).1.clone()
+}
+
+impl<'a> Library<'a> {
+    pub fn new(store: &'a Store) -> Self {
+        Self { store, entries: Mutex::default(), inductives: Mutex::default() }
+    }
+
+    /// None for a type or a proof. What it mentions is done first, without recursion.
+    pub fn entry(&self, wanted: &Arc<Definition>) -> Result<Option<Arc<Entry>>, Stop> {
+        let mut pending = vec![(wanted, false)];
+        while let Some((definition, is_ready)) = pending.pop() {
+            if let Some(found) = look_up(&self.entries, definition) {
+                if pending.is_empty() {
+                    return Ok(found);
+                }
+            } else if is_ready {
+                record(&self.entries, definition, Some(Arc::new(lower::definition(self, definition)?)));
+            } else if self.class(definition)? == Class::Program {
+                pending.push((definition, true));
+                pending.extend(
+                    definition.body().iter().flat_map(|body| body.references()).map(|it| (it, false)),
+                );
+            } else {
+                record(&self.entries, definition, None);
+            }
+        }
+        Ok(look_up(&self.entries, wanted).flatten())
+    }
+
+    pub fn class(&self, definition: &Definition) -> Result<Class, Stop> {
+        self.store.with_machine(|machine| {
+            let ty = machine.delay(machine.hold(definition.ty().clone()), &List::default());
+            shape::class(machine, &Context::default(), &ty)
+        })
+    }
+
+    pub fn inductive(&self, family: &Family) -> Result<Arc<Inductive>, Stop> {
+        match look_up(&self.inductives, &family.definition) {
+            Some(found) => Ok(found),
+            None => Ok(record(&self.inductives, &family.definition, Arc::new(Inductive::of(self, family)?))),
+        }
+    }
+}

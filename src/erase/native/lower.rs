@@ -1,0 +1,245 @@
+//! From a checked term to `Code`. Types flow down, and are looked at wherever a type is bound or given.
+
+use std::sync::Arc;
+
+use super::boundary;
+use super::code::{Code, Entered, Level, Node, Scope};
+use super::layout::Shape;
+use super::library::{Entry, Interface, Library, Traits};
+use super::trusted;
+use crate::erase::shape::{self, Class, Mention, Recognition};
+use crate::kernel::{self, Context, Definition, Head, List, Machine, Reason, Role, Stop, Term, Thunk, Value};
+use crate::stack::deep;
+
+pub fn definition(library: &Library<'_>, definition: &Arc<Definition>) -> Result<Entry, Stop> {
+    library.store.with_machine(|machine| {
+        let ty = machine.delay(machine.hold(definition.ty().clone()), &List::default());
+        let mut lowerer = Lowerer {
+            library,
+            machine,
+            scope: Scope::default(),
+            levels: Vec::new(),
+            traits: Traits::default(),
+        };
+        let interface = lowerer.interface(ty.clone())?;
+        let refuse = |why: String| Node::Refuse(why.into()).into();
+        let code = match (definition.body(), definition.role()) {
+            (Some(body), _) => {
+                // A constructor can make a type compute, even from inside a type or a proof.
+                lowerer.traits.reshapes = body.references().iter().any(|other| other.body().is_none());
+                lowerer.term(&Context::default(), lowerer.machine.hold(body.clone()), ty)?
+            }
+            (_, Some(Role::Constructor(family, position))) => {
+                library.inductive(family)?.constructor(family, *position)
+            }
+            (_, Some(Role::Eliminator(eliminator))) => lowerer.eliminator(eliminator)?,
+            (_, Some(Role::Foreign { module, function })) => match boundary::foreign(library, definition)? {
+                Ok(form) => Node::Foreign(module.clone(), function.clone(), form).into(),
+                Err(why) => refuse(format!(
+                    "the foreign function {}, which has no native form: {why}",
+                    definition.name()
+                )),
+            },
+            _ => refuse(format!("the postulate {}", definition.name())),
+        };
+        trusted::replace(library, Entry::new(definition, code, interface, lowerer.traits))
+    })
+}
+
+pub struct Lowerer<'a, 't> {
+    pub library: &'a Library<'a>,
+    pub machine: &'a mut Machine<'t>,
+    pub scope: Scope,
+    /// Where each variable of the kernel's context is bound in the code.
+    pub levels: Vec<Level>,
+    pub traits: Traits,
+}
+
+impl<'t> Lowerer<'_, 't> {
+    fn interface(&mut self, mut ty: Thunk<'t>) -> Result<Interface, Stop> {
+        let (mut interface, mut context) = (Interface::default(), Context::default());
+        let is_structure = |data: &shape::Data<'_>| {
+            let shape = Shape::of(data);
+            shape.is_recursive() && !shape.layout().is_number()
+        };
+        loop {
+            match shape::recognise(self.machine, &context, &ty)? {
+                Recognition::Data(data) => {
+                    return Ok(Interface { gives_structure: is_structure(&data), ..interface });
+                }
+                Recognition::Undecided => return Ok(interface),
+                Recognition::Other => {}
+            }
+            let Some(arrow) = shape::arrow(self.machine, &context, &ty)? else { return Ok(interface) };
+            if let Recognition::Data(data) = shape::recognise(self.machine, &context, &arrow.domain)? {
+                interface.consumed.extend(is_structure(&data).then_some(interface.arity));
+            } else if shape::arrow(self.machine, &context, &arrow.domain)?.is_some() {
+                interface.takes_functions |=
+                    shape::class(self.machine, &context, &arrow.domain)? == Class::Program;
+            }
+            interface.arity += 1;
+            (context, ty) = (arrow.inner, arrow.codomain);
+        }
+    }
+
+    /// Any term of this type.
+    pub fn argument(&mut self, context: &Context<'t>, term: &'t Term, ty: Thunk<'t>) -> Result<Code, Stop> {
+        match shape::class(self.machine, context, &ty)? {
+            Class::Program => deep(|| self.term(context, term, ty)),
+            Class::Proof => Ok(Code::erased()),
+            Class::Type(arity) => {
+                if !self.traits.reshapes {
+                    let value = self.machine.delay(term, &context.values);
+                    self.traits.reshapes = self.may_reshape(context, value, &ty)?;
+                }
+                // Code that is generic over kinds may apply it.
+                Ok(self.scope.unnamed(Entered::Often, arity, |_, _| Code::erased()))
+            }
+        }
+    }
+
+    /// Whether this type, family or kind could turn an undecided type into data. It cannot if it keeps
+    /// all of its arguments and ends in none of them, as `List` and `Maybe` do.
+    fn may_reshape(
+        &mut self,
+        context: &Context<'t>,
+        mut value: Thunk<'t>,
+        ty: &Thunk<'t>,
+    ) -> Result<bool, Stop> {
+        let (arrows, sort) = shape::telescope(self.machine, context, ty)?;
+        let (Value::Sort(0 | 1), last) = (sort, arrows.last()) else { return Ok(true) };
+        let Some(last) = last else { return Ok(false) };
+        let parameters = context.depth()..last.inner.depth();
+        for level in parameters.clone() {
+            let function = self.machine.force(value)?;
+            value = self.machine.apply(function, Thunk::variable(level))?.into();
+        }
+        for level in parameters.clone() {
+            if shape::mention(self.machine, level, parameters.end, &value)? == Mention::None {
+                return Ok(true);
+            }
+        }
+        let (_, end) = shape::telescope(self.machine, &last.inner, &value)?;
+        Ok(matches!(end, Value::Rigid(Head::Variable(level), _) if parameters.contains(&level)))
+    }
+
+    /// A program of this type.
+    fn term(&mut self, context: &Context<'t>, term: &'t Term, ty: Thunk<'t>) -> Result<Code, Stop> {
+        self.traits.size = self.traits.size.saturating_add(1);
+        Ok(match term.node() {
+            kernel::Node::Variable(index) => {
+                self.scope.mention(self.levels[self.levels.len() - 1 - *index as usize])
+            }
+            kernel::Node::Number(number) => Node::Number(number.clone()).into(),
+            kernel::Node::Text(text) => {
+                self.traits.has_text = true;
+                Node::Text((**text).into()).into()
+            }
+            kernel::Node::Reference(definition) => match self.library.entry(definition)? {
+                Some(entry) => {
+                    self.traits.include(&entry);
+                    Node::Reference(entry).into()
+                }
+                None => Code::erased(),
+            },
+            kernel::Node::Lambda(_) => self.lambda(context, term, ty)?,
+            kernel::Node::Apply(..) => self.application(context, term, ty)?,
+            kernel::Node::Sort(_) | kernel::Node::Pi(_) => Code::erased(),
+        })
+    }
+
+    /// A run of λs, up to one that starts a Church value.
+    fn lambda(&mut self, context: &Context<'t>, mut term: &'t Term, mut ty: Thunk<'t>) -> Result<Code, Stop> {
+        let (shape, is_undecided) = match shape::recognise(self.machine, context, &ty)? {
+            Recognition::Data(data) => (Some(Shape::of(&data)), false),
+            other => (None, matches!(other, Recognition::Undecided)),
+        };
+        // A Church value that is used twice is made native first, so its λs are entered once.
+        let opened = self.scope.open(if shape.is_some() { Entered::Once } else { Entered::Often });
+        let (mut context, outer) = (context.clone(), self.levels.len());
+        let had_loops = std::mem::take(&mut self.traits.loops);
+        while let kernel::Node::Lambda(binder) = term.node()
+            && (self.levels.len() == outer
+                || shape.is_some()
+                || matches!(shape::recognise(self.machine, &context, &ty)?, Recognition::Other))
+            && let Some(arrow) = shape::arrow(self.machine, &context, &ty)?
+        {
+            self.levels.push(self.scope.bind(binder.name.clone()));
+            (context, term, ty) = (arrow.inner, &binder.body, arrow.codomain);
+        }
+        let body =
+            if self.levels.len() > outer { deep(|| self.term(&context, term, ty))? } else { untyped() };
+        self.levels.truncate(outer);
+        self.traits.builds_in_loop |= shape.is_some() && self.traits.loops;
+        self.traits.loops |= had_loops;
+        let code = self.scope.close(opened, body, is_undecided);
+        Ok(match shape {
+            Some(shape) => Node::Build(shape, code).into(),
+            None => code,
+        })
+    }
+
+    fn application(
+        &mut self,
+        context: &Context<'t>,
+        mut head: &'t Term,
+        ty: Thunk<'t>,
+    ) -> Result<Code, Stop> {
+        let mut pending = Vec::new();
+        while let kernel::Node::Apply(function, argument) = head.node() {
+            pending.push(argument);
+            head = function;
+        }
+
+        // The λs at the head are definitions. Their values stay known, so the type of the whole is the body's.
+        let (mut inner, mut names, mut arguments) = (context.clone(), Vec::new(), Vec::new());
+        while let kernel::Node::Lambda(binder) = head.node()
+            && let Some(argument) = pending.pop()
+        {
+            let domain = self.machine.delay(&binder.domain, &inner.values);
+            arguments.push(self.argument(context, argument, domain.clone())?);
+            let value = self.machine.delay(argument, &context.values);
+            inner = Context { values: inner.values.push(value), types: inner.types.push(domain) };
+            names.push(binder.name.clone());
+            head = &binder.body;
+        }
+        let mut ty = match pending.is_empty() {
+            true => ty,
+            false => match self.machine.type_of(&inner, head).map_err(|rejection| *rejection.reason) {
+                Ok(ty) => ty,
+                Err(Reason::Stopped(stop)) => return Err(stop),
+                Err(_) => return Ok(untyped()),
+            },
+        };
+        let opened = self.scope.open(Entered::Once);
+        self.levels.extend(names.into_iter().map(|name| self.scope.bind(name)));
+        let body = deep(|| self.term(&inner, head, ty.clone()))?;
+        self.levels.truncate(context.depth() as usize);
+        let mut code = self.scope.close(opened, body, false);
+
+        while let Some(argument) = pending.pop() {
+            match shape::recognise(self.machine, context, &ty)? {
+                Recognition::Data(data) => {
+                    let shape = Shape::of(&data);
+                    self.traits.loops |= shape.is_recursive();
+                    code = Node::Fold(shape, code.apply(std::mem::take(&mut arguments))).into();
+                }
+                Recognition::Undecided => {
+                    code = Node::Undecided(code.apply(std::mem::take(&mut arguments))).into()
+                }
+                Recognition::Other => {}
+            }
+            let Value::Pi(binder, scope) = self.machine.expose(ty)? else { return Ok(untyped()) };
+            let domain = self.machine.delay(&binder.domain, &scope);
+            arguments.push(self.argument(context, argument, domain)?);
+            let value = self.machine.delay(argument, &context.values);
+            ty = self.machine.delay(&binder.body, &scope.push(value));
+        }
+        Ok(code.apply(arguments))
+    }
+}
+
+/// For a term whose type is not what the kernel found it to be.
+pub fn untyped() -> Code {
+    Node::Refuse("a term whose type was lost, which is a bug in henk".into()).into()
+}

@@ -1,0 +1,190 @@
+//! Native modules: functions of full arity on integers, lists and tagged tuples.
+//!
+//! `lower` reads types once, and marks where Church values are made and used. `specialise` evaluates
+//! that `code` as far as it can, leaving `residual` code, which `optimise` improves and `emit` writes
+//! as IR. `boundary` tests and converts what passes to and from Erlang. Only `trusted` is taken on faith.
+
+mod boundary;
+mod builder;
+mod code;
+mod compiler;
+mod emit;
+mod encoding;
+mod inductive;
+mod layout;
+mod library;
+mod lower;
+mod optimise;
+mod residual;
+mod specialise;
+mod trusted;
+
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+pub use self::boundary::{Data, Form};
+use self::boundary::{Reading, Signature, Specifier, Verdict};
+use self::compiler::Compiler;
+pub use self::layout::Tag;
+use self::library::{Entry, Library};
+use super::Export;
+use super::shape::Class;
+use crate::diagnostic::{Diagnostic, Result};
+use crate::ir::{self, FunctionId, Module, Name, Node};
+use crate::kernel::Stop;
+use crate::store::{Item, Store};
+
+/// Reads each definition of a store at most once, however many modules need it.
+pub struct Native<'a> {
+    library: Library<'a>,
+}
+
+/// A module, which may have no function, and what became of each export in turn.
+pub struct Compiled {
+    pub module: Module,
+    pub outcomes: Vec<Outcome>,
+}
+
+#[derive(Clone)]
+pub enum Outcome {
+    /// One function, or two where the type can be read both as data and as a function's.
+    Exported {
+        functions: Vec<FunctionId>,
+        replacements: Vec<&'static str>,
+    },
+    Absent(&'static str),
+}
+
+/// A module whose one function gives the value of a term.
+pub struct Closed {
+    pub module: Module,
+    pub function: FunctionId,
+    pub form: Form,
+    /// Whether a text literal went into it.
+    pub has_text: bool,
+}
+
+/// A program and the ways to read its type.
+type Plan = (Arc<Entry>, Vec<Signature>);
+
+impl<'a> Native<'a> {
+    pub fn new(store: &'a Store) -> Self {
+        Self { library: Library::new(store) }
+    }
+
+    pub fn module(&self, name: String, exports: &[Export]) -> Result<Compiled> {
+        let (mut module, mut outcomes) = (Module { name, ..Module::default() }, Vec::<Outcome>::new());
+        let Some(first) = exports.first() else { return Ok(Compiled { module, outcomes }) };
+        let plans: Vec<_> = exports.iter().map(|export| self.plan(&export.item)).collect::<Result<_>>()?;
+        let (mut compiler, mut specifier) =
+            (Compiler::new(&self.library, first.item.origin()), Specifier::default());
+        plans.iter().flatten().for_each(|(_, signatures)| compiler.adopt(&signatures[0]));
+
+        let mut written: FxHashMap<*const Entry, Vec<FunctionId>> = FxHashMap::default();
+        for (Export { name, item }, plan) in exports.iter().zip(plans) {
+            let (entry, signatures) = match plan {
+                Ok(plan) => plan,
+                Err(why) => {
+                    outcomes.push(Outcome::Absent(why));
+                    continue;
+                }
+            };
+            self.begin(item)?;
+            compiler.origin = item.origin();
+            let mut functions = Vec::new();
+            if let Some(originals) = written.get(&Arc::as_ptr(&entry)) {
+                functions
+                    .extend(originals.iter().map(|original| alias(&mut compiler.functions, name, *original)));
+            } else {
+                for signature in &signatures {
+                    let exported =
+                        compiler.export(name, &entry, signature).map_err(|needed| refused(item, &needed))?;
+                    let function = &mut compiler.functions[exported.id.0];
+                    function.signature = Some(specifier.signature(signature, &exported.omitted));
+                    function.documentation = item.documentation.as_deref().map(String::from);
+                    functions.push(exported.id);
+                }
+                written.insert(Arc::as_ptr(&entry), functions.clone());
+            }
+            outcomes.push(Outcome::Exported {
+                functions,
+                replacements: trusted::names(entry.traits.replacements),
+            });
+        }
+        (module.functions, module.types) = (compiler.functions, specifier.declarations);
+        Ok(Compiled { module, outcomes })
+    }
+
+    /// None if the term has no native form, or takes arguments.
+    pub fn closed(&self, module: &str, function: &str, item: &Item) -> Result<Option<Closed>> {
+        let Ok((entry, signatures)) = self.plan(item)? else { return Ok(None) };
+        let Some(signature) = signatures.into_iter().next().filter(|signature| !signature.is_fun) else {
+            return Ok(None);
+        };
+        let mut compiler = Compiler::new(&self.library, item.origin());
+        compiler.adopt(&signature);
+        let function = compiler
+            .export(&function.into(), &entry, &signature)
+            .map_err(|needed| refused(item, &needed))?
+            .id;
+        let module = Module { name: module.into(), functions: compiler.functions, ..Module::default() };
+        Ok(Some(Closed { module, function, form: signature.result, has_text: entry.traits.has_text }))
+    }
+
+    fn begin(&self, item: &Item) -> Result<()> {
+        let monitor = &self.library.store.options().monitor;
+        monitor.begin("compiling", item.definition.name().clone());
+        match monitor.interrupted.load(std::sync::atomic::Ordering::Relaxed) {
+            true => Err(item.stopped("compiling", Stop::Interrupted)),
+            false => Ok(()),
+        }
+    }
+
+    fn plan(&self, item: &Item) -> Result<Verdict<Plan>> {
+        self.begin(item)?;
+        let plan = || {
+            match self.library.class(&item.definition)? {
+                Class::Program => {}
+                Class::Proof => return Ok(Err("it is a proof")),
+                Class::Type(_) => return Ok(Err("it is a type")),
+            }
+            let read = |reading| boundary::signature(&self.library, &item.definition, reading);
+            let (data, function) = (read(Reading::Data)?, read(Reading::Function)?.ok());
+            let function = function.filter(|it| {
+                it.opening.is_some() && !data.as_ref().is_ok_and(|data| data.arity() == it.arity())
+            });
+            let signatures = match (data, function) {
+                (Err(why), None) => return Ok(Err(why)),
+                (data, function) => data.into_iter().chain(function).collect(),
+            };
+            Ok(self.library.entry(&item.definition)?.map(|entry| (entry, signatures)).ok_or("it is a type"))
+        };
+        plan().map_err(|stop| item.stopped("compiling", stop))
+    }
+}
+
+/// Exports a function under one more name.
+fn alias(functions: &mut Vec<ir::Function>, name: &Name, original: FunctionId) -> FunctionId {
+    let ir::Function { parameters, origin, signature, documentation, .. } = &functions[original.0];
+    let body =
+        Node::Call(original, parameters.iter().map(|it| Node::Variable(it.clone()).into()).collect()).into();
+    let (parameters, origin, signature, documentation) =
+        (parameters.clone(), origin.clone(), signature.clone(), documentation.clone());
+    functions.push(ir::Function {
+        name: name.clone(),
+        exported: true,
+        parameters,
+        body,
+        origin,
+        signature,
+        documentation,
+    });
+    FunctionId(functions.len() - 1)
+}
+
+fn refused(item: &Item, needed: &str) -> Diagnostic {
+    Diagnostic::rejected(format!("{} would need {needed} at run time", item.definition.name()))
+        .at(item.source.at(item.span))
+        .note("a postulate has no code: it may stand only in types and proofs")
+}

@@ -1,0 +1,316 @@
+//! Recursions that need not be run as they are written. Each rule holds by induction on the subject.
+
+use rustc_hash::FxHashMap;
+
+use super::loops::{delegate, self_calls};
+use super::sink::survey;
+use crate::erase::native::residual::{
+    Arm, Atom, Block, Body, Names, Operation, Operator, Pattern, Variable, boolean,
+};
+use crate::ir::{Constructor, Primitive};
+
+/// A function that is one `case` on a parameter, with an end and a link. The link calls the function
+/// once, on the rest of that parameter and with the others as they are.
+struct Recurrence<'a> {
+    subject: Variable,
+    end: &'a mut Arm,
+    link: &'a mut Arm,
+    /// The position of the call among the link's steps, its result, and its argument.
+    call: usize,
+    result: Variable,
+    rest: Variable,
+}
+
+fn is_one_less(block: &Block, atom: &Atom, than: Variable) -> bool {
+    matches!(block.definition(atom), Some(Operation::Simple(Operator::Primitive(Primitive::Subtract), operands))
+        if operands[..] == [Atom::Variable(than), Atom::number(1)])
+}
+
+/// The subject and the two arms of a block that is one `case` on a number or a list.
+fn split(block: &mut Block) -> Option<(Variable, &mut Arm, &mut Arm)> {
+    block.last()?;
+    let [(_, Operation::Case(Atom::Variable(subject), arms))] = &mut block.steps[..] else { return None };
+    let [end, link] = &mut arms[..] else { return None };
+    matches!(end.pattern, Pattern::Zero | Pattern::Constructor(Constructor::Nil, _))
+        .then_some((*subject, end, link))
+}
+
+fn recurrence<'a>(
+    function: Variable,
+    parameters: &[Variable],
+    block: &'a mut Block,
+) -> Option<Recurrence<'a>> {
+    let (subject, end, link) = split(block)?;
+    let position = parameters.iter().position(|parameter| *parameter == subject)?;
+    let call = link.block.steps.iter().position(|(_, operation)| operation.jump_to(function).is_some())?;
+    let (result, arguments) = (link.block.steps[call].0, link.block.steps[call].1.jump_to(function)?);
+    let rest = arguments[position].variable()?;
+    let descends = is_one_less(&link.block, &arguments[position], subject)
+        || link.pattern.variables().get(1) == Some(&rest);
+    let keeps_others = parameters
+        .iter()
+        .zip(arguments)
+        .all(|(own, given)| *own == subject || given.variable() == Some(*own));
+    let is_linear = || self_calls(function, &link.block) == 1 && self_calls(function, &end.block) == 0;
+    (descends && keeps_others && is_linear()).then_some(Recurrence { subject, end, link, call, result, rest })
+}
+
+/// How often the steps of a block read a variable.
+fn reads(block: &Block, wanted: Variable) -> usize {
+    let mut count = usize::from(block.result.variable() == Some(wanted));
+    block.visit(&mut |_, operation| {
+        let results = operation.blocks().filter_map(|block| block.result.variable());
+        count += operation.operands().chain(results).filter(|variable| *variable == wanted).count();
+    });
+    count
+}
+
+/// Replaces loops by arithmetic, by `++`, or by nothing.
+pub fn solve(body: &mut Body) -> bool {
+    let (mut has_changed, names) = (share_rebuilt(&mut body.block), &mut body.names);
+    body.block.visit_mut(&mut |function, operation| {
+        let Operation::Function(parameters, block) = operation else { return };
+        let solved = recurrence(function, parameters, block).and_then(|it| closed_form(names, it));
+        if let Some(solved) = solved.or_else(|| race(names, function, parameters, block)) {
+            (*block, has_changed) = (solved, true);
+        }
+    });
+    has_changed
+}
+
+fn closed_form(
+    names: &mut Names,
+    Recurrence { subject, end, link, call, result, rest }: Recurrence<'_>,
+) -> Option<Block> {
+    let (whole, recursive) = (Atom::Variable(subject), Atom::Variable(result));
+    let is_number = matches!(end.pattern, Pattern::Zero);
+    if reads(&link.block, result) != 1
+        || reads(&link.block, rest) != 1
+        || reads(&link.block, subject) != usize::from(is_number)
+    {
+        return None;
+    }
+    // The end does not read the subject: there it is a constant.
+    match link.block.last()? {
+        Operation::Simple(Operator::Jump(_), _) if link.block.result == recursive => Some(end.block.take()),
+        Operation::Simple(Operator::Construct(Constructor::Cons), fields)
+            if !is_number
+                && fields[..] == [Atom::Variable(link.pattern.variables()[0]), recursive.clone()] =>
+        {
+            let mut block = end.block.take();
+            block.finish(names, Operation::primitive(Primitive::Append, whole, block.result.clone()));
+            Some(block)
+        }
+        Operation::Simple(Operator::Primitive(Primitive::Add), operands) if is_number => {
+            let step = operands[1 - operands.iter().position(|operand| *operand == recursive)?].clone();
+            let (mut block, mut taken) = (end.block.take(), link.block.take());
+            let start = block.result.clone();
+            taken.steps.pop();
+            taken.steps.remove(call);
+            taken.steps.retain(|(variable, _)| *variable != rest);
+            let is_free = taken.steps.is_empty();
+            taken.finish(names, Operation::primitive(Primitive::Multiply, whole.clone(), step));
+            taken.finish(names, Operation::primitive(Primitive::Add, taken.result.clone(), start.clone()));
+            if is_free {
+                block.steps.append(&mut taken.steps);
+                block.result = taken.result.clone();
+            } else {
+                let arms = [(Pattern::Zero, Block::new(Vec::new(), start)), (Pattern::Positive, taken)];
+                block.finish(
+                    names,
+                    Operation::Case(whole, arms.map(|(pattern, block)| Arm { pattern, block }).into()),
+                );
+            }
+            Some(block)
+        }
+        _ => None,
+    }
+}
+
+/// A loop that counts two numbers down together, until one is 0, is a comparison and a subtraction.
+fn race(
+    names: &mut Names,
+    function: Variable,
+    parameters: &mut [Variable],
+    block: &mut Block,
+) -> Option<Block> {
+    let calls = self_calls(function, block);
+    let (first, first_ends, link) = split(block)?;
+    let (second, second_ends, link) = split(&mut link.block)?;
+    let arguments = link.block.last()?.jump_to(function)?;
+    let fits = parameters.iter().zip(arguments).all(|(own, given)| {
+        if [first, second].contains(own) {
+            is_one_less(&link.block, given, *own)
+        } else {
+            given.variable() == Some(*own)
+        }
+    });
+    let [Some(one), Some(other)] =
+        [first, second].map(|it| parameters.iter().position(|parameter| *parameter == it))
+    else {
+        return None;
+    };
+    if calls != 1 || !fits || one == other {
+        return None;
+    }
+    (parameters[one], parameters[other]) = (names.like(first), names.like(second));
+    let [left, right] = [one, other].map(|position| Atom::Variable(parameters[position]));
+    let arm = |outcome: bool, ends: &mut Arm, left_over: Variable, more: &Atom, less: &Atom| {
+        let mut block = ends.block.take();
+        block
+            .steps
+            .insert(0, (left_over, Operation::primitive(Primitive::Subtract, more.clone(), less.clone())));
+        Arm { pattern: Pattern::Constructor(boolean(outcome), Vec::new()), block }
+    };
+    let arms =
+        vec![arm(true, first_ends, second, &right, &left), arm(false, second_ends, first, &left, &right)];
+    let mut solved = Block::new(Vec::new(), Atom::ERASED);
+    solved.finish(names, Operation::primitive(Primitive::LessOrEqual, left, right));
+    solved.finish(names, Operation::Case(solved.result.clone(), arms));
+    Some(solved)
+}
+
+/// A recursion on a number that always needs its result runs from 0 upwards instead, in constant space.
+pub fn iterate(body: &mut Body) -> bool {
+    survey(&mut body.block);
+    let (names, mut has_changed) = (&mut body.names, false);
+    body.block.visit_mut(&mut |function, operation| {
+        let Operation::Function(parameters, block) = operation else { return };
+        let Some(Recurrence { subject, end, link, call, result, rest }) =
+            recurrence(function, parameters, block)
+        else {
+            return;
+        };
+        if !matches!(end.pattern, Pattern::Zero) || link.block.result == Atom::Variable(result) {
+            return;
+        }
+        let mut step = link.block.clone();
+        step.steps.remove(call);
+        survey(&mut step);
+        if step.free.get(&result) != Some(&true) {
+            return;
+        }
+        let (mut start, inner, counter, limit) =
+            (end.block.take(), names.fresh(), names.like(subject), names.like(subject));
+        let (count, counts_up) =
+            (Atom::Variable(counter), reads(&step, subject) > 1 || reads(&step, rest) > 0);
+        let primitive = if counts_up { Primitive::Add } else { Primitive::Subtract };
+        step.steps.insert(0, (subject, Operation::primitive(primitive, count.clone(), Atom::number(1))));
+        step.finish(
+            names,
+            Operation::Simple(Operator::Jump(inner), vec![Atom::Variable(subject), step.result.clone()]),
+        );
+
+        let mut body = Block::new(Vec::new(), count.clone());
+        let (patterns, first) = if counts_up {
+            body.finish(names, Operation::primitive(Primitive::Equal, count, Atom::Variable(limit)));
+            ([true, false].map(Pattern::boolean), Atom::number(0))
+        } else {
+            ([Pattern::Zero, Pattern::Positive], Atom::Variable(limit))
+        };
+        let arms = patterns.into_iter().zip([Block::new(Vec::new(), Atom::Variable(result)), step]);
+        body.finish(
+            names,
+            Operation::Case(
+                body.result.clone(),
+                arms.map(|(pattern, block)| Arm { pattern, block }).collect(),
+            ),
+        );
+        let arguments = vec![first, start.result.clone()];
+        delegate(names, &mut start, inner, (vec![counter, result], body), arguments);
+        parameters
+            .iter_mut()
+            .filter(|parameter| **parameter == subject)
+            .for_each(|parameter| *parameter = limit);
+        (*block, has_changed) = (start, true);
+    });
+    has_changed
+}
+
+type Definitions<'a> = FxHashMap<Variable, (&'a Operator, &'a [Atom])>;
+
+/// A fold can see the rest of its subject only by building it again, as one part of a tuple. That part
+/// of a call's result is the call's argument, and without it the call is often dead.
+fn share_rebuilt(root: &mut Block) -> bool {
+    let (mut definitions, mut functions) = (Definitions::default(), Vec::new());
+    root.visit(&mut |variable, operation| match operation {
+        Operation::Simple(operator, operands) => drop(definitions.insert(variable, (operator, operands))),
+        Operation::Function(parameters, block) => functions.push((variable, parameters, block)),
+        _ => {}
+    });
+    let mut known: FxHashMap<(Variable, usize), bool> = FxHashMap::default();
+    let functions: FxHashMap<_, _> =
+        functions.into_iter().map(|(function, parameters, block)| (function, (parameters, block))).collect();
+    let mut replacements = FxHashMap::default();
+    for variable in definitions.keys() {
+        let Some((function, part, argument)) = part_of_call(&definitions, &Atom::Variable(*variable)) else {
+            continue;
+        };
+        let rebuilds = || {
+            let Some((parameters, block)) = functions.get(&function) else { return false };
+            matches!(block.last(), Some(Operation::Case(subject, arms)) if subject.variable() == Some(parameters[0])
+                && arms.iter().all(|arm| rebuilds(&definitions, (function, part), subject, arm, &arm.block)))
+        };
+        if *known.entry((function, part)).or_insert_with(rebuilds) {
+            replacements.insert(*variable, argument.clone());
+        }
+    }
+    root.visit_mut(&mut |variable, operation| {
+        if let Some(argument) = replacements.get(&variable) {
+            *operation = Operation::copy(argument.clone());
+        }
+    });
+    !replacements.is_empty()
+}
+
+/// The function, the part and the argument, if an atom is a part of what a function of one argument gave.
+fn part_of_call<'a>(definitions: &Definitions<'a>, atom: &Atom) -> Option<(Variable, usize, &'a Atom)> {
+    let (Operator::Field(_, _, part), [tuple]) = definitions.get(&atom.variable()?)? else { return None };
+    let (Operator::Jump(function), [argument]) = definitions.get(&tuple.variable()?)? else { return None };
+    Some((*function, *part, argument))
+}
+
+/// Whether a part of this block's result is the subject, supposing that it is so for smaller subjects.
+fn rebuilds(
+    definitions: &Definitions<'_>,
+    (function, part): (Variable, usize),
+    subject: &Atom,
+    arm: &Arm,
+    block: &Block,
+) -> bool {
+    if let Some(Operation::Case(_, arms)) = block.last() {
+        return arms.iter().all(|inner| {
+            crate::stack::deep(|| rebuilds(definitions, (function, part), subject, arm, &inner.block))
+        });
+    }
+    let definition = |atom: &Atom| atom.variable().and_then(|variable| definitions.get(&variable)).copied();
+    let Some(built) = definition(&block.result)
+        .and_then(|(operator, parts)| matches!(operator, Operator::Construct(_)).then(|| parts.get(part))?)
+    else {
+        return false;
+    };
+    let recursed = |atom: &Atom| {
+        part_of_call(definitions, atom)
+            .filter(|found| (found.0, found.1) == (function, part))
+            .map(|found| found.2)
+    };
+    match (&arm.pattern, definition(built)) {
+        _ if built == subject || arm.pattern.constant().as_ref() == Some(built) => true,
+        (Pattern::Constructor(wanted, variables), Some((Operator::Construct(constructor), fields))) => {
+            let is_same = |(field, variable): (&Atom, &Variable)| {
+                recursed(field).unwrap_or(field).variable() == Some(*variable)
+            };
+            wanted == constructor
+                && fields.len() == variables.len()
+                && fields.iter().zip(variables).all(is_same)
+        }
+        (Pattern::Positive, Some((Operator::Primitive(Primitive::Add), [below, one])))
+            if *one == Atom::number(1) =>
+        {
+            let one_less =
+                (&Operator::Primitive(Primitive::Subtract), &[subject.clone(), Atom::number(1)][..]);
+            recursed(below).and_then(definition) == Some(one_less)
+        }
+        _ => false,
+    }
+}

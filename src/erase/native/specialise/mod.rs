@@ -1,0 +1,373 @@
+//! The partial evaluator: it runs what it can of `Code`, and writes down the rest.
+//!
+//! An argument that is used once is evaluated where it is used, so only the branch taken computes it,
+//! and a list that is built to be folded is never built. Any other is shared: evaluated once, where it
+//! is bound. `optimise` then moves that work into the branches that need it.
+
+mod data;
+mod loops;
+mod value;
+
+use std::rc::Rc;
+use std::sync::Arc;
+
+use self::value::{Closure, Data, Environment, Function, Partial, Value};
+use super::builder::{Builder, Place};
+use super::code::{Code, Lambda, Node};
+use super::compiler::{Compiler, Strategy};
+use super::library::Entry;
+use super::residual::{Atom, Block, Body, Operation, Operator, Variable, atoms};
+use super::{boundary, encoding};
+use crate::stack::deep;
+
+/// The steps for which copies may be made, for each node of a function and for the function itself.
+const FUEL_FOR_NODE: usize = 16;
+const FUEL_FOR_FUNCTION: usize = 4000;
+
+/// A λ of no more than this weight is copied wherever it is called.
+const SLIGHT_WEIGHT: usize = 40;
+
+/// The VM allows 255 parameters, and the back end adds some.
+const MOST_PARAMETERS: usize = 200;
+
+/// The arguments that wait for a function, the first last.
+type Arguments = Vec<Value>;
+
+/// The code of a function, and whether it is right only if no undecided type becomes data.
+pub fn function(compiler: &mut Compiler<'_>, strategy: Strategy, code: &Code, arity: usize) -> (Body, bool) {
+    let fuel = FUEL_FOR_FUNCTION.saturating_add(code.weight().saturating_mul(FUEL_FOR_NODE));
+    let mut specialiser =
+        Specialiser { compiler, strategy, builder: Builder::default(), fuel, is_undecided: false };
+    let parameters = specialiser.builder.variables(arity);
+    let result = specialiser.evaluate(code, &Environment::default(), arguments(&parameters));
+    let result = specialiser.reify(result);
+    (specialiser.builder.finish(parameters, result), specialiser.is_undecided)
+}
+
+fn arguments(parameters: &[Variable]) -> Arguments {
+    atoms(parameters).into_iter().rev().map(Value::Atom).collect()
+}
+
+struct Specialiser<'a, 's> {
+    compiler: &'a mut Compiler<'s>,
+    strategy: Strategy,
+    builder: Builder,
+    /// Without it nothing more is copied, which keeps the code in proportion to its source.
+    fuel: usize,
+    is_undecided: bool,
+}
+
+impl Specialiser<'_, '_> {
+    fn evaluate(&mut self, code: &Code, environment: &Environment, arguments: Arguments) -> Value {
+        self.fuel = self.fuel.saturating_sub(1);
+        deep(|| self.step(code, environment, arguments))
+    }
+
+    fn step(&mut self, code: &Code, environment: &Environment, mut arguments: Arguments) -> Value {
+        let is_native = self.strategy == Strategy::Native;
+        let head = match code.node() {
+            Node::Variable(_) | Node::Erased => Value::delay(code, environment),
+            Node::Apply(function, parts) => {
+                arguments.extend(parts.iter().rev().map(|part| Value::delay(part, environment)));
+                return self.evaluate(function, environment, arguments);
+            }
+            Node::Lambda(lambda) if arguments.len() >= lambda.binders.len() => {
+                return self.enter(lambda, environment, arguments);
+            }
+            Node::Lambda(_) => {
+                let (was_inlined, outlines, reified) = Default::default();
+                let (code, environment, home) = (code.clone(), environment.clone(), self.builder.place());
+                Value::Function(Function::Closure(Rc::new(Closure {
+                    code,
+                    environment,
+                    home,
+                    was_inlined,
+                    outlines,
+                    reified,
+                })))
+            }
+            Node::Reference(entry) if arguments.len() >= entry.code(self.strategy).arity() => {
+                return self.call(entry, arguments);
+            }
+            Node::Reference(entry) => {
+                Value::Function(Function::Global(entry.clone(), entry.code(self.strategy).arity()))
+            }
+            Node::Eliminator(eliminator) => Value::Function(Function::Eliminator(eliminator.clone())),
+            Node::Build(_, inner) | Node::Fold(_, inner) | Node::Undecided(inner) if !is_native => {
+                return self.evaluate(inner, environment, arguments);
+            }
+            Node::Build(shape, inner) => self.build(shape, inner, environment),
+            Node::Fold(shape, inner) => {
+                arguments.push(Value::delay(inner, environment));
+                Value::Function(Function::Fold(self.compiler.encoding(shape)))
+            }
+            Node::Undecided(inner) => {
+                let value = self.evaluate(inner, environment, Vec::new());
+                self.is_undecided |= value.missing().is_none();
+                value
+            }
+            Node::Number(number) => self.literal(Atom::Integer(number.clone()), encoding::number),
+            Node::Text(text) => {
+                let list = self.builder.simple(Operator::Text(text.clone()), Vec::new());
+                self.literal(list, encoding::text)
+            }
+            Node::Construct(layout, position, fields) => {
+                let fields = fields.iter().map(|field| Value::delay(field, environment));
+                self.construct(&layout.0[*position], fields.collect())
+            }
+            Node::Match(layout, subject, branches) => {
+                return self.matching(
+                    layout,
+                    Value::delay(subject, environment),
+                    branches,
+                    environment,
+                    arguments,
+                );
+            }
+            Node::Loop(function, first) => {
+                let first = self.operands(first, environment);
+                return self.looping(function, environment, first, arguments);
+            }
+            Node::Foreign(module, function, form) => {
+                let converter = self.compiler.converter(self.strategy);
+                Value::Delayed(converter.foreign(module, function, form), Environment::default())
+            }
+            _ => self.instruction(code, environment).into(),
+        };
+        self.apply(head, arguments)
+    }
+
+    /// The nodes that evaluate all of their parts.
+    fn instruction(&mut self, code: &Code, environment: &Environment) -> Atom {
+        let (operator, operands) = match code.node() {
+            Node::Primitive(primitive, parts) => {
+                (Operator::Primitive(*primitive), self.operands(parts, environment))
+            }
+            Node::Call(module, function, parts) => {
+                (Operator::Foreign(module.clone(), function.clone()), self.operands(parts, environment))
+            }
+            Node::Invoke(function, parts) => {
+                (Operator::Apply, self.operands([function].into_iter().chain(parts), environment))
+            }
+            Node::Fun(arity, function) => {
+                let (parameters, block) =
+                    self.abstraction(*arity, |this, given| this.evaluate(function, environment, given));
+                return self.builder.add(Operation::Lambda(parameters, block));
+            }
+            Node::Test(form, subject) => {
+                let subject = self.reify(Value::delay(subject, environment));
+                return boundary::test(self.compiler, &mut self.builder, form, subject);
+            }
+            Node::Refuse(why) => (Operator::Refuse(why.clone()), Vec::new()),
+            _ => (Operator::Fail, Vec::new()),
+        };
+        self.builder.simple(operator, operands)
+    }
+
+    fn operands<'c>(
+        &mut self,
+        parts: impl IntoIterator<Item = &'c Code>,
+        environment: &Environment,
+    ) -> Vec<Atom> {
+        parts.into_iter().map(|part| self.reify(Value::delay(part, environment))).collect()
+    }
+
+    fn literal(&mut self, native: Atom, encode: fn() -> Code) -> Value {
+        match self.strategy {
+            Strategy::Native => native.into(),
+            Strategy::Church => self.evaluate(&encode(), &Environment::default(), vec![native.into()]),
+        }
+    }
+
+    fn enter(&mut self, lambda: &Lambda, environment: &Environment, mut arguments: Arguments) -> Value {
+        let mut environment = environment.clone();
+        let given = arguments.split_off(arguments.len() - lambda.binders.len());
+        for (binder, mut value) in lambda.binders.iter().zip(given.into_iter().rev()) {
+            // A Church value that stays a function may be entered often, whatever its λs say.
+            let is_used_once =
+                binder.mentions == 1 && !binder.is_captured && self.strategy == Strategy::Native;
+            if binder.mentions > 0 && !is_used_once {
+                value = self.share(value);
+            }
+            if let Value::Atom(atom) = &value {
+                self.builder.names.suggest(atom, &binder.name);
+            }
+            environment = environment.push(value);
+        }
+        self.evaluate(&lambda.body, &environment, arguments)
+    }
+
+    fn force(&mut self, value: Value) -> Value {
+        self.apply(value, Vec::new())
+    }
+
+    fn apply(&mut self, mut function: Value, mut arguments: Arguments) -> Value {
+        if let Value::Delayed(code, environment) = &function {
+            return self.evaluate(code, environment, arguments);
+        }
+        match function.missing() {
+            Some(missing) if arguments.len() < missing => {
+                let pairs = arguments.into_iter().rev().zip((0..missing).rev());
+                return pairs.fold(function, |function, (argument, missing)| {
+                    Value::Partial(Rc::new(Partial { function, argument, missing, is_shared: false }))
+                });
+            }
+            None if arguments.is_empty() => return function,
+            _ => {}
+        }
+        while let Value::Partial(partial) = function {
+            arguments.push(partial.argument.clone());
+            function = partial.function.clone();
+        }
+        match function {
+            Value::Function(Function::Closure(closure)) => self.call_closure(&closure, arguments),
+            Value::Function(Function::Global(entry, _)) => self.call(&entry, arguments),
+            Value::Function(Function::Fold(encoding)) => self.fold(&encoding, arguments),
+            Value::Function(Function::Eliminator(eliminator)) => self.eliminate(&eliminator, arguments),
+            Value::Function(Function::Loop(function, arity)) => self.jump(function, arity, arguments),
+            unknown => {
+                let start = self.reify(unknown);
+                Value::Atom(arguments.into_iter().rev().fold(start, |function, argument| {
+                    let operands = vec![function, self.reify(argument)];
+                    self.builder.simple(Operator::Apply, operands)
+                }))
+            }
+        }
+    }
+
+    fn jump(&mut self, function: Variable, arity: usize, mut arguments: Arguments) -> Value {
+        let given = arguments.split_off(arguments.len() - arity);
+        let operands = given.into_iter().rev().map(|argument| self.reify(argument)).collect();
+        let result = self.builder.simple(Operator::Jump(function), operands);
+        self.apply(result.into(), arguments)
+    }
+
+    /// The first call is inlined. Later ones share a local function, unless the λ is slight.
+    fn call_closure(&mut self, closure: &Closure, arguments: Arguments) -> Value {
+        let is_cheap = !closure.was_inlined.replace(true) || closure.code.weight() <= SLIGHT_WEIGHT;
+        if (is_cheap && self.fuel > 0) || closure.code.arity() > MOST_PARAMETERS {
+            return self.evaluate(&closure.code, &closure.environment, arguments);
+        }
+        let arity = if self.fuel > 0 { arguments.len().min(MOST_PARAMETERS) } else { closure.code.arity() };
+        let known = closure
+            .outlines
+            .borrow()
+            .iter()
+            .find(|(count, _)| *count == arity)
+            .map(|(_, function)| *function);
+        let function = known.unwrap_or_else(|| {
+            let function = self.builder.names.fresh();
+            self.at(closure.home, |this| {
+                let (parameters, block) = this.abstraction(arity, |this, given| {
+                    this.evaluate(&closure.code, &closure.environment, given)
+                });
+                this.builder.define(function, Operation::Function(parameters, block))
+            });
+            closure.outlines.borrow_mut().push((arity, function));
+            function
+        });
+        self.jump(function, arity, arguments)
+    }
+
+    fn call(&mut self, entry: &Arc<Entry>, mut arguments: Arguments) -> Value {
+        let is_produced = |position: &usize| {
+            matches!(
+                arguments.iter().rev().nth(*position),
+                None | Some(Value::Delayed(..) | Value::Build(..))
+            )
+        };
+        let gains = entry.gains_inline()
+            || arguments.len() < entry.interface.arity
+            || entry.interface.consumed.iter().any(is_produced);
+        if entry.is_primitive(self.strategy) || (gains && entry.may_inline() && self.fuel > 0) {
+            return self.evaluate(entry.code(self.strategy), &Environment::default(), arguments);
+        }
+        let arity = arguments.len().min(entry.interface.arity).min(MOST_PARAMETERS);
+        let worker = self.compiler.worker(entry, arity, self.strategy);
+        self.is_undecided |= worker.is_undecided;
+        let given = arguments.split_off(arguments.len() - arity);
+        let result = worker.constant.clone().unwrap_or_else(|| {
+            let needed = given.into_iter().rev().zip(&worker.needs).filter(|(_, is_needed)| **is_needed);
+            let operands = needed.map(|(argument, _)| self.reify(argument)).collect();
+            self.builder.simple(Operator::Call(worker.id), operands)
+        });
+        self.apply(result.into(), arguments)
+    }
+
+    /// Does all of a value's work now, so that it can be used any number of times.
+    fn share(&mut self, value: Value) -> Value {
+        match self.native(value) {
+            Value::Data(data) if data.home.is_none() => {
+                let fields = data.fields.iter().map(|field| deep(|| self.share(field.clone()))).collect();
+                let (constructor, home) = (data.constructor.clone(), Some(self.builder.place()));
+                Value::Data(Rc::new(Data { constructor, fields, home, reified: Default::default() }))
+            }
+            Value::Partial(partial) if !partial.is_shared => {
+                let [function, argument] =
+                    [&partial.function, &partial.argument].map(|part| deep(|| self.share(part.clone())));
+                Value::Partial(Rc::new(Partial {
+                    function,
+                    argument,
+                    missing: partial.missing,
+                    is_shared: true,
+                }))
+            }
+            shared => shared,
+        }
+    }
+
+    /// The value at run time. A function there takes one argument at a time.
+    fn reify(&mut self, value: Value) -> Atom {
+        deep(|| match self.native(value) {
+            Value::Atom(atom) => atom,
+            Value::Data(data) => {
+                let make = |this: &mut Self| {
+                    let fields = data.fields.iter().map(|field| this.reify(field.clone())).collect();
+                    this.builder.simple(Operator::Construct(data.constructor.clone()), fields)
+                };
+                match data.home {
+                    Some(home) => data.reified.get_or_init(|| self.at(home, make)).clone(),
+                    None => make(self),
+                }
+            }
+            Value::Function(Function::Closure(closure)) => {
+                let function = Value::Function(Function::Closure(closure.clone()));
+                closure
+                    .reified
+                    .get_or_init(|| self.at(closure.home, |this| this.reify_function(function)))
+                    .clone()
+            }
+            function => self.reify_function(function),
+        })
+    }
+
+    fn reify_function(&mut self, function: Value) -> Atom {
+        let code = if let Value::Function(Function::Global(entry, _)) = &function {
+            Some(entry.code(self.strategy))
+        } else {
+            function.code()
+        };
+        self.is_undecided |= code.and_then(Code::lambda).is_some_and(|lambda| lambda.is_undecided);
+        let function = self.share(function);
+        let (parameters, block) = self.abstraction(1, |this, given| this.apply(function, given));
+        self.builder.add(Operation::Lambda(parameters, block))
+    }
+
+    fn abstraction(
+        &mut self,
+        arity: usize,
+        body: impl FnOnce(&mut Self, Arguments) -> Value,
+    ) -> (Vec<Variable>, Block) {
+        let (parameters, entry) = (self.builder.variables(arity), self.builder.enter());
+        let result = body(self, arguments(&parameters));
+        let result = self.reify(result);
+        (parameters, self.builder.leave(entry, result))
+    }
+
+    fn at<T>(&mut self, place: Place, write: impl FnOnce(&mut Self) -> T) -> T {
+        let previous = self.builder.move_to(place);
+        let result = write(self);
+        self.builder.move_to(previous);
+        result
+    }
+}

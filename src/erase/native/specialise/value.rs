@@ -1,0 +1,165 @@
+//! What is known of a value while its code is being written.
+
+use std::cell::{Cell, OnceCell, RefCell};
+use std::rc::Rc;
+use std::sync::Arc;
+
+use crate::erase::native::builder::Place;
+use crate::erase::native::code::{Code, Eliminator, Node};
+use crate::erase::native::encoding::Encoding;
+use crate::erase::native::library::Entry;
+use crate::erase::native::residual::{Atom, Variable};
+use crate::ir::Constructor;
+use crate::stack::deep;
+
+/// A value is shared if using it again does no work again. One that is not has one owner.
+#[derive(Clone)]
+pub enum Value {
+    Atom(Atom),
+    /// Never shared.
+    Delayed(Code, Environment),
+    /// A Church value that no one has looked at yet. Never shared.
+    Build(Rc<Encoding>, Code, Environment),
+    Data(Rc<Data>),
+    Function(Function),
+    Partial(Rc<Partial>),
+}
+
+/// Something that does nothing until it has all of its arguments. Always shared.
+#[derive(Clone)]
+pub enum Function {
+    Closure(Rc<Closure>),
+    /// With the number of its λs.
+    Global(Arc<Entry>, usize),
+    Fold(Rc<Encoding>),
+    Eliminator(Arc<Eliminator>),
+    /// A loop that is being written, and the number of its parameters.
+    Loop(Variable, usize),
+}
+
+pub struct Closure {
+    pub code: Code,
+    pub environment: Environment,
+    /// A block in which all that it mentions is in scope.
+    pub home: Place,
+    pub was_inlined: Cell<bool>,
+    /// The local functions that stand for it, by their number of parameters.
+    pub outlines: RefCell<Vec<(usize, Variable)>>,
+    pub reified: OnceCell<Atom>,
+}
+
+pub struct Data {
+    pub constructor: Constructor,
+    pub fields: Vec<Value>,
+    /// Where it was shared, if it has been.
+    pub home: Option<Place>,
+    pub reified: OnceCell<Atom>,
+}
+
+pub struct Partial {
+    pub function: Value,
+    pub argument: Value,
+    pub missing: usize,
+    pub is_shared: bool,
+}
+
+impl Value {
+    pub const ERASED: Self = Self::Atom(Atom::ERASED);
+
+    pub fn delay(code: &Code, environment: &Environment) -> Self {
+        match code.node() {
+            Node::Variable(index) => environment.get(*index),
+            Node::Erased => Self::ERASED,
+            _ => Self::Delayed(code.clone(), environment.clone()),
+        }
+    }
+
+    /// Its code, if it is written out here.
+    pub fn code(&self) -> Option<&Code> {
+        match self {
+            Self::Delayed(code, _) => Some(code),
+            Self::Function(Function::Closure(closure)) => Some(&closure.code),
+            _ => None,
+        }
+    }
+
+    /// How many more arguments it needs, if it is known to be a function.
+    pub fn missing(&self) -> Option<usize> {
+        Some(match self {
+            Self::Partial(partial) => partial.missing,
+            Self::Function(Function::Closure(closure)) => closure.code.arity(),
+            Self::Function(Function::Global(_, arity)) => *arity,
+            Self::Function(Function::Fold(encoding)) => encoding.eliminator.arity,
+            Self::Function(Function::Eliminator(eliminator)) => eliminator.arity,
+            Self::Function(Function::Loop(_, arity)) => *arity,
+            Self::Atom(_) | Self::Delayed(..) | Self::Build(..) | Self::Data(_) => return None,
+        })
+    }
+}
+
+impl From<Atom> for Value {
+    fn from(atom: Atom) -> Self {
+        Self::Atom(atom)
+    }
+}
+
+/// A persistent stack with jumps, so that looking a variable up takes logarithmic time.
+#[derive(Clone, Default)]
+pub struct Environment(Option<Rc<Link>>);
+
+struct Link {
+    value: Value,
+    rest: Environment,
+    jump: Environment,
+    length: usize,
+}
+
+impl Environment {
+    fn len(&self) -> usize {
+        self.0.as_ref().map_or(0, |link| link.length)
+    }
+
+    fn jump(&self) -> &Self {
+        self.0.as_ref().map_or(self, |link| &link.jump)
+    }
+
+    pub fn push(self, value: Value) -> Self {
+        let (near, far) = (self.jump(), self.jump().jump());
+        let jump = if self.len() - near.len() == near.len() - far.len() { far } else { &self }.clone();
+        Self(Some(Rc::new(Link { value, jump, length: self.len() + 1, rest: self })))
+    }
+
+    fn get(&self, index: usize) -> Value {
+        let (mut here, wanted) = (self, self.len() - index);
+        while let Some(link) = &here.0 {
+            if link.length == wanted {
+                return link.value.clone();
+            }
+            here = if link.jump.len() >= wanted { &link.jump } else { &link.rest };
+        }
+        Value::ERASED
+    }
+}
+
+impl Drop for Link {
+    fn drop(&mut self) {
+        let parts =
+            (std::mem::replace(&mut self.value, Value::ERASED), self.rest.0.take(), self.jump.0.take());
+        deep(|| drop(parts));
+    }
+}
+
+impl Drop for Data {
+    fn drop(&mut self) {
+        let fields = std::mem::take(&mut self.fields);
+        deep(|| drop(fields));
+    }
+}
+
+impl Drop for Partial {
+    fn drop(&mut self) {
+        let parts =
+            [&mut self.function, &mut self.argument].map(|part| std::mem::replace(part, Value::ERASED));
+        deep(|| drop(parts));
+    }
+}

@@ -1,0 +1,229 @@
+//! The trusted table: Church definitions whose native code is written by hand.
+//!
+//! Nothing proves that the two columns agree, so a mistake here is a wrong value in extracted code.
+//! `tests/native_table.rs` compares them on random arguments. A definition is replaced if the kernel finds
+//! it equal to an entry, whatever it is called, and never because of its name.
+
+use std::sync::{Arc, LazyLock};
+
+use super::code::{Code, Entered, Level, Node, Scope};
+use super::encoding;
+use super::layout::Shape;
+use super::library::{Entry, Library, Traits};
+use crate::diagnostic::Diagnostic;
+use crate::erase::shape::Kind;
+use crate::ir::Primitive::{
+    self, Add, Append, BitAnd, Divide, Equal, Less, LessOrEqual, Multiply, Remainder, ShiftRight, Subtract,
+};
+use crate::kernel::{Arena, Budget, Definition, List, Machine, Stop, Term, Universes};
+use crate::source::Source;
+use crate::syntax;
+
+/// The body of a native definition, given its arguments.
+type Native = fn(&mut Scope, &[Level]) -> Code;
+
+/// Each name, its Church definition, and its native one. Those with none only help to write the others.
+const TABLE: [(&str, &str, Option<Native>); 25] = [
+    ("N", "∀(N : *) → (N → N) → N → N", None),
+    ("B", "∀(B : *) → B → B → B", None),
+    ("L", "λ(a : *) → ∀(L : *) → (a → L → L) → L → L", None),
+    ("M", "λ(a : *) → ∀(M : *) → (a → M) → M → M", None),
+    ("P", "λ(a : *) → λ(b : *) → ∀(P : *) → (a → b → P) → P", None),
+    ("pair", "λ(a : *) → λ(b : *) → λ(x : a) → λ(y : b) → λ(P : *) → λ(p : a → b → P) → p x y", None),
+    ("true", "λ(B : *) → λ(t : B) → λ(f : B) → t", None),
+    ("false", "λ(B : *) → λ(t : B) → λ(f : B) → f", None),
+    ("succ", "λ(n : #N) → λ(N : *) → λ(s : N → N) → λ(z : N) → s (n N s z)", None),
+    ("nil", "λ(a : *) → λ(L : *) → λ(c : a → L → L) → λ(n : L) → n", None),
+    (
+        "add",
+        "λ(m : #N) → λ(n : #N) → λ(N : *) → λ(s : N → N) → λ(z : N) → m N s (n N s z)",
+        Some(|scope, given| on(scope, Add, given)),
+    ),
+    (
+        "mul",
+        "λ(m : #N) → λ(n : #N) → λ(N : *) → λ(s : N → N) → m N (n N s)",
+        Some(|scope, given| on(scope, Multiply, given)),
+    ),
+    ("pow", "λ(m : #N) → λ(n : #N) → n #N (#mul m) 1", Some(power)),
+    ("pow", "λ(m : #N) → λ(n : #N) → λ(N : *) → n (N → N) (m N)", Some(power)),
+    (
+        "pred",
+        "λ(n : #N) → λ(N : *) → λ(s : N → N) → λ(z : N) → n ((N → N) → N) \
+         (λ(below : (N → N) → N) → λ(last : N → N) → last (below s)) (λ(_ : N → N) → z) (λ(x : N) → x)",
+        Some(|scope, given| {
+            let number = scope.mention(given[0]);
+            scope.matching(&Shape::number().layout(), number, |scope, _, below| {
+                below.first().map_or(Code::number(0), |below| scope.mention(*below))
+            })
+        }),
+    ),
+    (
+        "sub",
+        "λ(m : #N) → λ(n : #N) → n #N #pred m",
+        Some(|scope, given| {
+            on(scope, LessOrEqual, given).choose(Code::number(0), on(scope, Subtract, given))
+        }),
+    ),
+    (
+        "leq",
+        "λ(m : #N) → λ(n : #N) → #sub m n #B (λ(_ : #B) → #false) #true",
+        Some(|scope, given| on(scope, LessOrEqual, given)),
+    ),
+    ("less", "λ(m : #N) → #leq (#succ m)", Some(|scope, given| on(scope, Less, given))),
+    (
+        "eq",
+        "λ(m : #N) → λ(n : #N) → #leq m n #B (#leq n m) #false",
+        Some(|scope, given| on(scope, Equal, given)),
+    ),
+    (
+        "div",
+        "λ(m : #N) → λ(n : #N) → m (#P #N #N) (λ(p : #P #N #N) → p (#P #N #N) (λ(q : #N) → λ(r : #N) → \
+         #eq (#succ r) n (#P #N #N) (#pair #N #N (#succ q) 0) (#pair #N #N q (#succ r)))) \
+         (#pair #N #N 0 0) #N (λ(q : #N) → λ(r : #N) → q)",
+        Some(|scope, given| is_zero(scope, given[1], Code::number(0), Divide, given)),
+    ),
+    (
+        "mod",
+        "λ(m : #N) → λ(n : #N) → m #N (λ(r : #N) → #eq (#succ r) n #N 0 (#succ r)) 0",
+        Some(|scope, given| {
+            let dividend = scope.mention(given[0]);
+            is_zero(scope, given[1], dividend, Remainder, given)
+        }),
+    ),
+    (
+        "even",
+        "λ(n : #N) → n #B (λ(b : #B) → b #B #false #true) #true",
+        Some(|scope, given| is_even(scope, given[0])),
+    ),
+    (
+        "append",
+        "λ(a : *) → λ(x : #L a) → λ(y : #L a) → λ(L : *) → λ(c : a → L → L) → λ(n : L) → x L c (y L c n)",
+        Some(|scope, given| on(scope, Append, &given[1..])),
+    ),
+    (
+        "cons",
+        "λ(a : *) → λ(x : a) → λ(l : #L a) → λ(L : *) → λ(c : a → L → L) → λ(n : L) → c x (l L c n)",
+        None,
+    ),
+    (
+        "tail",
+        "λ(a : *) → λ(l : #L a) → l (#P (#L a) (#M (#L a))) \
+         (λ(x : a) → λ(p : #P (#L a) (#M (#L a))) → p (#P (#L a) (#M (#L a))) \
+           (λ(rest : #L a) → λ(_ : #M (#L a)) → #pair (#L a) (#M (#L a)) (#cons a x rest) \
+             (λ(M : *) → λ(just : #L a → M) → λ(_ : M) → just rest))) \
+         (#pair (#L a) (#M (#L a)) (#nil a) (λ(M : *) → λ(_ : #L a → M) → λ(nothing : M) → nothing)) \
+         (#M (#L a)) (λ(_ : #L a) → λ(tail : #M (#L a)) → tail)",
+        Some(|scope, given| {
+            let (list, maybe) = (scope.mention(given[1]), Arc::new(Shape(vec![vec![Kind::Plain], vec![]])));
+            scope.matching(&Shape::list().layout(), list, |scope, position, fields| {
+                let rest = scope.mention_all(fields.get(1..).unwrap_or_default());
+                encoding::construct(scope, &maybe, position, rest)
+            })
+        }),
+    ),
+];
+
+fn on(scope: &mut Scope, primitive: Primitive, operands: &[Level]) -> Code {
+    Node::Primitive(primitive, scope.mention_all(operands)).into()
+}
+
+fn with_one(scope: &mut Scope, primitive: Primitive, number: Level) -> Code {
+    Node::Primitive(primitive, vec![scope.mention(number), Code::number(1)]).into()
+}
+
+fn is_even(scope: &mut Scope, number: Level) -> Code {
+    Node::Primitive(Equal, vec![with_one(scope, BitAnd, number), Code::number(0)]).into()
+}
+
+/// `then` if the number is 0, and otherwise the primitive.
+fn is_zero(scope: &mut Scope, number: Level, then: Code, otherwise: Primitive, operands: &[Level]) -> Code {
+    let number = scope.mention(number);
+    let positive = scope.unnamed(Entered::Once, 1, |scope, _| on(scope, otherwise, operands));
+    Node::Match(Shape::number().layout(), number, vec![positive, then]).into()
+}
+
+/// By squaring.
+fn power(scope: &mut Scope, given: &[Level]) -> Code {
+    let exponent = scope.mention_all(&given[1..]);
+    scope.looping(exponent, |scope, again, exponent| {
+        let number = scope.mention(exponent[0]);
+        let positive = scope.unnamed(Entered::Once, 1, |scope, _| {
+            let root = scope.mention(again).apply(vec![with_one(scope, ShiftRight, exponent[0])]);
+            scope.define(root, |scope, root| {
+                let square = on(scope, Multiply, &[root, root]);
+                scope.define(square, |scope, square| {
+                    is_even(scope, exponent[0])
+                        .choose(scope.mention(square), on(scope, Multiply, &[square, given[0]]))
+                })
+            })
+        });
+        Node::Match(Shape::number().layout(), number, vec![positive, Code::number(1)]).into()
+    })
+}
+
+/// A set of entries, by position.
+pub type Replacements = u32;
+
+pub fn names(replacements: Replacements) -> Vec<&'static str> {
+    let mut names: Vec<_> = (0..)
+        .zip(TABLE)
+        .filter(|(position, _)| replacements >> position & 1 == 1)
+        .map(|(_, it)| it.0)
+        .collect();
+    names.dedup();
+    names
+}
+
+/// A larger definition, or one that takes longer to compare, is not one of these.
+const MOST_SIZE: usize = 2000;
+const FUEL: u64 = 50_000;
+
+/// The checked Church definitions, as far as they check, which a test shows is all the way.
+static CHECKED: LazyLock<Vec<Arc<Definition>>> = LazyLock::new(|| {
+    let mut checked: Vec<Arc<Definition>> = Vec::new();
+    for (name, text, _) in TABLE {
+        let source = Source::new(name, text);
+        let mut earlier = |reference: &crate::kernel::Name| {
+            let found = checked.iter().find(|it| **it.name() == reference[1..]);
+            found.map(Term::reference).ok_or_else(|| Diagnostic::rejected("no such entry"))
+        };
+        let Ok(term) =
+            syntax::parse(&source).and_then(|it| syntax::lower(&source, &it.expression, &mut earlier))
+        else {
+            break;
+        };
+        let arena = Arena::new();
+        let mut machine =
+            Machine::new(&arena, Universes::Stratified, Budget { fuel: u64::MAX, watch: &|| Ok(()) });
+        let Ok(definition) = machine.define(name.into(), machine.hold(term)) else { break };
+        checked.push(definition);
+    }
+    checked
+});
+
+/// The entry with the table's code, if the table has its meaning.
+pub fn replace(library: &Library<'_>, mut entry: Entry) -> Result<Entry, Stop> {
+    let arity = entry.interface.arity;
+    if entry.definition.body().is_none() || entry.traits.size > MOST_SIZE || !(1..=3).contains(&arity) {
+        return Ok(entry);
+    }
+    for (position, (church, (_, _, native))) in CHECKED.iter().zip(TABLE).enumerate() {
+        if let Some(native) = native
+            && are_equal(library, [entry.definition.ty().clone(), church.ty().clone()])?
+            && are_equal(library, [&entry.definition, church].map(Term::reference))?
+        {
+            entry.replacement = Some(Scope::default().unnamed(Entered::Often, arity, native));
+            entry.traits =
+                Traits { replacements: 1 << position, size: entry.traits.size, ..Traits::default() };
+            break;
+        }
+    }
+    Ok(entry)
+}
+
+fn are_equal(library: &Library<'_>, terms: [Term; 2]) -> Result<bool, Stop> {
+    let (arena, watch) = (Arena::new(), library.store.watch());
+    let mut machine = Machine::new(&arena, Universes::Stratified, Budget { fuel: FUEL, watch: &watch });
+    let [left, right] = terms.map(|term| machine.delay(machine.hold(term), &List::default()));
+    machine.convertible(0, left, right).or_else(|stop| if stop == Stop::Fuel { Ok(false) } else { Err(stop) })
+}
