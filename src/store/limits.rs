@@ -11,7 +11,7 @@ use crate::parallel::lock;
 pub const DEFAULT_FUEL: u64 = 1_500_000_000;
 
 /// The memory that goes with the default fuel. More fuel brings more memory in proportion.
-const DEFAULT_MEMORY: u64 = 3 << 30;
+const DEFAULT_MEMORY: u64 = 2560 << 20;
 
 /// Memory is measured for the whole process, so a job that has grown by less is not held to blame.
 const BLAMELESS_GROWTH: u64 = 128 << 20;
