@@ -63,7 +63,7 @@ impl Store {
     /// The names and contents of the `.beam` files for modules and terms.
     pub fn extract(&self, targets: &[&str]) -> Result<Vec<(String, Vec<u8>)>, Error> {
         let units = extract::units(&self.accepted(targets)?);
-        extract::modules(&self.0, &units, Names::new(""), Format::Beam).map_err(Error)
+        Ok(extract::modules(&self.0, &units, Names::new(""), Format::Beam, false).map_err(Error)?.outputs)
     }
 
     fn item(&self, term: &str) -> Result<Item, Diagnostic> {
