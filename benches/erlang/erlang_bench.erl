@@ -56,7 +56,7 @@ watch(Process, Peak) ->
     end.
 
 processes_at_once() ->
-    Start = fun(_) -> element(2, henk_process:start_link({'Morte', corecursive, []})) end,
+    Start = fun(_) -> element(2, henk_process:start_link({morte_api, corecursive, []})) end,
     {Starting, Processes} = timer:tc(lists, map, [Start, lists:seq(1, ?PROCESSES)]),
     Round = fun(_) ->
         [henk_process:send(Process, <<"a line of input">>) || Process <- Processes],
@@ -73,7 +73,7 @@ processes_at_once() ->
     row(io_lib:format("bytes each, after ~b lines", [5 * ?ROUNDS]), Size()).
 
 services() ->
-    application:set_env(henk, stores, ["examples"]),
+    application:set_env(henk, stores, ["examples/rebar3/terms"]),
     {First, {_, _}} = timer:tc(henk, type, ["#List/map"]),
     Each = fun(Call) -> element(1, timer:tc(lists, foreach, [Call, lists:seq(1, ?CALLS)])) div ?CALLS end,
     io:format("~nServices, microseconds a call~n"),

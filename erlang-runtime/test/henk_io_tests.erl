@@ -18,19 +18,16 @@ trace(Run, Program, Lines) ->
     Result = henk:Run(Program, #{get_line => GetLine, put_line => PutLine}),
     {Result, lists:reverse(element(2, erase(trace)))}.
 
-native_echo() ->
-    {ioi, nothing, fun
-        (nothing) -> {'GetLine', fun(Line) -> {just, Line} end};
-        ({just, Line}) -> {'PutLine', Line, nothing}
-    end}.
-
 curried_io_has_each_effect_once_and_in_order_test() ->
     {{ok, Unit}, Effects} = trace(run_io, 'Morte':recursive(), ["1", <<"é"/utf8>>, "", "4\r\n", "😀\n", "6"]),
     ?assertEqual([get, <<"1">>, get, <<"é"/utf8>>, get, <<>>, get, <<"4">>, get, <<"😀"/utf8>>], Effects),
     ?assertEqual(made, Unit(made)).
 
 the_end_of_input_ends_a_program_test_() ->
-    Programs = [{run_io, 'Morte':recursive()}, {run_ioi, 'Morte':corecursive()}, {run_ioi, native_echo()}],
+    Programs = [
+        {Run, Module:Name()}
+     || {Run, Name} <- [{run_io, recursive}, {run_ioi, corecursive}], Module <- ['Morte', morte_api]
+    ],
     [?_assertEqual({eof, [get, <<"a">>, get]}, trace(Run, Program, ["a"])) || {Run, Program} <- Programs].
 
 a_branch_that_is_not_taken_has_no_effect_test() ->
@@ -64,12 +61,12 @@ ioi_runs_in_constant_memory_test_() ->
             {'DOWN', Monitor, _, _, Reason} -> Reason
         end
     end,
-    [{timeout, 60, ?_assertEqual(eof, Echo(Program))} || Program <- ['Morte':corecursive(), native_echo()]].
+    [{timeout, 60, ?_assertEqual(eof, Echo(Module:corecursive()))} || Module <- ['Morte', morte_api]].
 
 mistakes_test() ->
     ?assertError(badarg, henk:run_io(42)),
     ?assertError(badarg, henk:run_ioi({'Pure', 1})),
     ?assertError(badarg, henk:run_ioi('Morte':recursive())),
     ?assertError(badarg, henk:run_io({'Pure', 1}, #{getline => fun() -> eof end})),
-    ?assertError({not_utf8, <<255>>}, trace(run_ioi, native_echo(), [<<255>>])),
+    ?assertError({not_utf8, <<255>>}, trace(run_ioi, morte_api:corecursive(), [<<255>>])),
     ?assertError({not_a_character, 16#D800}, trace(run_io, {'PutLine', [$a, 16#D800], {'Pure', ok}}, [])).

@@ -138,7 +138,7 @@ spread(Doomed, Survivor) ->
     {ok, Module} = henk:load("#Morte/corecursive #Unit/@", "#IOI/@ #Unit/@"),
     ?assertEqual(non_existing, erpc:call(Doomed, code, which, [henk_process])),
     [ok = henk:deploy([Doomed, Survivor], [Module, 'Morte']) || _ <- [once, twice, thrice]],
-    {ok, Lost} = henk_process:start_link({Module, curried, []}, #{node => Doomed}),
+    {ok, Lost} = henk_process:start_link({Module, main, []}, #{node => Doomed}),
     {ok, Kept} = henk_process:start_link('Morte':corecursive(), #{node => Survivor}),
     ?assertEqual([Doomed, Survivor], [node(Lost), node(Kept)]),
     [echoes(Process) || Process <- [Lost, Kept], _ <- lists:seq(1, 200)],

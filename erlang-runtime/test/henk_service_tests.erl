@@ -14,6 +14,7 @@ service_test_() ->
         fun the_cache_notices_changes/1,
         fun extraction/1,
         fun loading/1,
+        fun the_type_names_the_constructors/1,
         fun loading_keeps_to_the_default_hierarchy_and_a_budget/1,
         fun loading_reads_only_the_store/1,
         fun loading_replaces_nothing/1,
@@ -124,6 +125,7 @@ extraction(Store) ->
     write(Store, "Shop/price", "3"),
     ok = henk:extract(Store ++ "/Shop", Store ++ "/ebin"),
     ?assertEqual(3, henk_church:to_nat('Shop':price())),
+    ?assertEqual(3, shop_api:price()),
     ?assert(filelib:is_regular(Store ++ "/ebin/Shop.beam")),
     write(Store, "Shop/price", "3 3"),
     ?assertMatch({error, #{line := 1}}, henk:extract("Shop")),
@@ -133,6 +135,8 @@ loading(Store) ->
     Source = "\\(n : #Nat/@) -> #Nat/mul n n",
     {ok, Module} = henk:load(Source, "#Nat/@ -> #Nat/@"),
     ?assertEqual(49, henk_church:to_nat((Module:curried())(henk_church:from_nat(7)))),
+    ?assertEqual(1 bsl 200, Module:main(1 bsl 100)),
+    ?assertError(badarg, Module:main(-1)),
     [?assertEqual({ok, Module}, henk:load(Source, "#Nat/@ -> #Nat/@")) || _ <- [again, and_again]],
     ?assertNot(erlang:check_old_code(Module)),
     ?assertMatch({error, #{kind := rejected, file := <<"<source>">>, line := 1}}, henk:load(Source, ?NAT)),
@@ -144,6 +148,12 @@ loading(Store) ->
     ?assertNot(erlang:module_loaded(Module)),
     ?assertMatch({error, #{kind := usage}}, henk:unload(lists)),
     ?assertEqual({ok, []}, file:list_dir(Store)).
+
+the_type_names_the_constructors(Store) ->
+    write(Store, "Light", "forall (L : *) -> forall (Red : L) -> forall (Green : #Nat/@ -> L) -> L"),
+    Source = "\\(n : #Nat/@) -> \\(T : *) -> \\(Green : T) -> \\(own : #Nat/@ -> T) -> #Nat/isZero n T Green (own n)",
+    {ok, Module} = henk:load(Source, "#Nat/@ -> #Light"),
+    ?assertEqual(['Red', {'Green', 5}], [Module:main(0), Module:main(5)]).
 
 loading_keeps_to_the_default_hierarchy_and_a_budget(_Store) ->
     application:set_env(henk, universes, impredicative),

@@ -8,6 +8,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use crate::diagnostic::{Diagnostic, Result};
+use crate::erase::native::Native;
 use crate::erase::{Curried, Export};
 use crate::extract::{Format, Output};
 use crate::kernel::{Binder, Context, Machine, Name, Node, Reason, Rejection, Term, assumptions};
@@ -95,12 +96,28 @@ fn explain<'t>(machine: &mut Machine<'t>, item: &Item, rejection: Rejection<'t>)
     }
 }
 
+/// One module with both forms: `main` is native, and `curried` is not.
 fn compile(store: &Store, item: Item) -> Result<ir::Module> {
-    let place = item.source.at(item.span);
-    let module =
-        Curried::new(store).module("henk_loaded".into(), &[Export { name: "curried".into(), item }])?;
-    let nothing = || Diagnostic::rejected("this is a type, so there is nothing to load").at(place);
-    module.filter(|module| !module.functions.is_empty()).ok_or_else(nothing)
+    let export = |name: &str| [Export { name: name.into(), item: item.clone() }];
+    let mut module = Native::new(store).module(String::from("henk_loaded"), &export("main"))?.module;
+    let offset = module.functions.len();
+    let curried = Curried::new(store).module(module.name.clone(), &export("curried"))?;
+    for mut function in curried.into_iter().flat_map(|curried| curried.functions) {
+        renumber(&mut function.body, offset);
+        module.functions.push(function);
+    }
+    if module.functions.is_empty() {
+        let problem = Diagnostic::rejected("this term has no code to load, as a type has none");
+        return Err(problem.at(item.source.at(item.span)));
+    }
+    Ok(module)
+}
+
+fn renumber(expression: &mut ir::Expression, offset: usize) {
+    if let ir::Node::Call(function, _) = expression.node_mut() {
+        function.0 += offset;
+    }
+    deep(|| expression.node_mut().children_mut().into_iter().for_each(|child| renumber(child, offset)));
 }
 
 /// Each name, and what stands for it. Names that differ still differ afterwards.
