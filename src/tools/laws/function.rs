@@ -4,8 +4,7 @@ use fastrand::Rng;
 
 use super::inductive::{Instance, short_name};
 use super::plan::{Attempt, Encoding, Parameter, Part, Plan, Way};
-use super::sample::{Sample, Sampler, lambdas};
-use super::shown::Shown;
+use super::sample::{Sample, Sampler, View, lambdas};
 use crate::kernel::{Name, Term};
 
 /// How many times, one inside another, a function may look at an argument.
@@ -68,8 +67,7 @@ impl Sampler<'_, '_, '_> {
                 }
                 lookup(&answer, terms(&cases))
             };
-            let shown = Shown::Cases(cases.into_iter().map(|(label, case)| (label, case.shown)).collect());
-            Ok(Sample { term: Term::lambda("x", first.ty.clone(), body), shown })
+            Ok(Sample { term: Term::lambda("x", first.ty.clone(), body), view: View::Cases(cases) })
         })
     }
 

@@ -7,7 +7,6 @@ mod function;
 mod inductive;
 mod plan;
 mod sample;
-mod shown;
 mod trial;
 
 use std::sync::Arc;

@@ -57,7 +57,6 @@ pub struct Encoding {
     /// The carrier and the constructors, with their types.
     pub binders: Vec<(Name, Term)>,
     pub variants: Vec<Variant>,
-    pub is_text: bool,
 }
 
 pub struct Variant {
@@ -246,7 +245,7 @@ impl<'a, 't> Planner<'a, 't> {
         for arrow in shape::telescope(self.machine, &Context::default(), thunk)?.0 {
             binders.push((arrow.name.clone(), self.quote(arrow.inner.depth() - 1, &arrow.domain)?));
         }
-        Ok(Way::Encoded(Encoding { binders, variants, is_text }))
+        Ok(Way::Encoded(Encoding { binders, variants }))
     }
 }
 

@@ -3,9 +3,8 @@
 use fastrand::Rng;
 
 use super::choices::Chooser;
-use super::inductive::{Candidate, Instance, short_name};
+use super::inductive::{Candidate, Instance};
 use super::plan::{Attempt, Encoding, Obstacle, Part, Plan, Planner, Way};
-use super::shown::Shown;
 use crate::kernel::{Node, Term};
 use crate::stack::deep;
 
@@ -17,13 +16,17 @@ const PARTS: usize = 20_000;
 
 pub struct Sample {
     pub term: Term,
-    pub shown: Shown,
+    pub view: View,
 }
 
-impl Sample {
-    fn number(number: u64) -> Self {
-        Self { term: Node::Number(number.into()).into(), shown: Shown::Number(number) }
-    }
+/// How a sample is shown.
+pub enum View {
+    /// As `henk eval` shows a value of this type.
+    Value(Term),
+    /// As the term that it is.
+    Term,
+    /// A function, by the result for each kind of argument.
+    Cases(Vec<(String, Sample)>),
 }
 
 /// How large random values may be.
@@ -72,24 +75,27 @@ impl<'a, 'm, 't> Sampler<'a, 'm, 't> {
     }
 
     pub fn value(&mut self, plan: &Plan, length: usize) -> Attempt<Sample> {
-        match &plan.way {
-            Way::Fixed(term) => Ok(Sample { term: term.clone(), shown: Shown::Term(term.clone()) }),
-            Way::Number => self.part(plan, |sampler| Ok(Sample::number(sampler.number()))),
-            Way::Character => self.part(plan, |sampler| Ok(Sample::number(sampler.character().into()))),
-            Way::Function(..) => self.function(plan, length),
+        let term = match &plan.way {
+            Way::Fixed(term) => return Ok(Sample { term: term.clone(), view: View::Term }),
+            Way::Function(..) => return self.function(plan, length),
             Way::Inductive(instance) => {
                 let nodes = self.chooser.steer(length);
-                self.inductive(plan, instance, nodes, length)
+                let term = self.inductive(plan, instance, nodes, length)?;
+                if instance.family.sort == 0 {
+                    return Ok(Sample { term, view: View::Term });
+                }
+                term
             }
+            Way::Number => Node::Number(self.part(plan, |sampler| Ok(sampler.number()))?.into()).into(),
+            Way::Character => Node::Number(self.part(plan, |sampler| Ok(sampler.character()))?.into()).into(),
             Way::Encoded(encoding) => {
                 let nodes = self.chooser.steer(length);
-                let Sample { term, shown } = self.constructed(plan, encoding, 0, nodes, length)?;
+                let body = self.constructed(plan, encoding, 0, nodes, length)?;
                 let binders = encoding.binders.iter().rev();
-                let term =
-                    binders.fold(term, |body, (name, ty)| Term::lambda(name.clone(), ty.clone(), body));
-                Ok(Sample { term, shown: if encoding.is_text { shown.into_text() } else { shown } })
+                binders.fold(body, |body, (name, ty)| Term::lambda(name.clone(), ty.clone(), body))
             }
-        }
+        };
+        Ok(Sample { term, view: View::Value(plan.ty.clone()) })
     }
 
     /// Makes something that shrinking may treat as a whole.
@@ -151,7 +157,7 @@ impl<'a, 'm, 't> Sampler<'a, 'm, 't> {
         depth: usize,
         nodes: usize,
         length: usize,
-    ) -> Attempt<Sample> {
+    ) -> Attempt<Term> {
         self.part(plan, |sampler| {
             let variants = &encoding.variants;
             let fields: Vec<_> =
@@ -162,41 +168,28 @@ impl<'a, 'm, 't> Sampler<'a, 'm, 't> {
             let inner =
                 if fields.iter().any(|(branches, _)| *branches > 0) { length.div_ceil(3) } else { length };
             let mut term = Term::variable((depth + variants.len() - 1 - position) as u32);
-            let mut shown = Vec::new();
             for part in &variants[position].parts {
-                let field = match part {
-                    Part::Plain(plan) => sampler.value(plan, inner)?,
+                term = term.apply([match part {
+                    Part::Plain(plan) => sampler.value(plan, inner)?.term,
                     Part::Recursive(domains) => {
                         let nodes = sampler.share(&mut left, &mut branches);
                         let body =
                             sampler.constructed(plan, encoding, depth + domains.len(), nodes, length)?;
-                        let constant = |result, _| Shown::Cases(vec![("_".into(), result)]);
-                        Sample {
-                            term: lambdas(domains.iter(), body.term),
-                            shown: domains.iter().fold(body.shown, constant),
-                        }
+                        lambdas(domains.iter(), body)
                     }
-                };
-                term = term.apply([field.term]);
-                shown.push(field.shown);
+                }]);
             }
-            Ok(Sample { term, shown: Shown::data(&variants[position].name, shown) })
+            Ok(term)
         })
     }
 
-    fn inductive(
-        &mut self,
-        plan: &Plan,
-        instance: &Instance,
-        nodes: usize,
-        length: usize,
-    ) -> Attempt<Sample> {
+    fn inductive(&mut self, plan: &Plan, instance: &Instance, nodes: usize, length: usize) -> Attempt<Term> {
         self.part(plan, |sampler| {
             if let Some((zero, successor)) = instance.as_numbers() {
-                let number = sampler.number().min(PARTS as u64);
-                let next = |less, _| instance.constructor(successor).apply([less]);
-                let term = (0..number).fold(instance.constructor(zero), next);
-                return Ok(Sample { term, shown: Shown::Number(number) });
+                let steps = 0..sampler.number().min(PARTS as u64);
+                return Ok(steps.fold(instance.constructor(zero), |less, _| {
+                    instance.constructor(successor).apply([less])
+                }));
             }
             let fields_of = |candidate: &Candidate| &instance.family.constructors[candidate.position].fields;
             let shapes = instance.candidates.iter().map(fields_of);
@@ -208,7 +201,7 @@ impl<'a, 'm, 't> Sampler<'a, 'm, 't> {
                 (&instance.candidates[chosen], nodes.saturating_sub(1), shapes[chosen].0);
             let inner = if instance.family.is_recursive() { length.div_ceil(3) } else { length };
 
-            let (mut term, mut shown) = (instance.constructor(candidate.position), Vec::new());
+            let mut term = instance.constructor(candidate.position);
             let mut ty = sampler.planner.constructor_type(instance, candidate.position)?;
             for (field, forced) in fields_of(candidate).iter().zip(&candidate.forced) {
                 let value = match (forced, sampler.planner.domain(&ty)?) {
@@ -216,17 +209,15 @@ impl<'a, 'm, 't> Sampler<'a, 'm, 't> {
                     (None, None) => break,
                     (None, Some(domain)) => {
                         let plan = sampler.planner.plan(domain)?;
-                        let sample = match (&plan.way, field.recursive) {
+                        match (&plan.way, field.recursive) {
                             (Way::Inductive(instance), Some(_)) => {
                                 let nodes = sampler.share(&mut left, &mut branches);
                                 sampler.inductive(&plan, instance, nodes, length)?
                             }
                             // A function holds many values of the family, so each must be very small.
-                            (_, Some(_)) => sampler.value(&plan, length / 8)?,
-                            (_, None) => sampler.value(&plan, inner)?,
-                        };
-                        shown.push(sample.shown);
-                        sample.term
+                            (_, Some(_)) => sampler.value(&plan, length / 8)?.term,
+                            (_, None) => sampler.value(&plan, inner)?.term,
+                        }
                     }
                 };
                 ty = sampler.planner.given(ty, &value)?;
@@ -236,8 +227,7 @@ impl<'a, 'm, 't> Sampler<'a, 'm, 't> {
             if instance.family.indices > 0 && !sampler.planner.machine.convertible(0, ty, wanted)? {
                 return Err(Obstacle::Empty(plan.ty.clone()));
             }
-            let name = short_name(&instance.family.constructors[candidate.position].definition);
-            Ok(Sample { term, shown: Shown::data(&name, shown) })
+            Ok(term)
         })
     }
 }

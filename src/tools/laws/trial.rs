@@ -8,13 +8,14 @@ use rustc_hash::FxHashSet;
 use super::choices::{Chooser, Tape, shrink};
 use super::inductive::short_name;
 use super::plan::{Attempt, Obstacle, Planner};
-use super::sample::{Literals, Sample, Sampler, Size};
+use super::sample::{Literals, Sample, Sampler, Size, View};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::erase::shape::{self, Recognition};
+use crate::evaluate;
 use crate::kernel::{
     Arena, Budget, Constructor, Context, Head, List, Machine, Name, Node, Role, Stop, Term, Thunk, Value,
 };
-
+use crate::stack::deep;
 use crate::store::{Item, Store};
 use crate::syntax::{Style, print};
 
@@ -60,7 +61,7 @@ pub fn test(store: &Store, law: &Item, settings: &Settings) -> Result<Passed> {
             .note(format!("its type is {ty}"))
             .note("a term in a Laws folder takes any arguments and gives a Bool; keep helpers elsewhere"));
     };
-    Trial { law, settings, planner, budget, names, truth, literals: literals(law) }.run()
+    Trial { store, law, settings, planner, budget, names, truth, literals: literals(law) }.run()
 }
 
 /// Which of the two constructors of a law's result means that it holds.
@@ -123,6 +124,7 @@ fn literals(law: &Item) -> Literals {
 }
 
 struct Trial<'a, 't> {
+    store: &'a Store,
     law: &'a Item,
     settings: &'a Settings,
     planner: Planner<'a, 't>,
@@ -275,19 +277,42 @@ impl<'t> Trial<'_, 't> {
             .note(format!("no value can be made of {}: {why}", print(&ty, self.settings.style)))
     }
 
-    fn with_arguments(&self, problem: Diagnostic, case: &Case) -> Diagnostic {
+    fn with_arguments(&mut self, problem: Diagnostic, case: &Case) -> Diagnostic {
         if case.arguments.is_empty() {
             return problem;
         }
+        self.planner.machine.refuel(self.budget);
         let mut lines = vec![format!("on these arguments, found with `--seed {}`:", self.settings.seed)];
         for (position, argument) in case.arguments.iter().enumerate() {
-            let shown = argument.shown.render(self.settings.style);
+            let shown = self.show(argument);
             lines.push(match &*self.names[position] {
                 "_" => format!("  argument {} = {shown}", position + 1),
                 name => format!("  {name} = {shown}"),
             });
         }
         problem.note(lines.join("\n"))
+    }
+
+    /// What `henk eval` prints for a term that is stated to have this type.
+    fn evaluated(&mut self, term: &Term, ty: &Term) -> Option<String> {
+        let machine = &mut *self.planner.machine;
+        let stated = machine.hold(Term::lambda("x", ty.clone(), Term::variable(0)).apply([term.clone()]));
+        let definition = machine.define("an argument".into(), stated).ok()?;
+        evaluate::show(self.store, &Item { definition, ..self.law.clone() }, self.settings.style).ok()
+    }
+
+    fn show(&mut self, sample: &Sample) -> String {
+        let style = self.settings.style;
+        match &sample.view {
+            View::Value(ty) => self.evaluated(&sample.term, ty).unwrap_or_else(|| print(&sample.term, style)),
+            View::Term => print(&sample.term, style),
+            View::Cases(cases) => {
+                let mut case = |(label, result): &(String, Sample)| {
+                    format!("{label} {} {}", style.arrow(), deep(|| self.show(result)))
+                };
+                format!("{{{}}}", cases.iter().map(&mut case).collect::<Vec<_>>().join(", "))
+            }
+        }
     }
 }
 
