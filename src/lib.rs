@@ -18,6 +18,7 @@ mod parallel;
 mod source;
 mod stack;
 mod store;
+mod surface;
 mod syntax;
 mod tools;
 
