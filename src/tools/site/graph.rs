@@ -1,5 +1,7 @@
 //! The picture of the modules' dependencies: rows of boxes, each above those that it uses.
 
+use std::collections::BTreeMap;
+
 use unicode_width::UnicodeWidthStr;
 
 use super::Module;
@@ -13,18 +15,27 @@ const ROW_HEIGHT: usize = 72;
 const WIDEST_ROW: usize = 880;
 const LONGEST_LABEL: usize = 40;
 
+/// The modules that one uses, each with the number of uses.
+type Uses = BTreeMap<usize, usize>;
+
 pub fn picture(modules: &[Module]) -> String {
-    let order = lowest_first(modules);
+    let shown: Vec<_> = (0..modules.len()).filter(|module| !modules[*module].is_laws()).collect();
+    let shown_use = |(used, count): (&usize, &usize)| Some((shown.binary_search(used).ok()?, *count));
+    let uses: Vec<Uses> =
+        shown.iter().map(|at| modules[*at].uses.iter().filter_map(shown_use).collect()).collect();
+    let modules: Vec<_> = shown.iter().map(|module| &modules[*module]).collect();
+
+    let order = lowest_first(&uses);
     let mut rank = vec![0; modules.len()];
     order.iter().enumerate().for_each(|(position, module)| rank[*module] = position);
-    let arrows = essential_arrows(modules, &order, &rank);
+    let arrows = essential_arrows(&uses, &order, &rank);
     let labels: Vec<_> = modules.iter().map(|module| label(module.name())).collect();
     let widths: Vec<_> = labels.iter().map(|label| label.width() * CHARACTER + PADDING).collect();
     let (centres, width, height) = arrange(&order, &arrows, &widths);
 
     let mut svg = String::new();
-    for (user, module) in modules.iter().enumerate() {
-        let backward = module.uses.keys().filter(|used| rank[**used] > rank[user]);
+    for (user, uses) in uses.iter().enumerate() {
+        let backward = uses.keys().filter(|used| rank[**used] > rank[user]);
         for (used, class) in
             arrows[user].iter().map(|used| (used, "")).chain(backward.map(|used| (used, " back")))
         {
@@ -46,7 +57,8 @@ pub fn picture(modules: &[Module]) -> String {
         );
     }
     format!(
-        "<p>Each module stands above those that it uses. An arrow that others imply is left out, and a dashed one \
+        "<h2>Dependencies</h2>\n\
+         <p>Each module stands above those that it uses. An arrow that others imply is left out, and a dashed one \
          closes a cycle.</p>\n<div class=\"graph\" tabindex=\"0\">\
          <svg width=\"{width}\" height=\"{height}\" viewBox=\"0 0 {width} {height}\" aria-label=\"Dependencies of the modules\">\n\
          <marker id=\"head\" viewBox=\"0 0 8 8\" refX=\"8\" refY=\"4\" markerWidth=\"7\" markerHeight=\"7\" orient=\"auto\">\
@@ -62,12 +74,12 @@ fn label(name: &str) -> String {
 }
 
 /// An order in which few uses point forwards. Terms have no cycles, but modules may.
-fn lowest_first(modules: &[Module]) -> Vec<usize> {
+fn lowest_first(modules: &[Uses]) -> Vec<usize> {
     let mut users = vec![Vec::new(); modules.len()];
     for (user, module) in modules.iter().enumerate() {
-        module.uses.iter().for_each(|(used, count)| users[*used].push((user, *count)));
+        module.iter().for_each(|(used, count)| users[*used].push((user, *count)));
     }
-    let mut waiting: Vec<usize> = modules.iter().map(|module| module.uses.values().sum()).collect();
+    let mut waiting: Vec<usize> = modules.iter().map(|module| module.values().sum()).collect();
     let needed: Vec<usize> = users.iter().map(|users| users.iter().map(|(_, count)| count).sum()).collect();
     let (mut left, mut order): (Vec<_>, _) = ((0..modules.len()).collect(), Vec::new());
     // In a cycle, the lowest is the one that others need most for what it still waits for.
@@ -82,12 +94,12 @@ fn lowest_first(modules: &[Module]) -> Vec<usize> {
 }
 
 /// For each module, the lower ones that it uses and does not also reach through another.
-fn essential_arrows(modules: &[Module], order: &[usize], rank: &[usize]) -> Vec<Vec<usize>> {
+fn essential_arrows(modules: &[Uses], order: &[usize], rank: &[usize]) -> Vec<Vec<usize>> {
     let mut arrows = vec![Vec::new(); modules.len()];
     let mut reaches = vec![Vec::new(); modules.len()];
     for &user in order {
         let mut lower: Vec<_> =
-            modules[user].uses.keys().copied().filter(|used| rank[*used] < rank[user]).collect();
+            modules[user].keys().copied().filter(|used| rank[*used] < rank[user]).collect();
         lower.sort_by_key(|used| std::cmp::Reverse(rank[*used]));
         let mut reached = vec![0u64; modules.len().div_ceil(64)];
         for used in lower {

@@ -13,6 +13,11 @@ impl Module {
         if self.path.is_empty() { "Root" } else { &self.path }
     }
 
+    /// Laws are a store's tests, which would crowd out what they test.
+    pub fn is_laws(&self) -> bool {
+        self.path.split('/').any(|folder| folder == "Laws")
+    }
+
     fn link(&self) -> String {
         format!("<a href=\"{}\">{}</a>", self.page, escape(self.name()))
     }
@@ -31,30 +36,33 @@ fn first_sentence(comment: &str) -> &str {
 
 impl Site<'_> {
     pub(super) fn index_page(&self) -> String {
-        let table = |title: &str, is_borrowed: bool| {
-            let row = |module: &Module| {
-                let summary = self.sentence(module.summary().unwrap_or_default());
-                format!(
-                    "<tr><td>{}</td><td>{}</td><td>{summary}</td></tr>\n",
-                    module.link(),
-                    module.terms.len()
-                )
-            };
-            let rows: String =
-                self.modules.iter().filter(|module| module.is_borrowed == is_borrowed).map(row).collect();
-            let head = "<thead><tr><th>Module</th><th>Terms</th><th>About</th></tr></thead>";
-            if rows.is_empty() {
-                rows
-            } else {
-                format!("<h2>{title}</h2>\n<table>{head}<tbody>\n{rows}</tbody></table>\n")
-            }
-        };
-        let (own, borrowed) = (table("Modules", false), table("Used from elsewhere", true));
+        let (laws, others): (Vec<_>, Vec<_>) = self.modules.iter().partition(|module| module.is_laws());
+        let (borrowed, own): (Vec<_>, Vec<_>) = others.into_iter().partition(|module| module.is_borrowed);
         let body = match self.modules.is_empty() {
             true => "<p>This store has no terms.</p>".into(),
-            false => format!("{own}{borrowed}<h2>Dependencies</h2>\n{}", graph::picture(&self.modules)),
+            false => [
+                self.table("Modules", &own),
+                list("Laws", laws.into_iter().map(Module::link)),
+                self.table("Used from elsewhere", &borrowed),
+                graph::picture(&self.modules),
+            ]
+            .concat(),
         };
         self.page(&self.title, &format!("<main>\n<h1>{}</h1>\n{body}</main>", escape(&self.title)))
+    }
+
+    fn table(&self, title: &str, modules: &[&Module]) -> String {
+        let row = |module: &&Module| {
+            let summary = self.sentence(module.summary().unwrap_or_default());
+            format!("<tr><td>{}</td><td>{}</td><td>{summary}</td></tr>\n", module.link(), module.terms.len())
+        };
+        let head = "<thead><tr><th>Module</th><th>Terms</th><th>About</th></tr></thead>";
+        let rows: String = modules.iter().map(row).collect();
+        if rows.is_empty() {
+            rows
+        } else {
+            format!("<h2>{title}</h2>\n<table>{head}<tbody>\n{rows}</tbody></table>\n")
+        }
     }
 
     pub(super) fn module_page(&self, position: usize) -> String {
@@ -157,10 +165,14 @@ impl Site<'_> {
 }
 
 fn list(title: &str, links: impl IntoIterator<Item = String>) -> String {
+    const LONGEST_OPEN: usize = 12;
     let links: Vec<_> = links.into_iter().collect();
-    if links.is_empty() {
-        String::new()
-    } else {
-        format!("<p class=\"links\"><b>{title}</b> {}</p>\n", links.join(", "))
+    let text = links.join(", ");
+    match links.len() {
+        0 => text,
+        1..=LONGEST_OPEN => format!("<p class=\"links\"><b>{title}</b> {text}</p>\n"),
+        count => {
+            format!("<details class=\"links\"><summary><b>{title}</b> ({count})</summary>{text}</details>\n")
+        }
     }
 }

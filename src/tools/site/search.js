@@ -21,7 +21,7 @@ function element(tag, text) {
 
 function row([name, href, summary]) {
   const link = Object.assign(document.createElement("a"), { href });
-  link.append(element("code", name), element("span", summary));
+  link.append(element("code", name), element("span", summary.replaceAll("`", "")));
   const item = document.createElement("li");
   item.append(link);
   return item;
