@@ -204,3 +204,98 @@ fn deep_terms_give_output_in_proportion() {
         assert!(layout.lines().all(|line| line.chars().count() <= 100), "{open}");
     }
 }
+
+const HIGHER: &str = r#"-- Vectors.
+
+import Std/Nat -- numbers
+import ./Local
+
+data Vec (A : Type) : Nat -> Type :=
+  -- The empty one.
+  (Nil : Vec A Zero)
+  (Cons : {n : Nat} -> A -> Vec A n -> Vec A (Succ n))
+
+record Account : Type := (owner : Nat) (balance : Nat)
+data Empty : Prop
+postulate Key : Type
+foreign hash : Nat -> Nat := "erlang" "phash2"
+
+def zipWith {A B C : Type} {n : Nat} (combine : A -> B -> C) (xs : Vec A n) (ys : Vec B n)
+    : Vec C n :=
+  case xs
+  | Nil -> Nil
+  -- Both have a head.
+  | Cons x rest ->
+    case ys
+    | Cons y others -> Cons {C} (combine x y) (zipWith combine rest others)
+  | _ -> ?unreachable
+
+def withdraw (amount : Nat) (account : Account) : (after : Account) * Id Nat (owner after) 0 :=
+  let left : Nat = #Std/Nat/sub (balance account) amount, unchanged = (account, refl) in
+  let step n = elim Nat (fun _ -> Nat) Zero (fun (k : Nat) r -> Succ r) n in
+  if isZero amount then unchanged
+  else if less (balance account) amount then (unchanged : A * B -> C)
+  else (Account.Make (owner account) left, refl, "done")
+"#;
+
+#[test]
+fn the_higher_language_has_its_layout() {
+    let crooked = HIGHER.replace(" :=\n  case", ":= case").replace(" in\n ", "\nin").replace("\n  else", "   else");
+    let crooked = crooked.replace("(balance account)", "((balance  account))").replace("Nat -> Nat", "Nat→(Nat)");
+    assert_eq!(formatted(&crooked), HIGHER);
+    assert_eq!(formatted(HIGHER), HIGHER);
+    let scratch = Scratch::store(&[("A.hk", "def  a := 1\ndef b :=\n"), ("Empty.hk", ""), ("Notes.hk", "-- Soon.\n")]);
+    scratch.henk(&["fmt"]).fails(1, &["A.hk:", "0 files formatted, 2 unchanged, 1 failed"]);
+}
+
+/// Each `#` is a term in brackets, so that any of these can stand in any other.
+const FORMS: [&str; 16] = [
+    "x",
+    "Some.Rather.long.name",
+    "f # { # } #",
+    "# #",
+    "fun x { y } ( z w : # ) -> #",
+    "# -> #",
+    "( x : # ) { y : # } -> #",
+    "# * #",
+    "( x : # ) * #",
+    "( # , # , # )",
+    "( x : # )",
+    "let x : # = # , g y = # in #",
+    "if # then # else #",
+    "case # | A x -> # | ( y , _ ) -> #",
+    "case #",
+    "elim #",
+];
+
+fn random_term(random: &mut fastrand::Rng, form: &str, depth: usize) -> String {
+    let mut part = |token: &str| match token {
+        "#" => {
+            let form = FORMS[random.usize(..if depth == 0 { 2 } else { FORMS.len() })];
+            format!("( {} )", random_term(random, form, depth.saturating_sub(1)))
+        }
+        _ => token.into(),
+    };
+    form.split(' ').map(&mut part).collect::<Vec<_>>().join(" ")
+}
+
+#[test]
+fn any_higher_term_keeps_its_meaning_and_its_comments() {
+    let file = "def f { a } ( b : # ) : # := # data D : # := ( C : # ) ( E : D ) record R := ( g : # ) postulate p : #";
+    let (scratch, mut random, mut counts) = (Scratch::store(&[]), fastrand::Rng::with_seed(7), Vec::new());
+    for case in 0..120 {
+        let (mut text, rarity) = (String::new(), [1, 5, 40, u32::MAX][case / 30]);
+        for token in random_term(&mut random, file, case % 4).split(' ') {
+            let note = ["-- note\n", "\n-- note\n", "\n\n-- note\n\n"][random.usize(..3)];
+            text.extend([token, " ", if random.u32(..rarity) == 0 { note } else { "" }]);
+        }
+        counts.push(text.matches("-- note").count());
+        scratch.write(&format!("M{case}.hk"), text);
+    }
+    scratch.write("Deep.hk", format!("def f := {}x{}", "case x | A -> (".repeat(500), ") | B -> y".repeat(500)));
+    scratch.henk(&["fmt"]).output();
+    for (case, count) in counts.into_iter().enumerate() {
+        assert_eq!(scratch.read(&format!("M{case}.hk")).matches("-- note").count(), count);
+    }
+    assert_eq!(scratch.henk(&["fmt", "--check"]).output(), "");
+}

@@ -12,13 +12,18 @@ pub mod search;
 pub mod site;
 pub mod workspace;
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use similar::TextDiff;
 
+use crate::diagnostic::Result;
 use crate::encoding::displayable;
 use crate::kernel::{Arena, Budget, Machine, Term};
+use crate::source::Source;
 use crate::store::{Item, Store};
+use crate::surface;
+use crate::syntax::token;
 
 /// The lines in which two texts differ, in the unified format, without the names of files.
 pub fn difference(old: &str, new: &str) -> String {
@@ -42,4 +47,22 @@ pub fn type_of(store: &Store, item: &Item) -> Option<Term> {
         let thunk = machine.delay(machine.hold(item.definition.ty().clone()), &Default::default());
         machine.quote(0, thunk, &|_| true).ok()
     })
+}
+
+/// Whether a text is in the `.hk` language. One that is in no file is, if it starts with a declaration.
+fn is_higher(source: &Source) -> bool {
+    source.name.ends_with(".hk") || source.name.starts_with('<') && starts_with_declaration(&source.text)
+}
+
+pub fn starts_with_declaration(text: &str) -> bool {
+    let mut lines = text.lines().map(|line| line.trim_start_matches(token::is_space));
+    let first = lines.find(|line| !line.is_empty() && token::comment(line).is_err());
+    let keywords = ["import", "data", "record", "def", "postulate", "foreign"];
+    first.and_then(|line| token::word(line).ok()).is_some_and(|(_, word)| keywords.contains(&word))
+}
+
+/// A `.hk` text, if all of it parses.
+fn parse_higher(source: &Arc<Source>) -> Result<surface::tree::Parsed> {
+    let parsed = surface::parse(source);
+    parsed.mistakes.first().map(|(_, problem)| problem.clone()).map_or(Ok(parsed), Err)
 }

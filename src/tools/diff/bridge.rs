@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::kernel::{Binder, Definition, Name, Named, Node, Stop, Term};
+use crate::kernel::{Binder, Definition, Eliminator, Family, Name, Named, Node, Role, Stop, Term};
 use crate::stack::deep;
 use crate::store::Store;
 use crate::tools::index::{address, mentions};
@@ -49,6 +49,9 @@ impl<'a> Bridge<'a> {
             if seen.insert(address(definition)) {
                 bridge.namesakes.entry(definition.name().clone()).or_default().push(definition.clone());
                 pending.extend(mentions(definition));
+                if let Some(Role::Family(family)) = definition.role() {
+                    pending.extend(family.constructors.iter().map(|constructor| &constructor.definition));
+                }
             }
         }
         bridge
@@ -79,6 +82,21 @@ impl<'a> Bridge<'a> {
         if let Some(carried) = self.carried.get(&address(old)) {
             return carried.clone();
         }
+        match old.role() {
+            Some(Role::Family(family)) => return self.carry_family(family),
+            Some(Role::Constructor(family, _) | Role::Eliminator(Eliminator { family, .. })) => {
+                let carried = self.carry(&family.definition);
+                let member = match (old.role(), carried.role()) {
+                    (Some(Role::Constructor(_, at)), Some(Role::Family(family))) => {
+                        family.constructors.get(*at).map(|constructor| constructor.definition.clone())
+                    }
+                    (Some(Role::Eliminator(old)), Some(Role::Family(family))) => family.eliminator(old.sort, old.recursive),
+                    _ => None,
+                };
+                return member.unwrap_or_else(|| old.clone());
+            }
+            _ => {}
+        }
         for mentioned in mentions(old) {
             deep(|| self.carry(mentioned));
             if self.costly.contains(&address(mentioned)) {
@@ -96,6 +114,38 @@ impl<'a> Bridge<'a> {
         });
         self.carried.insert(address(old), carried.clone());
         carried
+    }
+
+    /// A family becomes its namesake if both have the same constructors, and else stays a stranger.
+    fn carry_family(&mut self, old: &Family) -> Arc<Definition> {
+        let fuel = self.store.options().fuel / SHARE;
+        for namesake in self.namesakes.get(old.definition.name()).cloned().unwrap_or_default() {
+            let Some(Role::Family(new)) = namesake.role() else { continue };
+            // The constructors' types mention the family, so it is taken to be the same while they are compared.
+            self.carried.insert(address(&old.definition), namesake.clone());
+            let constructors = old.constructors.iter().zip(&new.constructors);
+            let mut pairs = [(&old.definition, &new.definition)]
+                .into_iter()
+                .chain(constructors.map(|(old, new)| (&old.definition, &new.definition)));
+            if (old.parameters, old.constructors.len()) == (new.parameters, new.constructors.len())
+                && pairs.all(|(old, new)| old.name() == new.name() && self.equal(old.ty(), new.ty(), fuel) == Ok(true))
+            {
+                return namesake;
+            }
+        }
+        self.carried.insert(address(&old.definition), old.definition.clone());
+        old.definition.clone()
+    }
+
+    fn is_same_constant(&mut self, old: &Arc<Definition>, new: &Arc<Definition>) -> bool {
+        match (old.role(), new.role()) {
+            (Some(Role::Postulate), Some(Role::Postulate)) => true,
+            (Some(Role::Foreign { module, function }), Some(Role::Foreign { module: other, function: another })) => {
+                (module, function) == (other, another)
+            }
+            (Some(Role::Family(_) | Role::Constructor(..)), _) => Arc::ptr_eq(&self.carry(old), new),
+            _ => false,
+        }
     }
 
     fn redefine(&mut self, old: &Definition) -> Option<Arc<Definition>> {
@@ -118,7 +168,7 @@ impl<'a> Bridge<'a> {
                 Ok(false) => Verdict::ValueChanged,
                 Err(_) => Verdict::ValueUndecided,
             },
-            (Ok(true), None, None) => Verdict::Same,
+            (Ok(true), None, None) if self.is_same_constant(old, new) => Verdict::Same,
             (Ok(true), ..) => Verdict::ValueChanged,
         };
         if matches!(verdict, Verdict::TypeUndecided | Verdict::ValueUndecided) {

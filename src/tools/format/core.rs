@@ -2,11 +2,8 @@
 
 use pretty::Arena;
 
-use super::page::{Document, Page};
+use super::page::{Document, Page, SMALL};
 use crate::syntax::{Binding, Expression, Kind, Parsed, Style};
-
-/// An argument up to this wide, such as a type, may stay on the line of its function.
-const SMALL: usize = 30;
 
 /// So many calls of one function, each ending in the next, are written as a column.
 const SHORTEST_COLUMN: usize = 3;
@@ -93,18 +90,11 @@ impl Layout {
         self.call(page, term)
     }
 
-    /// Small arguments stay by the function. From the first large one on, each has its own line.
     fn call<'a>(self, page: &mut Page<'a>, term: &'a Expression) -> Document<'a> {
         let (function, arguments) = spine(term);
-        let small = arguments.iter().take_while(|argument| is_small(argument)).count();
         let function = self.argument(page, function);
-        let arguments = page.indented(2, |page| {
-            arguments.iter().enumerate().fold(page.nothing(), |all, (position, argument)| {
-                let one = page.line(argument.span.start) + self.argument(page, argument);
-                all + if position < small { one.group() } else { one }
-            })
-        });
-        (function + arguments).group()
+        let one = |page: &mut Page<'a>, at: usize| page.line(arguments[at].span.start) + self.argument(page, arguments[at]);
+        page.call(function, &arguments, |argument| is_small(argument), one)
     }
 
     /// The cells of a list, or the steps of a program, go down the page and not across it.
@@ -146,7 +136,7 @@ impl Layout {
     }
 
     fn bracketed<'a>(self, page: &mut Page<'a>, term: &'a Expression) -> Document<'a> {
-        page.bracket("(") + page.indented(1, |page| self.term(page, term) + page.bracket(")"))
+        page.enclosed(["(", ")"], |page| self.term(page, term))
     }
 }
 

@@ -2,16 +2,34 @@
 //! hold the same term and the same comments.
 
 mod core;
+mod higher;
+mod outline;
 mod page;
 
 use std::sync::Arc;
 
+use super::{is_higher, parse_higher};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::kernel::Term;
 use crate::source::{Source, Span};
 use crate::syntax::{self, Style};
+use outline::outline;
 
 pub fn format(source: &Arc<Source>, style: Style) -> Result<String> {
+    if is_higher(source) { format_higher(source) } else { format_core(source, style) }
+}
+
+fn format_higher(source: &Arc<Source>) -> Result<String> {
+    let before = parse_higher(source)?;
+    let formatted = Source::new(&source.name, higher::lay_out(&source.text, &before));
+    let is_faithful = parse_higher(&formatted).is_ok_and(|after| {
+        outline(&before) == outline(&after)
+            && comments(source, &before.comments).eq(comments(&formatted, &after.comments))
+    });
+    if is_faithful { Ok(formatted.text.clone()) } else { Err(unfaithful(source)) }
+}
+
+fn format_core(source: &Arc<Source>, style: Style) -> Result<String> {
     let before = syntax::parse(source)?;
     let formatted = Source::new(&source.name, core::lay_out(&source.text, &before, style));
     let is_faithful = syntax::parse(&formatted).is_ok_and(|after| {

@@ -8,12 +8,15 @@ use pretty::{Arena, Doc, DocAllocator, DocBuilder};
 
 use crate::source::Span;
 use crate::stack::deep;
-use crate::syntax::token::is_space;
+use crate::syntax::token::{comment, is_space};
 
 const WIDTH: usize = 100;
 
 /// Past this indentation, lines are filled and no longer indented, so output grows as the input does.
 const DEEPEST_INDENT: usize = 56;
+
+/// An argument up to this wide, such as a type, may stay on the line of its function.
+pub const SMALL: usize = 30;
 
 pub type Document<'a> = DocBuilder<'a, Arena<'a>>;
 
@@ -58,12 +61,63 @@ impl<'a> Page<'a> {
 
     /// A line break in any case.
     pub fn new_line(&mut self, next: usize) -> Document<'a> {
-        self.trailing_comment(next) + self.arena.hardline() + self.comment_lines(next, false)
+        self.trailing_comment(next) + self.arena.hardline() + self.comment_lines(next)
+    }
+
+    /// A line break between declarations, which keeps an empty line.
+    pub fn paragraph(&mut self, next: usize) -> Document<'a> {
+        let line = self.trailing_comment(next) + self.arena.hardline();
+        let first = self.comments.first().map_or(next, |comment| comment.start.min(next));
+        let gap = if self.line_ends_before(first) > 1 { self.arena.hardline() } else { self.nothing() };
+        line + gap + self.comment_lines(next)
+    }
+
+    /// Where the first token after `offset` starts that is not a closing bracket.
+    pub fn token_after(&self, offset: usize) -> usize {
+        let mut rest = &self.text[offset..];
+        loop {
+            rest = rest.trim_start_matches(|next| is_space(next) || next == ')');
+            match comment(rest) {
+                Ok((after, _)) => rest = after,
+                Err(_) => return self.text.len() - rest.len(),
+            }
+        }
+    }
+
+    pub fn each<T>(&mut self, parts: &'a [T], mut one: impl FnMut(&mut Self, &'a T) -> Document<'a>) -> Document<'a> {
+        parts.iter().fold(self.nothing(), |all, part| all + one(self, part))
+    }
+
+    /// Small arguments stay by the function. From the first large one on, each has its own line.
+    /// `one` lays out an argument with the line break before it.
+    pub fn call<T>(
+        &mut self,
+        function: Document<'a>,
+        arguments: &[T],
+        is_small: impl Fn(&T) -> bool,
+        mut one: impl FnMut(&mut Self, usize) -> Document<'a>,
+    ) -> Document<'a> {
+        let small = arguments.iter().take_while(|argument| is_small(argument)).count();
+        let arguments = self.indented(2, |page| {
+            (0..arguments.len()).fold(page.nothing(), |all, position| {
+                let argument = one(page, position);
+                all + if position < small { argument.group() } else { argument }
+            })
+        });
+        (function + arguments).group()
+    }
+
+    pub fn enclosed(
+        &mut self,
+        [open, close]: [&'static str; 2],
+        inside: impl FnOnce(&mut Self) -> Document<'a>,
+    ) -> Document<'a> {
+        self.bracket(open) + self.indented(1, |page| inside(page) + page.bracket(close))
     }
 
     /// The comments that open the text, whose first token is at `next`.
     pub fn opening(&mut self, next: usize) -> Document<'a> {
-        self.comment_lines(next, false)
+        self.comment_lines(next)
     }
 
     /// Where lines are filled, one may break before a bracket, since any number can follow one another.
@@ -88,15 +142,13 @@ impl<'a> Page<'a> {
 
     /// The text of the whole document, with the comments that are left after it.
     pub fn finish(mut self, document: Document<'a>) -> String {
-        let end = self.text.len();
-        let document =
-            document + self.trailing_comment(end) + self.arena.hardline() + self.comment_lines(end, true);
+        let document = document + self.paragraph(self.text.len());
         let rendered = document.pretty(WIDTH).to_string();
-        let lines = rendered.trim_matches('\n').split('\n');
+        let lines = rendered.trim_matches('\n').split_terminator('\n');
         lines.flat_map(|line| [line.trim_end_matches(' '), "\n"]).collect()
     }
 
-    fn is_crowded(&self) -> bool {
+    pub fn is_crowded(&self) -> bool {
         self.indent >= DEEPEST_INDENT
     }
 
@@ -116,14 +168,13 @@ impl<'a> Page<'a> {
         }
     }
 
-    /// Each comment on a line of its own. An empty line after one is kept, and with `apart` one before the first.
-    fn comment_lines(&mut self, next: usize, apart: bool) -> Document<'a> {
+    /// Each comment on a line of its own. An empty line after one is kept.
+    fn comment_lines(&mut self, next: usize) -> Document<'a> {
         let (taken, rest) =
             self.comments.split_at(self.comments.partition_point(|comment| comment.start < next));
         self.comments = rest;
         let gap = |wanted: bool| if wanted { self.arena.hardline() } else { self.nothing() };
-        let first = gap(apart && taken.first().is_some_and(|first| self.line_ends_before(first.start) > 1));
-        taken.iter().fold(first, |lines, comment| {
+        taken.iter().fold(self.nothing(), |lines, comment| {
             let after = &self.text[comment.end..];
             let space = &after[..after.len() - after.trim_start_matches(is_space).len()];
             lines
