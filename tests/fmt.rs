@@ -240,11 +240,14 @@ def withdraw (amount : Nat) (account : Account) : (after : Account) * Id Nat (ow
 
 #[test]
 fn the_higher_language_has_its_layout() {
-    let crooked = HIGHER.replace(" :=\n  case", ":= case").replace(" in\n ", "\nin").replace("\n  else", "   else");
-    let crooked = crooked.replace("(balance account)", "((balance  account))").replace("Nat -> Nat", "Nat→(Nat)");
+    let crooked =
+        HIGHER.replace(" :=\n  case", ":= case").replace(" in\n ", "\nin").replace("\n  else", "   else");
+    let crooked =
+        crooked.replace("(balance account)", "((balance  account))").replace("Nat -> Nat", "Nat→(Nat)");
     assert_eq!(formatted(&crooked), HIGHER);
     assert_eq!(formatted(HIGHER), HIGHER);
-    let scratch = Scratch::store(&[("A.hk", "def  a := 1\ndef b :=\n"), ("Empty.hk", ""), ("Notes.hk", "-- Soon.\n")]);
+    let scratch =
+        Scratch::store(&[("A.hk", "def  a := 1\ndef b :=\n"), ("Empty.hk", ""), ("Notes.hk", "-- Soon.\n")]);
     scratch.henk(&["fmt"]).fails(1, &["A.hk:", "0 files formatted, 2 unchanged, 1 failed"]);
 }
 
@@ -292,7 +295,8 @@ fn any_higher_term_keeps_its_meaning_and_its_comments() {
         counts.push(text.matches("-- note").count());
         scratch.write(&format!("M{case}.hk"), text);
     }
-    scratch.write("Deep.hk", format!("def f := {}x{}", "case x | A -> (".repeat(500), ") | B -> y".repeat(500)));
+    scratch
+        .write("Deep.hk", format!("def f := {}x{}", "case x | A -> (".repeat(500), ") | B -> y".repeat(500)));
     scratch.henk(&["fmt"]).output();
     for (case, count) in counts.into_iter().enumerate() {
         assert_eq!(scratch.read(&format!("M{case}.hk")).matches("-- note").count(), count);

@@ -114,6 +114,13 @@ impl Store {
         self.item(&File::of_text(source, None))
     }
 
+    /// Checks a `.hk` text that is in no file, and gives all that it defines.
+    pub fn declarations(&self, source: Arc<Source>) -> Result<Vec<Item>> {
+        let file = File::of_text(source, None);
+        self.check(std::slice::from_ref(&file));
+        if file.is_accepted() { Ok(file.items().to_vec()) } else { Err(self.failure(&file)) }
+    }
+
     /// The file at a path on disk, which need not be under a root.
     pub fn file_at(&self, path: &Path) -> Result<Arc<File>> {
         let name = path.display().to_string();

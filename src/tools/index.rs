@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::is_higher;
 use crate::kernel::{Definition, Name};
 use crate::store::{File, Item, Store};
 
@@ -73,7 +74,11 @@ impl Index {
 pub fn uses(store: &Store, item: &Item) -> Vec<Item> {
     let (mut found, mut seen, mut pending) = (Vec::new(), FxHashSet::default(), vec![&item.definition]);
     while let Some(definition) = pending.pop() {
-        for mentioned in mentions(definition).into_iter().filter(|next| seen.insert(address(next))) {
+        // The type of a core term is inferred, but that of a declaration is a part of what was written.
+        let in_type = if is_higher(&item.source) { definition.ty().references() } else { Vec::new() };
+        for mentioned in
+            mentions(definition).into_iter().chain(in_type).filter(|next| seen.insert(address(next)))
+        {
             match store.item_of(mentioned) {
                 Some(used) => found.push(used),
                 // A helper that the elaborator made counts as a part of its user.

@@ -3,9 +3,10 @@
 pub mod diff;
 pub mod encode;
 pub mod format;
-pub mod laws;
-pub mod new;
 mod index;
+pub mod laws;
+mod names;
+pub mod new;
 pub mod rename;
 pub mod saved;
 pub mod search;
@@ -21,7 +22,7 @@ use crate::diagnostic::Result;
 use crate::encoding::displayable;
 use crate::kernel::{Arena, Budget, Machine, Term};
 use crate::source::Source;
-use crate::store::{Item, Store};
+use crate::store::{File, Item, Store};
 use crate::surface;
 use crate::syntax::token;
 
@@ -49,9 +50,11 @@ pub fn type_of(store: &Store, item: &Item) -> Option<Term> {
     })
 }
 
+const EXTENSION: &str = ".hk";
+
 /// Whether a text is in the `.hk` language. One that is in no file is, if it starts with a declaration.
 fn is_higher(source: &Source) -> bool {
-    source.name.ends_with(".hk") || source.name.starts_with('<') && starts_with_declaration(&source.text)
+    source.name.ends_with(EXTENSION) || source.name.starts_with('<') && starts_with_declaration(&source.text)
 }
 
 pub fn starts_with_declaration(text: &str) -> bool {
@@ -65,4 +68,12 @@ pub fn starts_with_declaration(text: &str) -> bool {
 fn parse_higher(source: &Arc<Source>) -> Result<surface::tree::Parsed> {
     let parsed = surface::parse(source);
     parsed.mistakes.first().map(|(_, problem)| problem.clone()).map_or(Ok(parsed), Err)
+}
+
+/// The references to what a file defines, as far as that can be told without checking it.
+pub fn references_to(file: &File) -> Vec<String> {
+    let name = file.name();
+    let Some(module) = name.strip_suffix(EXTENSION) else { return vec![name.to_string()] };
+    let declarations = file.source().map(|source| surface::parse(&source).declarations).unwrap_or_default();
+    declarations.iter().flat_map(names::declared).map(|word| format!("{module}/{}", word.text)).collect()
 }

@@ -1,8 +1,16 @@
-//! The names in a `.hk` text that no binder in it accounts for, and so mean declarations.
+//! The names in a `.hk` text: those that it declares, and those that no binder accounts for.
 
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
+use super::is_higher;
 use crate::kernel::Name;
+use crate::source::Span;
 use crate::stack::deep;
-use crate::surface::tree::{Declaration, Expression, Form, Group, Kind, Word};
+use crate::store::{Item, split};
+use crate::surface;
+use crate::surface::tree::{Declaration, Expression, Form, Group, Kind, Parsed, Word};
 use crate::syntax::Scope;
 
 pub struct Mention {
@@ -12,8 +20,26 @@ pub struct Mention {
 }
 
 /// In a pattern, a name is a constructor if `is_constructor` says so, and else a binder.
-pub fn mentions(declaration: &Declaration, is_constructor: &dyn Fn(&str) -> bool, rival: &str) -> Vec<Mention> {
-    let mut search = Search { scope: Scope::default(), depth: 0, found: Vec::new(), is_constructor, rival };
+pub fn mentions(
+    declaration: &Declaration,
+    is_constructor: &dyn Fn(&str) -> bool,
+    rival: &str,
+) -> Vec<Mention> {
+    search(declaration, is_constructor, rival).found
+}
+
+/// These would become constructors, if a constructor had their name.
+pub fn binders_in_patterns(declaration: &Declaration, is_constructor: &dyn Fn(&str) -> bool) -> Vec<Word> {
+    search(declaration, is_constructor, "").variables
+}
+
+fn search<'a>(
+    declaration: &Declaration,
+    is_constructor: &'a dyn Fn(&str) -> bool,
+    rival: &'a str,
+) -> Search<'a> {
+    let (scope, depth, found, variables) = Default::default();
+    let mut search = Search { scope, depth, found, variables, is_constructor, rival };
     search.bind_groups(&declaration.parameters);
     declaration.ty.iter().for_each(|ty| search.term(ty));
     match &declaration.form {
@@ -23,7 +49,7 @@ pub fn mentions(declaration: &Declaration, is_constructor: &dyn Fn(&str) -> bool
         Form::Definition(body) => search.term(body),
         Form::Import | Form::Postulate | Form::Foreign(_) => {}
     }
-    search.found
+    search
 }
 
 /// The names that a declaration writes for what it defines.
@@ -37,10 +63,47 @@ pub fn declared(declaration: &Declaration) -> Vec<&Word> {
     }
 }
 
+pub fn constructors(declaration: &Declaration) -> Vec<&Word> {
+    if matches!(declaration.form, Form::Data(_)) { declared(declaration).split_off(1) } else { Vec::new() }
+}
+
+/// The `.hk` texts of some items, each parsed once.
+pub struct Trees(FxHashMap<usize, Parsed>);
+
+impl Trees {
+    pub fn new<'a>(items: impl IntoIterator<Item = &'a Item>) -> Self {
+        let mut trees = FxHashMap::default();
+        for Item { source, .. } in items.into_iter().filter(|item| is_higher(&item.source)) {
+            trees.entry(Arc::as_ptr(source).addr()).or_insert_with(|| surface::parse(source));
+        }
+        Self(trees)
+    }
+
+    pub fn tree(&self, item: &Item) -> Option<&Parsed> {
+        self.0.get(&Arc::as_ptr(&item.source).addr())
+    }
+
+    /// The declaration that an item comes from, and the part that is its own, if it is a constructor or a field.
+    pub fn written(&self, item: &Item) -> Option<(&Declaration, Span)> {
+        let declarations = &self.tree(item)?.declarations;
+        let declaration =
+            declarations.get(declarations.partition_point(|found| found.span.end <= item.span.start))?;
+        let members = if let Form::Data(members) | Form::Record(members) = &declaration.form {
+            &members[..]
+        } else {
+            &[]
+        };
+        let member =
+            members.iter().find(|member| member.names.iter().any(|name| *name.text == *split(&item.path).1));
+        Some((declaration, member.map_or(declaration.span, |member| member.span)))
+    }
+}
+
 struct Search<'a> {
     scope: Scope,
     depth: usize,
     found: Vec<Mention>,
+    variables: Vec<Word>,
     is_constructor: &'a dyn Fn(&str) -> bool,
     rival: &'a str,
 }
@@ -90,10 +153,13 @@ impl Search<'_> {
     fn pattern(&mut self, pattern: &Expression) {
         deep(|| match &*pattern.kind {
             Kind::Name(name) if (self.is_constructor)(name) => self.mention(name, pattern),
-            Kind::Name(name) => self.bind(name),
+            Kind::Name(name) => {
+                self.variables.push(Word { text: name.clone(), span: pattern.span });
+                self.bind(name);
+            }
             Kind::Pair(first, second) => [first, second].into_iter().for_each(|part| self.pattern(part)),
             Kind::Apply(constructor, arguments) => {
-                self.pattern(constructor);
+                self.term(constructor);
                 arguments.iter().for_each(|argument| self.pattern(&argument.value));
             }
             _ => {}

@@ -14,7 +14,8 @@ use rustyline::{CompletionType, Config, Context, Editor};
 use super::COMMANDS;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::encoding;
-use crate::store::{Store, cache_folder};
+use crate::store::{Store, cache_folder, split};
+use crate::tools::references_to;
 use crate::tools::workspace::Workspace;
 
 pub enum Input {
@@ -80,7 +81,7 @@ impl Input {
     /// Sets what Tab completes.
     pub fn offer(&mut self, workspace: &Workspace) {
         if let Self::Terminal { editor, .. } = self {
-            let locals = workspace.locals().map(|local| local.path.to_string());
+            let locals = workspace.locals().map(|local| split(&local.path).1.to_owned());
             let words = locals.chain(COMMANDS.iter().map(|(name, ..)| name.to_string())).collect();
             editor.set_helper(Some(Names {
                 store: workspace.store.clone(),
@@ -163,8 +164,8 @@ impl Completer for Names {
 fn references(store: &Store) -> BTreeSet<String> {
     let aliases =
         store.roots().iter().flat_map(|root| root.aliases()).filter(|(alias, _)| alias.ends_with(']'));
-    let files = Workspace::files(store).into_iter().map(|file| file.name().to_string());
-    files.chain(aliases.map(|(alias, _)| format!("#{alias}"))).collect()
+    let terms = Workspace::files(store).into_iter().flat_map(|file| references_to(&file));
+    terms.chain(aliases.map(|(alias, _)| format!("#{alias}"))).collect()
 }
 
 impl rustyline::Helper for Names {}

@@ -10,14 +10,14 @@ use signal_hook::consts::SIGINT;
 use super::{Failure, Outcome, Session, program};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::erase::erased_normal_form;
-use crate::evaluate;
 use crate::kernel::{Name, Stop, Term, Universes};
 use crate::source::Source;
 use crate::store::Item;
 use crate::syntax::{self, nearest, print, token};
 use crate::tools::search::search;
-use crate::tools::type_of;
 use crate::tools::workspace::Workspace;
+use crate::tools::{starts_with_declaration, type_of};
+use crate::{evaluate, surface};
 use input::{Input, Line, ProgramInput};
 
 type Action = fn(&mut Repl, &str) -> Outcome;
@@ -43,6 +43,8 @@ struct Repl<'a> {
     session: &'a Session,
     workspace: Workspace,
     input: Input,
+    /// The line that ended a declaration by starting the next entry.
+    unread: Option<String>,
     has_quit: bool,
 }
 
@@ -51,7 +53,7 @@ pub fn run(session: &Session) -> Outcome {
     signal_hook::flag::register(SIGINT, interrupted.clone())
         .map_err(|error| Diagnostic::environment(format!("cannot catch Ctrl-C: {error}")))?;
     let workspace = Workspace::open(session.options.clone())?;
-    let mut repl = Repl { session, workspace, input: Input::open()?, has_quit: false };
+    let mut repl = Repl { session, workspace, input: Input::open()?, unread: None, has_quit: false };
     if repl.input.is_terminal() {
         session.console.remark(&format!("henk {}. Enter a term, or :help.", env!("CARGO_PKG_VERSION")));
     }
@@ -76,31 +78,49 @@ pub fn run(session: &Session) -> Outcome {
 }
 
 impl Repl<'_> {
-    /// Lines up to one that completes a term or is empty, or all between `:{` and `:}`.
+    /// Lines up to one that completes a term or is empty, or all between `:{` and `:}`. A declaration
+    /// that takes more than a line may always have another branch, so it goes on while lines are indented.
     fn read(&mut self) -> Result<String> {
         self.input.offer(&self.workspace);
-        let (mut lines, mut is_block) = (Vec::new(), false);
+        let (mut entry, mut is_block, mut is_declaration) = (String::new(), false, false);
         loop {
-            match self.input.line(if lines.is_empty() && !is_block { "henk> " } else { "  ... " })? {
+            let prompt = if entry.is_empty() && !is_block { "henk> " } else { "  ... " };
+            match self.unread.take().map_or_else(|| self.input.line(prompt), |line| Ok(Line::Text(line)))? {
                 Line::Cancelled => return Ok(String::new()),
-                Line::End => break self.has_quit = lines.is_empty() || !self.input.is_terminal(),
-                Line::Text(line) if lines.is_empty() && line.trim() == ":{" => is_block = true,
+                Line::End => break self.has_quit = entry.is_empty() || !self.input.is_terminal(),
+                Line::Text(line) if entry.is_empty() && line.trim() == ":{" => is_block = true,
                 Line::Text(line) if line.trim() == if is_block { ":}" } else { "" } => break,
-                Line::Text(line) => lines.push(line),
+                Line::Text(line)
+                    if is_declaration && !line.starts_with([' ', '\t', '|']) && !is_unfinished(&entry) =>
+                {
+                    break self.unread = Some(line);
+                }
+                Line::Text(line) => entry.extend([&line, "\n"]),
             }
-            if !is_block && !is_unfinished(&lines.join("\n")) {
-                break;
+            if !is_block && !is_declaration {
+                if !is_unfinished(&entry) {
+                    break;
+                }
+                is_declaration = starts_with_declaration(&entry);
             }
         }
-        let entry = lines.join("\n");
-        self.input.remember(&entry);
+        self.input.remember(entry.trim_end());
         Ok(entry)
     }
 
     fn enter(&mut self, entry: &str) -> Outcome {
         let (word, argument) = split(entry);
         if word.is_empty() {
-            return if is_blank(argument) { Ok(()) } else { self.show_value(argument) };
+            return match argument {
+                _ if is_blank(argument) => Ok(()),
+                _ if starts_with_declaration(argument) => self
+                    .workspace
+                    .declare(source(argument))?
+                    .iter()
+                    .try_for_each(|item| self.show_signature(item)),
+                _ if self.session.options.universes == Universes::Stratified => self.show_value(argument),
+                _ => self.show_normal_form(argument),
+            };
         }
         let Some((name, wanted, _, action)) =
             COMMANDS.iter().find(|(name, ..)| word != ":" && name.starts_with(word))
@@ -141,9 +161,6 @@ impl Repl<'_> {
     }
 
     fn show_value(&self, text: &str) -> Outcome {
-        if self.session.options.universes != Universes::Stratified {
-            return self.show_normal_form(text);
-        }
         self.session.console.line(&evaluate::show(
             &self.workspace.store,
             &self.term(text)?,
@@ -204,8 +221,11 @@ impl Repl<'_> {
 
     fn help(&self) -> Outcome {
         let commands = COMMANDS.map(|(name, argument, purpose, _)| (format!("{name} {argument}"), purpose));
-        let others =
-            [("TERM".into(), "show its value"), (":{ LINES :}".into(), "take all these lines as one entry")];
+        let others = [
+            ("TERM".into(), "show its value"),
+            ("DECLARATION".into(), "add an import, data, record or def of the .hk language"),
+            (":{ LINES :}".into(), "take all these lines as one entry"),
+        ];
         others
             .into_iter()
             .chain(commands)
@@ -239,5 +259,16 @@ fn is_unfinished(entry: &str) -> bool {
     let (word, argument) = split(entry);
     let term = definition(argument).filter(|_| word.starts_with(":l")).map_or(argument, |(_, term)| term);
     let stops_short = |problem: Diagnostic| problem.message.ends_with("found the end of the text");
-    if is_blank(term) { term != argument } else { syntax::parse(&source(term)).is_err_and(stops_short) }
+    if is_blank(term) {
+        return term != argument;
+    }
+    let source = source(term);
+    if starts_with_declaration(term) {
+        return term.ends_with(":=")
+            || surface::parse(&source).mistakes.into_iter().any(|(_, problem)| stops_short(problem));
+    }
+    match (syntax::parse(&source), surface::parse_term(&source)) {
+        (Err(core), Err(higher)) => stops_short(core) || stops_short(higher),
+        _ => false,
+    }
 }

@@ -90,7 +90,9 @@ impl<'a> Bridge<'a> {
                     (Some(Role::Constructor(_, at)), Some(Role::Family(family))) => {
                         family.constructors.get(*at).map(|constructor| constructor.definition.clone())
                     }
-                    (Some(Role::Eliminator(old)), Some(Role::Family(family))) => family.eliminator(old.sort, old.recursive),
+                    (Some(Role::Eliminator(old)), Some(Role::Family(family))) => {
+                        family.eliminator(old.sort, old.recursive)
+                    }
                     _ => None,
                 };
                 return member.unwrap_or_else(|| old.clone());
@@ -128,9 +130,11 @@ impl<'a> Bridge<'a> {
                 .into_iter()
                 .chain(constructors.map(|(old, new)| (&old.definition, &new.definition)));
             if (old.parameters, old.constructors.len()) == (new.parameters, new.constructors.len())
-                && pairs.all(|(old, new)| old.name() == new.name() && self.equal(old.ty(), new.ty(), fuel) == Ok(true))
+                && pairs.all(|(old, new)| {
+                    old.name() == new.name() && self.equal(old.ty(), new.ty(), fuel) == Ok(true)
+                })
             {
-                return namesake;
+                return namesake.clone();
             }
         }
         self.carried.insert(address(&old.definition), old.definition.clone());
@@ -140,9 +144,10 @@ impl<'a> Bridge<'a> {
     fn is_same_constant(&mut self, old: &Arc<Definition>, new: &Arc<Definition>) -> bool {
         match (old.role(), new.role()) {
             (Some(Role::Postulate), Some(Role::Postulate)) => true,
-            (Some(Role::Foreign { module, function }), Some(Role::Foreign { module: other, function: another })) => {
-                (module, function) == (other, another)
-            }
+            (
+                Some(Role::Foreign { module, function }),
+                Some(Role::Foreign { module: other, function: another }),
+            ) => (module, function) == (other, another),
             (Some(Role::Family(_) | Role::Constructor(..)), _) => Arc::ptr_eq(&self.carry(old), new),
             _ => false,
         }

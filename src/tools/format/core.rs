@@ -93,7 +93,9 @@ impl Layout {
     fn call<'a>(self, page: &mut Page<'a>, term: &'a Expression) -> Document<'a> {
         let (function, arguments) = spine(term);
         let function = self.argument(page, function);
-        let one = |page: &mut Page<'a>, at: usize| page.line(arguments[at].span.start) + self.argument(page, arguments[at]);
+        let one = |page: &mut Page<'a>, at: usize| {
+            page.line(arguments[at].span.start) + self.argument(page, arguments[at])
+        };
         page.call(function, &arguments, |argument| is_small(argument), one)
     }
 

@@ -32,8 +32,12 @@ fn declaration<'a>(page: &mut Page<'a>, declaration: &'a Declaration) -> Documen
     let head = page.word(keyword) + &*name.text + signature(page, parameters, ty.as_ref(), sign);
     let body = page.indented(2, |page| match form {
         Form::Import | Form::Postulate => page.nothing(),
-        Form::Data(members) => page.each(members, |page, member| page.new_line(member.span.start) + group(page, member)),
-        Form::Record(members) => page.each(members, |page, member| page.line(member.span.start) + group(page, member)),
+        Form::Data(members) => {
+            page.each(members, |page, member| page.new_line(member.span.start) + group(page, member))
+        }
+        Form::Record(members) => {
+            page.each(members, |page, member| page.line(member.span.start) + group(page, member))
+        }
         Form::Definition(body) => below(page, body),
         Form::Foreign([module, function]) => {
             page.line(module.span.start) + page.written(module.span) + " " + page.written(function.span)
@@ -43,7 +47,12 @@ fn declaration<'a>(page: &mut Page<'a>, declaration: &'a Declaration) -> Documen
 }
 
 /// Parameters fill their lines, and a type that does not fit after them starts its own.
-fn signature<'a>(page: &mut Page<'a>, parameters: &'a [Group], ty: Option<&'a Expression>, sign: &'a str) -> Document<'a> {
+fn signature<'a>(
+    page: &mut Page<'a>,
+    parameters: &'a [Group],
+    ty: Option<&'a Expression>,
+    sign: &'a str,
+) -> Document<'a> {
     page.indented(4, |page| {
         let parameters = filled(page, parameters);
         let ty = ty.map(|ty| page.line(ty.span.start) + ": " + page.indented(2, |page| term(page, ty)));
@@ -119,20 +128,31 @@ fn term<'a>(page: &mut Page<'a>, whole: &'a Expression) -> Document<'a> {
         Kind::Let(..) => bindings(page, whole),
         Kind::If(..) => conditional(page, whole),
         Kind::Assertion(value, ty) => {
-            let ty = |page: &mut Page<'a>| page.line(ty.span.start) + ": " + page.indented(2, |page| term(page, ty));
+            let ty = |page: &mut Page<'a>| {
+                page.line(ty.span.start) + ": " + page.indented(2, |page| term(page, ty))
+            };
             page.enclosed(["(", ")"], |page| term(page, value) + ty(page)).group()
         }
         // Only its indentation tells an inner `case` from an outer one, and that has stopped growing.
-        Kind::Case(subject, branches) if page.is_crowded() => page.enclosed(["(", ")"], |page| case(page, subject, branches)),
+        Kind::Case(subject, branches) if page.is_crowded() => {
+            page.enclosed(["(", ")"], |page| case(page, subject, branches))
+        }
         Kind::Case(subject, branches) => case(page, subject, branches),
         Kind::Eliminator(family) => page.word("elim ") + operand(page, family, Strength::Atom),
     }
 }
 
 /// A run of arrows, or of stars, fills its lines.
-fn operators<'a>(page: &mut Page<'a>, mut rest: &'a Expression, sign: &'a str, own: Strength) -> Document<'a> {
+fn operators<'a>(
+    page: &mut Page<'a>,
+    mut rest: &'a Expression,
+    sign: &'a str,
+    own: Strength,
+) -> Document<'a> {
     let (mut document, mut line) = (page.nothing(), page.nothing());
-    while let (Kind::Pi(groups, next), Strength::Open) | (Kind::Sigma(groups, next), Strength::Product) = (&*rest.kind, own) {
+    while let (Kind::Pi(groups, next), Strength::Open) | (Kind::Sigma(groups, next), Strength::Product) =
+        (&*rest.kind, own)
+    {
         let left = match &groups[..] {
             [Group { names, ty: Some(ty), .. }] if names.is_empty() => domain(page, ty, own),
             [first, others @ ..] => group(page, first) + filled(page, others),
@@ -150,7 +170,9 @@ fn domain<'a>(page: &mut Page<'a>, ty: &'a Expression, of: Strength) -> Document
     match (&*ty.kind, &*head.kind) {
         // It would be read as a binder.
         (_, Kind::Assertion(..)) => page.enclosed(["(", ")"], |page| term(page, ty)),
-        (Kind::Sigma(groups, _), _) if of == Strength::Open && groups.iter().all(|group| group.names.is_empty()) => {
+        (Kind::Sigma(groups, _), _)
+            if of == Strength::Open && groups.iter().all(|group| group.names.is_empty()) =>
+        {
             operand(page, ty, Strength::Product)
         }
         _ => operand(page, ty, Strength::Call),
@@ -168,11 +190,20 @@ fn tuple<'a>(page: &mut Page<'a>, mut rest: &'a Expression) -> Document<'a> {
 
 fn call<'a>(page: &mut Page<'a>, function: &'a Expression, arguments: &'a [Argument]) -> Document<'a> {
     let function = operand(page, function, Strength::Eliminator);
-    page.call(function, arguments, |argument| is_small(&argument.value), |page, position| {
-        let Argument { implicit, value } = &arguments[position];
-        let line = page.line(value.span.start);
-        line + if *implicit { page.enclosed(["{", "}"], |page| term(page, value)) } else { operand(page, value, Strength::Atom) }
-    })
+    page.call(
+        function,
+        arguments,
+        |argument| is_small(&argument.value),
+        |page, position| {
+            let Argument { implicit, value } = &arguments[position];
+            let line = page.line(value.span.start);
+            line + if *implicit {
+                page.enclosed(["{", "}"], |page| term(page, value))
+            } else {
+                operand(page, value, Strength::Atom)
+            }
+        },
+    )
 }
 
 /// Each `let` of a run ends its line with `in`.
@@ -182,7 +213,8 @@ fn bindings<'a>(page: &mut Page<'a>, mut rest: &'a Expression) -> Document<'a> {
         let (mut all, mut end) = (page.word("let "), None);
         for Binding { name, parameters, ty, value } in bindings {
             all += page.indented(if bindings.len() > 1 { 4 } else { 0 }, |page| {
-                let line = if end.is_some() { page.word(",") + page.line(name.span.start) } else { page.nothing() };
+                let line =
+                    if end.is_some() { page.word(",") + page.line(name.span.start) } else { page.nothing() };
                 let head = page.word(&*name.text) + signature(page, parameters, ty.as_ref(), " =");
                 line + (head + page.indented(2, |page| below(page, value))).group()
             });
@@ -210,7 +242,8 @@ fn case<'a>(page: &mut Page<'a>, subject: &'a Expression, branches: &'a [Branch]
     let head = page.word("case ") + page.indented(5, |page| operand(page, subject, Strength::Product));
     head + page.each(branches, |page, Branch { pattern, body }| {
         let line = page.new_line(pattern.span.start);
-        let branch = page.indented(2, |page| operand(page, pattern, Strength::Call) + " ->" + below(page, body).group());
+        let branch = page
+            .indented(2, |page| operand(page, pattern, Strength::Call) + " ->" + below(page, body).group());
         line + "| " + branch
     })
 }
@@ -221,7 +254,8 @@ fn is_small(term: &Expression) -> bool {
     while let Some(term) = pending.pop().filter(|_| width <= SMALL) {
         width += match &*term.kind {
             Kind::Apply(function, arguments) => {
-                pending.extend(arguments.iter().take(SMALL).map(|argument| &argument.value).chain([function]));
+                pending
+                    .extend(arguments.iter().take(SMALL).map(|argument| &argument.value).chain([function]));
                 arguments.len() + 1
             }
             Kind::Pair(first, second) => {

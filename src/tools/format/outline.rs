@@ -42,7 +42,13 @@ impl Outline {
     fn term(&mut self, kind: &Kind) {
         self.0.push(format!("{:?}", discriminant(kind)));
         match kind {
-            Kind::Sort(_) | Kind::Name(_) | Kind::Reference(_) | Kind::Number(_) | Kind::Text(_) | Kind::Blank | Kind::Hole(_) => {
+            Kind::Sort(_)
+            | Kind::Name(_)
+            | Kind::Reference(_)
+            | Kind::Number(_)
+            | Kind::Text(_)
+            | Kind::Blank
+            | Kind::Hole(_) => {
                 self.0.push(format!("{kind:?}"));
             }
             Kind::Function(groups, body) | Kind::Pi(groups, body) | Kind::Sigma(groups, body) => {
@@ -51,7 +57,9 @@ impl Outline {
             }
             Kind::Pair(first, second) | Kind::Assertion(first, second) => self.terms([first, second]),
             Kind::Apply(function, arguments) => {
-                self.0.push(arguments.iter().map(|argument| if argument.implicit { '{' } else { '(' }).collect());
+                self.0.push(
+                    arguments.iter().map(|argument| if argument.implicit { '{' } else { '(' }).collect(),
+                );
                 self.terms(arguments.iter().map(|argument| &argument.value).chain([function]));
             }
             Kind::Let(bindings, body) => {
@@ -64,7 +72,9 @@ impl Outline {
             }
             Kind::If(condition, consequence, otherwise) => self.terms([condition, consequence, otherwise]),
             Kind::Case(subject, branches) => {
-                self.terms(branches.iter().flat_map(|branch| [&branch.pattern, &branch.body]).chain([subject]));
+                self.terms(
+                    branches.iter().flat_map(|branch| [&branch.pattern, &branch.body]).chain([subject]),
+                );
             }
             Kind::Eliminator(family) => self.terms([family]),
         }

@@ -84,7 +84,11 @@ impl<'a> Page<'a> {
         }
     }
 
-    pub fn each<T>(&mut self, parts: &'a [T], mut one: impl FnMut(&mut Self, &'a T) -> Document<'a>) -> Document<'a> {
+    pub fn each<T>(
+        &mut self,
+        parts: &'a [T],
+        mut one: impl FnMut(&mut Self, &'a T) -> Document<'a>,
+    ) -> Document<'a> {
         parts.iter().fold(self.nothing(), |all, part| all + one(self, part))
     }
 

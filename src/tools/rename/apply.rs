@@ -22,8 +22,13 @@ impl Plan {
         let mut steps = Vec::new();
         let Err(problem) = self.change(&mut steps).and_then(|()| self.confirm(options)) else {
             // `remove_dir` takes only a folder that the move has left empty.
-            let mut folders = self.paths.0.ancestors().skip(1).take_while(|folder| *folder != self.root);
-            _ = folders.try_for_each(fs::remove_dir);
+            for (old, _) in &self.moves {
+                _ = old
+                    .ancestors()
+                    .skip(1)
+                    .take_while(|folder| *folder != self.root)
+                    .try_for_each(fs::remove_dir);
+            }
             return Ok(());
         };
         let stuck: Vec<_> = steps.into_iter().rev().filter_map(|step| step.undo().err()).collect();
@@ -43,25 +48,9 @@ impl Plan {
             staged.commit().map_err(|error| unwritable(rewrite, error))?;
             steps.push(Step::Rewrote(rewrite));
         }
-        self.relocate(steps).map_err(|error| {
+        self.moves.iter().try_for_each(|(old, new)| relocate(old, new, steps)).map_err(|error| {
             Diagnostic::environment(format!("cannot move {} to {}: {error}", self.from, self.to))
         })
-    }
-
-    /// By way of a third name, since the new one may lie inside the old or differ from it only in case.
-    fn relocate(&self, steps: &mut Vec<Step>) -> io::Result<()> {
-        let (old, new) = &self.paths;
-        if old == new {
-            return Ok(());
-        }
-        let aside = old.with_file_name(format!(".henk-moving-{}", std::process::id()));
-        rename(old, &aside, steps)?;
-        let missing: Vec<_> = new.ancestors().skip(1).take_while(|folder| !folder.exists()).collect();
-        for folder in missing.into_iter().rev() {
-            fs::create_dir(folder)?;
-            steps.push(Step::MadeFolder(folder.into()));
-        }
-        rename(&aside, new, steps)
     }
 
     /// Links, and roots that lie inside one another, can make the store differ from the plan's idea of it.
@@ -69,17 +58,38 @@ impl Plan {
         let store = Store::open(options.clone())?;
         for (holder, text, target) in &self.expected {
             let root = &store.roots()[holder.root];
-            let found =
-                store.locate(root, &holder.path)?.map(|file| store.resolve(Some(&file), text)).transpose()?;
-            if found.is_none_or(|found| Place::of(&store, &found) != *target) {
+            let found = store
+                .locate(root, &holder.path)?
+                .map(|file| Place::meant(&store, &file, text))
+                .transpose()?;
+            if found.as_ref() != Some(target) {
                 let holder = root.show(&holder.path);
                 return Err(Diagnostic::rejected(format!(
                     "after the move, `{text}` in {holder} would change its meaning"
                 )));
             }
         }
-        Ok(())
+        let files = self
+            .accepted
+            .iter()
+            .filter_map(|file| store.locate(&store.roots()[file.root], &file.path).transpose());
+        let files = files.collect::<Result<Vec<_>>>()?;
+        store.check(&files);
+        let failure = store.failures(&files).into_iter().next();
+        failure.map_or(Ok(()), |problem| Err(problem.note("this is how the store would be after the move")))
     }
+}
+
+/// By way of a third name, since the new one may lie inside the old or differ from it only in case.
+fn relocate(old: &Path, new: &Path, steps: &mut Vec<Step>) -> io::Result<()> {
+    let aside = old.with_file_name(format!(".henk-moving-{}", std::process::id()));
+    rename(old, &aside, steps)?;
+    let missing: Vec<_> = new.ancestors().skip(1).take_while(|folder| !folder.exists()).collect();
+    for folder in missing.into_iter().rev() {
+        fs::create_dir(folder)?;
+        steps.push(Step::MadeFolder(folder.into()));
+    }
+    rename(&aside, new, steps)
 }
 
 fn rename(from: &Path, to: &Path, steps: &mut Vec<Step>) -> io::Result<()> {

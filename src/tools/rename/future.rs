@@ -4,9 +4,11 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use super::request::Request;
 use crate::diagnostic::{Diagnostic, Result};
-use crate::store::{File, Root, Store, is_skipped_path, join, normalize, split};
+use crate::store::{File, Root, Store, join, normalize, split};
 use crate::syntax::token;
+use crate::tools::EXTENSION;
 
 /// A root, by its position in the store, and a path under it.
 #[derive(Clone, PartialEq, Eq)]
@@ -23,95 +25,55 @@ impl Place {
             path: file.path().to_string(),
         }
     }
+
+    /// What a reference means when `holder` has it. A declaration is under the path of its module.
+    pub fn meant(store: &Store, holder: &File, reference: &str) -> Result<Self> {
+        let file = store.resolve(Some(holder), reference)?;
+        let place = Self::of(store, &file);
+        Ok(Self { path: member(&file, reference), ..place })
+    }
+}
+
+/// The path of the term in `file` that was reached by the path `written`.
+fn member(file: &File, written: &str) -> String {
+    let Some(module) = file.path().strip_suffix(EXTENSION).filter(|_| !written.ends_with(EXTENSION)) else {
+        return file.path().to_string();
+    };
+    let path = join(module, last_segment(written));
+    let alias = file.root().and_then(|root| root.aliases().find(|(alias, _)| *alias == path));
+    alias.map_or(path.clone(), |(_, term)| term.into())
 }
 
 pub struct Future<'a> {
     store: &'a Store,
-    /// The root in which `old` becomes `new`.
-    root: usize,
-    pub old: String,
-    pub new: String,
+    pub request: Request,
 }
 
 impl<'a> Future<'a> {
-    pub fn new(store: &'a Store, old: &str, new: &str) -> Result<Self> {
-        let (old, new) = (path_of(old)?, path_of(new)?);
-        let mut holders = store.roots().iter().enumerate().filter(|(_, root)| store.has(root, &old));
-        let Some((position, root)) = holders.next() else {
-            let term = store.targets(std::slice::from_ref(&old))?.first().map(|file| file.name());
-            return Err(Diagnostic::rejected(format!(
-                "`{old}` is an operator for {}",
-                term.unwrap_or_default()
-            ))
-            .note("move that term, and its operators follow it"));
-        };
-        if root.is_prelude() {
-            return Err(Diagnostic::rejected(format!(
-                "`{old}` is in the built-in prelude, which cannot change"
-            )));
-        }
-        let future = Self { store, root: position, old, new };
-        future.check_destination()?;
-        Ok(future)
-    }
-
-    fn check_destination(&self) -> Result<()> {
-        let (root, new) = (self.root(), &self.new);
-        if self.store.has(root, new) || self.store.locate(root, new).is_ok_and(|found| found.is_some()) {
-            let problem = Diagnostic::rejected(format!("{} already exists", root.show(new)));
-            let inside = join(new, split(&self.old).1);
-            let is_free = self.is_folder(new) && !self.store.has(root, &inside) && *new != self.old;
-            return Err(if is_free {
-                problem.note(format!("to move into it, write `{inside}`"))
-            } else {
-                problem
-            });
-        }
-        let mut folders = new.match_indices('/').map(|(slash, _)| &new[..slash]);
-        if let Some(file) = folders
-            .find(|folder| *folder != self.old && self.store.has(root, folder) && !self.is_folder(folder))
-        {
-            return Err(Diagnostic::rejected(format!(
-                "{} is a file, so it cannot hold `{new}`",
-                root.show(file)
-            )));
-        }
-        let is_spelt = matches!(token::reference(&format!("#{new}")), Ok(("", _)));
-        if !is_spelt || new.contains(|character: char| character.is_control() || character == '\\') {
-            return Err(Diagnostic::usage(format!("no reference could spell `{}`", new.escape_debug()))
-                .note("a path holds no white space or `\\`, and round brackets only around an operator"));
-        }
-        let is_folder = self.is_folder(&self.old);
-        if is_skipped_path(root, new, is_folder) && !is_skipped_path(root, &self.old, is_folder) {
-            return Err(Diagnostic::usage(format!("a walk of the store would skip `{new}`")).note(
-                "hidden files, notes, build output and what the manifest ignores are not taken for terms",
-            ));
-        }
-        Ok(())
-    }
-
-    fn is_folder(&self, path: &str) -> bool {
-        self.root().on_disk(path).is_some_and(|path| path.is_dir())
+    pub fn new(store: &'a Store, request: Request) -> Self {
+        Self { store, request }
     }
 
     pub fn root(&self) -> &'a Arc<Root> {
-        &self.store.roots()[self.root]
-    }
-
-    pub fn paths_on_disk(&self) -> (PathBuf, PathBuf) {
-        let on_disk = |path| self.root().on_disk(path).unwrap_or_default();
-        (on_disk(&self.old), on_disk(&self.new))
+        &self.store.roots()[self.request.root]
     }
 
     /// Where a path under the root that changes will be.
     pub fn moved(&self, path: &str) -> String {
-        rebase(path, &self.old, &self.new).unwrap_or_else(|| path.into())
+        self.request
+            .renames
+            .iter()
+            .find_map(|(old, new)| rebase(path, old, new))
+            .unwrap_or_else(|| path.into())
+    }
+
+    pub fn after(&self, place: Place) -> Place {
+        if place.root == self.request.root { Place { path: self.moved(&place.path), ..place } } else { place }
     }
 
     /// Where a file will be.
     pub fn place(&self, file: &File) -> Place {
-        let place = Place::of(self.store, file);
-        if place.root == self.root { Place { path: self.moved(&place.path), ..place } } else { place }
+        self.after(Place::of(self.store, file))
     }
 
     /// Fails if a moved term could not be reached by its new name, and tells of the terms that one will hide.
@@ -131,7 +93,7 @@ impl<'a> Future<'a> {
                 _ => {}
             }
             if let Ok(hidden) = self.store.find(&name).map(|hidden| Place::of(self.store, &hidden))
-                && hidden.root > self.root
+                && hidden.root > self.request.root
             {
                 warnings.push(format!("{name} now hides {}", self.show(&hidden)));
             }
@@ -214,13 +176,15 @@ impl<'a> Future<'a> {
 
     fn locate(&self, root: usize, path: &str) -> Option<Place> {
         let now =
-            |path: &str| Some(self.store.locate(&self.store.roots()[root], path).ok()??.path().to_string());
-        if root != self.root {
+            |path: &str| Some(member(&*self.store.locate(&self.store.roots()[root], path).ok()??, path));
+        if root != self.request.root {
             return now(path).map(|path| Place { root, path });
         }
         let is_file = |path: &String| {
-            let before = rebase(path, &self.new, &self.old).unwrap_or_else(|| path.clone());
-            self.moved(&before) == *path && now(&before) == Some(before)
+            let earlier = self.request.renames.iter().filter_map(|(old, new)| rebase(path, new, old));
+            earlier
+                .chain([path.clone()])
+                .any(|before| self.moved(&before) == *path && now(&before) == Some(before))
         };
         let found = [path.to_owned(), join(path, "@")].into_iter().find(is_file).or_else(|| {
             let operator = last_segment(path);
@@ -244,13 +208,4 @@ fn rebase(path: &str, from: &str, to: &str) -> Option<String> {
     path.strip_prefix(from)
         .filter(|rest| rest.is_empty() || rest.starts_with('/'))
         .map(|rest| format!("{to}{rest}"))
-}
-
-fn path_of(argument: &str) -> Result<String> {
-    let written = token::composed(argument.strip_prefix('#').unwrap_or(argument));
-    let path = normalize("", &written).filter(|path| !path.is_empty() && !written.starts_with('/'));
-    path.ok_or_else(|| {
-        Diagnostic::usage(format!("`{argument}` is not a path in the store"))
-            .note("name a term or a module as a reference does, such as `List/map` or `List`")
-    })
 }

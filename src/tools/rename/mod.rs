@@ -2,20 +2,25 @@
 //! meaning, before a byte is written.
 
 mod apply;
+mod declaration;
 mod future;
 mod manifest;
+mod request;
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::saved::Saved;
+use super::{EXTENSION, is_higher};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::kernel::Name;
 use crate::source::{Source, Span};
-use crate::store::{File, Store};
+use crate::store::{File, Store, split};
+use crate::surface::{self, tree::Form, tree::Word};
 use crate::syntax::{self, token};
 use future::{Future, Place};
+use request::Request;
 
 pub struct Plan {
     /// What moves, as messages name it.
@@ -23,7 +28,9 @@ pub struct Plan {
     pub to: String,
     pub rewrites: Vec<Rewrite>,
     pub warnings: Vec<String>,
-    paths: (PathBuf, PathBuf),
+    moves: Vec<(PathBuf, PathBuf)>,
+    /// The `.hk` files that check, where they will be. Only a check shows that their names mean what they did.
+    accepted: Vec<Place>,
     /// The folder of the root, which is never removed for being empty.
     root: PathBuf,
     /// Each reference as it will be: the file that holds it, its text, and what it must mean.
@@ -51,11 +58,12 @@ impl Rewrite {
 
 pub fn plan(store: &Store, old: &str, new: &str) -> Result<Plan, Vec<Diagnostic>> {
     let files = all_files(store).map_err(|problem| vec![problem])?;
-    let future = Future::new(store, old, new).map_err(|problem| vec![problem])?;
-    let (from, to) = (future.root().show(&future.old), future.root().show(&future.new));
-    let (paths, root) = (future.paths_on_disk(), future.root().folder().unwrap_or(".".as_ref()).to_owned());
-    let plan =
-        Plan { from, to, rewrites: Vec::new(), warnings: Vec::new(), paths, root, expected: Vec::new() };
+    let future = Future::new(store, Request::new(store, old, new).map_err(|problem| vec![problem])?);
+    let (root, request) = (future.root(), &future.request);
+    let (from, to, moves) = (root.show(&request.old), root.show(&request.new), request.moves.clone());
+    let (rewrites, warnings, expected, accepted) = Default::default();
+    let root = root.folder().unwrap_or(".".as_ref()).to_owned();
+    let plan = Plan { from, to, rewrites, warnings, moves, accepted, root, expected };
     let mut planner = Planner { store, future, plan, edits: BTreeMap::new() };
 
     let mut problems: Vec<_> = files.iter().filter_map(|file| planner.file(file).err()).collect();
@@ -85,7 +93,7 @@ impl Planner<'_> {
         let path = file.on_disk().unwrap_or_default();
         // A link that leads nowhere holds no references.
         let Ok(real) = path.canonicalize() else { return Ok(()) };
-        if real.starts_with(&self.plan.paths.0) && !path.starts_with(&self.plan.paths.0) {
+        if self.plan.moves.iter().any(|(old, _)| real.starts_with(old) && !path.starts_with(old)) {
             let name = file.root().map(|root| root.show(file.path())).unwrap_or_default();
             return Err(Diagnostic::rejected(format!(
                 "{name} is a link into {}, and would break",
@@ -97,20 +105,7 @@ impl Planner<'_> {
             return Ok(());
         }
         let source = file.source()?;
-        let edits = match references(&source) {
-            Ok(references) => self.edits(file, &source, references)?,
-            Err(problem) => {
-                if !self.edits(file, &source, apparent_references(&source.text))?.is_empty() {
-                    return Err(
-                        problem.note("this file has references that must change, so it has to parse first")
-                    );
-                }
-                self.plan
-                    .warnings
-                    .push(format!("{} does not parse, but no reference in it has to change", source.name));
-                Vec::new()
-            }
-        };
+        let edits = if is_higher(&source) { self.higher(file, &source)? } else { self.core(file, &source)? };
         match self.edits.get(&real) {
             Some((other, earlier)) if *earlier != edits => Err(Diagnostic::rejected(format!(
                 "{} and {} are one file, whose references would have to change in two ways",
@@ -119,6 +114,63 @@ impl Planner<'_> {
             Some(_) => Ok(()),
             None => Ok(_ = self.edits.insert(real, (source, edits))),
         }
+    }
+
+    fn core(&mut self, file: &File, source: &Arc<Source>) -> Result<Vec<Edit>> {
+        match syntax::parse(source) {
+            Ok(parsed) => {
+                let references = parsed.expression.references().into_iter();
+                self.edits(file, source, references.map(|(span, text)| (span, text.clone())).collect())
+            }
+            Err(problem) => {
+                let edits = self.edits(file, source, apparent_references(&source.text))?;
+                self.unparsed(source, problem, !edits.is_empty())
+            }
+        }
+    }
+
+    fn higher(&mut self, file: &Arc<File>, source: &Arc<Source>) -> Result<Vec<Edit>> {
+        let parsed = surface::parse(source);
+        let mut edits = declaration::edits(self.store, &self.future, file, source, &parsed)?;
+        let imports = parsed.declarations.iter().filter(|found| matches!(found.form, Form::Import));
+        let imports: Vec<_> = imports.map(|import| &import.name).collect();
+        for Word { text, span } in &imports {
+            let old = import_reference(text).into();
+            let new = self.respell(file, &old).map_err(|problem| problem.at(source.at(*span)))?;
+            let path = new.strip_suffix(EXTENSION).unwrap_or(&new);
+            let path =
+                if source.text[span.range()].starts_with('#') { path } else { path.trim_start_matches('#') };
+            edits.extend((new != old).then(|| (*span, path.into())));
+        }
+        if let Some((_, problem)) = parsed.mistakes.first() {
+            edits.extend(self.edits(file, source, apparent_references(&source.text))?);
+            let is_named =
+                self.plan.moves.is_empty() && source.text.contains(split(&self.future.request.old).1);
+            return self.unparsed(source, problem.clone(), is_named || !edits.is_empty());
+        }
+        let references =
+            parsed.references.iter().filter(|word| imports.iter().all(|import| import.span != word.span));
+        edits.extend(self.edits(
+            file,
+            source,
+            references.map(|word| (word.span, word.text.clone())).collect(),
+        )?);
+        edits.sort_by_key(|(span, _)| span.start);
+        if !edits.is_empty() {
+            self.store.check(std::slice::from_ref(file));
+            self.plan.accepted.extend(file.is_accepted().then(|| self.future.place(file)));
+        }
+        Ok(edits)
+    }
+
+    fn unparsed(&mut self, source: &Source, problem: Diagnostic, must_change: bool) -> Result<Vec<Edit>> {
+        if must_change {
+            return Err(problem.note("this file has references that must change, so it has to parse first"));
+        }
+        self.plan
+            .warnings
+            .push(format!("{} does not parse, but no reference in it has to change", source.name));
+        Ok(Vec::new())
     }
 
     fn edits(
@@ -140,8 +192,8 @@ impl Planner<'_> {
 
     fn respell(&mut self, file: &File, text: &Name) -> Result<Name> {
         // What means nothing now has no meaning to keep.
-        let Ok(target) = self.store.resolve(Some(file), text) else { return Ok(text.clone()) };
-        let (holder, target) = (self.future.place(file), self.future.place(&target));
+        let Ok(target) = Place::meant(self.store, file, text) else { return Ok(text.clone()) };
+        let (holder, target) = (self.future.place(file), self.future.after(target));
         let spelling: Name = self.future.spell(file, text, &target)?.into();
         self.plan.expected.push((holder, spelling.clone(), target));
         Ok(spelling)
@@ -163,9 +215,10 @@ impl Planner<'_> {
     }
 }
 
-fn references(source: &Arc<Source>) -> Result<Vec<(Span, Name)>> {
-    let parsed = syntax::parse(source)?;
-    Ok(parsed.expression.references().into_iter().map(|(span, text)| (span, text.clone())).collect())
+/// The reference to the file that an import opens.
+fn import_reference(path: &str) -> String {
+    let is_relative = path.starts_with("./") || path.starts_with("../");
+    format!("{}{path}{EXTENSION}", if is_relative { "" } else { "#" })
 }
 
 /// All that looks like a reference in a text that does not parse.

@@ -2,14 +2,17 @@
 
 use std::sync::Arc;
 
+use rustc_hash::FxHashMap;
+
 use super::Site;
 use crate::encoding::displayable;
 use crate::erase::erase;
-use crate::kernel::{Definition, Term, Universes};
+use crate::kernel::{Definition, Role, Term, Universes};
 use crate::source::{Source, Span};
-use crate::store::Item;
+use crate::store::{Item, split};
 use crate::syntax::{self, token};
 use crate::tools::format::format_term;
+use crate::tools::names::mentions;
 use crate::tools::{READABLE, type_of, within};
 
 /// The bytes of one text that a page shows.
@@ -61,15 +64,38 @@ impl Site<'_> {
         };
         let source = Source::new("", format_term(&ty, self.style).trim_end());
         let written = syntax::parse(&source).ok();
-        // Printing keeps the order of the references.
-        let spans = written.iter().flat_map(|parsed| parsed.expression.references()).map(|(span, _)| span);
+        let named: FxHashMap<_, _> = ty.references().into_iter().map(|used| (used.name(), used)).collect();
+        let references = written.iter().flat_map(|parsed| parsed.expression.references());
         let links =
-            spans.zip(ty.references()).map(|(span, definition)| (span, Mark::Link(definition.clone())));
+            references.filter_map(|(span, name)| Some((span, Mark::Link((*named.get(name)?).clone()))));
         self.marked(&source.text, Span::new(0, source.text.len()), links.collect())
     }
 
-    pub(super) fn source(&self, item: &Item) -> String {
+    pub(super) fn source(&self, item: &Item, uses: &[Item]) -> String {
         let (text, file) = (&item.source.text, self.store.file_of(item));
+        if let (Some(tree), Some((declaration, span))) = (self.trees.tree(item), self.trees.written(item)) {
+            // A constructor that is only matched is in no elaborated term, but its family is.
+            let families = uses.iter().filter_map(|used| match used.definition.role() {
+                Some(Role::Family(family)) => {
+                    Some(family.constructors.iter().map(|member| &member.definition))
+                }
+                _ => None,
+            });
+            let known = families.flatten().chain(uses.iter().map(|used| &used.definition));
+            let known: FxHashMap<_, _> = known.map(|used| (split(used.name()).1, used)).collect();
+            let is_constructor = |name: &str| {
+                known.get(name).is_some_and(|used| matches!(used.role(), Some(Role::Constructor(..))))
+            };
+            let names = mentions(declaration, &is_constructor, "").into_iter();
+            let names =
+                names.filter_map(|found| Some((found.word.span, (*known.get(&*found.word.text)?).clone())));
+            let references = tree.references.iter().filter(|word| span.range().contains(&word.span.start));
+            let references = references
+                .filter_map(|word| Some((word.span, self.store.named(file.as_deref(), &word.text)?)));
+            let links = names.chain(references).map(|(span, used)| (span, Mark::Link(used)));
+            let comments = tree.comments.iter().map(|comment| (*comment, Mark::Comment));
+            return self.marked(text, span, links.chain(comments).collect());
+        }
         let Ok(parsed) = syntax::parse(&item.source) else { return escape(text) };
         let links = parsed.expression.references().into_iter().filter_map(|(span, reference)| {
             Some((span, Mark::Link(self.store.named(file.as_deref(), reference)?)))

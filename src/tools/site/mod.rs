@@ -12,6 +12,7 @@ use std::sync::Arc;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::index::{address, uses};
+use super::names::Trees;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::kernel::Definition;
 use crate::store::{File, Item, Store, split};
@@ -32,6 +33,7 @@ struct Site<'a> {
     style: Style,
     title: String,
     modules: Vec<Module>,
+    trees: Trees,
     /// The positions of a definition's module, and of its term in that.
     places: FxHashMap<usize, (usize, usize)>,
 }
@@ -111,8 +113,9 @@ impl<'a> Site<'a> {
     fn new(store: &'a Store, files: &[Arc<File>], style: Style) -> Self {
         let folder = store.roots().first().and_then(|root| root.folder()?.file_name());
         let title = folder.map_or("Store".into(), |name| name.to_string_lossy().into());
-        let mut site =
-            Self { store, style, title, modules: modules(store, files), places: FxHashMap::default() };
+        let modules = modules(store, files);
+        let trees = Trees::new(modules.iter().flat_map(|module| &module.terms).map(|entry| &entry.item));
+        let mut site = Self { store, style, title, modules, trees, places: FxHashMap::default() };
         for (module, contents) in site.modules.iter().enumerate() {
             let terms = contents.terms.iter().enumerate();
             site.places.extend(terms.map(|(term, entry)| (address(&entry.item.definition), (module, term))));

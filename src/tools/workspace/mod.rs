@@ -1,5 +1,7 @@
 //! A store, and the names that a session at the REPL has defined on top of it.
 
+mod module;
+
 use std::sync::Arc;
 
 use super::index::Index;
@@ -8,53 +10,93 @@ use crate::kernel::{Name, Reason, Term};
 use crate::source::Source;
 use crate::stack::deep;
 use crate::store::{File, Item, Options, Store};
-use crate::syntax::{self, Expression, Kind, Open, Scope};
+use crate::surface;
+use crate::syntax::{self, Expression, Kind, Open, Parsed, Scope, token};
+use module::Module;
 
 pub struct Workspace {
     pub store: Arc<Store>,
     /// In the order of their definition. A later one hides an earlier, but those that used that still do.
     locals: Vec<Item>,
+    module: Module,
 }
 
 impl Workspace {
     pub fn open(options: Options) -> Result<Self> {
-        Ok(Self { store: Arc::new(Store::open(options)?), locals: Vec::new() })
+        Ok(Self { store: Arc::new(Store::open(options)?), locals: Vec::new(), module: Module::default() })
     }
 
     /// Reads the store afresh and defines each name again. Those that now fail are dropped, and told of.
     pub fn reload(&mut self) -> Result<Vec<Diagnostic>> {
         let mut fresh = Self::open(self.store.options().clone())?;
         let problems = self.locals.iter().filter_map(|local| {
-            let problem = fresh.define(local.path.clone(), local.source.clone()).err()?;
+            let problem = fresh.define_core(local.path.clone(), local.source.clone()).err()?;
             Some(problem.note(format!("`{}` is no longer defined", local.path)))
         });
-        let problems = problems.collect();
+        let mut problems: Vec<_> = problems.collect();
+        let (module, dropped) = self.module.reload(&fresh.store);
+        fresh.module = module;
+        problems.extend(dropped);
         // What an interruption cut short has not failed.
         self.store.watch()()?;
         *self = fresh;
         Ok(problems)
     }
 
+    /// Adds `.hk` declarations to the session, and gives what they define.
+    pub fn declare(&mut self, source: Arc<Source>) -> Result<Vec<Item>> {
+        self.module.declare(&self.store, source)
+    }
+
     pub fn define(&mut self, name: Name, source: Arc<Source>) -> Result<Item> {
+        if self.is_higher(&source) {
+            self.module.define(&self.store, name, source)
+        } else {
+            self.define_core(name, source)
+        }
+    }
+
+    fn define_core(&mut self, name: Name, source: Arc<Source>) -> Result<Item> {
         let item = self.item(name, source, false)?;
         self.locals.push(item.clone());
         Ok(item)
     }
 
     pub fn term(&self, source: Arc<Source>) -> Result<Item> {
-        self.item(source.name.as_str().into(), source, false)
+        self.unnamed(source, false)
     }
 
-    /// A type in which each unbound name stands for any type.
+    /// A type. In one of the core language, each unbound name stands for any type.
     pub fn pattern(&self, source: Arc<Source>) -> Result<Item> {
-        self.item(source.name.as_str().into(), source, true)
+        self.unnamed(source, true)
+    }
+
+    fn unnamed(&self, source: Arc<Source>, is_open: bool) -> Result<Item> {
+        match self.is_higher(&source) {
+            true => self.module.term(&self.store, source),
+            false => self.item(source.name.as_str().into(), source, is_open),
+        }
+    }
+
+    /// Many terms parse in both languages. Once there are declarations such a term is read as `.hk`,
+    /// unless it uses a name that was given to a core term.
+    fn is_higher(&self, source: &Arc<Source>) -> bool {
+        let is_core = |mut parsed: Parsed| {
+            self.bind(&mut parsed.expression, &mut Scope::default());
+            self.module.is_empty()
+                || parsed.expression.references().iter().any(|(_, name)| self.local(name).is_some())
+        };
+        match surface::parse_term(source) {
+            Ok(_) => !syntax::parse(source).is_ok_and(is_core) || has_keyword(&source.text),
+            Err(_) => false,
+        }
     }
 
     /// The session's names that are not hidden.
     pub fn locals(&self) -> impl Iterator<Item = &Item> {
-        self.locals
-            .iter()
-            .filter(|local| self.local(&local.path).is_some_and(|found| std::ptr::eq(found, *local)))
+        let is_visible =
+            |local: &&Item| self.local(&local.path).is_some_and(|found| std::ptr::eq(found, *local));
+        self.locals.iter().filter(is_visible).chain(&self.module.items)
     }
 
     /// The files of every root that may be walked, the prelude's included.
@@ -121,4 +163,14 @@ impl Workspace {
             _ => {}
         });
     }
+}
+
+/// The core language would take `if a then b else c` for an application.
+fn has_keyword(mut text: &str) -> bool {
+    let mut tokens = std::iter::from_fn(|| {
+        let word;
+        (text, word) = token::any(text.trim_start_matches(token::is_space)).ok()?;
+        Some(word)
+    });
+    tokens.any(|word| matches!(word, "fun" | "if" | "elim"))
 }

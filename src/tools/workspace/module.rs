@@ -1,0 +1,96 @@
+//! The `.hk` declarations of a session. They are one module, which is checked afresh with each entry.
+
+use std::sync::Arc;
+
+use crate::diagnostic::{Diagnostic, Result};
+use crate::kernel::Name;
+use crate::source::{Source, Span};
+use crate::store::{Item, Store, split};
+use crate::tools::names::declared;
+use crate::tools::parse_higher;
+
+/// The name under which a term that is only to be looked at is declared.
+const ANONYMOUS: &str = "it'";
+
+#[derive(Clone, Default)]
+pub struct Module {
+    entries: Vec<Entry>,
+    pub items: Vec<Item>,
+}
+
+#[derive(Clone)]
+struct Entry {
+    /// What its first declaration defines or imports.
+    name: Name,
+    /// What the session put in front of the user's text.
+    prefix: String,
+    source: Arc<Source>,
+}
+
+impl Module {
+    pub fn is_empty(&self) -> bool {
+        self.entries.is_empty()
+    }
+
+    /// Adds declarations, in place of the entry that started with the same name if there is one.
+    pub fn declare(&mut self, store: &Store, source: Arc<Source>) -> Result<Vec<Item>> {
+        let parsed = parse_higher(&source)?;
+        let Some(first) = parsed.declarations.first() else { return Ok(Vec::new()) };
+        self.enter(store, Entry { name: first.name.text.clone(), prefix: String::new(), source })?;
+        Ok(parsed.declarations.iter().flat_map(declared).filter_map(|word| self.item(&word.text)).collect())
+    }
+
+    pub fn define(&mut self, store: &Store, name: Name, source: Arc<Source>) -> Result<Item> {
+        self.enter(store, Entry { prefix: format!("def {name} :=\n"), name: name.clone(), source })?;
+        self.item(&name).ok_or_else(|| Diagnostic::rejected(format!("`{name}` cannot be declared")))
+    }
+
+    pub fn term(&self, store: &Store, source: Arc<Source>) -> Result<Item> {
+        self.clone().define(store, ANONYMOUS.into(), source)
+    }
+
+    /// The same entries over another store, without those that fail there.
+    pub fn reload(&self, store: &Store) -> (Self, Vec<Diagnostic>) {
+        let mut fresh = Self::default();
+        let problems = self.entries.iter().filter_map(|entry| {
+            let problem = fresh.enter(store, entry.clone()).err()?;
+            Some(problem.note(format!("`{}` is no longer in the session", entry.name)))
+        });
+        let problems = problems.collect();
+        (fresh, problems)
+    }
+
+    fn item(&self, name: &str) -> Option<Item> {
+        self.items.iter().rfind(|item| split(&item.path).1 == name).cloned()
+    }
+
+    fn enter(&mut self, store: &Store, entry: Entry) -> Result<()> {
+        let mut entries = self.entries.clone();
+        match entries.iter_mut().find(|earlier| earlier.name == entry.name) {
+            Some(earlier) => *earlier = entry,
+            None => entries.push(entry),
+        }
+        let (mut text, mut starts) = (String::new(), Vec::new());
+        for Entry { prefix, source, .. } in &entries {
+            text += prefix;
+            starts.push((text.len(), source));
+            text.extend([&source.text, "\n\n"]);
+        }
+        let whole = Source::new("<repl>.hk", text);
+        let items = store.declarations(whole.clone()).map_err(|mut problem| {
+            // A fault is shown in the entry that holds it, as that was typed.
+            problem.location = problem.location.take().and_then(|place| {
+                if !Arc::ptr_eq(&place.source, &whole) {
+                    return Some(place);
+                }
+                let (start, source) =
+                    starts.iter().find(|(start, source)| place.span.start <= start + source.text.len())?;
+                let inside = |offset: usize| offset.saturating_sub(*start).min(source.text.len());
+                Some(source.at(Span::new(inside(place.span.start), inside(place.span.end))))
+            });
+            problem
+        })?;
+        *self = Self { entries, items };
+        Ok(())
+    }
+}
