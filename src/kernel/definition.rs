@@ -26,6 +26,10 @@ impl Definition {
         self.body.as_ref()
     }
 
+    pub fn height(&self) -> u32 {
+        self.height
+    }
+
     /// What it is, if it has no body.
     pub fn role(&self) -> Option<&Role> {
         self.role.get()

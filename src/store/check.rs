@@ -6,11 +6,11 @@ use rustc_hash::FxHashMap;
 
 use super::file::Outcome;
 use super::verdicts::Key;
-use super::{File, Item, Options, Store, stopped};
+use super::{File, Import, Item, Options, Store, stopped};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::kernel::{Name, Reason, Term, Universes};
 use crate::parallel::lock;
-use crate::source::Source;
+use crate::source::{Source, Span};
 use crate::syntax::{self, Parsed};
 
 /// The steps that may go into finding out whether another hierarchy accepts a term.
@@ -24,9 +24,8 @@ impl Store {
         let (mut meanings, mut keys) = (FxHashMap::default(), Vec::new());
         for (index, import) in file.imports().iter().enumerate() {
             match self.imported(import).outcome.get() {
-                Some(Outcome::Accepted { items, key, .. }) => {
-                    meanings
-                        .extend(items.first().map(|item| (&import.text, Term::reference(&item.definition))));
+                Some(Outcome::Accepted { key, .. }) => {
+                    meanings.insert(&import.text, import);
                     keys.push(*key);
                 }
                 Some(Outcome::Blocked { cause, .. }) => {
@@ -37,13 +36,15 @@ impl Store {
                 }
             }
         }
-        self.judge_term(file, &meanings, &keys).unwrap_or_else(|problem| Outcome::Rejected(vec![problem]))
+        self.judge_higher(file, &keys).unwrap_or_else(|| {
+            self.judge_term(file, &meanings, &keys).unwrap_or_else(|problem| Outcome::Rejected(vec![problem]))
+        })
     }
 
     fn judge_term(
         &self,
         file: &Arc<File>,
-        meanings: &FxHashMap<&Name, Term>,
+        meanings: &FxHashMap<&Name, &Import>,
         imported: &[Key],
     ) -> Result<Outcome> {
         let (source, name) = (file.source()?, file.name());
@@ -51,7 +52,9 @@ impl Store {
         let kept = file.loaded.get().and_then(|loaded| lock(&loaded.as_ref().ok()?.parsed).take());
         let parsed = kept.map_or_else(|| syntax::parse(&source), Ok)?;
         let mut meaning = |text: &Name| {
-            meanings.get(text).cloned().ok_or_else(|| Diagnostic::rejected(format!("cannot find `{text}`")))
+            let import =
+                meanings.get(text).ok_or_else(|| Diagnostic::rejected(format!("cannot find `{text}`")))?;
+            Ok(Term::reference(&self.meaning(&self.imported(import), text)?))
         };
         let term = syntax::lower(&source, &parsed.expression, &mut meaning)?;
 
@@ -134,7 +137,13 @@ fn documentation(source: &Source, parsed: &Parsed) -> Option<Name> {
         let between = &source.text[std::mem::replace(&mut end, comment.end)..comment.start];
         between.chars().all(syntax::token::is_space)
     });
-    let lines: Vec<_> = opening.map(|comment| source.text[comment.range()].trim_start_matches('-')).collect();
+    comment_text(source, &parsed.comments[..opening.count()])
+}
+
+/// Comments without their dashes.
+pub(super) fn comment_text(source: &Source, comments: &[Span]) -> Option<Name> {
+    let lines: Vec<_> =
+        comments.iter().map(|comment| source.text[comment.range()].trim_start_matches('-')).collect();
     let lines: Vec<_> = lines.iter().map(|line| line.strip_prefix(' ').unwrap_or(line).trim_end()).collect();
     let text = crate::encoding::displayable(lines.join("\n").trim());
     (!text.is_empty()).then(|| text.into())

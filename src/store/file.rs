@@ -10,6 +10,7 @@ use crate::kernel::{Definition, Name};
 use crate::source::{Source, Span};
 use crate::syntax::Parsed;
 
+#[derive(Default)]
 pub struct File {
     /// A text has a root only if it was read with `--file`: the folder that it came from.
     root: Option<Arc<Root>>,
@@ -19,6 +20,12 @@ pub struct File {
     pub(super) source: OnceLock<Result<Arc<Source>>>,
     pub(super) loaded: OnceLock<Result<Loaded>>,
     pub(super) outcome: OnceLock<Outcome>,
+    /// For one definition of a `.hk` file, that file.
+    pub(super) holder: OnceLock<Arc<File>>,
+    /// For a `.hk` file, the definitions that its text does not name.
+    pub(super) helpers: OnceLock<Vec<Arc<Definition>>>,
+    /// Whether it is a text that holds one term of the higher language.
+    pub(super) is_higher_term: bool,
 }
 
 pub(super) struct Loaded {
@@ -66,14 +73,17 @@ pub struct Item {
 
 impl File {
     pub(super) fn under(root: Arc<Root>, path: Name, position: usize) -> Arc<Self> {
-        let (source, loaded, outcome) = Default::default();
-        Arc::new(Self { root: Some(root), path, position: Some(position), source, loaded, outcome })
+        Arc::new(Self { root: Some(root), path, position: Some(position), ..Self::default() })
     }
 
     pub(super) fn of_text(source: Arc<Source>, root: Option<Arc<Root>>) -> Arc<Self> {
         let path = source.name.rsplit(std::path::is_separator).next().unwrap_or_default().into();
-        let (loaded, outcome) = Default::default();
-        Arc::new(Self { root, path, position: None, source: Ok(source).into(), loaded, outcome })
+        Arc::new(Self { root, path, source: Ok(source).into(), ..Self::default() })
+    }
+
+    pub(super) fn of_higher_term(source: Arc<Source>) -> Arc<Self> {
+        let path = source.name.as_str().into();
+        Arc::new(Self { path, source: Ok(source).into(), is_higher_term: true, ..Self::default() })
     }
 
     pub fn root(&self) -> Option<&Arc<Root>> {
@@ -96,7 +106,7 @@ impl File {
 
     /// Where it is on disk; nowhere, for the embedded prelude and for a text.
     pub fn on_disk(&self) -> Option<PathBuf> {
-        self.root.as_ref()?.on_disk(&self.path)
+        self.root.as_ref()?.on_disk(self.holder.get().map_or(&self.path, |module| &module.path))
     }
 
     pub fn source(&self) -> Result<Arc<Source>> {

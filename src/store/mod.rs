@@ -3,6 +3,7 @@
 
 mod check;
 mod file;
+mod higher;
 mod limits;
 mod manifest;
 mod report;
@@ -22,6 +23,7 @@ use crate::encoding;
 use crate::kernel::{Arena, Budget, Definition, Machine, Name, Named, Node, Stop, Term, Universes};
 use crate::parallel::lock;
 use crate::source::Source;
+use crate::surface::Library;
 pub use file::{File, Import, Item};
 pub use limits::{DEFAULT_FUEL, Monitor, watch};
 pub use manifest::{MANIFEST, read as read_manifest};
@@ -62,6 +64,7 @@ pub struct Store {
     /// Held while files are loaded and checked, so that no two callers do the same work.
     scheduling: Mutex<()>,
     verdicts: Verdicts,
+    library: Library,
     /// The same roots under each hierarchy, to tell whether another would accept a term.
     siblings: [OnceLock<Box<Store>>; 3],
     is_sibling: bool,
@@ -97,8 +100,8 @@ impl Store {
 
     fn over(roots: Vec<Arc<Root>>, deliberate: bool, options: Options) -> Self {
         let verdicts = Verdicts::new(&options);
-        let (table, scheduling, siblings) = Default::default();
-        Self { options, roots, deliberate, table, scheduling, verdicts, siblings, is_sibling: false }
+        let (table, scheduling, library, siblings) = Default::default();
+        Self { options, roots, deliberate, table, scheduling, verdicts, library, siblings, is_sibling: false }
     }
 
     pub fn options(&self) -> &Options {
@@ -111,7 +114,7 @@ impl Store {
 
     /// Checks a text that is in no file. Its `./` references start from the working directory.
     pub fn term(&self, source: Arc<Source>) -> Result<Item> {
-        self.item(&File::of_text(source, None))
+        self.item(&File::of_text(source.clone(), None)).or_else(|problem| self.higher_term(&source, problem))
     }
 
     /// Checks a `.hk` text that is in no file, and gives all that it defines.
@@ -137,12 +140,15 @@ impl Store {
         })
     }
 
-    /// Checks a file that holds one term.
+    /// Checks a file that holds one term, or a `.hk` file that defines `main`.
     pub fn item(&self, file: &Arc<File>) -> Result<Item> {
         self.check(std::slice::from_ref(file));
         match file.items() {
             [item] if file.is_accepted() => Ok(item.clone()),
-            _ => Err(self.failure(file)),
+            items => {
+                let main = items.iter().find(|item| split(&item.path).1 == "main");
+                main.cloned().ok_or_else(|| self.failure(file))
+            }
         }
     }
 
@@ -154,14 +160,19 @@ impl Store {
     /// The file that holds an item, unless that is a text.
     pub fn file_of(&self, item: &Item) -> Option<Arc<File>> {
         let table = lock(&self.table);
-        let positions = self.roots.iter().filter_map(|root| table.positions.get(&(Arc::as_ptr(root).addr(), item.file.clone())));
-        let is_holder = |file: &&Arc<File>| file.source().is_ok_and(|source| Arc::ptr_eq(&source, &item.source));
+        let positions = self
+            .roots
+            .iter()
+            .filter_map(|root| table.positions.get(&(Arc::as_ptr(root).addr(), item.file.clone())));
+        let is_holder =
+            |file: &&Arc<File>| file.source().is_ok_and(|source| Arc::ptr_eq(&source, &item.source));
         positions.map(|position| &table.files[*position]).find(is_holder).cloned()
     }
 
     /// What a reference in `from` means, if that has been checked and accepted.
     pub fn named(&self, from: Option<&File>, reference: &str) -> Option<Arc<Definition>> {
-        Some(self.resolve(from, reference).ok()?.items().first()?.definition.clone())
+        let file = self.resolve(from, reference).ok()?;
+        self.meaning(file.holder.get().unwrap_or(&file), reference).ok()
     }
 
     /// Every file that has been asked for so far.
@@ -208,9 +219,9 @@ impl Store {
     }
 
     fn is_shadowed(&self, definition: &Arc<Definition>) -> bool {
-        let meant = self.find(definition.name());
-        let is_own = |item: &Item| Arc::ptr_eq(&item.definition, definition);
-        definition.name().starts_with('#') && meant.is_ok_and(|file| !file.items().iter().any(is_own))
+        let name = definition.name();
+        let is_own = || self.named(None, name).is_some_and(|meant| Arc::ptr_eq(&meant, definition));
+        name.starts_with('#') && self.find(name).is_ok() && !is_own()
     }
 
     /// The one entry for a path under a root.

@@ -50,7 +50,7 @@ impl Store {
         let (mut file, mut chain) = (file.clone(), Vec::new());
         while let Some(Outcome::Blocked { import, .. }) = file.outcome.get() {
             let next = self.imported(&file.imports()[*import]);
-            chain.push((file.clone(), *import));
+            chain.extend(file.holder.get().is_none().then(|| (file.clone(), *import)));
             file = next;
         }
         let Some(Outcome::Rejected(problems)) = file.outcome.get() else {

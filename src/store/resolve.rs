@@ -21,7 +21,7 @@ impl Store {
             Some(path) => self.search(home, &normalize("", path).ok_or_else(|| outside(reference))?)?,
             None => self.relative(from, reference).and_then(|(root, path)| self.locate(root, &path))?,
         };
-        found.ok_or_else(|| self.not_found(from, reference))
+        found.or_else(|| self.built_in(reference)).ok_or_else(|| self.not_found(from, reference))
     }
 
     /// The roots that a file under `home` can see. The prelude sees only itself.
@@ -73,7 +73,7 @@ impl Store {
             return Ok(Some(file));
         }
         let Some(alias) = root.manifest.aliases.get(path) else {
-            return Ok(None);
+            return self.higher_member(root, path);
         };
         let target =
             normalize("", &alias.target).map(|target| self.locate_file(root, &target)).transpose()?;

@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::file::{Loaded, Outcome};
-use super::{File, Import, Store};
+use super::{File, Import, Store, higher};
 use crate::diagnostic::Result;
 use crate::parallel::{self, lock};
 use crate::syntax;
@@ -55,13 +55,16 @@ impl Store {
 
     fn parse(&self, file: &File) -> Result<Loaded> {
         self.options.monitor.begin("reading", file.path().clone());
+        if let Some(loaded) = self.load_higher(file) {
+            return loaded;
+        }
         let source = file.source()?;
         let parsed = syntax::parse(&source)?;
         let (mut imports, mut seen) = (Vec::new(), FxHashSet::default());
         for (span, text) in parsed.expression.references() {
             if seen.insert(text) {
                 let target = self.resolve(Some(file), text).map_err(|problem| problem.at(source.at(span)))?;
-                imports.extend(target.position.map(|position| Import { text: text.clone(), span, position }));
+                imports.extend(higher::import(text, span, &target));
             }
         }
         Ok(Loaded { imports, parsed: Mutex::new(Some(parsed)) })

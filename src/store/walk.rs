@@ -22,7 +22,8 @@ const LICENCES: [&str; 4] = ["LICENSE", "LICENCE", "COPYING", "UNLICENSE"];
 const OUTPUT_FOLDERS: [&str; 4] = ["target", "_build", "ebin", "__MACOSX"];
 
 /// How the manifest of an encoded store starts. Inside another store, such a one is build output.
-pub const ENCODED: &str = "# Written by `henk encode`, which replaces or removes these files when it runs again:\n";
+pub const ENCODED: &str =
+    "# Written by `henk encode`, which replaces or removes these files when it runs again:\n";
 
 impl Store {
     /// The files of these modules and terms, each once and in order; with none, of all the roots.
@@ -42,6 +43,7 @@ impl Store {
         }
         let mut seen = FxHashSet::default();
         files.retain(|file| seen.insert(file.position));
+        files.retain(|file| file.holder.get().is_none_or(|module| !seen.contains(&module.position)));
         Ok(files)
     }
 
@@ -62,6 +64,7 @@ impl Store {
             if root.is_prelude() && (!files.is_empty() || path.is_empty()) {
                 break;
             }
+            files.extend(self.higher_module(root, &path)?);
             match self.kind(root, &path)? {
                 Some(Kind::Folder) => files.extend(self.module(root, &path)?),
                 _ if files.is_empty() => match self.locate(root, &path)? {

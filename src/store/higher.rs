@@ -1,0 +1,281 @@
+//! `.hk` files in a store. `Std/Nat.hk` is the module `Std/Nat`, and `#Std/Nat/add` is one of its
+//! definitions. Asked for on its own, a definition is a file of one item that imports its module.
+
+use std::sync::{Arc, Mutex};
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::check::comment_text;
+use super::file::{Loaded, Outcome};
+use super::root::{Kind, split};
+use super::verdicts::Key;
+use super::{File, Import, Item, Root, Store};
+use crate::diagnostic::{Diagnostic, Fault, Result};
+use crate::kernel::{Budget, Definition, Name, Role, Universes};
+use crate::parallel::lock;
+use crate::source::{Source, Span};
+use crate::surface::tree::Word;
+use crate::surface::{self, Host, short_name};
+use crate::syntax::{nearest, token};
+
+const EXTENSION: &str = ".hk";
+
+impl File {
+    /// Whether it is a whole `.hk` file.
+    pub fn is_higher(&self) -> bool {
+        self.path().ends_with(EXTENSION) && self.holder.get().is_none()
+    }
+}
+
+impl Store {
+    /// The `.hk` file of the module at a path.
+    pub(super) fn higher_module(&self, root: &Arc<Root>, module: &str) -> Result<Option<Arc<File>>> {
+        let path = format!("{module}{EXTENSION}");
+        Ok((self.kind(root, &path)? == Some(Kind::File)).then(|| self.entry(root, &path)))
+    }
+
+    /// The definition at a path, if its module is a `.hk` file. Checking tells whether it is there.
+    pub(super) fn higher_member(&self, root: &Arc<Root>, path: &str) -> Result<Option<Arc<File>>> {
+        Ok(self.higher_module(root, split(path).0)?.map(|module| {
+            let member = self.entry(root, path);
+            member.source.get_or_init(|| module.source());
+            member.holder.get_or_init(|| module);
+            member
+        }))
+    }
+
+    /// A file for one of the definitions that every `.hk` file has, so that printed terms read back.
+    pub(super) fn built_in(&self, reference: &str) -> Option<Arc<File>> {
+        let (definition, path) = (surface::builtin(reference)?, reference.strip_prefix('#')?);
+        let (file, source) = (self.entry(self.roots.last()?, path), Source::new(reference, ""));
+        file.source.get_or_init(|| Ok(source.clone()));
+        let (path, span) = (file.path().clone(), Span::default());
+        let item = Item { file: path.clone(), path, definition, source, span, documentation: None };
+        let key = self.verdicts.key(reference, &[]);
+        file.outcome.get_or_init(|| Outcome::Accepted { items: vec![item], key, recalled: false });
+        Some(file)
+    }
+
+    /// What a file imports, unless it is in the core language.
+    pub(super) fn load_higher(&self, file: &File) -> Option<Result<Loaded>> {
+        let imports = match file.holder.get() {
+            Some(module) => Ok(Vec::from_iter(import(&file.name(), Span::default(), module))),
+            None if file.is_higher() || file.is_higher_term => self.higher_imports(file),
+            None => return None,
+        };
+        Some(imports.map(|imports| Loaded { imports, parsed: Mutex::new(None) }))
+    }
+
+    /// A reference that leads nowhere is left for its own definition to report.
+    fn higher_imports(&self, file: &File) -> Result<Vec<Import>> {
+        let source = file.source()?;
+        let (references, modules) = if file.is_higher_term {
+            (surface::parse_term(&source)?.1, Vec::new())
+        } else {
+            let parsed = surface::parse(&source);
+            let imports =
+                parsed.declarations.iter().filter(|found| matches!(found.form, surface::tree::Form::Import));
+            let modules = imports.map(|import| import.name.span).collect();
+            (parsed.references, modules)
+        };
+        let (mut imports, mut seen) = (Vec::new(), FxHashSet::default());
+        for Word { text, span } in references.iter().filter(|reference| seen.insert(&reference.text)) {
+            if modules.contains(span) {
+                let module =
+                    self.imported_module(file, text).map_err(|problem| problem.at(source.at(*span)))?;
+                imports.extend(import(text, *span, &module));
+            } else if let Ok(target) = self.resolve(Some(file), text) {
+                imports.extend(import(text, *span, &target));
+            }
+        }
+        Ok(imports)
+    }
+
+    fn imported_module(&self, from: &File, module: &str) -> Result<Arc<File>> {
+        let is_relative = module.starts_with("./") || module.starts_with("../");
+        let at = |start: &str| self.resolve(Some(from), &format!("{start}{module}{EXTENSION}"));
+        let is_loose = from.root().is_some_and(|root| !root.is_searched());
+        let found = at(if is_relative { "" } else { "#" })
+            .or_else(|problem| if is_loose { at("./").or(Err(problem)) } else { Err(problem) });
+        match found {
+            Ok(file) if file.is_higher() => Ok(file),
+            Err(problem) if !problem.message.starts_with("cannot find") => Err(problem),
+            found => {
+                let notes = found.err().into_iter().flat_map(|problem| problem.notes);
+                let problem =
+                    Diagnostic::rejected(format!("cannot find the module `{module}`")).note(format!(
+                        "an import names a `{EXTENSION}` file without its extension; core terms need none"
+                    ));
+                Err(notes
+                    .map(|note| note.replace(".hk`?", "`?").replace("`#", "`"))
+                    .fold(problem, Diagnostic::note))
+            }
+        }
+    }
+
+    /// What a reference means, once the file that it imports is accepted.
+    pub(super) fn meaning(&self, file: &File, reference: &str) -> Result<Arc<Definition>> {
+        let mut definitions = file.items().iter().map(|item| &item.definition);
+        if !file.is_higher() {
+            return definitions
+                .next()
+                .cloned()
+                .ok_or_else(|| Diagnostic::rejected(format!("cannot find `{reference}`")));
+        }
+        let (name, helpers) = (split(reference).1, file.helpers.get().into_iter().flatten());
+        let found = definitions.clone().chain(helpers).find_map(|definition| match definition.role() {
+            _ if short_name(definition) == name => Some(definition.clone()),
+            Some(Role::Family(family)) => surface::eliminator_named(family, name),
+            _ => None,
+        });
+        found.ok_or_else(|| {
+            let problem = Diagnostic::rejected(format!("cannot find `{reference}`"));
+            problem.note(match nearest(name, definitions.map(|definition| short_name(definition))) {
+                Some(near) => format!("did you mean `{}/{near}`?", module_name(file)),
+                None => format!("{} defines no `{name}`", file.path()),
+            })
+        })
+    }
+
+    /// The verdict on a file whose imports are accepted, unless it is in the core language.
+    pub(super) fn judge_higher(&self, file: &Arc<File>, keys: &[Key]) -> Option<Outcome> {
+        let outcome = match file.holder.get() {
+            Some(module) => self.judge_member(file, module, keys),
+            None if file.is_higher() || file.is_higher_term => self.elaborate(file, keys),
+            None => return None,
+        };
+        Some(outcome.unwrap_or_else(|problem| Outcome::Rejected(vec![problem])))
+    }
+
+    fn judge_member(&self, file: &File, module: &File, keys: &[Key]) -> Result<Outcome> {
+        let (definition, source) = (self.meaning(module, &file.name())?, module.source()?);
+        let item = self.item_of(&definition).unwrap_or_else(|| {
+            let (path, file) = (file.path().clone(), module.path().clone());
+            Item { path, file, definition, source, span: Span::default(), documentation: None }
+        });
+        Ok(Outcome::Accepted {
+            items: vec![item],
+            key: self.verdicts.key(file.path(), keys),
+            recalled: module.is_recalled(),
+        })
+    }
+
+    fn elaborate(&self, file: &Arc<File>, keys: &[Key]) -> Result<Outcome> {
+        let source = file.source()?;
+        if self.options.universes != Universes::Stratified {
+            let problem = Diagnostic::rejected("the higher language has only the stratified hierarchy");
+            return Err(problem.at(source.at(Span::default())).note("leave out `--universes`"));
+        }
+        self.options.monitor.begin("checking", file.name());
+        // Two files with one text declare different types, so the key says which file this is.
+        let root = file.root().and_then(|root| root.folder());
+        let key = self.verdicts.key(&format!("{root:?} {:?}\n{}", file.path(), source.text), keys);
+        let is_cached = file.position.is_some() && root.is_some();
+        let recalled = is_cached && self.verdicts.contains(&key);
+
+        let imports: FxHashMap<_, _> =
+            file.imports().iter().map(|import| (&*import.text, self.imported(import))).collect();
+        let definitions = |module: &Arc<File>| {
+            module.items().iter().map(|item| item.definition.clone()).collect::<Vec<_>>()
+        };
+        let host = Host {
+            source: &source,
+            module: &module_name(file),
+            library: &self.library,
+            budget: Budget { fuel: self.options.fuel, watch: &self.watch() },
+            is_recalled: recalled,
+            resolve: &|reference| match imports.get(reference) {
+                Some(imported) => self.meaning(imported, reference),
+                None => self.meaning(&*self.resolve(Some(file), reference)?, reference),
+            },
+            import: &|module| imports.get(module).map(definitions).unwrap_or_default(),
+        };
+        let item = |path: &str, definition, span, documentation| Item {
+            path: path.into(),
+            definition,
+            source: source.clone(),
+            span,
+            file: file.path().clone(),
+            documentation,
+        };
+        if file.is_higher_term {
+            // The modules that it mentions are open, and so are those that they import.
+            let modules =
+                || file.imports().iter().map(|import| self.imported(import)).filter(|file| file.is_higher());
+            let further = modules().flat_map(|module| {
+                module.imports().iter().map(|import| self.imported(import)).collect::<Vec<_>>()
+            });
+            let opened = modules()
+                .chain(further)
+                .filter(|file| file.is_higher())
+                .flat_map(|module| definitions(&module));
+            let (term, _) = surface::parse_term(&source)?;
+            let definition = surface::elaborate_term(&host, file.name(), &term, opened.collect())?;
+            return Ok(Outcome::Accepted {
+                items: vec![item(file.path(), definition, term.span, None)],
+                key,
+                recalled,
+            });
+        }
+
+        let parsed = surface::parse(&source);
+        let module = surface::elaborate(&host, &parsed);
+        if !module.failures.is_empty() {
+            return Ok(Outcome::Rejected(module.failures));
+        }
+        if is_cached && !recalled {
+            self.verdicts.insert(key);
+        }
+        file.helpers.get_or_init(|| module.helpers);
+        let stem = file.path().strip_suffix(EXTENSION).unwrap_or(file.path());
+        let items = module.definitions.into_iter().map(|(span, definition)| {
+            let path = format!("{stem}/{}", short_name(&definition));
+            item(&path, definition, span, documentation(&source, &parsed.comments, span))
+        });
+        let items: Vec<_> = items.collect();
+        lock(&self.table)
+            .items
+            .extend(items.iter().map(|item| (Arc::as_ptr(&item.definition).addr(), item.clone())));
+        Ok(Outcome::Accepted { items, key, recalled })
+    }
+
+    /// A text that fails as a core term is read in the higher language, if it mentions a definition from there.
+    pub(super) fn higher_term(&self, source: &Arc<Source>, problem: Diagnostic) -> Result<Item> {
+        let is_higher = |word: &Word| self.find(&word.text).is_ok_and(|file| file.holder.get().is_some());
+        match surface::parse_term(source) {
+            Ok((_, references)) if problem.fault == Fault::Rejected && references.iter().any(is_higher) => {
+                self.item(&File::of_higher_term(source.clone()))
+            }
+            _ => Err(problem),
+        }
+    }
+}
+
+/// A definition in a `.hk` file is imported by importing the file.
+pub(super) fn import(text: &Name, span: Span, target: &Arc<File>) -> Option<Import> {
+    Some(Import { text: text.clone(), span, position: target.holder.get().unwrap_or(target).position? })
+}
+
+fn module_name(file: &File) -> String {
+    let name = file.name();
+    name.strip_suffix(EXTENSION).unwrap_or(&name).into()
+}
+
+/// The comments on the lines just above a declaration that starts its line.
+fn documentation(source: &Source, comments: &[Span], declaration: Span) -> Option<Name> {
+    let (mut first, mut start) =
+        (comments.partition_point(|comment| comment.start < declaration.start), declaration.start);
+    let last = first;
+    while let Some(comment) = first.checked_sub(1).map(|earlier| comments[earlier]) {
+        let mut gap = source.text[comment.end..start].chars();
+        let mut before = source.text[..comment.start].chars().rev().take_while(|next| *next != '\n');
+        if gap.next() != Some('\n')
+            || !gap.all(|next| next != '\n' && token::is_space(next))
+            || !before.all(token::is_space)
+        {
+            break;
+        }
+        (first, start) = (first - 1, comment.start);
+    }
+    comment_text(source, &comments[first..last])
+}

@@ -1,0 +1,443 @@
+//! Structural recursion, compiled to eliminators.
+//!
+//! A body is elaborated once with the function as a variable, to see its calls. One argument must get
+//! smaller in all of them. The body is then elaborated again, inside the eliminator of that argument,
+//! with induction hypotheses for the calls. Where calls go deeper than the constructor's own fields,
+//! it is given a table of the results for all smaller values instead.
+
+use std::rc::Rc;
+use std::sync::Arc;
+
+use super::builtin::Builtin;
+use super::expression::sole_constructor;
+use super::library::{Rules, short_name};
+use super::local::{Local, Variable, terms};
+use super::settle::Task;
+use super::split::{Arm, Filler, Plan, Subject, tuple};
+use super::state::{Elaborator, Result};
+use super::term::{Node, Term};
+use super::tree::Expression;
+use crate::diagnostic::Diagnostic;
+use crate::kernel::Family;
+use crate::source::Span;
+use crate::stack::deep;
+
+pub struct Recursion {
+    pub function: Local,
+    parameters: Vec<Local>,
+    /// The slots of the parameters.
+    slots: Vec<usize>,
+    calls: Vec<Rc<Call>>,
+    /// The parameters that a `case` was on, in order.
+    inspected: Vec<usize>,
+    /// Set for the second elaboration.
+    scheme: Option<Scheme>,
+}
+
+#[derive(Clone)]
+struct Scheme {
+    subject: usize,
+    /// The parameters that a hypothesis takes.
+    changing: Vec<usize>,
+    /// How many equations it takes after them.
+    equations: usize,
+    /// The slots of the hypotheses by field; or, if `is_deep`, that of the table alone.
+    hypotheses: Vec<Option<usize>>,
+    is_deep: bool,
+}
+
+pub struct Call {
+    pub span: Span,
+    arguments: Vec<Term>,
+    /// What is known of the parameters at the call, and the hypotheses there.
+    known: Vec<Term>,
+    hypotheses: Vec<Option<Term>>,
+}
+
+/// One step down into a value: a field, its position among the recursive ones, and its arguments.
+type Step = (usize, usize, Vec<Term>);
+
+impl Recursion {
+    pub fn new(elaborator: &mut Elaborator<'_>, function: Local, parameters: &[Local]) -> Self {
+        let slots = parameters.iter().map(|local| elaborator.slot(None, local.term())).collect();
+        let (calls, inspected, scheme) = Default::default();
+        Self { function, parameters: parameters.to_vec(), slots, calls, inspected, scheme }
+    }
+}
+
+impl<'a> Elaborator<'a> {
+    pub fn is_compiling_recursion(&self) -> bool {
+        self.recursion.as_ref().is_some_and(|recursion| recursion.scheme.is_some())
+    }
+
+    pub fn note_inspection(&mut self, value: &Term) {
+        if let Some(recursion) = &mut self.recursion {
+            let is_it = |slot: &usize| {
+                value.variable().is_some() && self.slots[*slot].1.variable() == value.variable()
+            };
+            recursion.inspected.extend(recursion.slots.iter().position(is_it));
+        }
+    }
+
+    /// Does work whose result is not used, so that its calls do not count.
+    pub fn without_calls<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
+        let count = self.recursion.as_ref().map_or(0, |recursion| recursion.calls.len());
+        let result = work(self);
+        self.recursion.iter_mut().for_each(|recursion| recursion.calls.truncate(count));
+        result
+    }
+
+    pub fn recursive_call(&mut self, span: Span, arguments: Vec<Term>, ty: &Term) -> Result<Term> {
+        let Some(recursion) = &self.recursion else { return Err(self.unjustified(span).into()) };
+        let (function, count) = (recursion.function.term(), recursion.parameters.len());
+        let known = recursion.slots.iter().map(|slot| self.value(*slot)).collect();
+        let slots = recursion.scheme.iter().flat_map(|scheme| &scheme.hypotheses);
+        let hypotheses = slots.map(|slot| slot.map(|slot| self.value(slot))).collect();
+        if let Some(recursion) = self.recursion.as_mut().filter(|recursion| recursion.scheme.is_none()) {
+            recursion.calls.push(Rc::new(Call { span, arguments: arguments.clone(), known, hypotheses }));
+            return Ok(function.apply(arguments));
+        }
+        self.work_at(span);
+        self.scoped(|this| {
+            let (missing, ty) = this.open_many(ty, count.saturating_sub(arguments.len()))?;
+            let call =
+                Rc::new(Call { span, arguments: [arguments, terms(&missing)].concat(), known, hypotheses });
+            let term = this.eventually(Some(ty), |result| Task::Call(result, call))?;
+            Ok(this.lambda(&missing, &term))
+        })
+    }
+
+    /// What stands for a call. None, until its argument is seen to be smaller.
+    pub fn hypothesis(&mut self, call: &Call) -> Result<Option<Term>> {
+        let Some(scheme) = self.recursion.as_ref().and_then(|recursion| recursion.scheme.clone()) else {
+            return Ok(None);
+        };
+        let Some(path) = self.descent(call, scheme.subject)? else { return Ok(None) };
+        let found = match (&path[..], scheme.is_deep) {
+            ([(field, _, arguments)], false) => {
+                call.hypotheses[*field].as_ref().map(|found| found.apply(arguments.clone()))
+            }
+            (_, false) => None,
+            (_, true) => call.hypotheses[0].as_ref().map(|table| self.look_up(table, &path)).transpose()?,
+        };
+        let Some(mut term) = found else { return Ok(None) };
+        term = term.apply(scheme.changing.iter().map(|position| call.arguments[*position].clone()));
+        for _ in 0..scheme.equations {
+            let ty = self.eventual_type(&term)?;
+            if let Node::Pi(binder) = self.expose(&ty)?.node() {
+                term = term.apply([sole_constructor(&binder.domain)]);
+            }
+        }
+        Ok(Some(term.apply(call.arguments.iter().skip(call.known.len()).cloned())))
+    }
+
+    /// A table has an entry for each recursive field: the result there, and the table for that field.
+    fn look_up(&mut self, table: &Term, path: &[Step]) -> Result<Term> {
+        let mut term = table.clone();
+        for (step, (_, rank, arguments)) in path.iter().enumerate() {
+            for part in std::iter::repeat_n(1, *rank).chain([0]) {
+                term = self.part(&term, part)?;
+            }
+            term = self.part(&term.apply(arguments.clone()), usize::from(step + 1 < path.len()))?;
+        }
+        Ok(term)
+    }
+
+    fn part(&mut self, pair: &Term, part: usize) -> Result<Term> {
+        let ty = self.eventual_type(pair)?;
+        let ty = self.expose(&ty)?;
+        self.project(&ty, part, pair)
+    }
+
+    /// The way from a parameter down to the call's argument for it.
+    fn descent(&mut self, call: &Call, position: usize) -> Result<Option<Vec<Step>>> {
+        let Some(argument) = call.arguments.get(position) else { return Ok(None) };
+        let argument = self.fill(argument);
+        let path = self.descend(&call.known[position], &argument)?;
+        Ok(path.map(|path| path.into_iter().rev().collect()))
+    }
+
+    fn descend(&mut self, whole: &Term, part: &Term) -> Result<Option<Vec<Step>>> {
+        let whole = self.simplify(whole)?;
+        let Some((family, index, values)) = whole.construction() else { return Ok(None) };
+        let fields = family.constructors[index].fields.iter().enumerate();
+        let recursive = fields.filter_map(|(field, shape)| Some((field, shape.recursive?)));
+        for (rank, (field, arity)) in recursive.enumerate() {
+            let arguments = if arity == 0 { Vec::new() } else { self.expose(part)?.arguments() };
+            let value = values[field].apply(arguments.clone());
+            if arguments.len() == arity && self.are_equal(&value, part)? {
+                return Ok(Some(vec![(field, rank, arguments)]));
+            }
+            if let Some(mut path) = deep(|| self.descend(&values[field], part))? {
+                path.push((field, rank, Vec::new()));
+                return Ok(Some(path));
+            }
+        }
+        Ok(None)
+    }
+
+    pub fn unjustified(&self, span: Span) -> Diagnostic {
+        self.error(span, "this recursive call is not on a smaller value").note(
+            "recursion must be structural: one and the same argument must, in every call, be a part of \
+             that parameter which a `case` has taken out",
+        )
+    }
+
+    /// The function, once its body has been elaborated as `plain` and its calls are known.
+    pub fn recursive_function(
+        &mut self,
+        body: &Expression,
+        goal: &Term,
+        plain: &Term,
+    ) -> Result<(Term, Option<Rules>)> {
+        let Some(recursion) = &self.recursion else { return Ok((plain.clone(), None)) };
+        let (parameters, calls) = (recursion.parameters.clone(), recursion.calls.clone());
+        if calls.is_empty() {
+            return Ok((self.lambda(&parameters, plain), None));
+        }
+        let (position, is_deep) = self.decreasing(&calls)?;
+        let span = calls[0].span;
+        let Some(subject) = self.subject(span, &parameters[position].term(), &parameters[position].ty)?
+        else {
+            return Err(self.unjustified(span).into());
+        };
+        let changing = self.changing(&subject, &parameters, &calls)?;
+        if subject.parameters.iter().any(|parameter| parameter.mentions(&changing)) {
+            let message = format!(
+                "the parameters of `{}` must stay the same in recursive calls",
+                short_name(&subject.family.definition)
+            );
+            return Err(self.error(span, message).into());
+        }
+        let plan = self.scoped(|this| this.plan(&subject, goal, &changing))?;
+        let passed = plan
+            .motive
+            .dependants
+            .iter()
+            .filter_map(|local| parameters.iter().position(|other| other == local));
+        let scheme = Scheme {
+            subject: position,
+            changing: passed.collect(),
+            equations: plan.proofs.len(),
+            hypotheses: Vec::new(),
+            is_deep,
+        };
+        let mut fill = |this: &mut Self, hypotheses: Vec<Option<usize>>, goal: Term, is_possible: bool| {
+            this.recursion.iter_mut().for_each(|recursion| {
+                recursion.scheme = Some(Scheme { hypotheses: hypotheses.clone(), ..scheme.clone() })
+            });
+            if is_possible { this.check(body, &goal) } else { Ok(goal) }
+        };
+        if is_deep {
+            let fixed: Vec<_> =
+                parameters.iter().filter(|local| !changing.contains(local)).cloned().collect();
+            let term = self.scoped(|this| this.tabulate(&subject, &plan, &fixed, &mut fill))?;
+            return Ok((self.lambda(&parameters, &term.apply(plan.passed())), None));
+        }
+        let mut fill = |this: &mut Self, arm: Arm| fill(this, arm.hypotheses, arm.goal, arm.is_possible);
+        self.recursor(&subject, &plan, &parameters, &mut fill)
+    }
+
+    /// The parameter to recurse on, and whether some call goes deeper than its fields.
+    fn decreasing(&mut self, calls: &[Rc<Call>]) -> Result<(usize, bool)> {
+        let inspected = self.recursion.iter().flat_map(|recursion| recursion.inspected.clone());
+        let (mut tried, mut furthest) = (Vec::new(), 0);
+        for position in inspected.chain(0..calls[0].known.len()).collect::<Vec<_>>() {
+            if tried.contains(&position) {
+                continue;
+            }
+            tried.push(position);
+            let mut depths = Vec::new();
+            for call in calls {
+                let Some(path) = self.descent(call, position)? else { break };
+                depths.push(path.len());
+            }
+            if depths.len() == calls.len() {
+                return Ok((position, depths.iter().any(|depth| *depth > 1)));
+            }
+            furthest = furthest.max(depths.len());
+        }
+        Err(self.unjustified(calls[furthest].span).into())
+    }
+
+    /// The parameters that some call changes, and those whose types mention them.
+    fn changing(
+        &mut self,
+        subject: &Subject,
+        parameters: &[Local],
+        calls: &[Rc<Call>],
+    ) -> Result<Vec<Local>> {
+        let mut changing = Vec::new();
+        for (position, local) in parameters.iter().enumerate() {
+            let mut changes = subject.targets().iter().any(|target| target.variable() == Some(local))
+                || self.fill(&local.ty).mentions(&changing);
+            for call in calls {
+                changes = changes
+                    || !call
+                        .arguments
+                        .get(position)
+                        .map_or(Ok(false), |given| self.are_equal(given, &call.known[position]))?;
+            }
+            changing.extend(changes.then(|| local.clone()));
+        }
+        Ok(changing)
+    }
+
+    /// A function of `parameters` by the subject's eliminator, and its rules if it has a plain motive.
+    fn recursor(
+        &mut self,
+        subject: &Subject,
+        plan: &Plan,
+        parameters: &[Local],
+        fill: Filler<'_, 'a>,
+    ) -> Result<(Term, Option<Rules>)> {
+        let term = self.eliminate_by(subject, plan, true, &[], fill)?;
+        self.finish()?;
+        let function = self.lambda(parameters, &term.apply(plan.passed()));
+        let position = parameters.iter().position(|local| subject.value.variable() == Some(local));
+        let Some(position) = position.filter(|_| plan.proofs.is_empty()) else { return Ok((function, None)) };
+        let methods = self.fill(&term).arguments().into_iter().skip(subject.parameters.len() + 1);
+        let results = (0..subject.family.constructors.len()).zip(methods);
+        let results = results.map(|method| self.scoped(|this| this.rule(subject, plan, parameters, method)));
+        Ok((
+            function,
+            Some(Rules {
+                arity: parameters.len(),
+                subject: position,
+                results: results.collect::<Result<_>>()?,
+            }),
+        ))
+    }
+
+    /// A method, with calls of the function in place of its hypotheses.
+    fn rule(
+        &mut self,
+        subject: &Subject,
+        plan: &Plan,
+        parameters: &[Local],
+        (index, method): (usize, Term),
+    ) -> Result<Term> {
+        let function = self.scope.bind(Variable::hidden("function", Term::sort(0)));
+        let ((fields, _), mut arguments) = (self.bind_fields(subject, index, &[])?, Vec::new());
+        for (field, shape) in fields.iter().zip(&subject.family.constructors[index].fields) {
+            arguments.push(field.term());
+            let Some(arity) = shape.recursive else { continue };
+            let (taken, values) = self.bind_descent(&subject.family, field, arity)?;
+            let rest = self.motive_of(plan).call(&values);
+            let (changing, _) = self.open_many(&rest, plan.motive.dependants.len())?;
+            let targets = subject.targets();
+            let old = targets.iter().filter_map(Term::variable).chain(&plan.motive.dependants).cloned();
+            let substitution: Vec<_> = old.zip(values.into_iter().chain(terms(&changing))).collect();
+            let call = function.term().apply(terms(parameters)).replace(&substitution);
+            arguments.push(self.lambda(&[taken, changing].concat(), &call));
+        }
+        let result = self.fill(&method.call(&[arguments, plan.passed()].concat()));
+        Ok(result.close(&[&[function], parameters, &fields].concat()))
+    }
+
+    /// Course-of-values recursion: `Below` is the type of tables, `step` the body, `below` makes a table.
+    fn tabulate(
+        &mut self,
+        subject: &Subject,
+        plan: &Plan,
+        fixed: &[Local],
+        fill: &mut dyn FnMut(&mut Self, Vec<Option<usize>>, Term, bool) -> Result<Term>,
+    ) -> Result<Term> {
+        let (motive, level) = (self.motive_of(plan), self.known_level(subject.span, &plan.motive.body)?);
+        if subject.family.reach <= 1 {
+            let problem = self
+                .error(subject.span, "recursion on this type can only be on the fields of its constructors");
+            return Err(problem.note("going deeper takes a type computed from the value, which a proof or a large value cannot give").into());
+        }
+        let member = self.bind_member(subject)?;
+        let (mut values, parameters) = (terms(&member), [fixed, &member].concat());
+        let value = values.remove(member.len() - 1);
+        let any = Subject {
+            value,
+            indices: values,
+            family: subject.family.clone(),
+            parameters: subject.parameters.clone(),
+            ..*subject
+        };
+
+        let types = self.scoped(|this| this.plan(&any, &Term::sort(level), &[]))?;
+        let table_type = self.recursor(&any, &types, &parameters, &mut |this, arm| {
+            let mut entries = this.entries(&any.family, &arm, &mut |this, values, below| {
+                let parts = [motive.call(values), below].map(|ty| this.scope.bind(Variable::hidden("_", ty)));
+                Ok((this.tuple_type(&parts)?, Self::pi))
+            })?;
+            entries.push(this.builtin(Builtin::Unit(level))?);
+            let entries: Vec<_> =
+                entries.into_iter().map(|ty| this.scope.bind(Variable::hidden("_", ty))).collect();
+            this.tuple_type(&entries)
+        })?;
+        let table_type =
+            self.helper("Below", &parameters, &Term::sort(level), table_type)?.apply(terms(fixed));
+
+        let (table_here, result) = (table_type.apply(terms(&member)), motive.call(&terms(&member)));
+        let step = self.scoped(|this| {
+            let table = this.scope.bind(Variable::hidden("table", table_here.clone()));
+            let slot = this.slot(None, table.term());
+            let body = this.branch(plan, &terms(&member), &mut |this, goal, is_possible| {
+                fill(this, vec![Some(slot)], goal, is_possible)
+            })?;
+            this.finish()?;
+            let parameters = [&parameters[..], &[table]].concat();
+            let step = (this.lambda(&parameters, &body), None);
+            this.helper("step", &parameters, &result, step)
+        })?;
+        let step = step.apply(terms(fixed));
+
+        let tables = self.scoped(|this| this.plan(&any, &table_here, &[]))?;
+        let table = self.recursor(&any, &tables, &parameters, &mut |this, arm| {
+            let mut entries = this.entries(&any.family, &arm, &mut |this, values, below| {
+                let parts = [motive.call(values), table_type.apply(values.to_vec())];
+                let parts = parts.map(|ty| this.scope.bind(Variable::hidden("_", ty)));
+                let result = step.apply(values.to_vec()).apply([below.clone()]);
+                Ok((tuple(&this.tuple_type(&parts)?, &[result, below]), Self::lambda))
+            })?;
+            entries.push(sole_constructor(&this.builtin(Builtin::Unit(level))?));
+            Ok(tuple(&this.expose(&arm.goal)?, &entries))
+        })?;
+        let table = self.helper("below", &parameters, &table_here, table)?.apply(terms(fixed));
+        Ok(step.apply(subject.targets()).apply([table.apply(subject.targets())]))
+    }
+
+    /// For each recursive field, what `entry` makes of it and of its hypothesis, bound over the field's arguments.
+    fn entries(&mut self, family: &Arc<Family>, arm: &Arm, entry: Entry<'_, 'a>) -> Result<Vec<Term>> {
+        let mut entries = Vec::new();
+        for (position, shape) in family.constructors[arm.constructor].fields.iter().enumerate() {
+            let field = self.value(arm.fields[position]);
+            let (Some(arity), Some(field), Some(hypothesis)) =
+                (shape.recursive, field.variable(), arm.hypotheses[position])
+            else {
+                continue;
+            };
+            let (arguments, values) = self.bind_descent(family, field, arity)?;
+            let (body, bind) = entry(self, &values, self.value(hypothesis).apply(terms(&arguments)))?;
+            entries.push(bind(self, &arguments, &body));
+        }
+        Ok(entries)
+    }
+
+    /// Defines a part of the function under a name of its own.
+    fn helper(
+        &mut self,
+        part: &str,
+        parameters: &[Local],
+        result: &Term,
+        (body, rules): (Term, Option<Rules>),
+    ) -> Result<Term> {
+        let name = self
+            .recursion
+            .as_ref()
+            .map_or(String::new(), |recursion| format!("{}.{part}", recursion.function.name));
+        let ty = self.pi(parameters, result);
+        let definition = self.define(self.origin.span, &name, &ty, &body, rules)?;
+        self.helpers.push(definition.clone());
+        Ok(Term::constant(&definition))
+    }
+}
+
+type Bind<'a> = fn(&mut Elaborator<'a>, &[Local], &Term) -> Term;
+type Entry<'f, 'a> = &'f mut dyn FnMut(&mut Elaborator<'a>, &[Term], Term) -> Result<(Term, Bind<'a>)>;
