@@ -35,7 +35,31 @@ fn flatten<'a>(head: &[Variable], body: &'a Expression, may_be_partial: bool) ->
     let mut clauses = Vec::new();
     let open: Vec<u32> = head.iter().map(|name| name.id).collect();
     expand(Clause { patterns: Vec::new(), guards: Vec::new(), body }, &open, may_be_partial, &mut clauses);
+    clauses.reverse();
+    clauses.dedup_by(|earlier, later| later.covers(earlier));
+    clauses.reverse();
     clauses
+}
+
+impl Clause<'_> {
+    /// Whether this clause takes all that the one before it takes, and raises the same error.
+    fn covers(&self, earlier: &Self) -> bool {
+        fn starts<T>(whole: &[T], start: &[T], same: impl Fn(&T, &T) -> bool) -> bool {
+            start.len() <= whole.len() && start.iter().zip(whole).all(|(left, right)| same(left, right))
+        }
+        self.error().is_some_and(|error| earlier.error() == Some(error))
+            && starts(&earlier.patterns, &self.patterns, |left, right| std::ptr::eq(left.1, right.1))
+            && starts(&earlier.guards, &self.guards, |left, right| std::ptr::eq(*left, *right))
+    }
+
+    /// The atom that it raises, if that is all it does.
+    fn error(&self) -> Option<&Constructor> {
+        let Node::Fail(reason) = self.body.node() else { return None };
+        match reason.node() {
+            Node::Construct(atom, fields) if fields.is_empty() => Some(atom),
+            _ => None,
+        }
+    }
 }
 
 /// `open` are the variables that the head binds and has not tested. Unless the clauses
