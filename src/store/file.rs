@@ -8,6 +8,7 @@ use super::verdicts::Key;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::kernel::{Definition, Name};
 use crate::source::{Source, Span};
+use crate::surface::Mention;
 use crate::syntax::Parsed;
 
 #[derive(Default)]
@@ -24,6 +25,7 @@ pub struct File {
     pub(super) holder: OnceLock<Arc<File>>,
     /// For a `.hk` file, the definitions that its text does not name.
     pub(super) helpers: OnceLock<Vec<Arc<Definition>>>,
+    pub(super) mentions: OnceLock<Vec<Mention>>,
     /// Whether it is a text that holds one term of the higher language.
     pub(super) is_higher_term: bool,
 }

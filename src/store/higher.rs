@@ -18,12 +18,17 @@ use crate::surface::tree::Word;
 use crate::surface::{self, Host, short_name};
 use crate::syntax::{nearest, token};
 
-const EXTENSION: &str = ".hk";
+pub const EXTENSION: &str = ".hk";
 
 impl File {
     /// Whether it is a whole `.hk` file.
     pub fn is_higher(&self) -> bool {
         self.path().ends_with(EXTENSION) && self.holder.get().is_none()
+    }
+
+    /// What the names and references in an accepted `.hk` file mean.
+    pub fn mentions(&self) -> &[surface::Mention] {
+        self.mentions.get().map_or(&[], Vec::as_slice)
     }
 }
 
@@ -227,6 +232,7 @@ impl Store {
             self.verdicts.insert(key);
         }
         file.helpers.get_or_init(|| module.helpers);
+        file.mentions.get_or_init(|| module.mentions);
         let stem = file.path().strip_suffix(EXTENSION).unwrap_or(file.path());
         let items = module.definitions.into_iter().map(|(span, definition)| {
             let path = format!("{stem}/{}", short_name(&definition));
@@ -240,7 +246,7 @@ impl Store {
     }
 
     /// A text that fails as a core term is read in the higher language, if it mentions a definition from there.
-    pub(super) fn higher_term(&self, source: &Arc<Source>, problem: Diagnostic) -> Result<Item> {
+    pub fn higher_term(&self, source: &Arc<Source>, problem: Diagnostic) -> Result<Item> {
         let is_higher = |word: &Word| self.find(&word.text).is_ok_and(|file| file.holder.get().is_some());
         match surface::parse_term(source) {
             Ok((_, references)) if problem.fault == Fault::Rejected && references.iter().any(is_higher) => {

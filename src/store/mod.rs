@@ -25,6 +25,7 @@ use crate::parallel::lock;
 use crate::source::Source;
 use crate::surface::Library;
 pub use file::{File, Import, Item};
+pub use higher::EXTENSION;
 pub use limits::{DEFAULT_FUEL, Monitor, watch};
 pub use manifest::{MANIFEST, read as read_manifest};
 pub use report::abridged;
@@ -169,10 +170,9 @@ impl Store {
         positions.map(|position| &table.files[*position]).find(is_holder).cloned()
     }
 
-    /// What a reference in `from` means, if that has been checked and accepted.
+    /// What a reference in `from` means, if that checks.
     pub fn named(&self, from: Option<&File>, reference: &str) -> Option<Arc<Definition>> {
-        let file = self.resolve(from, reference).ok()?;
-        self.meaning(file.holder.get().unwrap_or(&file), reference).ok()
+        Some(self.item(&self.resolve(from, reference).ok()?).ok()?.definition)
     }
 
     /// Every file that has been asked for so far.

@@ -360,7 +360,7 @@ impl Elaborator<'_> {
         if let (Some(Err(_)), None) = (self.names.own.get(name), exposed.family()) {
             self.named(head.span, name, None)?;
         }
-        Ok(constructor_named(&exposed, name).or(in_scope))
+        Ok(constructor_named(&exposed, name).or(in_scope).inspect(|found| _ = self.mention(head.span, found)))
     }
 
     /// A constructor in a pattern says what an unknown type is.

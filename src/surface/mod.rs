@@ -51,12 +51,17 @@ pub struct Host<'a> {
     pub import: &'a dyn Fn(&str) -> Vec<Arc<Definition>>,
 }
 
+/// A name or a reference in the text, and the definition that it means.
+pub type Mention = (Span, Arc<Definition>);
+
 #[derive(Default)]
 pub struct Module {
     /// Each with the place of its declaration; a constructor or a field has its own.
     pub definitions: Vec<(Span, Arc<Definition>)>,
     /// Definitions that the elaborator made for its own use.
     pub helpers: Vec<Arc<Definition>>,
+    /// In the order of the text, each once.
+    pub mentions: Vec<Mention>,
     /// In the order of the text.
     pub failures: Vec<Diagnostic>,
 }
@@ -85,6 +90,8 @@ pub fn elaborate(host: &Host<'_>, parsed: &Parsed) -> Module {
     }
     module.failures.extend(parsed.mistakes.iter().map(|(_, problem)| problem.clone()));
     module.failures.sort_by_key(start);
+    module.mentions.sort_by_key(|(span, _)| span.start);
+    module.mentions.dedup_by_key(|(span, _)| span.start);
     module
 }
 
@@ -121,6 +128,7 @@ fn declare(host: &Host<'_>, declaration: &Declaration, names: &mut Names, module
     let mut elaborator = Elaborator::new(host, names, declaration.name.span);
     match elaborator.declaration(declaration) {
         Ok(members) => {
+            module.mentions.append(&mut elaborator.mentions);
             module.helpers.append(&mut elaborator.helpers);
             for (name, span, made) in members.into_iter().filter(|(name, ..)| &*name.text != "_") {
                 module.definitions.extend(made.iter().map(|definition| (span, definition.clone())));
@@ -154,7 +162,8 @@ fn fail(given: Vec<Word>, names: &mut Names) {
 /// Says if a failure may only follow from an earlier one.
 fn suspect(elaborator: &Elaborator<'_>, problem: Diagnostic) -> Diagnostic {
     let stand_ins = &elaborator.names.stand_ins;
-    let used = elaborator.mentions.iter().filter(|_| !stand_ins.is_empty()).flat_map(assumptions);
+    let used =
+        elaborator.mentions.iter().filter(|_| !stand_ins.is_empty()).flat_map(|(_, used)| assumptions(used));
     match used.into_iter().find(|assumed| stand_ins.contains(&Arc::as_ptr(assumed).addr())) {
         Some(failed) => problem
             .note(format!("this may be because `{}` fails, and so cannot be unfolded", short_name(&failed))),

@@ -67,15 +67,15 @@ impl Elaborator<'_> {
             && !self.names.imported.contains_key(name)
     }
 
-    fn mention(&mut self, definition: &Arc<Definition>) -> Term {
-        self.mentions.push(definition.clone());
+    pub fn mention(&mut self, span: Span, definition: &Arc<Definition>) -> Term {
+        self.mentions.push((span, definition.clone()));
         Term::constant(definition)
     }
 
     pub fn reference(&mut self, span: Span, reference: &str) -> Result<Term> {
         let definition =
             (self.host.resolve)(reference).map_err(|problem| problem.at(self.host.source.at(span)))?;
-        Ok(self.mention(&definition))
+        Ok(self.mention(span, &definition))
     }
 
     /// Among constructors of one name, the expected type chooses.
@@ -88,11 +88,11 @@ impl Elaborator<'_> {
         if let Some(expected) = expected.filter(|_| candidates.iter().any(is_constructor)) {
             let expected = self.expose(expected)?;
             if let Some(constructor) = constructor_named(binders(&expected).1, name) {
-                return Ok(self.mention(&constructor));
+                return Ok(self.mention(span, &constructor));
             }
         }
         let problem = match (&candidates[..], self.names.own.get(name)) {
-            ([definition], _) => return Ok(self.mention(definition)),
+            ([definition], _) => return Ok(self.mention(span, definition)),
             (_, Some(Err(reason))) => self.error(span, format!("`{name}` cannot be used, since {reason}")),
             ([], _) => self.unbound(span, name),
             _ => {

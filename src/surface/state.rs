@@ -28,7 +28,7 @@ pub struct Elaborator<'a> {
     pub host: &'a Host<'a>,
     pub names: &'a Names,
     /// The definitions that the source has named.
-    pub mentions: Vec<Arc<Definition>>,
+    pub mentions: Vec<super::Mention>,
     /// The definitions made on the way, which the source does not name.
     pub helpers: Vec<Arc<Definition>>,
     pub scope: Scope,

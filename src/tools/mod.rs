@@ -9,7 +9,7 @@ mod names;
 pub mod new;
 pub mod rename;
 pub mod saved;
-pub mod search;
+mod search;
 pub mod site;
 pub mod workspace;
 
@@ -22,7 +22,7 @@ use crate::diagnostic::Result;
 use crate::encoding::displayable;
 use crate::kernel::{Arena, Budget, Machine, Term};
 use crate::source::Source;
-use crate::store::{File, Item, Store};
+use crate::store::{EXTENSION, File, Item, Store};
 use crate::surface;
 use crate::syntax::token;
 
@@ -49,8 +49,6 @@ pub fn type_of(store: &Store, item: &Item) -> Option<Term> {
         machine.quote(0, thunk, &|_| true).ok()
     })
 }
-
-const EXTENSION: &str = ".hk";
 
 /// Whether a text is in the `.hk` language. One that is in no file is, if it starts with a declaration.
 fn is_higher(source: &Source) -> bool {

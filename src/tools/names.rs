@@ -1,16 +1,10 @@
 //! The names in a `.hk` text: those that it declares, and those that no binder accounts for.
 
-use std::sync::Arc;
+use rustc_hash::FxHashSet;
 
-use rustc_hash::FxHashMap;
-
-use super::is_higher;
 use crate::kernel::Name;
-use crate::source::Span;
 use crate::stack::deep;
-use crate::store::{Item, split};
-use crate::surface;
-use crate::surface::tree::{Declaration, Expression, Form, Group, Kind, Parsed, Word};
+use crate::surface::tree::{Declaration, Expression, Form, Group, Kind, Word};
 use crate::syntax::Scope;
 
 pub struct Mention {
@@ -19,37 +13,28 @@ pub struct Mention {
     pub is_rival_bound: bool,
 }
 
-/// In a pattern, a name is a constructor if `is_constructor` says so, and else a binder.
-pub fn mentions(
-    declaration: &Declaration,
-    is_constructor: &dyn Fn(&str) -> bool,
-    rival: &str,
-) -> Vec<Mention> {
-    search(declaration, is_constructor, rival).found
+pub struct Names {
+    /// Those that no binder in the declaration accounts for.
+    pub free: Vec<Mention>,
+    pub pattern_variables: Vec<Word>,
 }
 
-/// These would become constructors, if a constructor had their name.
-pub fn binders_in_patterns(declaration: &Declaration, is_constructor: &dyn Fn(&str) -> bool) -> Vec<Word> {
-    search(declaration, is_constructor, "").variables
-}
-
-fn search<'a>(
-    declaration: &Declaration,
-    is_constructor: &'a dyn Fn(&str) -> bool,
-    rival: &'a str,
-) -> Search<'a> {
-    let (scope, depth, found, variables) = Default::default();
-    let mut search = Search { scope, depth, found, variables, is_constructor, rival };
-    search.bind_groups(&declaration.parameters);
-    declaration.ty.iter().for_each(|ty| search.term(ty));
-    match &declaration.form {
-        Form::Data(members) | Form::Record(members) => {
-            members.iter().filter_map(|member| member.ty.as_ref()).for_each(|ty| search.term(ty));
+impl Names {
+    /// In a pattern, a name that is not one of `constructors` is a binder.
+    pub fn of(declaration: &Declaration, constructors: &FxHashSet<Name>, rival: &str) -> Self {
+        let (scope, depth, found, variables) = Default::default();
+        let mut search = Search { scope, depth, found, variables, constructors, rival };
+        search.bind_groups(&declaration.parameters);
+        declaration.ty.iter().for_each(|ty| search.term(ty));
+        match &declaration.form {
+            Form::Data(members) | Form::Record(members) => {
+                members.iter().filter_map(|member| member.ty.as_ref()).for_each(|ty| search.term(ty));
+            }
+            Form::Definition(body) => search.term(body),
+            Form::Import | Form::Postulate | Form::Foreign(_) => {}
         }
-        Form::Definition(body) => search.term(body),
-        Form::Import | Form::Postulate | Form::Foreign(_) => {}
+        Self { free: search.found, pattern_variables: search.variables }
     }
-    search
 }
 
 /// The names that a declaration writes for what it defines.
@@ -63,48 +48,12 @@ pub fn declared(declaration: &Declaration) -> Vec<&Word> {
     }
 }
 
-pub fn constructors(declaration: &Declaration) -> Vec<&Word> {
-    if matches!(declaration.form, Form::Data(_)) { declared(declaration).split_off(1) } else { Vec::new() }
-}
-
-/// The `.hk` texts of some items, each parsed once.
-pub struct Trees(FxHashMap<usize, Parsed>);
-
-impl Trees {
-    pub fn new<'a>(items: impl IntoIterator<Item = &'a Item>) -> Self {
-        let mut trees = FxHashMap::default();
-        for Item { source, .. } in items.into_iter().filter(|item| is_higher(&item.source)) {
-            trees.entry(Arc::as_ptr(source).addr()).or_insert_with(|| surface::parse(source));
-        }
-        Self(trees)
-    }
-
-    pub fn tree(&self, item: &Item) -> Option<&Parsed> {
-        self.0.get(&Arc::as_ptr(&item.source).addr())
-    }
-
-    /// The declaration that an item comes from, and the part that is its own, if it is a constructor or a field.
-    pub fn written(&self, item: &Item) -> Option<(&Declaration, Span)> {
-        let declarations = &self.tree(item)?.declarations;
-        let declaration =
-            declarations.get(declarations.partition_point(|found| found.span.end <= item.span.start))?;
-        let members = if let Form::Data(members) | Form::Record(members) = &declaration.form {
-            &members[..]
-        } else {
-            &[]
-        };
-        let member =
-            members.iter().find(|member| member.names.iter().any(|name| *name.text == *split(&item.path).1));
-        Some((declaration, member.map_or(declaration.span, |member| member.span)))
-    }
-}
-
 struct Search<'a> {
     scope: Scope,
     depth: usize,
     found: Vec<Mention>,
     variables: Vec<Word>,
-    is_constructor: &'a dyn Fn(&str) -> bool,
+    constructors: &'a FxHashSet<Name>,
     rival: &'a str,
 }
 
@@ -152,7 +101,7 @@ impl Search<'_> {
 
     fn pattern(&mut self, pattern: &Expression) {
         deep(|| match &*pattern.kind {
-            Kind::Name(name) if (self.is_constructor)(name) => self.mention(name, pattern),
+            Kind::Name(name) if self.constructors.contains(name) => self.mention(name, pattern),
             Kind::Name(name) => {
                 self.variables.push(Word { text: name.clone(), span: pattern.span });
                 self.bind(name);

@@ -10,12 +10,11 @@ use signal_hook::consts::SIGINT;
 use super::{Failure, Outcome, Session, program};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::erase::erased_normal_form;
-use crate::kernel::{Name, Stop, Term, Universes};
+use crate::kernel::{Name, Stop, Universes};
 use crate::source::Source;
 use crate::store::Item;
 use crate::syntax::{self, nearest, print, token};
-use crate::tools::search::search;
-use crate::tools::workspace::Workspace;
+use crate::tools::workspace::{Workspace, unqualified};
 use crate::tools::{starts_with_declaration, type_of};
 use crate::{evaluate, surface};
 use input::{Input, Line, ProgramInput};
@@ -156,10 +155,6 @@ impl Repl<'_> {
         self.term(text)
     }
 
-    fn show(&self, term: &Term) -> Outcome {
-        self.session.console.line(&print(term, self.session.style))
-    }
-
     fn show_value(&self, text: &str) -> Outcome {
         self.session.console.line(&evaluate::show(
             &self.workspace.store,
@@ -169,12 +164,15 @@ impl Repl<'_> {
     }
 
     fn show_type(&self, text: &str) -> Outcome {
-        self.show(&self.workspace.store.folded_type(&self.term(text)?)?)
+        let ty = self.workspace.store.folded_type(&self.term(text)?)?;
+        self.session.console.line(&unqualified(&print(&ty, self.session.style)))
     }
 
     fn show_normal_form(&self, text: &str) -> Outcome {
         let item = self.term(text)?;
-        self.show(&self.workspace.store.normalize(&item, &item.term())?)
+        self.session
+            .console
+            .line(&print(&self.workspace.store.normalize(&item, &item.term())?, self.session.style))
     }
 
     fn show_erased(&self, text: &str) -> Outcome {
@@ -185,7 +183,7 @@ impl Repl<'_> {
     fn show_signature(&self, item: &Item) -> Outcome {
         let ty =
             type_of(&self.workspace.store, item).map_or("…".into(), |ty| print(&ty, self.session.style));
-        self.session.console.line(&format!("{} : {ty}", item.definition.name()))
+        self.session.console.line(&unqualified(&format!("{} : {ty}", item.definition.name())))
     }
 
     fn define(&mut self, text: &str) -> Outcome {
@@ -195,8 +193,7 @@ impl Repl<'_> {
     }
 
     fn search(&self, text: &str) -> Outcome {
-        let (store, wanted) = (&self.workspace.store, self.workspace.pattern(source(text))?);
-        let found = search(store, &wanted, self.workspace.items())?;
+        let found = self.workspace.search(source(text))?;
         if found.is_empty() {
             self.session.console.remark("no term has this type");
         }

@@ -5,10 +5,9 @@ mod bridge;
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use super::difference;
 use super::format::format_term;
 use super::index::{Index, uses};
-use super::names::Trees;
+use super::{difference, is_higher};
 use crate::diagnostic::{Diagnostic, Fault, Result};
 use crate::kernel::{Name, Term};
 use crate::store::{File, Item, Store};
@@ -79,8 +78,7 @@ pub fn compare(old_store: &Store, new_store: &Store, style: Style) -> Result<Com
     let (old_files, new_files) = (own_files(old_store)?, own_files(new_store)?);
     let (old, new) = (Index::new(old_store, &old_files), Index::new(new_store, &new_files));
     let bridge = Bridge::new(new_store, new.items.values().map(|item| &item.definition));
-    let trees = Trees::new(old.items.values().chain(new.items.values()));
-    let mut sides = Sides { old: &old, new: &new, old_store, new_store, bridge, trees, style };
+    let mut sides = Sides { old: &old, new: &new, old_store, new_store, bridge, style };
 
     let (mut changes, mut unchanged) = (Vec::new(), 0);
     for path in old.items.keys().chain(new.items.keys()).collect::<BTreeSet<_>>() {
@@ -124,7 +122,6 @@ struct Sides<'a> {
     old_store: &'a Store,
     new_store: &'a Store,
     bridge: Bridge<'a>,
-    trees: Trees,
     style: Style,
 }
 
@@ -144,7 +141,7 @@ impl Sides<'_> {
         };
         let (old, new) = (&before.definition, &after.definition);
         let (kind, terms) = match self.bridge.compare(old, new) {
-            Verdict::Same if self.text(before) == self.text(after) => return None,
+            Verdict::Same if text(before) == text(after) => return None,
             Verdict::Same => (Kind::TextOnly, None),
             Verdict::TypeChanged => (Kind::TypeChanged, Some((old.ty(), new.ty()))),
             Verdict::ValueChanged => (Kind::NormalFormChanged, old.body().zip(new.body())),
@@ -152,11 +149,11 @@ impl Sides<'_> {
             Verdict::ValueUndecided => (Kind::NormalFormUndecided, None),
         };
         // What the elaborator makes of a `.hk` declaration is harder to read than its source.
-        let terms = terms.filter(|_| self.trees.tree(after).is_none());
+        let terms = terms.filter(|_| !is_higher(&after.source));
         let normal = terms.and_then(|(old, new)| self.bridge.normal_forms(old, new));
         let shown = normal.map(|[old, new]| difference(&self.show(&old), &self.show(&new)));
         let shown = shown.filter(|shown| !shown.is_empty());
-        Some((kind, shown.unwrap_or_else(|| difference(&self.text(before), &self.text(after)))))
+        Some((kind, shown.unwrap_or_else(|| difference(&text(before), &text(after)))))
     }
 
     /// An operator is a name that users rely on too, but one that only follows its term is no news.
@@ -195,19 +192,22 @@ impl Sides<'_> {
         for change in changes {
             if let (Some(before), Some(after)) =
                 (self.old.items.get(&change.path), self.new.items.get(&change.path))
-                && self.text(before) == self.text(after)
+                && text(before) == text(after)
             {
                 let used = uses(self.new_store, after).into_iter().map(|used| used.path);
                 change.causes = used.filter(|used| changed.contains(used)).collect();
             }
         }
     }
+}
 
-    /// All that is written of an item, its comments included.
-    fn text(&self, item: &Item) -> String {
-        let Some((_, span)) = self.trees.written(item) else { return item.source.text.clone() };
-        let comment =
-            item.documentation.iter().flat_map(|comment| comment.lines()).map(|line| format!("-- {line}\n"));
-        comment.collect::<String>() + &item.source.text[span.range()] + "\n"
+/// All that is written of an item, its comments included.
+fn text(item: &Item) -> String {
+    if !is_higher(&item.source) {
+        return item.source.text.clone();
     }
+    let comment = item.documentation.iter().flat_map(|comment| comment.lines());
+    comment.map(|line| format!("-- {line}\n")).collect::<String>()
+        + &item.source.text[item.span.range()]
+        + "\n"
 }

@@ -58,11 +58,9 @@ impl Plan {
         let store = Store::open(options.clone())?;
         for (holder, text, target) in &self.expected {
             let root = &store.roots()[holder.root];
-            let found = store
-                .locate(root, &holder.path)?
-                .map(|file| Place::meant(&store, &file, text))
-                .transpose()?;
-            if found.as_ref() != Some(target) {
+            let found =
+                store.locate(root, &holder.path)?.map(|file| store.resolve(Some(&file), text)).transpose()?;
+            if found.is_none_or(|found| Place::of(&store, &found) != *target) {
                 let holder = root.show(&holder.path);
                 return Err(Diagnostic::rejected(format!(
                     "after the move, `{text}` in {holder} would change its meaning"

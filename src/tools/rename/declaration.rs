@@ -1,101 +1,87 @@
-//! Renaming a declaration of a `.hk` module where it is written without `#`: in that module, and in
-//! those that import it.
+//! Renaming a declaration of a `.hk` module where it is written without `#`. Types may decide what such
+//! a name means, so it is the elaborator that says where the declaration is meant.
 
 use std::sync::Arc;
 
 use rustc_hash::FxHashSet;
 
 use super::Edit;
-use super::future::{Future, Place};
+use super::request::Request;
 use crate::diagnostic::{Diagnostic, Result};
-use crate::kernel::Name;
+use crate::kernel::{Definition, Role};
 use crate::source::Source;
 use crate::store::{File, Store, split};
-use crate::surface;
-use crate::surface::tree::{Declaration, Form, Parsed, Word};
-use crate::tools::EXTENSION;
-use crate::tools::names::{binders_in_patterns, constructors, declared, mentions};
+use crate::surface::tree::{Parsed, Word};
+use crate::syntax::token;
+use crate::tools::names::{Names, declared};
 
 pub fn edits(
     store: &Store,
-    future: &Future,
-    file: &File,
+    request: &Request,
+    file: &Arc<File>,
     source: &Arc<Source>,
     parsed: &Parsed,
 ) -> Result<Vec<Edit>> {
-    let request = &future.request;
-    let home = Place { root: request.root, path: format!("{}{EXTENSION}", split(&request.old).0) };
-    let is_home = Place::of(store, file) == home;
-    let imports: Vec<_> = (parsed.declarations.iter().filter(|found| matches!(found.form, Form::Import)))
-        .filter_map(|import| store.resolve(Some(file), &super::import_reference(&import.name.text)).ok())
-        .filter_map(|module| {
-            Some((Place::of(store, &module) == home, surface::parse(&module.source().ok()?)))
-        })
-        .collect();
-    if !request.moves.is_empty() || !(is_home || imports.iter().any(|(is_home, _)| *is_home)) {
+    let (old, new) = (split(&request.old).1, split(&request.new).1);
+    let text = token::composed(&source.text);
+    let Some(item) = request.declaration.as_ref().filter(|_| text.contains(old) || text.contains(new)) else {
         return Ok(Vec::new());
+    };
+    store.check(std::slice::from_ref(file));
+    if !file.is_accepted() && text.contains(old) {
+        let failure = store.failures(std::slice::from_ref(file)).into_iter().next();
+        return Err(failure
+            .unwrap_or_else(|| Diagnostic::rejected(format!("{} does not check", source.name)))
+            .note(format!("{} may use `{old}`, so it has to check first", source.name)));
     }
-    let imported = imports.iter().flat_map(|(_, module)| &module.declarations);
-    let constructors: FxHashSet<&str> =
-        imported.chain(&parsed.declarations).flat_map(constructors).map(|word| &*word.text).collect();
-    let others = imports.iter().filter(|(is_home, _)| !is_home).flat_map(|(_, module)| &module.declarations);
-    let elsewhere: FxHashSet<&str> = others.flat_map(declared).map(|word| &*word.text).collect();
+    let is_target = |definition: &Arc<Definition>| Arc::ptr_eq(definition, &item.definition);
+    let (mut edits, mut constructors) = (Vec::new(), FxHashSet::default());
+    for (span, meant) in file.mentions() {
+        let written = token::composed(&source.text[span.range()]);
+        let family = match meant.role() {
+            Some(Role::Constructor(family, _)) => Some(&family.definition),
+            _ => None,
+        };
+        // A constructor may be written after its type, as in `List.Nil`.
+        let respelt = match (written.strip_suffix(old), written.strip_prefix(old)) {
+            _ if token::reference(&written).is_ok() => None,
+            (Some(before), _) if is_target(meant) => Some(format!("{before}{new}")),
+            (_, Some(after)) if family.is_some_and(is_target) && after.starts_with('.') => {
+                (after == ".Make" || split(meant.name()).1 != &*written).then(|| format!("{new}{after}"))
+            }
+            _ => None,
+        };
+        edits.extend(respelt.map(|respelt| (*span, respelt)));
+        constructors.extend(family.map(|_| written));
+    }
 
-    let mut edits = Vec::new();
-    for (old, new) in &request.renames {
-        let renaming = Renaming { source, old: split(old).1, new: split(new).1, constructors: &constructors };
-        // A module's own declaration hides an imported one, from where it stands.
-        let mut is_meant = !is_home;
-        for declaration in &parsed.declarations {
-            let own = declared(declaration).into_iter().find(|word| *word.text == *renaming.old);
-            let makes = matches!(declaration.form, Form::Record(_))
-                && renaming.old.strip_suffix(".Make") == Some(&declaration.name.text);
-            is_meant = if own.is_some() || makes { is_home } else { is_meant };
-            if !is_meant {
-                continue;
-            }
-            let words = renaming.mentions(declaration)?;
-            if let Some(word) = words.first().filter(|_| !is_home && elsewhere.contains(renaming.old)) {
-                return Err(renaming.refusal(word, format!("two imports declare `{}`", renaming.old)));
-            }
-            edits.extend(words.iter().chain(own).map(|word| (word.span, renaming.new.to_owned())));
+    let is_home = Arc::ptr_eq(source, &item.source);
+    let is_used = is_home || !edits.is_empty();
+    // A constructor takes over a pattern's variable of its name even where it is not used so far.
+    let sees_it = is_home || file.imports().iter().any(|import| *store.imported(import).path() == item.file);
+    let takes_patterns = sees_it && matches!(item.definition.role(), Some(Role::Constructor(..)));
+    let refusal = |word: &Word, message: String| Err(Diagnostic::rejected(message).at(source.at(word.span)));
+    for declaration in &parsed.declarations {
+        let names = Names::of(declaration, &constructors, new);
+        let (own, free) = (declared(declaration), names.free.iter().map(|mention| &mention.word));
+        let rivals = free.clone().chain(own.iter().copied()).filter(|_| is_used);
+        let mut rivals = rivals.chain(names.pattern_variables.iter().filter(|_| takes_patterns));
+        if let Some(word) = rivals.find(|word| *word.text == *new) {
+            return refusal(word, format!("`{new}` already means something else here"));
+        }
+        // Within its own declaration a name is a variable to the elaborator.
+        if is_home && own.iter().any(|word| *word.text == *old) {
+            let is_other = |word: &&Word| file.mentions().iter().any(|(span, _)| *span == word.span);
+            let words = own.into_iter().chain(free.filter(|word| !is_other(word)));
+            edits.extend(words.filter(|word| *word.text == *old).map(|word| (word.span, new.to_owned())));
+        }
+        let mut exposed =
+            names.free.iter().filter(|mention| mention.is_rival_bound && *mention.word.text == *old);
+        if let Some(mention) =
+            exposed.find(|mention| edits.iter().any(|(span, _)| *span == mention.word.span))
+        {
+            return refusal(&mention.word, format!("the variable `{new}` would capture this"));
         }
     }
     Ok(edits)
-}
-
-struct Renaming<'a> {
-    source: &'a Arc<Source>,
-    old: &'a str,
-    new: &'a str,
-    constructors: &'a FxHashSet<&'a str>,
-}
-
-impl Renaming<'_> {
-    /// Where a declaration uses the old name, unless the new one already means something in it.
-    fn mentions(&self, declaration: &Declaration) -> Result<Vec<Word>> {
-        let is_constructor = |name: &str| self.constructors.contains(name);
-        let found = mentions(declaration, &is_constructor, self.new);
-        let variables = match is_constructor(self.old) {
-            true => binders_in_patterns(declaration, &is_constructor),
-            false => Vec::new(),
-        };
-        let is_new = |name: &Name| **name == *self.new;
-        let mut words =
-            found.iter().map(|mention| &mention.word).chain(declared(declaration)).chain(&variables);
-        if let Some(word) = words.find(|word| is_new(&word.text)) {
-            return Err(self.refusal(word, format!("`{}` already means something else here", self.new)));
-        }
-        let found: Vec<_> = found.into_iter().filter(|mention| *mention.word.text == *self.old).collect();
-        match found.iter().find(|mention| mention.is_rival_bound) {
-            Some(mention) => {
-                Err(self.refusal(&mention.word, format!("the variable `{}` would capture this", self.new)))
-            }
-            None => Ok(found.into_iter().map(|mention| mention.word).collect()),
-        }
-    }
-
-    fn refusal(&self, word: &Word, message: String) -> Diagnostic {
-        Diagnostic::rejected(message).at(self.source.at(word.span))
-    }
 }

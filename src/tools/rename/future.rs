@@ -8,7 +8,6 @@ use super::request::Request;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::store::{File, Root, Store, join, normalize, split};
 use crate::syntax::token;
-use crate::tools::EXTENSION;
 
 /// A root, by its position in the store, and a path under it.
 #[derive(Clone, PartialEq, Eq)]
@@ -25,23 +24,6 @@ impl Place {
             path: file.path().to_string(),
         }
     }
-
-    /// What a reference means when `holder` has it. A declaration is under the path of its module.
-    pub fn meant(store: &Store, holder: &File, reference: &str) -> Result<Self> {
-        let file = store.resolve(Some(holder), reference)?;
-        let place = Self::of(store, &file);
-        Ok(Self { path: member(&file, reference), ..place })
-    }
-}
-
-/// The path of the term in `file` that was reached by the path `written`.
-fn member(file: &File, written: &str) -> String {
-    let Some(module) = file.path().strip_suffix(EXTENSION).filter(|_| !written.ends_with(EXTENSION)) else {
-        return file.path().to_string();
-    };
-    let path = join(module, last_segment(written));
-    let alias = file.root().and_then(|root| root.aliases().find(|(alias, _)| *alias == path));
-    alias.map_or(path.clone(), |(_, term)| term.into())
 }
 
 pub struct Future<'a> {
@@ -67,13 +49,10 @@ impl<'a> Future<'a> {
             .unwrap_or_else(|| path.into())
     }
 
-    pub fn after(&self, place: Place) -> Place {
-        if place.root == self.request.root { Place { path: self.moved(&place.path), ..place } } else { place }
-    }
-
     /// Where a file will be.
     pub fn place(&self, file: &File) -> Place {
-        self.after(Place::of(self.store, file))
+        let place = Place::of(self.store, file);
+        if place.root == self.request.root { Place { path: self.moved(&place.path), ..place } } else { place }
     }
 
     /// Fails if a moved term could not be reached by its new name, and tells of the terms that one will hide.
@@ -176,7 +155,7 @@ impl<'a> Future<'a> {
 
     fn locate(&self, root: usize, path: &str) -> Option<Place> {
         let now =
-            |path: &str| Some(member(&*self.store.locate(&self.store.roots()[root], path).ok()??, path));
+            |path: &str| Some(self.store.locate(&self.store.roots()[root], path).ok()??.path().to_string());
         if root != self.request.root {
             return now(path).map(|path| Place { root, path });
         }

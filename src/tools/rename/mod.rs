@@ -16,7 +16,7 @@ use super::{EXTENSION, is_higher};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::kernel::Name;
 use crate::source::{Source, Span};
-use crate::store::{File, Store, split};
+use crate::store::{File, Store};
 use crate::surface::{self, tree::Form, tree::Word};
 use crate::syntax::{self, token};
 use future::{Future, Place};
@@ -75,7 +75,9 @@ pub fn plan(store: &Store, old: &str, new: &str) -> Result<Plan, Vec<Diagnostic>
 fn all_files(store: &Store) -> Result<Vec<Arc<File>>> {
     store.load(&store.targets(&[])?);
     let mut files = store.files();
-    files.retain(|file| file.on_disk().is_some());
+    let is_declaration =
+        |file: &File| !file.is_higher() && file.source().is_ok_and(|source| is_higher(&source));
+    files.retain(|file| file.on_disk().is_some() && !is_declaration(file));
     files.sort_by_cached_key(|file| file.on_disk());
     Ok(files)
 }
@@ -131,7 +133,7 @@ impl Planner<'_> {
 
     fn higher(&mut self, file: &Arc<File>, source: &Arc<Source>) -> Result<Vec<Edit>> {
         let parsed = surface::parse(source);
-        let mut edits = declaration::edits(self.store, &self.future, file, source, &parsed)?;
+        let mut edits = declaration::edits(self.store, &self.future.request, file, source, &parsed)?;
         let imports = parsed.declarations.iter().filter(|found| matches!(found.form, Form::Import));
         let imports: Vec<_> = imports.map(|import| &import.name).collect();
         for Word { text, span } in &imports {
@@ -144,9 +146,7 @@ impl Planner<'_> {
         }
         if let Some((_, problem)) = parsed.mistakes.first() {
             edits.extend(self.edits(file, source, apparent_references(&source.text))?);
-            let is_named =
-                self.plan.moves.is_empty() && source.text.contains(split(&self.future.request.old).1);
-            return self.unparsed(source, problem.clone(), is_named || !edits.is_empty());
+            return self.unparsed(source, problem.clone(), !edits.is_empty());
         }
         let references =
             parsed.references.iter().filter(|word| imports.iter().all(|import| import.span != word.span));
@@ -192,8 +192,8 @@ impl Planner<'_> {
 
     fn respell(&mut self, file: &File, text: &Name) -> Result<Name> {
         // What means nothing now has no meaning to keep.
-        let Ok(target) = Place::meant(self.store, file, text) else { return Ok(text.clone()) };
-        let (holder, target) = (self.future.place(file), self.future.after(target));
+        let Ok(target) = self.store.resolve(Some(file), text) else { return Ok(text.clone()) };
+        let (holder, target) = (self.future.place(file), self.future.place(&target));
         let spelling: Name = self.future.spell(file, text, &target)?.into();
         self.plan.expected.push((holder, spelling.clone(), target));
         Ok(spelling)

@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use crate::diagnostic::{Diagnostic, Result};
 use crate::source::Source;
-use crate::store::{Root, Store, is_skipped_path, join, normalize, split};
-use crate::surface::{self, tree::Form};
+use crate::store::{Item, Root, Store, is_skipped_path, join, normalize, split};
+use crate::surface;
 use crate::syntax::token;
 use crate::tools::names::declared;
 use crate::tools::{EXTENSION, parse_higher};
@@ -21,6 +21,7 @@ pub struct Request {
     pub renames: Vec<(String, String)>,
     /// The files and folders that move. A declaration in a `.hk` file has none.
     pub moves: Vec<(PathBuf, PathBuf)>,
+    pub declaration: Option<Item>,
 }
 
 impl Request {
@@ -47,7 +48,8 @@ impl Request {
                 "`{old}` is in the built-in prelude, which cannot change"
             )));
         }
-        let mut request = Self { root: position, old, new, renames: Vec::new(), moves: Vec::new() };
+        let mut request =
+            Self { root: position, old, new, renames: Vec::new(), moves: Vec::new(), declaration: None };
         request.check_free(store, root)?;
         let (old, new) = (request.old.clone(), request.new.clone());
         request.renames.push((old.clone(), new.clone()));
@@ -98,9 +100,9 @@ impl Request {
                 new.escape_debug()
             )));
         }
-        let source = store.locate(root, &file)?.map(|file| file.source()).transpose()?;
-        let mut declarations = source.iter().flat_map(|source| surface::parse(source).declarations);
-        if declarations.any(|found| *found.name.text == *old && matches!(found.form, Form::Record(_))) {
+        self.declaration = store.locate(root, &self.old)?.map(|member| store.item(&member)).transpose()?;
+        let constructor = store.locate(root, &format!("{}.Make", self.old))?;
+        if constructor.is_some_and(|constructor| store.item(&constructor).is_ok()) {
             self.renames.push((format!("{}.Make", self.old), format!("{}.Make", self.new)));
         }
         Ok(())

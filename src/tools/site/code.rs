@@ -7,13 +7,13 @@ use rustc_hash::FxHashMap;
 use super::Site;
 use crate::encoding::displayable;
 use crate::erase::erase;
-use crate::kernel::{Definition, Role, Term, Universes};
+use crate::kernel::{Definition, Term, Universes};
 use crate::source::{Source, Span};
-use crate::store::{Item, split};
+use crate::store::Item;
+use crate::surface;
 use crate::syntax::{self, token};
 use crate::tools::format::format_term;
-use crate::tools::names::mentions;
-use crate::tools::{READABLE, type_of, within};
+use crate::tools::{READABLE, is_higher, type_of, within};
 
 /// The bytes of one text that a page shows.
 const LONGEST: usize = 100_000;
@@ -71,30 +71,19 @@ impl Site<'_> {
         self.marked(&source.text, Span::new(0, source.text.len()), links.collect())
     }
 
-    pub(super) fn source(&self, item: &Item, uses: &[Item]) -> String {
+    pub(super) fn source(&self, item: &Item) -> String {
         let (text, file) = (&item.source.text, self.store.file_of(item));
-        if let (Some(tree), Some((declaration, span))) = (self.trees.tree(item), self.trees.written(item)) {
-            // A constructor that is only matched is in no elaborated term, but its family is.
-            let families = uses.iter().filter_map(|used| match used.definition.role() {
-                Some(Role::Family(family)) => {
-                    Some(family.constructors.iter().map(|member| &member.definition))
-                }
-                _ => None,
-            });
-            let known = families.flatten().chain(uses.iter().map(|used| &used.definition));
-            let known: FxHashMap<_, _> = known.map(|used| (split(used.name()).1, used)).collect();
-            let is_constructor = |name: &str| {
-                known.get(name).is_some_and(|used| matches!(used.role(), Some(Role::Constructor(..))))
-            };
-            let names = mentions(declaration, &is_constructor, "").into_iter();
-            let names =
-                names.filter_map(|found| Some((found.word.span, (*known.get(&*found.word.text)?).clone())));
-            let references = tree.references.iter().filter(|word| span.range().contains(&word.span.start));
-            let references = references
-                .filter_map(|word| Some((word.span, self.store.named(file.as_deref(), &word.text)?)));
-            let links = names.chain(references).map(|(span, used)| (span, Mark::Link(used)));
-            let comments = tree.comments.iter().map(|comment| (*comment, Mark::Comment));
-            return self.marked(text, span, links.chain(comments).collect());
+        if is_higher(&item.source) {
+            let mentions = file
+                .iter()
+                .flat_map(|file| file.mentions())
+                .filter(|(span, _)| item.span.range().contains(&span.start));
+            let links = mentions.map(|(span, meant)| (*span, Mark::Link(meant.clone())));
+            let comments = surface::parse(&Source::new("", &text[item.span.range()])).comments.into_iter();
+            let start = item.span.start;
+            let comments =
+                comments.map(|span| (Span::new(start + span.start, start + span.end), Mark::Comment));
+            return self.marked(text, item.span, links.chain(comments).collect());
         }
         let Ok(parsed) = syntax::parse(&item.source) else { return escape(text) };
         let links = parsed.expression.references().into_iter().filter_map(|(span, reference)| {
@@ -109,9 +98,9 @@ impl Site<'_> {
         self.marked(text, Span::new(start, text.trim_end().len().max(start)), links.chain(comments).collect())
     }
 
-    /// The erased normal form or, where that is too long, the term itself erased. A type has neither.
+    /// The erased normal form or, where that is too long, the term itself erased. A type or a constant has neither.
     pub(super) fn erased(&self, item: &Item) -> Option<String> {
-        if self.store.options().universes != Universes::Stratified {
+        if self.store.options().universes != Universes::Stratified || item.definition.body().is_none() {
             return None;
         }
         let normal = within(self.store, READABLE, |machine| {

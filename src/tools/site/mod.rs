@@ -12,7 +12,6 @@ use std::sync::Arc;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::index::{address, uses};
-use super::names::Trees;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::kernel::Definition;
 use crate::store::{File, Item, Store, split};
@@ -33,7 +32,6 @@ struct Site<'a> {
     style: Style,
     title: String,
     modules: Vec<Module>,
-    trees: Trees,
     /// The positions of a definition's module, and of its term in that.
     places: FxHashMap<usize, (usize, usize)>,
 }
@@ -114,8 +112,7 @@ impl<'a> Site<'a> {
         let folder = store.roots().first().and_then(|root| root.folder()?.file_name());
         let title = folder.map_or("Store".into(), |name| name.to_string_lossy().into());
         let modules = modules(store, files);
-        let trees = Trees::new(modules.iter().flat_map(|module| &module.terms).map(|entry| &entry.item));
-        let mut site = Self { store, style, title, modules, trees, places: FxHashMap::default() };
+        let mut site = Self { store, style, title, modules, places: FxHashMap::default() };
         for (module, contents) in site.modules.iter().enumerate() {
             let terms = contents.terms.iter().enumerate();
             site.places.extend(terms.map(|(term, entry)| (address(&entry.item.definition), (module, term))));

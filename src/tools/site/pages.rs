@@ -106,7 +106,7 @@ impl Site<'_> {
             escape(&item.path),
             self.signature(item),
             self.comment(item.documentation.as_deref().unwrap_or_default()),
-            self.source(item, uses),
+            self.source(item),
             erased.unwrap_or_default(),
             list("Uses", names(uses)),
             list("Used by", names(users)),

@@ -5,14 +5,19 @@ mod module;
 use std::sync::Arc;
 
 use super::index::Index;
+use super::search::search;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::kernel::{Name, Reason, Term};
 use crate::source::Source;
 use crate::stack::deep;
 use crate::store::{File, Item, Options, Store};
 use crate::surface;
-use crate::syntax::{self, Expression, Kind, Open, Parsed, Scope, token};
+use crate::syntax::{self, Expression, Kind, Open, Scope, token};
 use module::Module;
+pub use module::unqualified;
+
+/// The name under which a `.hk` term that is only to be looked at is declared.
+const ANONYMOUS: &str = "it'";
 
 pub struct Workspace {
     pub store: Arc<Store>,
@@ -50,53 +55,85 @@ impl Workspace {
 
     pub fn define(&mut self, name: Name, source: Arc<Source>) -> Result<Item> {
         if self.is_higher(&source) {
-            self.module.define(&self.store, name, source)
-        } else {
-            self.define_core(name, source)
+            return self.module.define(&self.store, name, source);
         }
+        self.define_core(name, source)
     }
 
     fn define_core(&mut self, name: Name, source: Arc<Source>) -> Result<Item> {
-        let item = self.item(name, source, false)?;
+        let item = self.item(name.clone(), source.clone(), false).or_else(|problem| {
+            let item = self.fallback(source, problem)?;
+            let definition = self
+                .store
+                .with_machine(|machine| machine.define(name.clone(), machine.hold(item.term())).ok());
+            Ok::<_, Diagnostic>(Item {
+                path: name,
+                definition: definition.unwrap_or(item.definition.clone()),
+                ..item
+            })
+        })?;
         self.locals.push(item.clone());
         Ok(item)
     }
 
     pub fn term(&self, source: Arc<Source>) -> Result<Item> {
-        self.unnamed(source, false)
+        self.unnamed(&mut self.module.clone(), source, false)
     }
 
-    /// A type. In one of the core language, each unbound name stands for any type.
-    pub fn pattern(&self, source: Arc<Source>) -> Result<Item> {
-        self.unnamed(source, true)
+    /// The terms of a type. In one of the core language, each unbound name stands for any type.
+    pub fn search(&self, source: Arc<Source>) -> Result<Vec<Item>> {
+        // The session's data types are made anew with each entry, and the type must be about the same ones.
+        let mut module = self.module.clone();
+        let wanted = self.unnamed(&mut module, source, true)?;
+        let own = self
+            .core_locals()
+            .chain(&module.items)
+            .filter(|item| !Arc::ptr_eq(&item.definition, &wanted.definition));
+        let stored = Index::new(&self.store, &Self::files(&self.store)).items.into_values();
+        search(&self.store, &wanted, own.cloned().chain(stored).collect())
     }
 
-    fn unnamed(&self, source: Arc<Source>, is_open: bool) -> Result<Item> {
+    fn unnamed(&self, module: &mut Module, source: Arc<Source>, is_open: bool) -> Result<Item> {
         match self.is_higher(&source) {
-            true => self.module.term(&self.store, source),
-            false => self.item(source.name.as_str().into(), source, is_open),
+            true => module.define(&self.store, ANONYMOUS.into(), source),
+            false => self
+                .item(source.name.as_str().into(), source.clone(), is_open)
+                .or_else(|problem| self.fallback(source, problem)),
         }
+    }
+
+    /// The commands read a term that mentions a `.hk` definition in that language, if it fails as a core term.
+    fn fallback(&self, source: Arc<Source>, problem: Diagnostic) -> Result<Item> {
+        if self.uses_local(&source) { Err(problem) } else { self.store.higher_term(&source, problem) }
     }
 
     /// Many terms parse in both languages. Once there are declarations such a term is read as `.hk`,
     /// unless it uses a name that was given to a core term.
     fn is_higher(&self, source: &Arc<Source>) -> bool {
-        let is_core = |mut parsed: Parsed| {
-            self.bind(&mut parsed.expression, &mut Scope::default());
-            self.module.is_empty()
-                || parsed.expression.references().iter().any(|(_, name)| self.local(name).is_some())
+        let is_core = || {
+            syntax::parse(source).is_ok()
+                && !has_keyword(&source.text)
+                && (self.module.is_empty() || self.uses_local(source))
         };
-        match surface::parse_term(source) {
-            Ok(_) => !syntax::parse(source).is_ok_and(is_core) || has_keyword(&source.text),
-            Err(_) => false,
-        }
+        surface::parse_term(source).is_ok() && !is_core()
+    }
+
+    fn uses_local(&self, source: &Arc<Source>) -> bool {
+        syntax::parse(source).is_ok_and(|mut parsed| {
+            self.bind(&mut parsed.expression, &mut Scope::default());
+            parsed.expression.references().iter().any(|(_, name)| self.local(name).is_some())
+        })
     }
 
     /// The session's names that are not hidden.
     pub fn locals(&self) -> impl Iterator<Item = &Item> {
+        self.core_locals().chain(&self.module.items)
+    }
+
+    fn core_locals(&self) -> impl Iterator<Item = &Item> {
         let is_visible =
             |local: &&Item| self.local(&local.path).is_some_and(|found| std::ptr::eq(found, *local));
-        self.locals.iter().filter(is_visible).chain(&self.module.items)
+        self.locals.iter().filter(is_visible)
     }
 
     /// The files of every root that may be walked, the prelude's included.
@@ -104,12 +141,6 @@ impl Workspace {
         let prelude =
             store.roots().iter().filter(|root| root.is_prelude()).map(|root| store.module(root, ""));
         [store.targets(&[])].into_iter().chain(prelude).flatten().flatten().collect()
-    }
-
-    /// Every term that has a name here and checks.
-    pub fn items(&self) -> Vec<Item> {
-        let stored = Index::new(&self.store, &Self::files(&self.store)).items.into_values();
-        self.locals().cloned().chain(stored).collect()
     }
 
     fn local(&self, name: &str) -> Option<&Item> {

@@ -5,12 +5,16 @@ use std::sync::Arc;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::kernel::Name;
 use crate::source::{Source, Span};
-use crate::store::{Item, Store, split};
+use crate::store::{EXTENSION, Item, Store, split};
 use crate::tools::names::declared;
 use crate::tools::parse_higher;
 
-/// The name under which a term that is only to be looked at is declared.
-const ANONYMOUS: &str = "it'";
+const NAME: &str = "<repl>";
+
+/// A printed type or signature, with the session's declarations under the names that they were given.
+pub fn unqualified(text: &str) -> String {
+    text.replace(&format!("{NAME}/"), "")
+}
 
 #[derive(Clone, Default)]
 pub struct Module {
@@ -45,10 +49,6 @@ impl Module {
         self.item(&name).ok_or_else(|| Diagnostic::rejected(format!("`{name}` cannot be declared")))
     }
 
-    pub fn term(&self, store: &Store, source: Arc<Source>) -> Result<Item> {
-        self.clone().define(store, ANONYMOUS.into(), source)
-    }
-
     /// The same entries over another store, without those that fail there.
     pub fn reload(&self, store: &Store) -> (Self, Vec<Diagnostic>) {
         let mut fresh = Self::default();
@@ -76,7 +76,7 @@ impl Module {
             starts.push((text.len(), source));
             text.extend([&source.text, "\n\n"]);
         }
-        let whole = Source::new("<repl>.hk", text);
+        let whole = Source::new(format!("{NAME}{EXTENSION}"), text);
         let items = store.declarations(whole.clone()).map_err(|mut problem| {
             // A fault is shown in the entry that holds it, as that was typed.
             problem.location = problem.location.take().and_then(|place| {
