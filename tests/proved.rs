@@ -49,7 +49,9 @@ fn a_wrong_edit_does_not_check() {
         let text = scratch.read(&path);
         assert!(text.contains(right), "{right}");
         scratch.write(&path, text.replacen(right, wrong, 1));
-        scratch.henk(&["check", &format!("Proved/{file}")]).fails(1, &["mismatch", &path]);
+        // Without the balance check, a case that the proofs leave out becomes possible.
+        let reason = if right.contains("Nothing") { "no branch for `refl`" } else { "mismatch" };
+        scratch.henk(&["check", &format!("Proved/{file}")]).fails(1, &[reason, &path]);
     }
 }
 
