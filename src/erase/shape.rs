@@ -27,7 +27,6 @@ pub struct Constructor<'t> {
 }
 
 pub struct Field<'t> {
-    pub name: Name,
     pub kind: Kind,
     pub ty: Thunk<'t>,
     /// Where `ty` makes sense: under `X` and the earlier fields.
@@ -192,9 +191,9 @@ impl<'t> Reader<'_, 't> {
             return Ok(None);
         }
         let (mut fields, mut context) = (Vec::new(), context.clone());
-        for Arrow { name, domain, inner, .. } in arrows {
+        for Arrow { domain, inner, .. } in arrows {
             let Some(kind) = self.kind(&context, &domain)? else { return Ok(None) };
-            fields.push(Field { name: name.clone(), kind, ty: domain, context });
+            fields.push(Field { kind, ty: domain, context });
             context = inner;
         }
         Ok(Some(fields))

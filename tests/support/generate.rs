@@ -10,9 +10,25 @@ pub enum Type {
     Bool,
     List(Box<Type>),
     Function(Box<Type>, Box<Type>),
+    /// A type that the prelude does not know, with its one parameter.
+    Own(Own, Box<Type>),
     /// By its position in the scope.
     Variable(usize),
 }
+
+/// The constructors of a type: their names, and whether each field is recursive or holds the parameter.
+type Own = &'static [(&'static str, &'static [bool])];
+
+/// Some have the shape of another, or of one of the prelude's types, under other names.
+const OWN_TYPES: [Own; 7] = [
+    &[("Node", &[true, true]), ("Leaf", &[false])],
+    &[("Fork", &[true, true]), ("Tip", &[false])],
+    &[("Red", &[]), ("Green", &[])],
+    &[("Stop", &[]), ("Go", &[true])],
+    &[("None", &[]), ("Some", &[false])],
+    &[("Both", &[false, false])],
+    &[("Snoc", &[true, false]), ("One", &[false]), ("Empty", &[])],
+];
 
 /// So few that most binders shadow another, and some are special in Erlang.
 const NAMES: [&str; 6] = ["x", "y", "end", "X", "_", "(+)"];
@@ -21,6 +37,10 @@ pub struct Generator {
     random: Rng,
     /// Each binder's name, and its type if it binds a value.
     scope: Vec<(&'static str, Option<Type>)>,
+    /// Whether terms may use types of their own, families of types and hidden types.
+    is_rich: bool,
+    /// The closed terms that others may refer to, as `#d0`, `#d1`…
+    definitions: Vec<Type>,
 }
 
 fn function(from: &Type, to: &Type) -> Type {
@@ -31,9 +51,22 @@ fn list(element: &Type) -> Type {
     Type::List(Box::new(element.clone()))
 }
 
+/// `T` and the constructors of a type whose parameter is `a`, bound by λ or by ∀.
+fn own_binders(own: Own, binder: &str) -> String {
+    let constructors = own.iter().map(|(name, fields)| {
+        let fields: String = fields.iter().map(|is_recursive| if *is_recursive { "T -> " } else { "a -> " }).collect();
+        format!("{binder}({name} : {fields}T) -> ")
+    });
+    format!("{binder}(T : *) -> {}", constructors.collect::<String>())
+}
+
+fn own_family(own: Own) -> String {
+    format!(r"(\(a : *) -> {}T)", own_binders(own, "forall "))
+}
+
 impl Generator {
     pub fn new(seed: u64) -> Self {
-        Self { random: Rng::with_seed(seed), scope: Vec::new() }
+        Self { random: Rng::with_seed(seed), scope: Vec::new(), is_rich: false, definitions: Vec::new() }
     }
 
     /// A closed term whose value is a short list of small numbers.
@@ -49,7 +82,26 @@ impl Generator {
         self.term(&ty, 3)
     }
 
+    /// The name and the text of a closed function, to which later terms may refer.
+    pub fn definition(&mut self) -> (String, String) {
+        self.is_rich = true;
+        let ty = function(&self.some_type(1), &self.some_type(1));
+        let text = self.term(&ty, 3);
+        self.definitions.push(ty);
+        (format!("d{}", self.definitions.len() - 1), text)
+    }
+
+    /// A `program` that first takes a number, a list of numbers and a function on numbers.
+    pub fn open_program(&mut self) -> String {
+        self.is_rich = true;
+        let (numbers, change) = (list(&Type::Nat), function(&Type::Nat, &Type::Nat));
+        self.over(&Type::Nat, |this, _| this.over(&numbers, |this, _| this.over(&change, |this, _| this.program())))
+    }
+
     fn some_type(&mut self, depth: u32) -> Type {
+        if self.is_rich && depth > 0 && self.random.u32(0..3) == 0 {
+            return Type::Own(OWN_TYPES[self.random.usize(..OWN_TYPES.len())], Box::new(self.some_type(depth - 1)));
+        }
         let mut variables =
             self.scope.iter().filter_map(|(_, ty)| ty.clone().filter(|ty| matches!(ty, Type::Variable(_))));
         match (self.random.u32(0..if depth == 0 { 4 } else { 6 }), variables.next_back()) {
@@ -75,6 +127,7 @@ impl Generator {
             Type::Bool => "#Bool/@".into(),
             Type::List(element) => format!("(#List/@ {})", self.show(element)),
             Type::Variable(position) => self.variable(*position),
+            Type::Own(own, parameter) => format!("({} {})", own_family(own), self.show(parameter)),
             Type::Function(from, to) => {
                 let from = self.show(from);
                 self.scope.push(("_", None));
@@ -122,7 +175,11 @@ impl Generator {
         }
         let Some(depth) = depth.checked_sub(1) else { return self.leaf(ty) };
         let other = self.some_type(1);
-        match self.random.u32(0..14) {
+        match self.random.u32(0..if self.is_rich { 20 } else { 14 }) {
+            14..=16 => self.own_fold(ty, &other, depth),
+            17 => self.generic(ty, depth),
+            18 => self.hidden(ty, &other, depth),
+            19 if !self.definitions.is_empty() => self.through_definition(ty, depth),
             0 | 1 => {
                 let head = self.term(&function(&other, ty), depth);
                 self.call(&head, &[], &[&other], depth)
@@ -154,6 +211,7 @@ impl Generator {
             Type::List(element) => self.call("#List/Nil", &[element], &[], 0),
             Type::Function(from, to) => self.over(from, |this, _| this.term(to, 0)),
             Type::Variable(_) => self.term(ty, 0),
+            Type::Own(own, parameter) => self.own_value(own, parameter, 0),
         }
     }
 
@@ -192,7 +250,68 @@ impl Generator {
             }
             (Type::Function(from, to), _) => self.over(from, |this, _| this.term(to, depth)),
             (Type::Variable(_), _) => self.term(ty, depth),
+            (Type::Own(own, parameter), _) => self.own_value(own, parameter, depth),
         }
+    }
+
+    fn own_value(&mut self, own: Own, parameter: &Type, depth: u32) -> String {
+        let allowed: Vec<_> = own.iter().filter(|(_, fields)| depth > 0 || !fields.contains(&true)).collect();
+        let (name, fields) = allowed[self.random.usize(..allowed.len())];
+        let whole = Type::Own(own, Box::new(parameter.clone()));
+        let names: Vec<_> = own.iter().map(|(name, _)| *name).collect();
+        let (mut binders, mut body) = (String::new(), name.to_string());
+        for (position, is_recursive) in fields.iter().enumerate() {
+            let ty = if *is_recursive { format!("{} a", own_family(own)) } else { "a".into() };
+            binders += &format!(r"\(f{position} : {ty}) -> ");
+            body += &if *is_recursive { format!(" (f{position} T {})", names.join(" ")) } else { format!(" f{position}") };
+        }
+        let head = format!(r"(\(a : *) -> {binders}{}{body})", own_binders(own, r"\"));
+        let types: Vec<_> = fields.iter().map(|is_recursive| if *is_recursive { &whole } else { parameter }).collect();
+        self.call(&head, &[parameter], &types, depth.saturating_sub(1))
+    }
+
+    fn own_fold(&mut self, ty: &Type, parameter: &Type, depth: u32) -> String {
+        let own = OWN_TYPES[self.random.usize(..OWN_TYPES.len())];
+        let subject = self.term(&Type::Own(own, Box::new(parameter.clone())), depth);
+        let method = |fields: &[bool]| {
+            fields.iter().rfold(ty.clone(), |rest, is_recursive| function(if *is_recursive { ty } else { parameter }, &rest))
+        };
+        let methods: Vec<_> = own.iter().map(|(_, fields)| method(fields)).collect();
+        self.call(&subject, &[ty], &methods.iter().collect::<Vec<_>>(), depth)
+    }
+
+    /// Code over a family of types. Its operation is chosen at run time, and for some families has the
+    /// type of `Unit` or of `Bool`.
+    fn generic(&mut self, ty: &Type, depth: u32) -> String {
+        let instances = [
+            (r"(\(a : *) -> a)", "#id", "#const a a"),
+            (r"(\(a : *) -> a -> a)", "#Bool/False", "#id (a -> a)"),
+            ("#Maybe/@", "#Maybe/Just", r"\(m : #Maybe/@ a) -> m a (#id a)"),
+        ];
+        let (family, put, get) = instances[self.random.usize(..instances.len())];
+        let head = format!(
+            r"((\(m : * -> *) -> \(put : forall (a : *) -> a -> m a) -> \(get : forall (a : *) -> m a -> a -> a) ->
+               \(b : *) -> \(n : #Nat/@) -> \(x : b) -> \(y : b) ->
+               get b (#Nat/even n (forall (a : *) -> a -> m a) put (\(a : *) -> \(v : a) -> put a v) b x) y)
+              {family} {put} (\(a : *) -> {get}))"
+        );
+        self.call(&head, &[ty], &[&Type::Nat, ty, ty], depth)
+    }
+
+    /// The head of a stream, whose state has a type that it hides.
+    fn hidden(&mut self, ty: &Type, state: &Type, depth: u32) -> String {
+        let head = r"(\(a : *) -> \(s : *) -> \(n : #Nat/@) -> \(seed : s) -> \(out : s -> a) -> \(next : s -> s) ->
+            (\(from : s -> #Stream/@ a) -> #List/reverse a (#Stream/take a 2 (#Nat/odd n (#Stream/@ a) (from seed) (from (next seed))))
+               a (#const a a) (out seed))
+            (\(start : s) -> #Stream/unfold a s start (\(now : s) -> #Prod/Make a s (out now) (next now))))";
+        self.call(head, &[ty, state], &[&Type::Nat, state, &function(state, ty), &function(state, state)], depth)
+    }
+
+    fn through_definition(&mut self, ty: &Type, depth: u32) -> String {
+        let position = self.random.usize(..self.definitions.len());
+        let Type::Function(from, to) = self.definitions[position].clone() else { unreachable!() };
+        let user = self.term(&function(&to, ty), depth);
+        format!("({user} {})", self.call(&format!("#d{position}"), &[], &[&from], depth))
     }
 
     /// A function over any type, a value of it and a way out of it, used at `other`.

@@ -72,11 +72,28 @@ pub struct Binder {
 /// The two ways to take a value apart. Both are closed functions of the same arguments.
 pub struct Eliminator {
     pub arity: usize,
-    /// For each method that gets recursive results: which argument it is, and which of its own they are.
-    pub hypotheses: Vec<(usize, Vec<usize>)>,
+    pub methods: Vec<Method>,
+    /// Whether every method gives the same type, as those of a Church value do.
+    pub is_uniform: bool,
     /// For when no method looks at them.
     pub shallow: Code,
     pub deep: Code,
+}
+
+pub struct Method {
+    /// Among the eliminator's arguments.
+    pub position: usize,
+    /// How many arguments it is given, and which of them are recursive results.
+    pub arity: usize,
+    pub hypotheses: Vec<usize>,
+}
+
+impl Method {
+    /// Whether this code, as the method, is seen to need no recursive result.
+    pub fn is_shallow(&self, code: Option<&Code>) -> bool {
+        let binders = code.and_then(Code::lambda).map_or(&[][..], |lambda| &lambda.binders);
+        self.hypotheses.iter().all(|hypothesis| binders.get(*hypothesis).is_some_and(|it| it.mentions == 0))
+    }
 }
 
 impl Code {
@@ -124,7 +141,9 @@ impl From<Node> for Code {
         let sum = |parts: &[Code]| parts.iter().fold(0usize, |sum, part| sum.saturating_add(part.weight()));
         let weight = match &node {
             Node::Erased => return Self(Arc::new((node, 0))),
-            Node::Variable(_) | Node::Number(_) | Node::Text(_) | Node::Fail | Node::Refuse(_) => 0,
+            Node::Variable(_) | Node::Fail | Node::Refuse(_) => 0,
+Node::Number(number) => number.iter_u64_digits().len() / 2,
+Node::Text(text) => text.len() / 8,
             Node::Reference(entry) => entry.inlined_weight(),
             Node::Eliminator(eliminator) => eliminator.shallow.weight(),
             Node::Foreign(..) => 16,

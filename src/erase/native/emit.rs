@@ -8,36 +8,64 @@ use crate::stack::deep;
 
 /// No two binders of the body may be the same variable.
 pub fn function(body: &Body) -> (Vec<ir::Variable>, Expression) {
-    let mut emitter = Emitter {
-        body,
-        uses: body.uses(),
-        waiting: FxHashMap::default(),
-        spare: body.names.0.len(),
-        unnamed: "Value".into(),
-    };
+    let (waiting, parts, same) = Default::default();
+    let mut emitter = Emitter { uses: body.uses(), names: names(body), waiting, parts, same };
     (emitter.variables(&body.parameters), emitter.block(&body.block))
 }
 
-struct Emitter<'a> {
-    body: &'a Body,
+/// A variable that the source does not name is named for what it does.
+fn names(body: &Body) -> Vec<Name> {
+    let mut roles = vec![None; body.names.0.len()];
+    let mut name = |variable: Variable, role: &'static str| drop(roles[variable].get_or_insert(role));
+    body.block.visit(&mut |variable, operation| match operation {
+        Operation::Function(..) => name(variable, "loop"),
+        Operation::Lambda(..) => name(variable, "Fun"),
+        Operation::Simple(Operator::Call(_) | Operator::Jump(_) | Operator::Apply, _) => name(variable, "Result"),
+        Operation::Simple(..) => {}
+        Operation::Case(subject, arms) => {
+            for arm in arms {
+                match (&arm.pattern, subject.variable()) {
+                    (Pattern::Zero, Some(subject)) => name(subject, "Count"),
+                    (Pattern::Constructor(Constructor::Cons, fields), _) => {
+                        fields.iter().zip(["Head", "Tail"]).for_each(|(field, role)| name(*field, role));
+                    }
+                    (pattern, _) => {
+                        let letters = ["A", "B", "C", "D", "E", "F"].into_iter().cycle();
+                        pattern.variables().iter().zip(letters).for_each(|(field, role)| name(*field, role));
+                    }
+                }
+            }
+        }
+    });
+    let unnamed: Name = "Value".into();
+    let choose = |(given, role): (&Option<Name>, Option<&str>)| match (given, role) {
+        (_, Some(role @ "loop")) | (None, Some(role)) => role.into(),
+        (given, _) => given.as_ref().unwrap_or(&unnamed).clone(),
+    };
+    body.names.0.iter().zip(roles).map(choose).collect()
+}
+
+struct Emitter {
     uses: Vec<usize>,
+    names: Vec<Name>,
     /// The expressions that stand for their variables.
     waiting: FxHashMap<Variable, Expression>,
-    /// The next number that is no variable's.
-    spare: usize,
-    unnamed: Name,
+    /// The tuples that have been taken apart in the open blocks, and the variables of their fields.
+    parts: FxHashMap<Atom, Vec<Variable>>,
+    /// The field that each `Operator::Field` is.
+    same: FxHashMap<Variable, Variable>,
 }
 
 enum Binding {
-    Value(ir::Variable, Expression),
-    Function(ir::Variable, Lambda),
-    Fields(Expression, Constructor, Vec<ir::Variable>),
+    Value(Variable, Expression),
+    Function(Variable, Lambda),
+    Fields(Expression, Constructor, Atom),
 }
 
-impl Emitter<'_> {
+impl Emitter {
     fn variable(&self, variable: Variable) -> ir::Variable {
-        let name = self.body.names.0.get(variable).and_then(Option::as_ref).unwrap_or(&self.unnamed);
-        ir::Variable { id: variable as u32, name: name.clone() }
+        let variable = *self.same.get(&variable).unwrap_or(&variable);
+        ir::Variable { id: variable as u32, name: self.names[variable].clone() }
     }
 
     fn variables(&self, variables: &[Variable]) -> Vec<ir::Variable> {
@@ -46,79 +74,61 @@ impl Emitter<'_> {
 
     fn atom(&mut self, atom: &Atom) -> Expression {
         match atom {
-            Atom::Variable(variable) => self
-                .waiting
-                .remove(variable)
-                .unwrap_or_else(|| Node::Variable(self.variable(*variable)).into()),
+            Atom::Variable(variable) => self.waiting.remove(variable).unwrap_or_else(|| Node::Variable(self.variable(*variable)).into()),
             Atom::Integer(number) => Node::Integer(number.clone().into()).into(),
             Atom::Constant(constructor) => Node::Construct(constructor.clone(), Vec::new()).into(),
         }
     }
 
     fn block(&mut self, block: &Block) -> Expression {
-        // A `case` or a fun reads better with a name, unless it is the result.
-        let mut is_operand: FxHashSet<Variable> = FxHashSet::default();
-        let mut fields: FxHashMap<&Atom, FxHashMap<usize, Variable>> = FxHashMap::default();
-        for (variable, operation) in &block.steps {
-            match operation {
-                Operation::Simple(Operator::Field(_, _, position), subject) => {
-                    fields.entry(&subject[0]).or_default().entry(*position).or_insert(*variable);
-                }
-                _ => is_operand.extend(operation.operands()),
-            }
-        }
-
-        let (mut bindings, mut taken) = (Vec::new(), FxHashSet::default());
+        let operands: FxHashSet<Variable> = block.steps.iter().flat_map(|(_, operation)| operation.operands()).collect();
+        let mut bindings = Vec::new();
         for (variable, operation) in &block.steps {
             let value = match operation {
                 Operation::Function(parameters, body) => {
-                    let name = ir::Variable { name: "loop".into(), ..self.variable(*variable) };
-                    bindings.push(Binding::Function(name, self.lambda(parameters, body)));
+                    bindings.push(Binding::Function(*variable, self.lambda(parameters, body)));
                     continue;
                 }
                 Operation::Simple(Operator::Field(constructor, arity, position), subject) => {
-                    let group = &fields[&subject[0]];
-                    if taken.insert(&subject[0]) {
-                        let variables = (0..*arity).map(|position| {
-                            self.spare += 1;
-                            self.variable(group.get(&position).copied().unwrap_or(self.spare))
-                        });
-                        let variables = variables.collect();
-                        bindings.push(Binding::Fields(
-                            self.atom(&subject[0]),
-                            constructor.clone(),
-                            variables,
-                        ));
+                    if !self.parts.contains_key(&subject[0]) {
+                        self.parts.insert(subject[0].clone(), (self.names.len()..).take(*arity).collect());
+                        self.names.resize(self.names.len() + arity, "Field".into());
+                        bindings.push(Binding::Fields(self.atom(&subject[0]), constructor.clone(), subject[0].clone()));
                     }
-                    if group[position] == *variable {
-                        continue;
-                    }
-                    Node::Variable(self.variable(group[position]))
+                    self.same.insert(*variable, self.parts[&subject[0]][*position]);
+                    self.name_field(*variable);
+                    continue;
                 }
                 Operation::Simple(operator, operands) => self.simple(operator, operands),
                 Operation::Lambda(parameters, body) => Node::Lambda(self.lambda(parameters, body)),
-                Operation::Case(subject, arms) => {
-                    Node::Case(self.atom(subject), arms.iter().map(|arm| self.branch(arm)).collect())
-                }
+                Operation::Case(subject, arms) => Node::Case(self.atom(subject), arms.iter().map(|arm| self.branch(arm)).collect()),
             };
-            let is_result = block.result.variable() == Some(*variable);
-            let is_inner = is_operand.contains(variable) && !matches!(operation, Operation::Case(..));
-            if self.uses[*variable] == 1 && (is_result || is_inner) {
+            // A `case` reads better with a name, unless it is the result.
+            let is_inner = operands.contains(variable) && !matches!(operation, Operation::Case(..));
+            if self.uses[*variable] == 1 && (is_inner || block.result.variable() == Some(*variable)) {
                 self.waiting.insert(*variable, value.into());
             } else {
-                bindings.push(Binding::Value(self.variable(*variable), value.into()));
+                bindings.push(Binding::Value(*variable, value.into()));
             }
         }
         bindings.into_iter().rfold(self.atom(&block.result), |body, binding| {
             Expression::from(match binding {
-                Binding::Value(variable, value) => Node::Let(variable, value, body),
-                Binding::Function(variable, lambda) => Node::LetRec(vec![(variable, lambda)], body),
-                Binding::Fields(subject, constructor, variables) => Node::Case(
-                    subject,
-                    vec![Branch { pattern: ir::Pattern::Constructor(constructor, variables), body }],
-                ),
+                Binding::Value(variable, value) => Node::Let(self.variable(variable), value, body),
+                Binding::Function(variable, lambda) => Node::LetRec(vec![(self.variable(variable), lambda)], body),
+                Binding::Fields(subject, constructor, tuple) => {
+                    let fields = self.parts.remove(&tuple).unwrap_or_default();
+                    let pattern = ir::Pattern::Constructor(constructor, self.variables(&fields));
+                    Node::Case(subject, vec![Branch { pattern, body }])
+                }
             })
         })
+    }
+
+    /// A field is called what the first step to read it is called.
+    fn name_field(&mut self, reader: Variable) {
+        if &*self.names[self.same[&reader]] == "Field" {
+            self.names[self.same[&reader]] = self.names[reader].clone();
+        }
     }
 
     fn lambda(&mut self, parameters: &[Variable], body: &Block) -> Lambda {
@@ -127,9 +137,7 @@ impl Emitter<'_> {
 
     fn branch(&mut self, arm: &Arm) -> Branch {
         let pattern = match &arm.pattern {
-            Pattern::Constructor(constructor, fields) => {
-                ir::Pattern::Constructor(constructor.clone(), self.variables(fields))
-            }
+            Pattern::Constructor(constructor, fields) => ir::Pattern::Constructor(constructor.clone(), self.variables(fields)),
             Pattern::Zero => ir::Pattern::Integer(0.into()),
             Pattern::Positive | Pattern::Any => ir::Pattern::Any,
         };
@@ -140,28 +148,16 @@ impl Emitter<'_> {
         let mut arguments: Vec<_> = operands.iter().map(|operand| self.atom(operand)).collect();
         match operator {
             Operator::Copy | Operator::Field(..) => arguments.swap_remove(0).into_node(),
-            Operator::Text(text) => {
-                text.chars().rfold(Node::Construct(Constructor::Nil, Vec::new()), |rest, letter| {
-                    Node::Construct(
-                        Constructor::Cons,
-                        vec![Node::Integer(u32::from(letter).into()).into(), rest.into()],
-                    )
-                })
-            }
+            Operator::Text(text) => text.chars().rfold(Node::Construct(Constructor::Nil, Vec::new()), |rest, letter| {
+                Node::Construct(Constructor::Cons, vec![Node::Integer(u32::from(letter).into()).into(), rest.into()])
+            }),
             Operator::Primitive(primitive) => Node::Primitive(*primitive, arguments),
             Operator::Construct(constructor) => Node::Construct(constructor.clone(), arguments),
             Operator::Call(function) => Node::Call(*function, arguments),
-            Operator::Jump(function) => Node::Apply(
-                Node::Variable(ir::Variable { name: "loop".into(), ..self.variable(*function) }).into(),
-                arguments,
-            ),
+            Operator::Jump(function) => Node::Apply(Node::Variable(self.variable(*function)).into(), arguments),
             Operator::Apply => Node::Apply(arguments.remove(0), arguments),
-            Operator::Foreign(module, function) => {
-                Node::Foreign { module: module.clone(), function: function.clone(), arguments }
-            }
-            Operator::Fail | Operator::Refuse(_) => {
-                Node::Fail(Node::Construct(Constructor::Named("badarg".into()), Vec::new()).into())
-            }
+            Operator::Foreign(module, function) => Node::Foreign { module: module.clone(), function: function.clone(), arguments },
+            Operator::Fail | Operator::Refuse(_) => Node::Fail(Node::Construct(Constructor::Named("badarg".into()), Vec::new()).into()),
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::code::{Code, Eliminator, Entered, Level, Node, Scope};
+use super::code::{Code, Eliminator, Entered, Level, Method, Node, Scope};
 use super::layout::{Layout, Shape};
 use crate::erase::shape::Kind;
 
@@ -31,20 +31,22 @@ impl Encoding {
             })
         };
         let constructors = shape.0.iter().enumerate().map(constructor).collect();
-        let hypotheses = shape.0.iter().enumerate().map(|(position, kinds)| {
-            (
-                BEFORE_METHODS + position,
-                (0..kinds.len()).filter(|field| kinds[*field].is_recursive()).collect::<Vec<_>>(),
-            )
-        });
         let eliminator = Eliminator {
             arity: BEFORE_METHODS + shape.0.len(),
-            hypotheses: hypotheses.filter(|(_, fields)| !fields.is_empty()).collect(),
+            methods: methods(shape).collect(),
+            is_uniform: true,
             shallow: fold(shape, &layout, false),
             deep: fold(shape, &layout, true),
         };
         Self { layout, constructors, eliminator: Arc::new(eliminator) }
     }
+}
+
+pub fn methods(shape: &Shape) -> impl Iterator<Item = Method> {
+    (BEFORE_METHODS..).zip(&shape.0).map(|(position, kinds)| {
+        let hypotheses = (0..kinds.len()).filter(|field| kinds[*field].is_recursive()).collect();
+        Method { position, arity: kinds.len(), hypotheses }
+    })
 }
 
 fn fold(shape: &Shape, layout: &Arc<Layout>, recurs: bool) -> Code {

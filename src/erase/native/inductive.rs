@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::code::{Code, Eliminator, Entered, Level, Node, Scope};
+use super::code::{Code, Eliminator, Entered, Level, Method, Node, Scope};
 use super::layout::{Layout, Tag};
 use super::library::Library;
 use super::lower::{Lowerer, untyped};
@@ -176,16 +176,14 @@ impl<'t> Lowerer<'_, 't> {
             return Ok(shallow);
         }
         self.traits.loops = true;
-        let hypotheses = family.constructors.iter().enumerate().map(|(position, constructor)| {
-            let recursive =
-                (0..constructor.fields.len()).filter(|field| constructor.fields[*field].recursive.is_some());
-            let after = recursive.enumerate().map(|(earlier, field)| field + earlier + 1);
-            (family.parameters + 1 + position, after.collect::<Vec<_>>())
+        let methods = (family.parameters + 1..).zip(&family.constructors).map(|(position, constructor)| {
+            let fields = &constructor.fields;
+            let recursive = (0..fields.len()).filter(|field| fields[*field].recursive.is_some());
+            let hypotheses: Vec<_> = recursive.enumerate().map(|(earlier, field)| field + earlier + 1).collect();
+            Method { position, arity: fields.len() + hypotheses.len(), hypotheses }
         });
-        let hypotheses = hypotheses.filter(|(_, fields)| !fields.is_empty()).collect();
-        let deep = self.elimination(eliminator, true)?;
-        Ok(Node::Eliminator(Arc::new(Eliminator { arity: eliminator.arity(), hypotheses, shallow, deep }))
-            .into())
+        let (arity, methods, deep) = (eliminator.arity(), methods.collect(), self.elimination(eliminator, true)?);
+        Ok(Node::Eliminator(Arc::new(Eliminator { arity, methods, is_uniform: false, shallow, deep })).into())
     }
 
     fn bind_all(&mut self, count: usize) -> Vec<Level> {

@@ -21,7 +21,7 @@ const MOST_HEIGHT: usize = 16;
 /// No more than a call would be.
 const SLIGHT_WEIGHT: usize = 30;
 /// For code with no loop, which gains from seeing its arguments and where its result goes.
-const STRAIGHT_WEIGHT: usize = 150;
+const STRAIGHT_WEIGHT: usize = 200;
 
 /// A definition that is a program.
 pub struct Entry {
@@ -99,6 +99,10 @@ impl Entry {
 
     pub fn inlined_weight(&self) -> usize {
         if self.may_inline() { self.weight() } else { 0 }
+    }
+
+    pub fn is_small(&self) -> bool {
+        self.weight() <= STRAIGHT_WEIGHT
     }
 
     /// Whether a copy is worth more than a call, whatever the arguments.

@@ -4,6 +4,8 @@ use std::sync::Arc;
 
 use super::boundary;
 use super::code::{Code, Entered, Level, Node, Scope};
+use super::compiler::Strategy;
+use super::encoding;
 use super::layout::Shape;
 use super::library::{Entry, Interface, Library, Traits};
 use super::trusted;
@@ -40,7 +42,7 @@ pub fn definition(library: &Library<'_>, definition: &Arc<Definition>) -> Result
                     definition.name()
                 )),
             },
-            _ => refuse(format!("the postulate {}", definition.name())),
+            _ => refuse(format!("the postulate {}, which has no code", definition.name())),
         };
         trusted::replace(library, Entry::new(definition, code, interface, lowerer.traits))
     })
@@ -217,15 +219,16 @@ impl<'t> Lowerer<'_, 't> {
         self.levels.truncate(context.depth() as usize);
         let mut code = self.scope.close(opened, body, false);
 
+        let mut folded = None;
         while let Some(argument) = pending.pop() {
             match shape::recognise(self.machine, context, &ty)? {
                 Recognition::Data(data) => {
                     let shape = Shape::of(&data);
-                    self.traits.loops |= shape.is_recursive();
-                    code = Node::Fold(shape, code.apply(std::mem::take(&mut arguments))).into();
+                    self.note_fold(folded.replace(shape.clone()), &arguments);
+                    code = Node::Fold(shape, apply(code, std::mem::take(&mut arguments))).into();
                 }
                 Recognition::Undecided => {
-                    code = Node::Undecided(code.apply(std::mem::take(&mut arguments))).into()
+                    code = Node::Undecided(apply(code, std::mem::take(&mut arguments))).into()
                 }
                 Recognition::Other => {}
             }
@@ -235,8 +238,28 @@ impl<'t> Lowerer<'_, 't> {
             let value = self.machine.delay(argument, &context.values);
             ty = self.machine.delay(&binder.body, &scope.push(value));
         }
-        Ok(code.apply(arguments))
+        self.note_fold(folded, &arguments);
+        Ok(apply(code, arguments))
     }
+
+    fn note_fold(&mut self, shape: Option<Arc<Shape>>, arguments: &[Code]) {
+        let is_loop = |shape: &Arc<Shape>| encoding::methods(shape).any(|it| !it.is_shallow(arguments.get(it.position - 1)));
+        self.traits.loops |= shape.as_ref().is_some_and(is_loop);
+    }
+}
+
+/// The identity function is how a term is given a type, so it is common enough to be seen through here.
+fn apply(function: Code, mut arguments: Vec<Code>) -> Code {
+    if let Node::Fold(_, subject) = function.node()
+        && let Node::Reference(entry) = subject.node()
+        && let Node::Build(_, encoded) = entry.code(Strategy::Church).node()
+        && let Some(lambda) = encoded.lambda()
+        && matches!((&lambda.binders[..], lambda.body.node(), &arguments[..]), ([_, _], Node::Variable(0), [_, _, ..]))
+    {
+        let rest = arguments.split_off(2);
+        return arguments.swap_remove(1).apply(rest);
+    }
+    function.apply(arguments)
 }
 
 /// For a term whose type is not what the kernel found it to be.

@@ -32,7 +32,7 @@ use super::Export;
 use super::shape::Class;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::ir::{self, FunctionId, Module, Name, Node};
-use crate::kernel::Stop;
+use crate::kernel::{Role, Stop};
 use crate::store::{Item, Store};
 
 /// Reads each definition of a store at most once, however many modules need it.
@@ -145,7 +145,8 @@ impl<'a> Native<'a> {
         self.begin(item)?;
         let plan = || {
             match self.library.class(&item.definition)? {
-                Class::Program => {}
+                Class::Program if matches!(item.definition.role(), Some(Role::Postulate)) => return Ok(Err("it is a postulate")),
+Class::Program => {}
                 Class::Proof => return Ok(Err("it is a proof")),
                 Class::Type(_) => return Ok(Err("it is a type")),
             }
@@ -184,7 +185,7 @@ fn alias(functions: &mut Vec<ir::Function>, name: &Name, original: FunctionId) -
 }
 
 fn refused(item: &Item, needed: &str) -> Diagnostic {
-    Diagnostic::rejected(format!("{} would need {needed} at run time", item.definition.name()))
+    Diagnostic::rejected(format!("{} cannot be extracted: at run time it would need {needed}", item.definition.name()))
         .at(item.source.at(item.span))
-        .note("a postulate has no code: it may stand only in types and proofs")
+        .note("it may stand in types and proofs, where nothing computes with it")
 }

@@ -1,21 +1,22 @@
 //! The trusted table: Church definitions whose native code is written by hand.
 //!
 //! Nothing proves that the two columns agree, so a mistake here is a wrong value in extracted code.
-//! `tests/native_table.rs` compares them on random arguments. A definition is replaced if the kernel finds
+//! `tests/native.rs` compares them on random arguments. A definition is replaced if the kernel finds
 //! it equal to an entry, whatever it is called, and never because of its name.
 
 use std::sync::{Arc, LazyLock};
 
 use super::code::{Code, Entered, Level, Node, Scope};
 use super::encoding;
-use super::layout::Shape;
+use super::layout::{Shape, Tag};
+use super::residual::boolean;
 use super::library::{Entry, Library, Traits};
 use crate::diagnostic::Diagnostic;
-use crate::erase::shape::Kind;
+use crate::erase::shape::{self, Kind};
 use crate::ir::Primitive::{
     self, Add, Append, BitAnd, Divide, Equal, Less, LessOrEqual, Multiply, Remainder, ShiftRight, Subtract,
 };
-use crate::kernel::{Arena, Budget, Definition, List, Machine, Stop, Term, Universes};
+use crate::kernel::{Arena, Budget, Context, Definition, Family, Head, List, Machine, Role, Stop, Term, Thunk, Universes, Value};
 use crate::source::Source;
 use crate::syntax;
 
@@ -207,23 +208,90 @@ pub fn replace(library: &Library<'_>, mut entry: Entry) -> Result<Entry, Stop> {
     if entry.definition.body().is_none() || entry.traits.size > MOST_SIZE || !(1..=3).contains(&arity) {
         return Ok(entry);
     }
-    for (position, (church, (_, _, native))) in CHECKED.iter().zip(TABLE).enumerate() {
-        if let Some(native) = native
-            && are_equal(library, [entry.definition.ty().clone(), church.ty().clone()])?
-            && are_equal(library, [&entry.definition, church].map(Term::reference))?
-        {
-            entry.replacement = Some(Scope::default().unnamed(Entered::Often, arity, native));
-            entry.traits =
-                Traits { replacements: 1 << position, size: entry.traits.size, ..Traits::default() };
-            break;
-        }
+    let found = match by_equations(library, &entry.definition) {
+        Ok(Some(name)) => TABLE.iter().position(|entry| entry.0 == name),
+        Ok(None) => by_definition(library, &entry.definition)?,
+        Err(Stop::Fuel) => None,
+        Err(stop) => return Err(stop),
+    };
+    if let Some((position, Some(native))) = found.map(|position| (position, TABLE[position].2)) {
+        entry.replacement = Some(Scope::default().unnamed(Entered::Often, arity, native));
+        entry.traits = Traits { replacements: 1 << position, size: entry.traits.size, ..Traits::default() };
     }
     Ok(entry)
 }
 
-fn are_equal(library: &Library<'_>, terms: [Term; 2]) -> Result<bool, Stop> {
+fn briefly<T>(library: &Library<'_>, job: impl for<'t> FnOnce(&mut Machine<'t>) -> T) -> T {
     let (arena, watch) = (Arena::new(), library.store.watch());
-    let mut machine = Machine::new(&arena, Universes::Stratified, Budget { fuel: FUEL, watch: &watch });
-    let [left, right] = terms.map(|term| machine.delay(machine.hold(term), &List::default()));
-    machine.convertible(0, left, right).or_else(|stop| if stop == Stop::Fuel { Ok(false) } else { Err(stop) })
+    job(&mut Machine::new(&arena, Universes::Stratified, Budget { fuel: FUEL, watch: &watch }))
+}
+
+/// Under `depth` binders, whose variables stand for anything.
+fn are_equal(machine: &mut Machine<'_>, depth: u32, terms: [Term; 2]) -> Result<bool, Stop> {
+    let variables = (0..depth).map(Thunk::variable).fold(List::default(), List::push);
+    let [left, right] = terms.map(|term| machine.delay(machine.hold(term), &variables));
+    machine.convertible(depth, left, right)
+}
+
+fn by_definition(library: &Library<'_>, definition: &Arc<Definition>) -> Result<Option<usize>, Stop> {
+    for (position, church) in CHECKED.iter().enumerate().filter(|(position, _)| TABLE[*position].2.is_some()) {
+        let verdict = briefly(library, |machine| {
+            Ok(are_equal(machine, 0, [definition, church].map(|it| it.ty().clone()))?
+                && are_equal(machine, 0, [definition, church].map(Term::reference))?)
+        });
+        match verdict {
+            Ok(true) => return Ok(Some(position)),
+            Ok(false) | Err(Stop::Fuel) => {}
+            Err(stop) => return Err(stop),
+        }
+    }
+    Ok(None)
+}
+
+/// On inductive numbers an entry is known by the equations that determine it.
+fn by_equations(library: &Library<'_>, definition: &Arc<Definition>) -> Result<Option<&'static str>, Stop> {
+    briefly(library, |machine| {
+        let ty = machine.delay(machine.hold(definition.ty().clone()), &List::default());
+        let (arrows, end) = shape::telescope(machine, &Context::default(), &ty)?;
+        let [first, second] = &arrows[..] else { return Ok(None) };
+        let families = [machine.expose(first.domain.clone())?, machine.expose(second.domain.clone())?, end].map(plain_family);
+        let [Some(number), Some(other), Some(result)] = families else { return Ok(None) };
+        let constructor = |family: &Family, tag: Tag| {
+            let position = library.inductive(family)?.layout.0.iter().position(|it| *it == tag);
+            let found = position.map(|position| &family.constructors[position]).filter(|it| it.fields.len() == tag.arity());
+            Ok::<_, Stop>(found.map(|it| Term::reference(&it.definition)))
+        };
+        let (Some(zero), Some(successor), true) = (constructor(number, Tag::Zero)?, constructor(number, Tag::Successor)?, Arc::ptr_eq(number, other)) else {
+            return Ok(None);
+        };
+        let (m, n) = (Term::variable(1), Term::variable(0));
+        let next = |number: &Term| successor.clone().apply([number.clone()]);
+        let at = |left: &Term, right: &Term| Term::reference(definition).apply([left.clone(), right.clone()]);
+        let race = |both: &Term, first: &Term, second: &Term| {
+            let ends = [(at(&zero, &zero), both), (at(&zero, &next(&n)), first), (at(&next(&m), &zero), second)];
+            ends.map(|(left, right)| [left, right.clone()]).into_iter().chain([[at(&next(&m), &next(&n)), at(&m, &n)]]).collect()
+        };
+        let truth = |value| constructor(result, Tag::Data(boolean(value), 0));
+        let candidates: Vec<(_, Vec<[Term; 2]>)> = match (truth(true)?, truth(false)?) {
+            (Some(yes), Some(no)) => vec![("leq", race(&yes, &yes, &no)), ("less", race(&no, &yes, &no)), ("eq", race(&yes, &no, &no))],
+            _ if Arc::ptr_eq(number, result) => vec![
+                ("add", vec![[at(&zero, &n), n.clone()], [at(&next(&m), &n), next(&at(&m, &n))]]),
+                ("sub", race(&zero, &zero, &next(&m))),
+            ],
+            _ => Vec::new(),
+        };
+        for (name, equations) in candidates {
+            if equations.into_iter().try_fold(true, |all, sides| Ok::<_, Stop>(all && are_equal(machine, 2, sides)?))? {
+                return Ok(Some(name));
+            }
+        }
+        Ok(None)
+    })
+}
+
+/// A family of programs with no parameter and no index.
+fn plain_family<'t>(ty: Value<'t>) -> Option<&'t Arc<Family>> {
+    let Value::Rigid(Head::Constant(constant), arguments) = ty else { return None };
+    let Some(Role::Family(family)) = constant.role() else { return None };
+    (arguments.is_empty() && family.sort == 1).then_some(family)
 }

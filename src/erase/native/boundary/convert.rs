@@ -159,7 +159,9 @@ impl Converter<'_> {
             let result = scope.define(call, |scope, result| {
                 self.convert(scope, Direction::Outward, &signature.result, itself, result)
             });
-            let forms: Vec<_> = given().flat_map(|parameter| &parameter.form).zip(levels).collect();
+            let mut forms: Vec<_> = given().flat_map(|parameter| &parameter.form).zip(levels).collect();
+            // Those that can be guards come first.
+            forms.sort_by_key(|(form, _)| form.data().is_some_and(|data| !data.layout.is_number()));
             forms.into_iter().rfold(result, |rest, (form, level)| tested(scope, form, *level, rest))
         })
     }

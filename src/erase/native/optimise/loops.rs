@@ -1,8 +1,8 @@
 //! Loops that allocate less: sums gather in a parameter, and tuples are passed as their parts.
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::erase::native::residual::{Atom, Block, Body, Names, Operation, Operator, Variable, atoms};
+use crate::erase::native::residual::{Arm, Atom, Pattern, Block, Body, Names, Operation, Operator, Variable, atoms};
 use crate::ir::{Constructor, Primitive};
 
 const MOST_LEAVES: usize = 256;
@@ -29,8 +29,7 @@ pub fn delegate(
 /// `f(x) = a + f(y)` becomes `g(x, sum) = g(y, sum + a)`, and likewise for products.
 pub fn accumulate(body: &mut Body) -> bool {
     let (uses, names, mut has_changed) = (body.uses(), &mut body.names, false);
-    body.block.visit_mut(&mut |function, operation| {
-        let Operation::Function(parameters, block) = operation else { return };
+    body.block.visit_loops(&mut |function, parameters, block| {
         let calls = self_calls(function, block);
         for (primitive, unit) in [(Primitive::Add, 0), (Primitive::Multiply, 1)] {
             let Some(leaves) = block.leaves(MOST_LEAVES) else { return };
@@ -44,6 +43,16 @@ pub fn accumulate(body: &mut Body) -> bool {
             let (inner, total) = (names.fresh(), names.fresh());
             names.suggest(&Atom::Variable(total), &"Total".into());
             for (leaf, sum) in leaves.into_iter().zip(sums) {
+                if sum.is_none() && !is_number(leaf) {
+                    // With dependent types this result may be no number, and then nothing was added to it.
+                    let (mut other, result) = (Block::new(Vec::new(), Atom::ERASED), leaf.result.clone());
+                    other.finish(names, Operation::primitive(primitive, Atom::Variable(total), result.clone()));
+                    leaf.finish(names, Operation::primitive(Primitive::Equal, Atom::Variable(total), Atom::number(unit)));
+                    let arms = [(true, Block::new(Vec::new(), result)), (false, other)];
+                    let arms = arms.map(|(outcome, block)| Arm { pattern: Pattern::boolean(outcome), block });
+                    leaf.finish(names, Operation::Case(leaf.result.clone(), arms.into()));
+                    continue;
+                }
                 let (terms, arguments) = sum
                     .map_or_else(|| (vec![leaf.result.clone()], None), |(terms, call)| (terms, Some(call)));
                 leaf.result = Atom::Variable(total);
@@ -70,6 +79,12 @@ pub fn accumulate(body: &mut Body) -> bool {
         }
     });
     has_changed
+}
+
+fn is_number(leaf: &Block) -> bool {
+    use Primitive::{Add, Multiply, Subtract};
+    matches!(leaf.result, Atom::Integer(_))
+        || matches!(leaf.last(), Some(Operation::Simple(Operator::Primitive(Add | Multiply | Subtract) | Operator::Fail, _)))
 }
 
 /// An atom as some terms combined with one call of the function: the terms, and the call's arguments.
@@ -121,8 +136,7 @@ pub fn unbox(body: &mut Body) -> bool {
 
     let (names, mut opened) =
         (&mut body.names, FxHashMap::<Variable, Vec<Option<&(Constructor, usize)>>>::default());
-    body.block.visit_mut(&mut |function, operation| {
-        let Operation::Function(parameters, block) = operation else { return };
+    body.block.visit_loops(&mut |function, parameters, block| {
         let tuples = parameters.iter().enumerate().map(|(position, parameter)| {
             taken.get(parameter).filter(|tuple| {
                 let mut given = calls
@@ -183,4 +197,49 @@ pub fn unbox(body: &mut Body) -> bool {
         pending.extend(block.steps.iter_mut().flat_map(|(_, operation)| operation.blocks_mut()));
     }
     true
+}
+
+/// A loop that gives a tuple of which only one part is ever read gives that part.
+pub fn narrow(body: &mut Body) -> bool {
+    let uses = body.uses();
+    let mut made: FxHashMap<Variable, (Constructor, usize)> = FxHashMap::default();
+    let mut results: FxHashMap<Variable, Variable> = FxHashMap::default();
+    // For each function: the reads of its results that take no field, and the fields that are taken.
+    let mut reads: FxHashMap<Variable, (usize, Vec<(Variable, Operator)>)> = FxHashMap::default();
+    body.block.visit(&mut |variable, operation| match operation {
+        Operation::Simple(Operator::Construct(constructor), fields) => drop(made.insert(variable, (constructor.clone(), fields.len()))),
+        Operation::Simple(Operator::Jump(function), _) => {
+            results.insert(variable, *function);
+            reads.entry(*function).or_default().0 += uses[variable];
+        }
+        Operation::Simple(field @ Operator::Field(..), subject) => {
+            if let Some(read) = subject[0].variable().and_then(|it| reads.get_mut(results.get(&it)?)) {
+                read.0 -= 1;
+                read.1.push((variable, field.clone()));
+            }
+        }
+        _ => {}
+    });
+
+    let (names, mut copies) = (&mut body.names, FxHashSet::default());
+    body.block.visit_loops(&mut |function, _, block| {
+let Some((others, fields)) = reads.get(&function) else { return };
+        let Some((_, field @ Operator::Field(constructor, arity, _))) = fields.first() else { return };
+        let Some(mut leaves) = block.leaves(MOST_LEAVES) else { return };
+        let count = leaves.len();
+        leaves.retain(|leaf| leaf.last().and_then(|last| last.jump_to(function)).is_none());
+        let constructs = |leaf: &&mut Block| leaf.result.variable().and_then(|it| made.get(&it)) == Some(&(constructor.clone(), *arity));
+        if *others == count - leaves.len() && fields.iter().all(|(_, other)| other == field) && leaves.iter().all(constructs) {
+            for leaf in leaves {
+                leaf.finish(names, Operation::Simple(field.clone(), vec![leaf.result.clone()]));
+            }
+            copies.extend(fields.iter().map(|(variable, _)| *variable));
+        }
+    });
+    body.block.visit_mut(&mut |variable, operation| {
+        if let (Operation::Simple(operator, _), true) = (operation, copies.contains(&variable)) {
+            *operator = Operator::Copy;
+        }
+    });
+    !copies.is_empty()
 }

@@ -26,9 +26,10 @@ pub fn function(mut body: Body) -> Body {
         body = repeat(body, Recursion::Stays, recurrences::solve);
         body = repeat(body, Recursion::Stays, recurrences::iterate);
         body = settle(body, Recursion::Sinks);
-        body = repeat(body, Recursion::Sinks, loops::accumulate);
         body = repeat(body, Recursion::Sinks, loops::unbox);
-    }
+body = repeat(body, Recursion::Sinks, loops::narrow);
+        body = repeat(body, Recursion::Sinks, loops::accumulate);
+}
     body
 }
 

@@ -8,6 +8,7 @@ use crate::erase::native::residual::{
     Arm, Atom, Block, Body, Names, Operation, Operator, Pattern, Variable, boolean,
 };
 use crate::ir::{Constructor, Primitive};
+use crate::stack::deep;
 
 /// A function that is one `case` on a parameter, with an end and a link. The link calls the function
 /// once, on the rest of that parameter and with the others as they are.
@@ -68,8 +69,7 @@ fn reads(block: &Block, wanted: Variable) -> usize {
 /// Replaces loops by arithmetic, by `++`, or by nothing.
 pub fn solve(body: &mut Body) -> bool {
     let (mut has_changed, names) = (share_rebuilt(&mut body.block), &mut body.names);
-    body.block.visit_mut(&mut |function, operation| {
-        let Operation::Function(parameters, block) = operation else { return };
+    body.block.visit_loops(&mut |function, parameters, block| {
         let solved = recurrence(function, parameters, block).and_then(|it| closed_form(names, it));
         if let Some(solved) = solved.or_else(|| race(names, function, parameters, block)) {
             (*block, has_changed) = (solved, true);
@@ -172,10 +172,9 @@ fn race(
 
 /// A recursion on a number that always needs its result runs from 0 upwards instead, in constant space.
 pub fn iterate(body: &mut Body) -> bool {
-    survey(&mut body.block);
+    
     let (names, mut has_changed) = (&mut body.names, false);
-    body.block.visit_mut(&mut |function, operation| {
-        let Operation::Function(parameters, block) = operation else { return };
+    body.block.visit_loops(&mut |function, parameters, block| {
         let Some(Recurrence { subject, end, link, call, result, rest }) =
             recurrence(function, parameters, block)
         else {
@@ -280,7 +279,7 @@ fn rebuilds(
 ) -> bool {
     if let Some(Operation::Case(_, arms)) = block.last() {
         return arms.iter().all(|inner| {
-            crate::stack::deep(|| rebuilds(definitions, (function, part), subject, arm, &inner.block))
+            deep(|| rebuilds(definitions, (function, part), subject, arm, &inner.block))
         });
     }
     let definition = |atom: &Atom| atom.variable().and_then(|variable| definitions.get(&variable)).copied();

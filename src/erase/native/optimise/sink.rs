@@ -3,6 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use crate::erase::native::residual::{Atom, Block, Body, Names, Operation, Operator, Step, Variable};
+use crate::ir::Primitive;
 use crate::stack::deep;
 
 /// What becomes of a loop's call of itself whose result every branch needs.
@@ -26,7 +27,7 @@ pub fn body(body: &mut Body, recursion: Recursion) {
 }
 
 /// Fills in `Block::free`.
-pub fn survey(block: &mut Block) {
+pub(super) fn survey(block: &mut Block) {
     let mut free: Free = block.result.variable().map(|result| (result, true)).into_iter().collect();
     for (variable, operation) in block.steps.iter_mut().rev() {
         operation.blocks_mut().for_each(|block| deep(|| survey(block)));
@@ -89,7 +90,13 @@ impl Sinker<'_> {
             let takers =
                 users.get(&variable).copied().flatten().filter(|_| self.moves > 0).and_then(|user| {
                     position = user;
-                    self.takers(variable, &operation, &kept[user].1)
+                    let (function, step) = &kept[user];
+                let caller = users.get(function).copied().flatten();
+                let is_called_once = caller.is_some_and(|caller| kept[caller].1.jump_to(*function).is_some());
+                if is_called_once && is_only_for_exits(variable, &operation, *function, step) {
+                    return Some(vec![0]);
+                }
+                self.takers(variable, &operation, step)
                 });
             let Some(takers) = takers else {
                 use_at(&mut users, kept.len(), variable, &operation);
@@ -112,6 +119,16 @@ impl Sinker<'_> {
             }
             self.moves = self.moves.saturating_sub(takers.len());
             use_at(&mut users, position, variable, &operation);
+            if let Operation::Function(_, block) = &mut kept[position].1 {
+                // It goes straight to the exit, so that no budget can leave it to be run on every turn.
+                note(&mut block.free, variable, &operation);
+                let exits = block.steps.iter_mut().flat_map(|(_, case)| case.blocks_mut());
+                if let Some(exit) = exits.into_iter().find(|exit| exit.free.contains_key(&variable)) {
+                    note(&mut exit.free, variable, &operation);
+                    exit.steps.insert(0, (variable, operation));
+                }
+                continue;
+            }
             let mut blocks: Vec<_> = kept[position].1.blocks_mut().collect();
             let copies = std::iter::repeat_n(operation, takers.len());
             for (taker, operation) in takers.into_iter().zip(copies) {
@@ -148,10 +165,32 @@ impl Sinker<'_> {
             {
                 true
             }
+            Operation::Simple(Operator::Primitive(Primitive::Add | Primitive::Subtract), operands)
+                if self.recursion == Recursion::Sinks && operands[1].variable().is_none() => true,
             _ => !arms.iter().all(|arm| always_needs(&arm.block, variable)),
         };
         is_wanted.then_some(takers)
     }
+}
+
+/// Whether a call is needed only where a loop ends, which happens once. The loop may then end without it.
+fn is_only_for_exits(variable: Variable, operation: &Operation, function: Variable, user: &Operation) -> bool {
+    let (Operation::Simple(Operator::Jump(_), _), Operation::Function(_, block)) = (operation, user) else { return false };
+    let [(_, Operation::Case(subject, arms))] = &block.steps[..] else { return false };
+    let goes_on = |block: &Block| block.free.contains_key(&function);
+    
+    let needing: Vec<_> = arms.iter().filter(|arm| arm.block.free.contains_key(&variable)).collect();
+    matches!(needing[..], [exit] if !goes_on(&exit.block)) && subject.variable() != Some(variable) && most_calls(function, block) <= 1
+}
+
+/// On any one path, where a call inside another function counts as many.
+fn most_calls(function: Variable, block: &Block) -> usize {
+    let calls = block.steps.iter().map(|(_, operation)| match operation {
+        Operation::Case(_, arms) => arms.iter().map(|arm| deep(|| most_calls(function, &arm.block))).max().unwrap_or(0),
+        Operation::Lambda(_, inner) | Operation::Function(_, inner) => 2 * usize::from(inner.free.contains_key(&function)),
+        Operation::Simple(..) => usize::from(operation.jump_to(function).is_some()),
+    });
+    calls.sum()
 }
 
 fn use_at(

@@ -3,7 +3,7 @@
 use std::rc::Rc;
 use std::sync::Arc;
 
-use super::value::{Data, Environment, Value};
+use super::value::{Data, Environment, Function, Value};
 use super::{Arguments, Specialiser};
 use crate::erase::native::code::{Code, Eliminator, Node};
 use crate::erase::native::encoding::{BEFORE_METHODS, Encoding};
@@ -71,22 +71,41 @@ impl Specialiser<'_, '_> {
             arguments.truncate(arguments.len() + 1 - encoding.eliminator.arity);
             return self.apply(subject, arguments);
         }
+        if matches!(&subject, Value::Atom(atom) if *atom == Atom::number(1)) && encoding.layout.is_number() {
+            let mut methods = arguments.split_off(arguments.len() + 1 - encoding.eliminator.arity);
+            methods.pop();
+            if encoding.layout.0[0] == Tag::Zero {
+                methods.reverse();
+            }
+            let step = methods.pop().unwrap_or(Value::ERASED);
+            arguments.append(&mut methods);
+            return self.apply(step, arguments);
+        }
         arguments.push(subject);
         self.eliminate(&encoding.eliminator, arguments)
     }
 
-    pub(super) fn eliminate(&mut self, eliminator: &Eliminator, arguments: Arguments) -> Value {
-        let is_shallow = eliminator.hypotheses.iter().all(|(method, hypotheses)| {
-            let lambda = arguments[arguments.len() - 1 - method].code().and_then(Code::lambda);
-            hypotheses.iter().all(|it| {
-                lambda.and_then(|lambda| lambda.binders.get(*it)).is_some_and(|it| it.mentions == 0)
-            })
-        });
-        self.evaluate(
-            if is_shallow { &eliminator.shallow } else { &eliminator.deep },
-            &Environment::default(),
-            arguments,
-        )
+    pub(super) fn eliminate(&mut self, eliminator: &Arc<Eliminator>, mut arguments: Arguments) -> Value {
+        let last = arguments.len() - 1;
+        let is_shallow = |arguments: &Arguments| eliminator.methods.iter().all(|it| it.is_shallow(arguments[last - it.position].code()));
+        if !is_shallow(&arguments) {
+            for method in eliminator.methods.iter().filter(|method| !method.hypotheses.is_empty()) {
+                let step = std::mem::replace(&mut arguments[last - method.position], Value::ERASED);
+                arguments[last - method.position] = self.share(step);
+            }
+        }
+        if is_shallow(&arguments) {
+            return self.evaluate(&eliminator.shallow, &Environment::default(), arguments);
+        }
+        // Where each step only makes a function, running the fold now would chain closures, as many as
+        // the subject is long. It waits for their arguments instead, and runs only as far as they lead.
+        let deciding = eliminator.methods.iter().filter(|it| !eliminator.is_uniform || !it.hypotheses.is_empty());
+        let awaited = deciding.map(|it| arguments[last - it.position].awaited().saturating_sub(it.arity)).min();
+        let arity = eliminator.arity + awaited.unwrap_or(0);
+        if arguments.len() < arity {
+            return self.apply(Value::Function(Function::Eliminator(eliminator.clone(), arity)), arguments);
+        }
+        self.evaluate(&eliminator.deep, &Environment::default(), arguments)
     }
 
     /// The arguments that wait for the result go into each branch.

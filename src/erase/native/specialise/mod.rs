@@ -27,6 +27,9 @@ const FUEL_FOR_FUNCTION: usize = 4000;
 /// A λ of no more than this weight is copied wherever it is called.
 const SLIGHT_WEIGHT: usize = 40;
 
+/// A heavier argument is evaluated before its call, since waiting takes stack.
+const HEAVY_WEIGHT: usize = 50_000;
+
 /// The VM allows 255 parameters, and the back end adds some.
 const MOST_PARAMETERS: usize = 200;
 
@@ -37,11 +40,15 @@ type Arguments = Vec<Value>;
 pub fn function(compiler: &mut Compiler<'_>, strategy: Strategy, code: &Code, arity: usize) -> (Body, bool) {
     let fuel = FUEL_FOR_FUNCTION.saturating_add(code.weight().saturating_mul(FUEL_FOR_NODE));
     let mut specialiser =
-        Specialiser { compiler, strategy, builder: Builder::default(), fuel, is_undecided: false };
+        Specialiser { compiler, strategy, builder: Builder::default(), fuel, open_loops: 0, is_undecided: false };
     let parameters = specialiser.builder.variables(arity);
     let result = specialiser.evaluate(code, &Environment::default(), arguments(&parameters));
     let result = specialiser.reify(result);
     (specialiser.builder.finish(parameters, result), specialiser.is_undecided)
+}
+
+fn heavy_part(parts: &[Code]) -> Option<usize> {
+    parts.iter().rposition(|part| part.weight() > HEAVY_WEIGHT && matches!(part.node(), Node::Apply(..)))
 }
 
 fn arguments(parameters: &[Variable]) -> Arguments {
@@ -54,7 +61,8 @@ struct Specialiser<'a, 's> {
     builder: Builder,
     /// Without it nothing more is copied, which keeps the code in proportion to its source.
     fuel: usize,
-    is_undecided: bool,
+ open_loops: usize,
+ is_undecided: bool,
 }
 
 impl Specialiser<'_, '_> {
@@ -67,7 +75,8 @@ impl Specialiser<'_, '_> {
         let is_native = self.strategy == Strategy::Native;
         let head = match code.node() {
             Node::Variable(_) | Node::Erased => Value::delay(code, environment),
-            Node::Apply(function, parts) => {
+            Node::Apply(_, parts) if heavy_part(parts).is_some() => return self.inside_out(code, environment, arguments),
+Node::Apply(function, parts) => {
                 arguments.extend(parts.iter().rev().map(|part| Value::delay(part, environment)));
                 return self.evaluate(function, environment, arguments);
             }
@@ -92,7 +101,7 @@ impl Specialiser<'_, '_> {
             Node::Reference(entry) => {
                 Value::Function(Function::Global(entry.clone(), entry.code(self.strategy).arity()))
             }
-            Node::Eliminator(eliminator) => Value::Function(Function::Eliminator(eliminator.clone())),
+            Node::Eliminator(eliminator) => Value::Function(Function::Eliminator(eliminator.clone(), eliminator.arity)),
             Node::Build(_, inner) | Node::Fold(_, inner) | Node::Undecided(inner) if !is_native => {
                 return self.evaluate(inner, environment, arguments);
             }
@@ -137,7 +146,27 @@ impl Specialiser<'_, '_> {
         self.apply(head, arguments)
     }
 
-    /// The nodes that evaluate all of their parts.
+    /// Evaluates a very deep nest of calls from its innermost argument, which takes no stack.
+fn inside_out(&mut self, mut code: &Code, environment: &Environment, mut arguments: Arguments) -> Value {
+    let mut calls = Vec::new();
+    while let Node::Apply(function, parts) = code.node()
+        && let Some(position) = heavy_part(parts)
+    {
+        calls.push((function, parts, position));
+        code = &parts[position];
+    }
+    let mut value = Value::delay(code, environment);
+    while let Some((function, parts, position)) = calls.pop() {
+        let mut given = if calls.is_empty() { std::mem::take(&mut arguments) } else { Vec::new() };
+        let inner = self.share(value);
+        let part = |(index, part)| if index == position { inner.clone() } else { Value::delay(part, environment) };
+        given.extend(parts.iter().enumerate().rev().map(part));
+        value = self.evaluate(function, environment, given);
+    }
+    value
+}
+
+/// The nodes that evaluate all of their parts.
     fn instruction(&mut self, code: &Code, environment: &Environment) -> Atom {
         let (operator, operands) = match code.node() {
             Node::Primitive(primitive, parts) => {
@@ -209,7 +238,7 @@ impl Specialiser<'_, '_> {
             Some(missing) if arguments.len() < missing => {
                 let pairs = arguments.into_iter().rev().zip((0..missing).rev());
                 return pairs.fold(function, |function, (argument, missing)| {
-                    Value::Partial(Rc::new(Partial { function, argument, missing, is_shared: false }))
+                    Value::Partial(Rc::new(Partial { function, argument, missing, home: None, reified: Default::default() }))
                 });
             }
             None if arguments.is_empty() => return function,
@@ -223,7 +252,7 @@ impl Specialiser<'_, '_> {
             Value::Function(Function::Closure(closure)) => self.call_closure(&closure, arguments),
             Value::Function(Function::Global(entry, _)) => self.call(&entry, arguments),
             Value::Function(Function::Fold(encoding)) => self.fold(&encoding, arguments),
-            Value::Function(Function::Eliminator(eliminator)) => self.eliminate(&eliminator, arguments),
+            Value::Function(Function::Eliminator(eliminator, _)) => self.eliminate(&eliminator, arguments),
             Value::Function(Function::Loop(function, arity)) => self.jump(function, arity, arguments),
             unknown => {
                 let start = self.reify(unknown);
@@ -276,8 +305,8 @@ impl Specialiser<'_, '_> {
                 None | Some(Value::Delayed(..) | Value::Build(..))
             )
         };
-        let gains = entry.gains_inline()
-            || arguments.len() < entry.interface.arity
+        let is_one = |argument: &Value| matches!(argument.code().map(Code::node), Some(Node::Number(number)) if number.bits() == 1);
+        let gains = entry.gains_inline() || (entry.is_small() && arguments.iter().any(is_one)) || arguments.len() < entry.interface.arity
             || entry.interface.consumed.iter().any(is_produced);
         if entry.is_primitive(self.strategy) || (gains && entry.may_inline() && self.fuel > 0) {
             return self.evaluate(entry.code(self.strategy), &Environment::default(), arguments);
@@ -302,15 +331,11 @@ impl Specialiser<'_, '_> {
                 let (constructor, home) = (data.constructor.clone(), Some(self.builder.place()));
                 Value::Data(Rc::new(Data { constructor, fields, home, reified: Default::default() }))
             }
-            Value::Partial(partial) if !partial.is_shared => {
+            Value::Partial(partial) if partial.home.is_none() => {
                 let [function, argument] =
                     [&partial.function, &partial.argument].map(|part| deep(|| self.share(part.clone())));
-                Value::Partial(Rc::new(Partial {
-                    function,
-                    argument,
-                    missing: partial.missing,
-                    is_shared: true,
-                }))
+                let (missing, home) = (partial.missing, Some(self.builder.place()));
+Value::Partial(Rc::new(Partial { function, argument, missing, home, reified: Default::default() }))
             }
             shared => shared,
         }
@@ -337,7 +362,11 @@ impl Specialiser<'_, '_> {
                     .get_or_init(|| self.at(closure.home, |this| this.reify_function(function)))
                     .clone()
             }
-            function => self.reify_function(function),
+            Value::Partial(partial) if partial.home.is_some() => {
+    let (function, home) = (Value::Partial(partial.clone()), partial.home.unwrap_or(self.builder.place()));
+    partial.reified.get_or_init(|| self.at(home, |this| this.reify_function(function))).clone()
+}
+function => self.reify_function(function),
         })
     }
 

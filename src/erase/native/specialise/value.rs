@@ -32,7 +32,8 @@ pub enum Function {
     /// With the number of its λs.
     Global(Arc<Entry>, usize),
     Fold(Rc<Encoding>),
-    Eliminator(Arc<Eliminator>),
+    /// With the number of arguments that it waits for.
+    Eliminator(Arc<Eliminator>, usize),
     /// A loop that is being written, and the number of its parameters.
     Loop(Variable, usize),
 }
@@ -60,7 +61,9 @@ pub struct Partial {
     pub function: Value,
     pub argument: Value,
     pub missing: usize,
-    pub is_shared: bool,
+    /// Where it was shared, if it has been.
+ pub home: Option<Place>,
+ pub reified: OnceCell<Atom>,
 }
 
 impl Value {
@@ -83,15 +86,24 @@ impl Value {
         }
     }
 
+    /// How many arguments it is seen to take before it does any work, at every instance of its type.
+    pub fn awaited(&self) -> usize {
+        match self.code().and_then(Code::lambda) {
+            Some(lambda) if lambda.is_undecided => 0,
+            Some(lambda) => lambda.binders.len(),
+            None => self.missing().unwrap_or(0),
+        }
+    }
+
     /// How many more arguments it needs, if it is known to be a function.
     pub fn missing(&self) -> Option<usize> {
         Some(match self {
             Self::Partial(partial) => partial.missing,
             Self::Function(Function::Closure(closure)) => closure.code.arity(),
-            Self::Function(Function::Global(_, arity)) => *arity,
+            
             Self::Function(Function::Fold(encoding)) => encoding.eliminator.arity,
-            Self::Function(Function::Eliminator(eliminator)) => eliminator.arity,
-            Self::Function(Function::Loop(_, arity)) => *arity,
+            
+            Self::Function(Function::Global(_, arity) | Function::Eliminator(_, arity) | Function::Loop(_, arity)) => *arity,
             Self::Atom(_) | Self::Delayed(..) | Self::Build(..) | Self::Data(_) => return None,
         })
     }
