@@ -26,7 +26,9 @@ fn each_trusted_entry_agrees_with_its_church_definition() {
     let scratch = Scratch::store(&[]);
     let truth = |call: &str| format!("#List/pure #Nat/@ ({call} #Nat/@ 1 0)");
     let mut entries: Vec<(&str, String)> = Vec::new();
-    entries.extend(["add", "mul", "sub", "div", "mod"].map(|it| (it, format!("#List/pure #Nat/@ (#Nat/{it} m n)"))));
+    entries.extend(
+        ["add", "mul", "sub", "div", "mod"].map(|it| (it, format!("#List/pure #Nat/@ (#Nat/{it} m n)"))),
+    );
     entries.extend(["leq", "less", "eq"].map(|it| (it, truth(&format!("#Nat/{it} m n")))));
     entries.extend([
         ("even", truth("#Nat/even m")),
@@ -44,13 +46,17 @@ fn each_trusted_entry_agrees_with_its_church_definition() {
     for (index, (name, _)) in entries.iter().enumerate() {
         let (_, after) = explanation.split_once(&format!("Entry/e{index}: ")).unwrap();
         let trusted = after.lines().nth(1).and_then(|line| line.strip_prefix("  trusted: "));
-        assert!(trusted.is_some_and(|names| names.split(", ").any(|it| it == *name)), "{name}: {explanation}");
+        assert!(
+            trusted.is_some_and(|names| names.split(", ").any(|it| it == *name)),
+            "{name}: {explanation}"
+        );
     }
 
     for seed in seeds() {
         let mut random = fastrand::Rng::with_seed(seed);
         let edges = (0..3).flat_map(|m| (0..3).map(move |n| (m, n)));
-        let pairs: Vec<(u32, u32)> = edges.chain((0..16).map(|_| (random.u32(0..24), random.u32(0..12)))).collect();
+        let pairs: Vec<(u32, u32)> =
+            edges.chain((0..16).map(|_| (random.u32(0..24), random.u32(0..12)))).collect();
         let listed: Vec<_> = pairs.iter().map(|(m, n)| format!("{{{m}, {n}}}")).collect();
         let run = scratch.erl(&format!(
             r#"[io:format("~w~n", [lists:append([[7 | apply(entry_api, list_to_atom("e" ++ integer_to_list(I)), [M, N])] || {{M, N}} <- [{}]])])
@@ -62,7 +68,11 @@ fn each_trusted_entry_agrees_with_its_church_definition() {
             let all = pairs.iter().rfold("(#List/Nil #Nat/@)".to_owned(), |rest, (m, n)| {
                 format!("(#List/Cons #Nat/@ 7 (#List/append #Nat/@ (#Entry/e{index} {m} {n}) {rest}))")
             });
-            assert_eq!(run.output().lines().nth(index), Some(&*normal_value(&scratch, &all)), "{name} on {pairs:?}");
+            assert_eq!(
+                run.output().lines().nth(index),
+                Some(&*normal_value(&scratch, &all)),
+                "{name} on {pairs:?}"
+            );
         }
     }
 }
@@ -70,12 +80,16 @@ fn each_trusted_entry_agrees_with_its_church_definition() {
 #[test]
 fn replacements_go_by_meaning_and_never_by_name() {
     let number = "(forall (N : *) -> (N -> N) -> N -> N)";
-    let plus = format!(r"\(a : {number}) -> \(b : {number}) -> \(N : *) -> \(s : N -> N) -> \(z : N) -> a N s (b N s z)");
+    let plus = format!(
+        r"\(a : {number}) -> \(b : {number}) -> \(N : *) -> \(s : N -> N) -> \(z : N) -> a N s (b N s z)"
+    );
     let other = plus.replace("a N s (b N s z)", "s (a N s (b N s (b N s z)))");
     let scratch = Scratch::store(&[("Nat/add", &other), ("Mine/plus", &plus)]);
     let explanation = scratch.extract(&["--explain", "--no-prelude"]).stdout;
     assert_eq!(explanation.matches("trusted: add").count(), 1, "{explanation}");
-    scratch.erl("12 = nat_api:add(3, 4), 2000000000000 = mine_api:plus(1000000000000, 1000000000000)").output();
+    scratch
+        .erl("12 = nat_api:add(3, 4), 2000000000000 = mine_api:plus(1000000000000, 1000000000000)")
+        .output();
 }
 
 #[test]
@@ -118,7 +132,10 @@ fn types_of_one_shape_keep_their_own_names() {
         ("Bush", &tree("Fork", "Tip")),
         ("My/same", r"\(tree : #Tree) -> #id #Bush tree"),
         ("My/isRed", r"\(colours : #List/@ #Colour) -> #id (#List/@ #Bool/@) colours"),
-        ("My/twice", r"\(f : #Colour -> #Bool/@ -> #Colour) -> #Maybe/Just (#Bool/@ -> #Colour -> #Bool/@) f"),
+        (
+            "My/twice",
+            r"\(f : #Colour -> #Bool/@ -> #Colour) -> #Maybe/Just (#Bool/@ -> #Colour -> #Bool/@) f",
+        ),
         ("My/backwards", r"\(n : #Nat/@) -> \(N : *) -> \(Zero : N) -> \(Succ : N -> N) -> n N Succ Zero"),
     ]);
     let calls = "
@@ -134,7 +151,10 @@ fn types_of_one_shape_keep_their_own_names() {
 fn only_what_is_needed_is_computed_and_only_once() {
     let scratch = extracted(&[
         ("Quick/early", r"\(n : #Nat/@) -> #List/all #Nat/@ (#Nat/leq 1) (#List/range n)"),
-        ("Quick/nested", r"\(n : #Nat/@) -> #List/any #Nat/@ (#Nat/eq 3) (#List/bind #Nat/@ #Nat/@ (#List/range n) #List/range)"),
+        (
+            "Quick/nested",
+            r"\(n : #Nat/@) -> #List/any #Nat/@ (#Nat/eq 3) (#List/bind #Nat/@ #Nat/@ (#List/range n) #List/range)",
+        ),
         (
             "Quick/fuelled",
             r"#List/map #Nat/@ #Nat/@ (1000000000000 (#Nat/@ -> #Nat/@)
@@ -192,8 +212,13 @@ fn code_stays_in_proportion_to_its_source() {
 #[test]
 fn comments_become_documentation_and_explanations_give_reasons() {
     let scratch = Scratch::store(&[]);
-    let explanation = scratch.extract(&["Nat/mul", "Monad/join", "Prop/id", "--explain"]).stdout;
+    scratch.write(
+        "rank",
+        r"\(f : forall (a : *) -> #List/@ a -> #List/@ a) -> #Nat/sum (f #Nat/@ (#List/range 3))",
+    );
+    let explanation = scratch.extract(&["Nat/mul", "Monad/join", "Prop/id", "rank", "--explain"]).stdout;
     for line in [
+        "rank: no native form: it takes something polymorphic, whose results cannot be tested\n",
         "Nat/mul: nat_api:mul(non_neg_integer(), non_neg_integer()) -> non_neg_integer()\n  trusted: mul\n",
         "Monad/join: no native form: its type rests on a family of types that is not known\n",
         "Prop/id: no native form: it is a proof\n",

@@ -39,7 +39,8 @@ fn generated_programs_agree() {
         ));
         assert_eq!(run.output().lines().count(), PROGRAMS);
         for (index, line) in run.output().lines().enumerate() {
-            let (term, source) = (format!("(#Made/p{index} {TERMS})"), scratch.read(&format!("Made/p{index}")));
+            let (term, source) =
+                (format!("(#Made/p{index} {TERMS})"), scratch.read(&format!("Made/p{index}")));
             let expected = normal_value(&scratch, &term);
             assert_eq!(line, format!("{expected} {expected}"), "seed {seed}: {source}");
             let shown = format!("#List/map #Nat/@ (#Maybe/@ #Nat/@) (#Maybe/Just #Nat/@) {term}");

@@ -54,7 +54,8 @@ fn list(element: &Type) -> Type {
 /// `T` and the constructors of a type whose parameter is `a`, bound by λ or by ∀.
 fn own_binders(own: Own, binder: &str) -> String {
     let constructors = own.iter().map(|(name, fields)| {
-        let fields: String = fields.iter().map(|is_recursive| if *is_recursive { "T -> " } else { "a -> " }).collect();
+        let fields: String =
+            fields.iter().map(|is_recursive| if *is_recursive { "T -> " } else { "a -> " }).collect();
         format!("{binder}({name} : {fields}T) -> ")
     });
     format!("{binder}(T : *) -> {}", constructors.collect::<String>())
@@ -95,12 +96,17 @@ impl Generator {
     pub fn open_program(&mut self) -> String {
         self.is_rich = true;
         let (numbers, change) = (list(&Type::Nat), function(&Type::Nat, &Type::Nat));
-        self.over(&Type::Nat, |this, _| this.over(&numbers, |this, _| this.over(&change, |this, _| this.program())))
+        self.over(&Type::Nat, |this, _| {
+            this.over(&numbers, |this, _| this.over(&change, |this, _| this.program()))
+        })
     }
 
     fn some_type(&mut self, depth: u32) -> Type {
         if self.is_rich && depth > 0 && self.random.u32(0..3) == 0 {
-            return Type::Own(OWN_TYPES[self.random.usize(..OWN_TYPES.len())], Box::new(self.some_type(depth - 1)));
+            return Type::Own(
+                OWN_TYPES[self.random.usize(..OWN_TYPES.len())],
+                Box::new(self.some_type(depth - 1)),
+            );
         }
         let mut variables =
             self.scope.iter().filter_map(|(_, ty)| ty.clone().filter(|ty| matches!(ty, Type::Variable(_))));
@@ -263,10 +269,15 @@ impl Generator {
         for (position, is_recursive) in fields.iter().enumerate() {
             let ty = if *is_recursive { format!("{} a", own_family(own)) } else { "a".into() };
             binders += &format!(r"\(f{position} : {ty}) -> ");
-            body += &if *is_recursive { format!(" (f{position} T {})", names.join(" ")) } else { format!(" f{position}") };
+            body += &if *is_recursive {
+                format!(" (f{position} T {})", names.join(" "))
+            } else {
+                format!(" f{position}")
+            };
         }
         let head = format!(r"(\(a : *) -> {binders}{}{body})", own_binders(own, r"\"));
-        let types: Vec<_> = fields.iter().map(|is_recursive| if *is_recursive { &whole } else { parameter }).collect();
+        let types: Vec<_> =
+            fields.iter().map(|is_recursive| if *is_recursive { &whole } else { parameter }).collect();
         self.call(&head, &[parameter], &types, depth.saturating_sub(1))
     }
 
@@ -274,7 +285,9 @@ impl Generator {
         let own = OWN_TYPES[self.random.usize(..OWN_TYPES.len())];
         let subject = self.term(&Type::Own(own, Box::new(parameter.clone())), depth);
         let method = |fields: &[bool]| {
-            fields.iter().rfold(ty.clone(), |rest, is_recursive| function(if *is_recursive { ty } else { parameter }, &rest))
+            fields.iter().rfold(ty.clone(), |rest, is_recursive| {
+                function(if *is_recursive { ty } else { parameter }, &rest)
+            })
         };
         let methods: Vec<_> = own.iter().map(|(_, fields)| method(fields)).collect();
         self.call(&subject, &[ty], &methods.iter().collect::<Vec<_>>(), depth)
@@ -304,7 +317,12 @@ impl Generator {
             (\(from : s -> #Stream/@ a) -> #List/reverse a (#Stream/take a 2 (#Nat/odd n (#Stream/@ a) (from seed) (from (next seed))))
                a (#const a a) (out seed))
             (\(start : s) -> #Stream/unfold a s start (\(now : s) -> #Prod/Make a s (out now) (next now))))";
-        self.call(head, &[ty, state], &[&Type::Nat, state, &function(state, ty), &function(state, state)], depth)
+        self.call(
+            head,
+            &[ty, state],
+            &[&Type::Nat, state, &function(state, ty), &function(state, state)],
+            depth,
+        )
     }
 
     fn through_definition(&mut self, ty: &Type, depth: u32) -> String {

@@ -142,8 +142,8 @@ impl From<Node> for Code {
         let weight = match &node {
             Node::Erased => return Self(Arc::new((node, 0))),
             Node::Variable(_) | Node::Fail | Node::Refuse(_) => 0,
-Node::Number(number) => number.iter_u64_digits().len() / 2,
-Node::Text(text) => text.len() / 8,
+            Node::Number(number) => number.iter_u64_digits().len() / 2,
+            Node::Text(text) => text.len() / 8,
             Node::Reference(entry) => entry.inlined_weight(),
             Node::Eliminator(eliminator) => eliminator.shallow.weight(),
             Node::Foreign(..) => 16,

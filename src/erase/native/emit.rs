@@ -20,7 +20,9 @@ fn names(body: &Body) -> Vec<Name> {
     body.block.visit(&mut |variable, operation| match operation {
         Operation::Function(..) => name(variable, "loop"),
         Operation::Lambda(..) => name(variable, "Fun"),
-        Operation::Simple(Operator::Call(_) | Operator::Jump(_) | Operator::Apply, _) => name(variable, "Result"),
+        Operation::Simple(Operator::Call(_) | Operator::Jump(_) | Operator::Apply, _) => {
+            name(variable, "Result")
+        }
         Operation::Simple(..) => {}
         Operation::Case(subject, arms) => {
             for arm in arms {
@@ -74,14 +76,18 @@ impl Emitter {
 
     fn atom(&mut self, atom: &Atom) -> Expression {
         match atom {
-            Atom::Variable(variable) => self.waiting.remove(variable).unwrap_or_else(|| Node::Variable(self.variable(*variable)).into()),
+            Atom::Variable(variable) => self
+                .waiting
+                .remove(variable)
+                .unwrap_or_else(|| Node::Variable(self.variable(*variable)).into()),
             Atom::Integer(number) => Node::Integer(number.clone().into()).into(),
             Atom::Constant(constructor) => Node::Construct(constructor.clone(), Vec::new()).into(),
         }
     }
 
     fn block(&mut self, block: &Block) -> Expression {
-        let operands: FxHashSet<Variable> = block.steps.iter().flat_map(|(_, operation)| operation.operands()).collect();
+        let operands: FxHashSet<Variable> =
+            block.steps.iter().flat_map(|(_, operation)| operation.operands()).collect();
         let mut bindings = Vec::new();
         for (variable, operation) in &block.steps {
             let value = match operation {
@@ -93,7 +99,11 @@ impl Emitter {
                     if !self.parts.contains_key(&subject[0]) {
                         self.parts.insert(subject[0].clone(), (self.names.len()..).take(*arity).collect());
                         self.names.resize(self.names.len() + arity, "Field".into());
-                        bindings.push(Binding::Fields(self.atom(&subject[0]), constructor.clone(), subject[0].clone()));
+                        bindings.push(Binding::Fields(
+                            self.atom(&subject[0]),
+                            constructor.clone(),
+                            subject[0].clone(),
+                        ));
                     }
                     self.same.insert(*variable, self.parts[&subject[0]][*position]);
                     self.name_field(*variable);
@@ -101,7 +111,9 @@ impl Emitter {
                 }
                 Operation::Simple(operator, operands) => self.simple(operator, operands),
                 Operation::Lambda(parameters, body) => Node::Lambda(self.lambda(parameters, body)),
-                Operation::Case(subject, arms) => Node::Case(self.atom(subject), arms.iter().map(|arm| self.branch(arm)).collect()),
+                Operation::Case(subject, arms) => {
+                    Node::Case(self.atom(subject), arms.iter().map(|arm| self.branch(arm)).collect())
+                }
             };
             // A `case` reads better with a name, unless it is the result.
             let is_inner = operands.contains(variable) && !matches!(operation, Operation::Case(..));
@@ -114,7 +126,9 @@ impl Emitter {
         bindings.into_iter().rfold(self.atom(&block.result), |body, binding| {
             Expression::from(match binding {
                 Binding::Value(variable, value) => Node::Let(self.variable(variable), value, body),
-                Binding::Function(variable, lambda) => Node::LetRec(vec![(self.variable(variable), lambda)], body),
+                Binding::Function(variable, lambda) => {
+                    Node::LetRec(vec![(self.variable(variable), lambda)], body)
+                }
                 Binding::Fields(subject, constructor, tuple) => {
                     let fields = self.parts.remove(&tuple).unwrap_or_default();
                     let pattern = ir::Pattern::Constructor(constructor, self.variables(&fields));
@@ -137,7 +151,9 @@ impl Emitter {
 
     fn branch(&mut self, arm: &Arm) -> Branch {
         let pattern = match &arm.pattern {
-            Pattern::Constructor(constructor, fields) => ir::Pattern::Constructor(constructor.clone(), self.variables(fields)),
+            Pattern::Constructor(constructor, fields) => {
+                ir::Pattern::Constructor(constructor.clone(), self.variables(fields))
+            }
             Pattern::Zero => ir::Pattern::Integer(0.into()),
             Pattern::Positive | Pattern::Any => ir::Pattern::Any,
         };
@@ -148,16 +164,27 @@ impl Emitter {
         let mut arguments: Vec<_> = operands.iter().map(|operand| self.atom(operand)).collect();
         match operator {
             Operator::Copy | Operator::Field(..) => arguments.swap_remove(0).into_node(),
-            Operator::Text(text) => text.chars().rfold(Node::Construct(Constructor::Nil, Vec::new()), |rest, letter| {
-                Node::Construct(Constructor::Cons, vec![Node::Integer(u32::from(letter).into()).into(), rest.into()])
-            }),
+            Operator::Text(text) => {
+                text.chars().rfold(Node::Construct(Constructor::Nil, Vec::new()), |rest, letter| {
+                    Node::Construct(
+                        Constructor::Cons,
+                        vec![Node::Integer(u32::from(letter).into()).into(), rest.into()],
+                    )
+                })
+            }
             Operator::Primitive(primitive) => Node::Primitive(*primitive, arguments),
             Operator::Construct(constructor) => Node::Construct(constructor.clone(), arguments),
             Operator::Call(function) => Node::Call(*function, arguments),
-            Operator::Jump(function) => Node::Apply(Node::Variable(self.variable(*function)).into(), arguments),
+            Operator::Jump(function) => {
+                Node::Apply(Node::Variable(self.variable(*function)).into(), arguments)
+            }
             Operator::Apply => Node::Apply(arguments.remove(0), arguments),
-            Operator::Foreign(module, function) => Node::Foreign { module: module.clone(), function: function.clone(), arguments },
-            Operator::Fail | Operator::Refuse(_) => Node::Fail(Node::Construct(Constructor::Named("badarg".into()), Vec::new()).into()),
+            Operator::Foreign(module, function) => {
+                Node::Foreign { module: module.clone(), function: function.clone(), arguments }
+            }
+            Operator::Fail | Operator::Refuse(_) => {
+                Node::Fail(Node::Construct(Constructor::Named("badarg".into()), Vec::new()).into())
+            }
         }
     }
 }

@@ -179,10 +179,12 @@ impl<'t> Lowerer<'_, 't> {
         let methods = (family.parameters + 1..).zip(&family.constructors).map(|(position, constructor)| {
             let fields = &constructor.fields;
             let recursive = (0..fields.len()).filter(|field| fields[*field].recursive.is_some());
-            let hypotheses: Vec<_> = recursive.enumerate().map(|(earlier, field)| field + earlier + 1).collect();
+            let hypotheses: Vec<_> =
+                recursive.enumerate().map(|(earlier, field)| field + earlier + 1).collect();
             Method { position, arity: fields.len() + hypotheses.len(), hypotheses }
         });
-        let (arity, methods, deep) = (eliminator.arity(), methods.collect(), self.elimination(eliminator, true)?);
+        let (arity, methods, deep) =
+            (eliminator.arity(), methods.collect(), self.elimination(eliminator, true)?);
         Ok(Node::Eliminator(Arc::new(Eliminator { arity, methods, is_uniform: false, shallow, deep })).into())
     }
 

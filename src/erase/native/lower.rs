@@ -243,7 +243,9 @@ impl<'t> Lowerer<'_, 't> {
     }
 
     fn note_fold(&mut self, shape: Option<Arc<Shape>>, arguments: &[Code]) {
-        let is_loop = |shape: &Arc<Shape>| encoding::methods(shape).any(|it| !it.is_shallow(arguments.get(it.position - 1)));
+        let is_loop = |shape: &Arc<Shape>| {
+            encoding::methods(shape).any(|it| !it.is_shallow(arguments.get(it.position - 1)))
+        };
         self.traits.loops |= shape.as_ref().is_some_and(is_loop);
     }
 }
@@ -254,7 +256,10 @@ fn apply(function: Code, mut arguments: Vec<Code>) -> Code {
         && let Node::Reference(entry) = subject.node()
         && let Node::Build(_, encoded) = entry.code(Strategy::Church).node()
         && let Some(lambda) = encoded.lambda()
-        && matches!((&lambda.binders[..], lambda.body.node(), &arguments[..]), ([_, _], Node::Variable(0), [_, _, ..]))
+        && matches!(
+            (&lambda.binders[..], lambda.body.node(), &arguments[..]),
+            ([_, _], Node::Variable(0), [_, _, ..])
+        )
     {
         let rest = arguments.split_off(2);
         return arguments.swap_remove(1).apply(rest);

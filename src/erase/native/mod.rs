@@ -145,8 +145,10 @@ impl<'a> Native<'a> {
         self.begin(item)?;
         let plan = || {
             match self.library.class(&item.definition)? {
-                Class::Program if matches!(item.definition.role(), Some(Role::Postulate)) => return Ok(Err("it is a postulate")),
-Class::Program => {}
+                Class::Program if matches!(item.definition.role(), Some(Role::Postulate)) => {
+                    return Ok(Err("it is a postulate"));
+                }
+                Class::Program => {}
                 Class::Proof => return Ok(Err("it is a proof")),
                 Class::Type(_) => return Ok(Err("it is a type")),
             }
@@ -185,7 +187,10 @@ fn alias(functions: &mut Vec<ir::Function>, name: &Name, original: FunctionId) -
 }
 
 fn refused(item: &Item, needed: &str) -> Diagnostic {
-    Diagnostic::rejected(format!("{} cannot be extracted: at run time it would need {needed}", item.definition.name()))
-        .at(item.source.at(item.span))
-        .note("it may stand in types and proofs, where nothing computes with it")
+    Diagnostic::rejected(format!(
+        "{} cannot be extracted: at run time it would need {needed}",
+        item.definition.name()
+    ))
+    .at(item.source.at(item.span))
+    .note("it may stand in types and proofs, where nothing computes with it")
 }

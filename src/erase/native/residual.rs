@@ -248,19 +248,23 @@ impl Block {
     }
 
     /// Each function that holds few others, after those. Gives how deep they nest in this block.
-pub fn visit_loops(&mut self, visitor: &mut impl FnMut(Variable, &mut Vec<Variable>, &mut Self)) -> usize {
-    let depths = self.steps.iter_mut().map(|(variable, operation)| {
-        let inner = operation.blocks_mut().map(|block| deep(|| block.visit_loops(visitor))).max().unwrap_or(0);
-        let Operation::Function(parameters, block) = operation else { return inner };
-        if inner < MOST_NESTING {
-            visitor(*variable, parameters, block);
-        }
-        inner + 1
-    });
-    depths.max().unwrap_or(0)
-}
+    pub fn visit_loops(
+        &mut self,
+        visitor: &mut impl FnMut(Variable, &mut Vec<Variable>, &mut Self),
+    ) -> usize {
+        let depths = self.steps.iter_mut().map(|(variable, operation)| {
+            let inner =
+                operation.blocks_mut().map(|block| deep(|| block.visit_loops(visitor))).max().unwrap_or(0);
+            let Operation::Function(parameters, block) = operation else { return inner };
+            if inner < MOST_NESTING {
+                visitor(*variable, parameters, block);
+            }
+            inner + 1
+        });
+        depths.max().unwrap_or(0)
+    }
 
-/// The blocks in which its paths end, unless there are more than `most`.
+    /// The blocks in which its paths end, unless there are more than `most`.
     pub fn leaves(&mut self, most: usize) -> Option<Vec<&mut Self>> {
         let (mut leaves, mut pending) = (Vec::new(), vec![self]);
         while let Some(block) = pending.pop() {

@@ -9,14 +9,17 @@ use std::sync::{Arc, LazyLock};
 use super::code::{Code, Entered, Level, Node, Scope};
 use super::encoding;
 use super::layout::{Shape, Tag};
-use super::residual::boolean;
 use super::library::{Entry, Library, Traits};
+use super::residual::boolean;
 use crate::diagnostic::Diagnostic;
 use crate::erase::shape::{self, Kind};
 use crate::ir::Primitive::{
     self, Add, Append, BitAnd, Divide, Equal, Less, LessOrEqual, Multiply, Remainder, ShiftRight, Subtract,
 };
-use crate::kernel::{Arena, Budget, Context, Definition, Family, Head, List, Machine, Role, Stop, Term, Thunk, Universes, Value};
+use crate::kernel::{
+    Arena, Budget, Context, Definition, Family, Head, List, Machine, Role, Stop, Term, Thunk, Universes,
+    Value,
+};
 use crate::source::Source;
 use crate::syntax;
 
@@ -234,7 +237,8 @@ fn are_equal(machine: &mut Machine<'_>, depth: u32, terms: [Term; 2]) -> Result<
 }
 
 fn by_definition(library: &Library<'_>, definition: &Arc<Definition>) -> Result<Option<usize>, Stop> {
-    for (position, church) in CHECKED.iter().enumerate().filter(|(position, _)| TABLE[*position].2.is_some()) {
+    for (position, church) in CHECKED.iter().enumerate().filter(|(position, _)| TABLE[*position].2.is_some())
+    {
         let verdict = briefly(library, |machine| {
             Ok(are_equal(machine, 0, [definition, church].map(|it| it.ty().clone()))?
                 && are_equal(machine, 0, [definition, church].map(Term::reference))?)
@@ -254,26 +258,41 @@ fn by_equations(library: &Library<'_>, definition: &Arc<Definition>) -> Result<O
         let ty = machine.delay(machine.hold(definition.ty().clone()), &List::default());
         let (arrows, end) = shape::telescope(machine, &Context::default(), &ty)?;
         let [first, second] = &arrows[..] else { return Ok(None) };
-        let families = [machine.expose(first.domain.clone())?, machine.expose(second.domain.clone())?, end].map(plain_family);
+        let families = [machine.expose(first.domain.clone())?, machine.expose(second.domain.clone())?, end]
+            .map(plain_family);
         let [Some(number), Some(other), Some(result)] = families else { return Ok(None) };
         let constructor = |family: &Family, tag: Tag| {
             let position = library.inductive(family)?.layout.0.iter().position(|it| *it == tag);
-            let found = position.map(|position| &family.constructors[position]).filter(|it| it.fields.len() == tag.arity());
+            let found = position
+                .map(|position| &family.constructors[position])
+                .filter(|it| it.fields.len() == tag.arity());
             Ok::<_, Stop>(found.map(|it| Term::reference(&it.definition)))
         };
-        let (Some(zero), Some(successor), true) = (constructor(number, Tag::Zero)?, constructor(number, Tag::Successor)?, Arc::ptr_eq(number, other)) else {
+        let (Some(zero), Some(successor), true) = (
+            constructor(number, Tag::Zero)?,
+            constructor(number, Tag::Successor)?,
+            Arc::ptr_eq(number, other),
+        ) else {
             return Ok(None);
         };
         let (m, n) = (Term::variable(1), Term::variable(0));
         let next = |number: &Term| successor.clone().apply([number.clone()]);
         let at = |left: &Term, right: &Term| Term::reference(definition).apply([left.clone(), right.clone()]);
         let race = |both: &Term, first: &Term, second: &Term| {
-            let ends = [(at(&zero, &zero), both), (at(&zero, &next(&n)), first), (at(&next(&m), &zero), second)];
-            ends.map(|(left, right)| [left, right.clone()]).into_iter().chain([[at(&next(&m), &next(&n)), at(&m, &n)]]).collect()
+            let ends =
+                [(at(&zero, &zero), both), (at(&zero, &next(&n)), first), (at(&next(&m), &zero), second)];
+            ends.map(|(left, right)| [left, right.clone()])
+                .into_iter()
+                .chain([[at(&next(&m), &next(&n)), at(&m, &n)]])
+                .collect()
         };
         let truth = |value| constructor(result, Tag::Data(boolean(value), 0));
         let candidates: Vec<(_, Vec<[Term; 2]>)> = match (truth(true)?, truth(false)?) {
-            (Some(yes), Some(no)) => vec![("leq", race(&yes, &yes, &no)), ("less", race(&no, &yes, &no)), ("eq", race(&yes, &no, &no))],
+            (Some(yes), Some(no)) => vec![
+                ("leq", race(&yes, &yes, &no)),
+                ("less", race(&no, &yes, &no)),
+                ("eq", race(&yes, &no, &no)),
+            ],
             _ if Arc::ptr_eq(number, result) => vec![
                 ("add", vec![[at(&zero, &n), n.clone()], [at(&next(&m), &n), next(&at(&m, &n))]]),
                 ("sub", race(&zero, &zero, &next(&m))),
@@ -281,7 +300,10 @@ fn by_equations(library: &Library<'_>, definition: &Arc<Definition>) -> Result<O
             _ => Vec::new(),
         };
         for (name, equations) in candidates {
-            if equations.into_iter().try_fold(true, |all, sides| Ok::<_, Stop>(all && are_equal(machine, 2, sides)?))? {
+            if equations
+                .into_iter()
+                .try_fold(true, |all, sides| Ok::<_, Stop>(all && are_equal(machine, 2, sides)?))?
+            {
                 return Ok(Some(name));
             }
         }

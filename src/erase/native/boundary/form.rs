@@ -79,6 +79,8 @@ const MOST_PARTS: usize = 2000;
 const MOST_PARAMETERS: usize = 240;
 const TOO_LARGE: Failure = Failure::NoForm("its type is too large");
 const FAMILY: Failure = Failure::NoForm("its type rests on a family of types that is not known");
+const POLYMORPHIC: Failure =
+    Failure::NoForm("it takes something polymorphic, whose results cannot be tested");
 const HIDDEN: Failure = Failure::NoForm("its type holds data of a type that the data itself chooses");
 
 pub fn signature(
@@ -88,7 +90,7 @@ pub fn signature(
 ) -> Result<Verdict<Signature>, Stop> {
     library.store.with_machine(|machine| {
         let ty = machine.delay(machine.hold(definition.ty().clone()), &List::default());
-        let mut reader = Reader { library, machine, variables: Vec::new(), parts: 0 };
+        let mut reader = Reader { library, machine, variables: Vec::new(), is_inward: false, parts: 0 };
         match reader.signature(&Context::default(), ty, reading, false) {
             Ok(signature) => Ok(Ok(signature)),
             Err(Failure::NoForm(why)) => Ok(Err(why)),
@@ -100,8 +102,10 @@ pub fn signature(
 struct Reader<'a, 't> {
     library: &'a Library<'a>,
     machine: &'a mut Machine<'t>,
-    /// The type variables that stand for any term, by level.
-    variables: Vec<(u32, Option<Name>)>,
+    /// The type variables that stand for any term: each level, its name, and whether Erlang may give such a term.
+    variables: Vec<(u32, Option<Name>, bool)>,
+    /// Whether it is Erlang that gives the value being read.
+    is_inward: bool,
     parts: usize,
 }
 
@@ -130,11 +134,13 @@ impl<'t> Reader<'_, 't> {
                 break;
             };
             let class = shape::class(self.machine, &context, &domain)?;
+            self.is_inward = !self.is_inward;
             let form = if class == Class::Program {
                 Some(self.form(&context, domain.clone(), false)?)
             } else {
                 None
             };
+            self.is_inward = !self.is_inward;
             for (level, earlier) in
                 (first..).zip(&mut parameters).filter(|(_, it)| form.is_some() && it.form.is_some())
             {
@@ -142,7 +148,8 @@ impl<'t> Reader<'_, 't> {
                     shape::mention(self.machine, level, context.depth(), &domain)? != Mention::None;
             }
             if class == Class::Type(0) {
-                self.variables.push((context.depth(), Some(name.clone())));
+                // The program chooses the types of what Erlang gives it, and no test could know its choice.
+                self.variables.push((context.depth(), Some(name.clone()), !self.is_inward));
             }
             is_fun |= !matches!(class, Class::Type(_));
             parameters.push(Parameter { name: name.clone(), form, is_index: false });
@@ -171,8 +178,8 @@ impl<'t> Reader<'_, 't> {
             }
             _ if recurs => Ok(Form::Itself),
             (_, Value::Rigid(Head::Variable(level), arguments)) if arguments.is_empty() => {
-                let found = self.variables.iter().find(|(known, _)| *known == level);
-                found.map(|(_, name)| Form::Variable(name.clone())).ok_or(HIDDEN)
+                let (_, name, is_free) = self.variables.iter().find(|it| it.0 == level).ok_or(HIDDEN)?;
+                if *is_free || !self.is_inward { Ok(Form::Variable(name.clone())) } else { Err(POLYMORPHIC) }
             }
             (_, Value::Rigid(Head::Constant(constant), arguments)) => match constant.role() {
                 Some(Role::Family(family)) => self.inductive(context, family, arguments.to_vec()),
@@ -190,7 +197,7 @@ impl<'t> Reader<'_, 't> {
             for shape::Field { kind, ty, context, .. } in &constructor.fields {
                 let class = shape::class(self.machine, context, ty)?;
                 if class == Class::Type(0) {
-                    self.variables.push((context.depth(), None));
+                    self.variables.push((context.depth(), None, true));
                     hides = true;
                 }
                 let is_stored = class == Class::Program;

@@ -2,7 +2,9 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::erase::native::residual::{Arm, Atom, Pattern, Block, Body, Names, Operation, Operator, Variable, atoms};
+use crate::erase::native::residual::{
+    Arm, Atom, Block, Body, Names, Operation, Operator, Pattern, Variable, atoms,
+};
 use crate::ir::{Constructor, Primitive};
 
 const MOST_LEAVES: usize = 256;
@@ -46,8 +48,14 @@ pub fn accumulate(body: &mut Body) -> bool {
                 if sum.is_none() && !is_number(leaf) {
                     // With dependent types this result may be no number, and then nothing was added to it.
                     let (mut other, result) = (Block::new(Vec::new(), Atom::ERASED), leaf.result.clone());
-                    other.finish(names, Operation::primitive(primitive, Atom::Variable(total), result.clone()));
-                    leaf.finish(names, Operation::primitive(Primitive::Equal, Atom::Variable(total), Atom::number(unit)));
+                    other.finish(
+                        names,
+                        Operation::primitive(primitive, Atom::Variable(total), result.clone()),
+                    );
+                    leaf.finish(
+                        names,
+                        Operation::primitive(Primitive::Equal, Atom::Variable(total), Atom::number(unit)),
+                    );
                     let arms = [(true, Block::new(Vec::new(), result)), (false, other)];
                     let arms = arms.map(|(outcome, block)| Arm { pattern: Pattern::boolean(outcome), block });
                     leaf.finish(names, Operation::Case(leaf.result.clone(), arms.into()));
@@ -84,7 +92,10 @@ pub fn accumulate(body: &mut Body) -> bool {
 fn is_number(leaf: &Block) -> bool {
     use Primitive::{Add, Multiply, Subtract};
     matches!(leaf.result, Atom::Integer(_))
-        || matches!(leaf.last(), Some(Operation::Simple(Operator::Primitive(Add | Multiply | Subtract) | Operator::Fail, _)))
+        || matches!(
+            leaf.last(),
+            Some(Operation::Simple(Operator::Primitive(Add | Multiply | Subtract) | Operator::Fail, _))
+        )
 }
 
 /// An atom as some terms combined with one call of the function: the terms, and the call's arguments.
@@ -207,7 +218,9 @@ pub fn narrow(body: &mut Body) -> bool {
     // For each function: the reads of its results that take no field, and the fields that are taken.
     let mut reads: FxHashMap<Variable, (usize, Vec<(Variable, Operator)>)> = FxHashMap::default();
     body.block.visit(&mut |variable, operation| match operation {
-        Operation::Simple(Operator::Construct(constructor), fields) => drop(made.insert(variable, (constructor.clone(), fields.len()))),
+        Operation::Simple(Operator::Construct(constructor), fields) => {
+            drop(made.insert(variable, (constructor.clone(), fields.len())))
+        }
         Operation::Simple(Operator::Jump(function), _) => {
             results.insert(variable, *function);
             reads.entry(*function).or_default().0 += uses[variable];
@@ -223,13 +236,18 @@ pub fn narrow(body: &mut Body) -> bool {
 
     let (names, mut copies) = (&mut body.names, FxHashSet::default());
     body.block.visit_loops(&mut |function, _, block| {
-let Some((others, fields)) = reads.get(&function) else { return };
+        let Some((others, fields)) = reads.get(&function) else { return };
         let Some((_, field @ Operator::Field(constructor, arity, _))) = fields.first() else { return };
         let Some(mut leaves) = block.leaves(MOST_LEAVES) else { return };
         let count = leaves.len();
         leaves.retain(|leaf| leaf.last().and_then(|last| last.jump_to(function)).is_none());
-        let constructs = |leaf: &&mut Block| leaf.result.variable().and_then(|it| made.get(&it)) == Some(&(constructor.clone(), *arity));
-        if *others == count - leaves.len() && fields.iter().all(|(_, other)| other == field) && leaves.iter().all(constructs) {
+        let constructs = |leaf: &&mut Block| {
+            leaf.result.variable().and_then(|it| made.get(&it)) == Some(&(constructor.clone(), *arity))
+        };
+        if *others == count - leaves.len()
+            && fields.iter().all(|(_, other)| other == field)
+            && leaves.iter().all(constructs)
+        {
             for leaf in leaves {
                 leaf.finish(names, Operation::Simple(field.clone(), vec![leaf.result.clone()]));
             }

@@ -27,9 +27,9 @@ pub fn function(mut body: Body) -> Body {
         body = repeat(body, Recursion::Stays, recurrences::iterate);
         body = settle(body, Recursion::Sinks);
         body = repeat(body, Recursion::Sinks, loops::unbox);
-body = repeat(body, Recursion::Sinks, loops::narrow);
+        body = repeat(body, Recursion::Sinks, loops::narrow);
         body = repeat(body, Recursion::Sinks, loops::accumulate);
-}
+    }
     body
 }
 

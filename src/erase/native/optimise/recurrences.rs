@@ -172,7 +172,6 @@ fn race(
 
 /// A recursion on a number that always needs its result runs from 0 upwards instead, in constant space.
 pub fn iterate(body: &mut Body) -> bool {
-    
     let (names, mut has_changed) = (&mut body.names, false);
     body.block.visit_loops(&mut |function, parameters, block| {
         let Some(Recurrence { subject, end, link, call, result, rest }) =
@@ -278,9 +277,9 @@ fn rebuilds(
     block: &Block,
 ) -> bool {
     if let Some(Operation::Case(_, arms)) = block.last() {
-        return arms.iter().all(|inner| {
-            deep(|| rebuilds(definitions, (function, part), subject, arm, &inner.block))
-        });
+        return arms
+            .iter()
+            .all(|inner| deep(|| rebuilds(definitions, (function, part), subject, arm, &inner.block)));
     }
     let definition = |atom: &Atom| atom.variable().and_then(|variable| definitions.get(&variable)).copied();
     let Some(built) = definition(&block.result)

@@ -91,12 +91,13 @@ impl Sinker<'_> {
                 users.get(&variable).copied().flatten().filter(|_| self.moves > 0).and_then(|user| {
                     position = user;
                     let (function, step) = &kept[user];
-                let caller = users.get(function).copied().flatten();
-                let is_called_once = caller.is_some_and(|caller| kept[caller].1.jump_to(*function).is_some());
-                if is_called_once && is_only_for_exits(variable, &operation, *function, step) {
-                    return Some(vec![0]);
-                }
-                self.takers(variable, &operation, step)
+                    let caller = users.get(function).copied().flatten();
+                    let is_called_once =
+                        caller.is_some_and(|caller| kept[caller].1.jump_to(*function).is_some());
+                    if is_called_once && is_only_for_exits(variable, &operation, *function, step) {
+                        return Some(vec![0]);
+                    }
+                    self.takers(variable, &operation, step)
                 });
             let Some(takers) = takers else {
                 use_at(&mut users, kept.len(), variable, &operation);
@@ -166,7 +167,10 @@ impl Sinker<'_> {
                 true
             }
             Operation::Simple(Operator::Primitive(Primitive::Add | Primitive::Subtract), operands)
-                if self.recursion == Recursion::Sinks && operands[1].variable().is_none() => true,
+                if self.recursion == Recursion::Sinks && operands[1].variable().is_none() =>
+            {
+                true
+            }
             _ => !arms.iter().all(|arm| always_needs(&arm.block, variable)),
         };
         is_wanted.then_some(takers)
@@ -174,20 +178,33 @@ impl Sinker<'_> {
 }
 
 /// Whether a call is needed only where a loop ends, which happens once. The loop may then end without it.
-fn is_only_for_exits(variable: Variable, operation: &Operation, function: Variable, user: &Operation) -> bool {
-    let (Operation::Simple(Operator::Jump(_), _), Operation::Function(_, block)) = (operation, user) else { return false };
+fn is_only_for_exits(
+    variable: Variable,
+    operation: &Operation,
+    function: Variable,
+    user: &Operation,
+) -> bool {
+    let (Operation::Simple(Operator::Jump(_), _), Operation::Function(_, block)) = (operation, user) else {
+        return false;
+    };
     let [(_, Operation::Case(subject, arms))] = &block.steps[..] else { return false };
     let goes_on = |block: &Block| block.free.contains_key(&function);
-    
+
     let needing: Vec<_> = arms.iter().filter(|arm| arm.block.free.contains_key(&variable)).collect();
-    matches!(needing[..], [exit] if !goes_on(&exit.block)) && subject.variable() != Some(variable) && most_calls(function, block) <= 1
+    matches!(needing[..], [exit] if !goes_on(&exit.block))
+        && subject.variable() != Some(variable)
+        && most_calls(function, block) <= 1
 }
 
 /// On any one path, where a call inside another function counts as many.
 fn most_calls(function: Variable, block: &Block) -> usize {
     let calls = block.steps.iter().map(|(_, operation)| match operation {
-        Operation::Case(_, arms) => arms.iter().map(|arm| deep(|| most_calls(function, &arm.block))).max().unwrap_or(0),
-        Operation::Lambda(_, inner) | Operation::Function(_, inner) => 2 * usize::from(inner.free.contains_key(&function)),
+        Operation::Case(_, arms) => {
+            arms.iter().map(|arm| deep(|| most_calls(function, &arm.block))).max().unwrap_or(0)
+        }
+        Operation::Lambda(_, inner) | Operation::Function(_, inner) => {
+            2 * usize::from(inner.free.contains_key(&function))
+        }
         Operation::Simple(..) => usize::from(operation.jump_to(function).is_some()),
     });
     calls.sum()

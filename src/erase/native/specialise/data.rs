@@ -87,7 +87,9 @@ impl Specialiser<'_, '_> {
 
     pub(super) fn eliminate(&mut self, eliminator: &Arc<Eliminator>, mut arguments: Arguments) -> Value {
         let last = arguments.len() - 1;
-        let is_shallow = |arguments: &Arguments| eliminator.methods.iter().all(|it| it.is_shallow(arguments[last - it.position].code()));
+        let is_shallow = |arguments: &Arguments| {
+            eliminator.methods.iter().all(|it| it.is_shallow(arguments[last - it.position].code()))
+        };
         if !is_shallow(&arguments) {
             for method in eliminator.methods.iter().filter(|method| !method.hypotheses.is_empty()) {
                 let step = std::mem::replace(&mut arguments[last - method.position], Value::ERASED);
@@ -99,8 +101,10 @@ impl Specialiser<'_, '_> {
         }
         // Where each step only makes a function, running the fold now would chain closures, as many as
         // the subject is long. It waits for their arguments instead, and runs only as far as they lead.
-        let deciding = eliminator.methods.iter().filter(|it| !eliminator.is_uniform || !it.hypotheses.is_empty());
-        let awaited = deciding.map(|it| arguments[last - it.position].awaited().saturating_sub(it.arity)).min();
+        let deciding =
+            eliminator.methods.iter().filter(|it| !eliminator.is_uniform || !it.hypotheses.is_empty());
+        let awaited =
+            deciding.map(|it| arguments[last - it.position].awaited().saturating_sub(it.arity)).min();
         let arity = eliminator.arity + awaited.unwrap_or(0);
         if arguments.len() < arity {
             return self.apply(Value::Function(Function::Eliminator(eliminator.clone(), arity)), arguments);

@@ -5,7 +5,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::value::{Environment, Function, Value};
 use super::{Arguments, Specialiser};
 use crate::erase::native::code::Code;
-use crate::erase::native::residual::{MOST_NESTING, Atom, Block, Operation, Operator, Variable};
+use crate::erase::native::residual::{Atom, Block, MOST_NESTING, Operation, Operator, Variable};
 use crate::stack::deep;
 
 const MOST_EXTRA_PARAMETERS: usize = 32;
@@ -23,14 +23,14 @@ impl Specialiser<'_, '_> {
         arguments.extend(first.into_iter().rev().map(Value::Atom));
         loop {
             let function = self.builder.names.fresh();
-self.open_loops += 1;
+            self.open_loops += 1;
             let (parameters, block) = self.abstraction(own + extra, |this, mut given| {
                 given.push(Value::Function(Function::Loop(function, own + extra)));
                 this.evaluate(code, environment, given)
             });
             self.open_loops -= 1;
-let may_retry = extra > 0 && self.fuel > 0 && self.open_loops < MOST_NESTING;
-if may_retry && repeats_work(function, &block, own - 1, &parameters[own..]) {
+            let may_retry = extra > 0 && self.fuel > 0 && self.open_loops < MOST_NESTING;
+            if may_retry && repeats_work(function, &block, own - 1, &parameters[own..]) {
                 extra = 0;
                 continue;
             }

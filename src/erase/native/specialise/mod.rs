@@ -39,8 +39,14 @@ type Arguments = Vec<Value>;
 /// The code of a function, and whether it is right only if no undecided type becomes data.
 pub fn function(compiler: &mut Compiler<'_>, strategy: Strategy, code: &Code, arity: usize) -> (Body, bool) {
     let fuel = FUEL_FOR_FUNCTION.saturating_add(code.weight().saturating_mul(FUEL_FOR_NODE));
-    let mut specialiser =
-        Specialiser { compiler, strategy, builder: Builder::default(), fuel, open_loops: 0, is_undecided: false };
+    let mut specialiser = Specialiser {
+        compiler,
+        strategy,
+        builder: Builder::default(),
+        fuel,
+        open_loops: 0,
+        is_undecided: false,
+    };
     let parameters = specialiser.builder.variables(arity);
     let result = specialiser.evaluate(code, &Environment::default(), arguments(&parameters));
     let result = specialiser.reify(result);
@@ -61,8 +67,8 @@ struct Specialiser<'a, 's> {
     builder: Builder,
     /// Without it nothing more is copied, which keeps the code in proportion to its source.
     fuel: usize,
- open_loops: usize,
- is_undecided: bool,
+    open_loops: usize,
+    is_undecided: bool,
 }
 
 impl Specialiser<'_, '_> {
@@ -75,8 +81,10 @@ impl Specialiser<'_, '_> {
         let is_native = self.strategy == Strategy::Native;
         let head = match code.node() {
             Node::Variable(_) | Node::Erased => Value::delay(code, environment),
-            Node::Apply(_, parts) if heavy_part(parts).is_some() => return self.inside_out(code, environment, arguments),
-Node::Apply(function, parts) => {
+            Node::Apply(_, parts) if heavy_part(parts).is_some() => {
+                return self.inside_out(code, environment, arguments);
+            }
+            Node::Apply(function, parts) => {
                 arguments.extend(parts.iter().rev().map(|part| Value::delay(part, environment)));
                 return self.evaluate(function, environment, arguments);
             }
@@ -101,7 +109,9 @@ Node::Apply(function, parts) => {
             Node::Reference(entry) => {
                 Value::Function(Function::Global(entry.clone(), entry.code(self.strategy).arity()))
             }
-            Node::Eliminator(eliminator) => Value::Function(Function::Eliminator(eliminator.clone(), eliminator.arity)),
+            Node::Eliminator(eliminator) => {
+                Value::Function(Function::Eliminator(eliminator.clone(), eliminator.arity))
+            }
             Node::Build(_, inner) | Node::Fold(_, inner) | Node::Undecided(inner) if !is_native => {
                 return self.evaluate(inner, environment, arguments);
             }
@@ -147,26 +157,28 @@ Node::Apply(function, parts) => {
     }
 
     /// Evaluates a very deep nest of calls from its innermost argument, which takes no stack.
-fn inside_out(&mut self, mut code: &Code, environment: &Environment, mut arguments: Arguments) -> Value {
-    let mut calls = Vec::new();
-    while let Node::Apply(function, parts) = code.node()
-        && let Some(position) = heavy_part(parts)
-    {
-        calls.push((function, parts, position));
-        code = &parts[position];
+    fn inside_out(&mut self, mut code: &Code, environment: &Environment, mut arguments: Arguments) -> Value {
+        let mut calls = Vec::new();
+        while let Node::Apply(function, parts) = code.node()
+            && let Some(position) = heavy_part(parts)
+        {
+            calls.push((function, parts, position));
+            code = &parts[position];
+        }
+        let mut value = Value::delay(code, environment);
+        while let Some((function, parts, position)) = calls.pop() {
+            let mut given = if calls.is_empty() { std::mem::take(&mut arguments) } else { Vec::new() };
+            let inner = self.share(value);
+            let part = |(index, part)| {
+                if index == position { inner.clone() } else { Value::delay(part, environment) }
+            };
+            given.extend(parts.iter().enumerate().rev().map(part));
+            value = self.evaluate(function, environment, given);
+        }
+        value
     }
-    let mut value = Value::delay(code, environment);
-    while let Some((function, parts, position)) = calls.pop() {
-        let mut given = if calls.is_empty() { std::mem::take(&mut arguments) } else { Vec::new() };
-        let inner = self.share(value);
-        let part = |(index, part)| if index == position { inner.clone() } else { Value::delay(part, environment) };
-        given.extend(parts.iter().enumerate().rev().map(part));
-        value = self.evaluate(function, environment, given);
-    }
-    value
-}
 
-/// The nodes that evaluate all of their parts.
+    /// The nodes that evaluate all of their parts.
     fn instruction(&mut self, code: &Code, environment: &Environment) -> Atom {
         let (operator, operands) = match code.node() {
             Node::Primitive(primitive, parts) => {
@@ -238,7 +250,13 @@ fn inside_out(&mut self, mut code: &Code, environment: &Environment, mut argumen
             Some(missing) if arguments.len() < missing => {
                 let pairs = arguments.into_iter().rev().zip((0..missing).rev());
                 return pairs.fold(function, |function, (argument, missing)| {
-                    Value::Partial(Rc::new(Partial { function, argument, missing, home: None, reified: Default::default() }))
+                    Value::Partial(Rc::new(Partial {
+                        function,
+                        argument,
+                        missing,
+                        home: None,
+                        reified: Default::default(),
+                    }))
                 });
             }
             None if arguments.is_empty() => return function,
@@ -306,7 +324,9 @@ fn inside_out(&mut self, mut code: &Code, environment: &Environment, mut argumen
             )
         };
         let is_one = |argument: &Value| matches!(argument.code().map(Code::node), Some(Node::Number(number)) if number.bits() == 1);
-        let gains = entry.gains_inline() || (entry.is_small() && arguments.iter().any(is_one)) || arguments.len() < entry.interface.arity
+        let gains = entry.gains_inline()
+            || (entry.is_small() && arguments.iter().any(is_one))
+            || arguments.len() < entry.interface.arity
             || entry.interface.consumed.iter().any(is_produced);
         if entry.is_primitive(self.strategy) || (gains && entry.may_inline() && self.fuel > 0) {
             return self.evaluate(entry.code(self.strategy), &Environment::default(), arguments);
@@ -335,7 +355,13 @@ fn inside_out(&mut self, mut code: &Code, environment: &Environment, mut argumen
                 let [function, argument] =
                     [&partial.function, &partial.argument].map(|part| deep(|| self.share(part.clone())));
                 let (missing, home) = (partial.missing, Some(self.builder.place()));
-Value::Partial(Rc::new(Partial { function, argument, missing, home, reified: Default::default() }))
+                Value::Partial(Rc::new(Partial {
+                    function,
+                    argument,
+                    missing,
+                    home,
+                    reified: Default::default(),
+                }))
             }
             shared => shared,
         }
@@ -363,10 +389,11 @@ Value::Partial(Rc::new(Partial { function, argument, missing, home, reified: Def
                     .clone()
             }
             Value::Partial(partial) if partial.home.is_some() => {
-    let (function, home) = (Value::Partial(partial.clone()), partial.home.unwrap_or(self.builder.place()));
-    partial.reified.get_or_init(|| self.at(home, |this| this.reify_function(function))).clone()
-}
-function => self.reify_function(function),
+                let (function, home) =
+                    (Value::Partial(partial.clone()), partial.home.unwrap_or(self.builder.place()));
+                partial.reified.get_or_init(|| self.at(home, |this| this.reify_function(function))).clone()
+            }
+            function => self.reify_function(function),
         })
     }
 

@@ -62,8 +62,8 @@ pub struct Partial {
     pub argument: Value,
     pub missing: usize,
     /// Where it was shared, if it has been.
- pub home: Option<Place>,
- pub reified: OnceCell<Atom>,
+    pub home: Option<Place>,
+    pub reified: OnceCell<Atom>,
 }
 
 impl Value {
@@ -100,10 +100,12 @@ impl Value {
         Some(match self {
             Self::Partial(partial) => partial.missing,
             Self::Function(Function::Closure(closure)) => closure.code.arity(),
-            
+
             Self::Function(Function::Fold(encoding)) => encoding.eliminator.arity,
-            
-            Self::Function(Function::Global(_, arity) | Function::Eliminator(_, arity) | Function::Loop(_, arity)) => *arity,
+
+            Self::Function(
+                Function::Global(_, arity) | Function::Eliminator(_, arity) | Function::Loop(_, arity),
+            ) => *arity,
             Self::Atom(_) | Self::Delayed(..) | Self::Build(..) | Self::Data(_) => return None,
         })
     }
