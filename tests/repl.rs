@@ -1,5 +1,7 @@
 //! `henk repl`, from a pipe and on a terminal.
 
+#![allow(clippy::unwrap_used)]
+
 mod support;
 
 use std::io::{BufRead, BufReader, Write};

@@ -154,6 +154,7 @@ fn the_site_has_each_declaration_with_its_names_as_links() {
     let page = scratch.read(&format!("site/{name}"));
     let link = |term: &str| format!("<a href=\"{name}#term.{term}\">{term}</a>");
     for part in [
+        "</h1>\n<p>Counting.</p>".into(),
         "<p>Adds &lt;two&gt;.</p>".into(),
         format!(
             "<pre class=\"source\">def plus (m n : {0}) : {0} :=\n  case m\n  | {1} -&gt; n",

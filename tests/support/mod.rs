@@ -38,7 +38,9 @@ pub fn program(names: &[&str]) -> Option<PathBuf> {
     let found = names.iter().find_map(|name| which::which(name).ok());
     if found.is_none() {
         assert!(std::env::var_os("CI").is_none(), "{} is not on the PATH", names[0]);
-        writeln!(std::io::stderr(), "skipped: {} is not on the PATH", names[0]).unwrap();
+        std::io::stderr()
+            .write_all(format!("skipped: {} is not on the PATH\n", names[0]).as_bytes())
+            .unwrap();
     }
     found
 }

@@ -21,8 +21,6 @@ use input::{Input, Line, ProgramInput};
 
 type Action = fn(&mut Repl, &str) -> Outcome;
 
-const QUIT: &str = ":quit";
-
 /// Each command's name, argument, purpose and action. The first that starts with what is typed is meant.
 const COMMANDS: [(&str, &str, &str, Action); 9] = [
     (":type", "TERM", "show its type", |repl, text| repl.show_type(text)),
@@ -35,7 +33,10 @@ const COMMANDS: [(&str, &str, &str, Action); 9] = [
     (":reload", "", "read the store's files again", |repl, _| repl.reload()),
     (":run", "TERM", "run an IO or IOI program under erl", |repl, text| repl.run(text)),
     (":help", "", "show this", |repl, _| repl.help()),
-    (QUIT, "", "leave, as Ctrl-D does", |repl, _| Ok(repl.has_quit = true)),
+    (":quit", "", "leave, as Ctrl-D does", |repl, _| {
+        repl.has_quit = true;
+        Ok(())
+    }),
 ];
 
 struct Repl<'a> {

@@ -2,16 +2,15 @@
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
-use std::sync::Arc;
 
 use serde::Deserialize;
 use toml::Spanned;
 
-use super::Edit;
+use super::Edited;
 use super::future::{Future, last_segment};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::encoding;
-use crate::source::{Source, Span};
+use crate::source::Span;
 use crate::store::{MANIFEST, join, read_manifest, split};
 use crate::syntax::token::composed;
 
@@ -23,7 +22,7 @@ struct Paths {
     operators: BTreeMap<Spanned<String>, Vec<String>>,
 }
 
-pub fn edits(future: &Future) -> Result<Option<(PathBuf, Arc<Source>, Vec<Edit>)>> {
+pub fn edits(future: &Future) -> Result<Option<(PathBuf, Edited)>> {
     let Some(path) = future.root().on_disk(MANIFEST).filter(|path| path.is_file()) else {
         return Ok(None);
     };
@@ -50,7 +49,7 @@ pub fn edits(future: &Future) -> Result<Option<(PathBuf, Arc<Source>, Vec<Edit>)
         }
     }
     edits.sort_by_key(|(span, _)| span.start);
-    Ok(Some((path, source, edits)))
+    Ok(Some((path, (source, edits))))
 }
 
 /// An operator belongs to the folder of its term, where another term may have it already.

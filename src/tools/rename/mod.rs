@@ -44,6 +44,7 @@ pub struct Rewrite {
 }
 
 pub type Edit = (Span, String);
+type Edited = (Arc<Source>, Vec<Edit>);
 
 impl Rewrite {
     pub fn new_text(&self) -> String {
@@ -87,7 +88,7 @@ struct Planner<'a> {
     future: Future<'a>,
     plan: Plan,
     /// By where each file really is, since links may give it several names.
-    edits: BTreeMap<PathBuf, (Arc<Source>, Vec<Edit>)>,
+    edits: BTreeMap<PathBuf, Edited>,
 }
 
 impl Planner<'_> {
@@ -114,7 +115,10 @@ impl Planner<'_> {
                 other.name, source.name
             ))),
             Some(_) => Ok(()),
-            None => Ok(_ = self.edits.insert(real, (source, edits))),
+            None => {
+                self.edits.insert(real, (source, edits));
+                Ok(())
+            }
         }
     }
 
@@ -200,9 +204,7 @@ impl Planner<'_> {
     }
 
     fn manifest(&mut self) -> Result<()> {
-        if let Some((path, source, edits)) = manifest::edits(&self.future)? {
-            self.edits.insert(path, (source, edits));
-        }
+        self.edits.extend(manifest::edits(&self.future)?);
         Ok(())
     }
 

@@ -12,6 +12,7 @@ use std::sync::Arc;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::index::{address, uses};
+use super::is_higher;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::kernel::Definition;
 use crate::store::{File, Item, Store, split};
@@ -41,6 +42,8 @@ struct Module {
     /// Whether it is here only for the terms that the others use, as a module of the prelude is.
     is_borrowed: bool,
     page: String,
+    /// The comment that opens its `.hk` file.
+    comment: Option<String>,
     terms: Vec<Entry>,
     /// The positions of the modules that it uses, each with the number of uses.
     uses: BTreeMap<usize, usize>,
@@ -167,9 +170,25 @@ fn modules(store: &Store, files: &[Arc<File>]) -> Vec<Module> {
             let anchor = anchor(split(&entry.item.path).1);
             entry.anchor = if taken.insert(anchor.clone()) { anchor } else { format!("{anchor}-{position}") };
         }
-        Module { page: page_name(&path, is_borrowed), path, is_borrowed, terms, uses: BTreeMap::new() }
+        let comment = terms.iter().find_map(|entry| opening_comment(&entry.item));
+        Module {
+            page: page_name(&path, is_borrowed),
+            comment,
+            path,
+            is_borrowed,
+            terms,
+            uses: BTreeMap::new(),
+        }
     });
     modules.collect()
+}
+
+/// One that stands right above a declaration is about that, and not about the module.
+fn opening_comment(item: &Item) -> Option<String> {
+    let (paragraph, _) =
+        item.source.text.trim_start().split_once("\n\n").filter(|_| is_higher(&item.source))?;
+    let lines: Option<Vec<_>> = paragraph.lines().map(|line| Some(line.strip_prefix("--")?.trim())).collect();
+    Some(lines?.join("\n"))
 }
 
 fn operators(store: &Store, item: &Item) -> Vec<String> {

@@ -22,10 +22,11 @@ impl Module {
         format!("<a href=\"{}\">{}</a>", self.page, escape(self.name()))
     }
 
-    /// The first sentence of the comment on its type.
+    /// The first sentence of its own comment, or else of that on its type.
     fn summary(&self) -> Option<&str> {
         let item = &self.terms.first()?.item;
-        item.documentation.as_deref().filter(|_| split(&item.path).1 == "@").map(first_sentence)
+        let on_type = item.documentation.as_deref().filter(|_| split(&item.path).1 == "@");
+        self.comment.as_deref().or(on_type).map(first_sentence)
     }
 }
 
@@ -82,9 +83,10 @@ impl Site<'_> {
             ),
             false => String::new(),
         };
+        let comment = self.comment(module.comment.as_deref().unwrap_or_default());
         let terms: String = module.terms.iter().map(|entry| self.section(entry)).collect();
         let body = format!(
-            "<nav aria-label=\"Terms\"><ul>{contents}</ul></nav>\n<main>\n<h1>{}</h1>\n{note}{uses}{users}{terms}</main>",
+            "<nav aria-label=\"Terms\"><ul>{contents}</ul></nav>\n<main>\n<h1>{}</h1>\n{comment}{note}{uses}{users}{terms}</main>",
             escape(module.name())
         );
         self.page(&format!("{} · {}", module.name(), self.title), &body)
