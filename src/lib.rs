@@ -1,5 +1,7 @@
 //! A checker for a pure type system that turns proven programs into Erlang bytecode.
 
+#![deny(clippy::panic, clippy::print_stderr, clippy::print_stdout, clippy::unwrap_used)]
+
 mod beam;
 mod cli;
 mod diagnostic;
