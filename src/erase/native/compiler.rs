@@ -29,7 +29,8 @@ pub struct Worker {
     pub id: FunctionId,
     /// The arguments that it takes; nothing computes with the others.
     pub needs: Vec<bool>,
-    pub constant: Option<Atom>,
+    /// Its result, if it computes nothing: a constant, or else the one argument that it needs.
+    pub immediate: Option<Atom>,
     pub is_undecided: bool,
 }
 
@@ -135,14 +136,14 @@ impl<'a> Compiler<'a> {
         let uses = body.uses();
         let needs = body.parameters.iter().map(|parameter| uses[*parameter] > 0).collect();
         body.parameters.retain(|parameter| uses[*parameter] > 0);
-        let constant = Some(body.block.result.clone()).filter(|result| result.variable().is_none());
+        let immediate = body.block.steps.is_empty().then(|| body.block.result.clone());
 
         let id = self.declare(local_name(entry.definition.name()));
         if let Some(item) = self.library.store.item_of(&entry.definition) {
             self.functions[id.0].origin = item.origin();
         }
         self.install(id, &body);
-        self.workers.entry(key).or_insert(Rc::new(Worker { id, needs, constant, is_undecided })).clone()
+        self.workers.entry(key).or_insert(Rc::new(Worker { id, needs, immediate, is_undecided })).clone()
     }
 
     /// Writes an exported function, or says what it would need at run time.

@@ -16,7 +16,7 @@ pub fn function(body: &Body) -> (Vec<ir::Variable>, Expression) {
 /// A variable that the source does not name is named for what it does.
 fn names(body: &Body) -> Vec<Name> {
     let mut roles = vec![None; body.names.0.len()];
-    let mut name = |variable: Variable, role: &'static str| drop(roles[variable].get_or_insert(role));
+    let mut name = |variable: Variable, role: &'static str| roles[variable] = roles[variable].or(Some(role));
     body.block.visit(&mut |variable, operation| match operation {
         Operation::Function(..) => name(variable, "loop"),
         Operation::Lambda(..) => name(variable, "Fun"),

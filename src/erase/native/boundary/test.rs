@@ -63,7 +63,7 @@ impl Tester<'_, '_> {
                     this.builder.primitive(Primitive::LessOrEqual, Atom::number(0), subject)
                 })
             }
-            (Test::Data(layout, fields), _) if fields.iter().all(Vec::is_empty) && fields.len() <= 2 => {
+            (Test::Data(layout, fields), _) if self.is_slight(fields) => {
                 self.variants(layout, fields, form, subject)
             }
             (Test::Data(layout, fields), _) => {
@@ -83,6 +83,14 @@ impl Tester<'_, '_> {
                 self.builder.simple(Operator::Call(predicate), vec![subject])
             }
         }
+    }
+
+    /// Whether a test is better written out than called. That of each part of a list or a tree is run often.
+    fn is_slight(&self, variants: &[Vec<Test>]) -> bool {
+        let is_flat =
+            variants.iter().flatten().all(|field| matches!(field, Test::Any | Test::Number | Test::Fun(_)));
+        let size: usize = variants.iter().map(|fields| 1 + fields.len()).sum();
+        is_flat && size <= if self.itself.is_some() { 6 } else { 2 }
     }
 
     fn variants(&mut self, layout: &Layout, tests: &[Vec<Test>], form: &Form, subject: Atom) -> Atom {

@@ -232,7 +232,7 @@ type Definitions<'a> = FxHashMap<Variable, (&'a Operator, &'a [Atom])>;
 fn share_rebuilt(root: &mut Block) -> bool {
     let (mut definitions, mut functions) = (Definitions::default(), Vec::new());
     root.visit(&mut |variable, operation| match operation {
-        Operation::Simple(operator, operands) => drop(definitions.insert(variable, (operator, operands))),
+        Operation::Simple(operator, operands) => definitions.extend([(variable, (operator, &operands[..]))]),
         Operation::Function(parameters, block) => functions.push((variable, parameters, block)),
         _ => {}
     });

@@ -38,19 +38,21 @@ type Arguments = Vec<Value>;
 
 /// The code of a function, and whether it is right only if no undecided type becomes data.
 pub fn function(compiler: &mut Compiler<'_>, strategy: Strategy, code: &Code, arity: usize) -> (Body, bool) {
-    let fuel = FUEL_FOR_FUNCTION.saturating_add(code.weight().saturating_mul(FUEL_FOR_NODE));
-    let mut specialiser = Specialiser {
-        compiler,
-        strategy,
-        builder: Builder::default(),
-        fuel,
-        open_loops: 0,
-        is_undecided: false,
+    let mut attempt = |fuel| {
+        let builder = Builder::default();
+        let mut specialiser =
+            Specialiser { compiler, strategy, builder, fuel, open_loops: 0, is_undecided: false };
+        let parameters = specialiser.builder.variables(arity);
+        let result = specialiser.evaluate(code, &Environment::default(), arguments(&parameters));
+        let result = specialiser.reify(result);
+        (specialiser.builder.finish(parameters, result), specialiser.is_undecided, specialiser.fuel)
     };
-    let parameters = specialiser.builder.variables(arity);
-    let result = specialiser.evaluate(code, &Environment::default(), arguments(&parameters));
-    let result = specialiser.reify(result);
-    (specialiser.builder.finish(parameters, result), specialiser.is_undecided)
+    // Code that uses all of its fuel grows without end when it is unfolded, so less of it is better.
+    let (body, is_undecided, _) =
+        Some(attempt(FUEL_FOR_FUNCTION.saturating_add(code.weight().saturating_mul(FUEL_FOR_NODE))))
+            .filter(|(_, _, left)| *left > 0)
+            .unwrap_or_else(|| attempt(code.weight()));
+    (body, is_undecided)
 }
 
 fn heavy_part(parts: &[Code]) -> Option<usize> {
@@ -335,11 +337,12 @@ impl Specialiser<'_, '_> {
         let worker = self.compiler.worker(entry, arity, self.strategy);
         self.is_undecided |= worker.is_undecided;
         let given = arguments.split_off(arguments.len() - arity);
-        let result = worker.constant.clone().unwrap_or_else(|| {
-            let needed = given.into_iter().rev().zip(&worker.needs).filter(|(_, is_needed)| **is_needed);
-            let operands = needed.map(|(argument, _)| self.reify(argument)).collect();
-            self.builder.simple(Operator::Call(worker.id), operands)
-        });
+        let needed = given.into_iter().rev().zip(&worker.needs).filter(|(_, is_needed)| **is_needed);
+        let mut operands: Vec<_> = needed.map(|(argument, _)| self.reify(argument)).collect();
+        let result = match &worker.immediate {
+            Some(constant) => operands.pop().unwrap_or_else(|| constant.clone()),
+            None => self.builder.simple(Operator::Call(worker.id), operands),
+        };
         self.apply(result.into(), arguments)
     }
 
