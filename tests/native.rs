@@ -146,6 +146,19 @@ fn types_of_one_shape_keep_their_own_names() {
     scratch.erl(&format!("{BAD}, {calls}")).output();
 }
 
+/// The outer call has one argument more than the recursive one.
+#[test]
+fn a_fold_may_recur_at_another_type() {
+    let carrier = "(forall (a : *) -> #Nat/@ -> (#Nat/@ -> a) -> a)";
+    let term = format!(
+        r"\(n : #Nat/@) -> n {carrier}
+            (\(rest : {carrier}) -> \(a : *) -> \(x : #Nat/@) -> \(out : #Nat/@ -> a) -> out (rest #Nat/@ x #Nat/Succ))
+            (\(a : *) -> \(x : #Nat/@) -> \(out : #Nat/@ -> a) -> out x)
+            (#Nat/@ -> #Nat/@) 10 #Nat/mul 2"
+    );
+    extracted(&[("Other/count", &term)]).erl("20 = other_api:count(0), 26 = other_api:count(3)").output();
+}
+
 /// Each of these would take years if it were done naively.
 #[test]
 fn only_what_is_needed_is_computed_and_only_once() {

@@ -82,6 +82,17 @@ def truth (n : Nat) : Bool := value Yes";
 }
 
 #[test]
+fn a_result_may_change_its_arity_with_the_subject() {
+    let definitions = "
+def Curried (n : Nat) : Type := case n | Zero -> Nat | Succ k -> Nat -> Curried k
+def zero (n : Nat) : Curried n := case n | Zero -> Zero | Succ k -> fun x -> zero k
+def sum (n total : Nat) : Curried n := case n | Zero -> total | Succ k -> fun x -> sum k (add total x)
+def nothing (a : Nat) : Nat := zero 2 a a
+def three (a b c : Nat) : Nat := sum 3 0 a b c";
+    call(definitions, "0 = mine_api:nothing(5), 321 = mine_api:three(1, 20, 300)");
+}
+
+#[test]
 fn foreign_functions_are_called_and_their_results_tested() {
     let definitions = r#"
 foreign larger : Nat -> Nat -> Nat := "erlang" "max"

@@ -94,7 +94,7 @@ impl Specifier {
 /// Collects the type variables, and tells whether the outermost data recurs.
 fn survey(form: &Form, variables: &mut Vec<Name>, is_outermost: bool) -> bool {
     let mut any = |parts: Vec<&Form>| {
-        parts.into_iter().fold(false, |any, part| deep(|| survey(part, variables, false)) || any)
+        parts.into_iter().map(|part| deep(|| survey(part, variables, false))).max().unwrap_or(false)
     };
     match form {
         Form::Itself => true,

@@ -55,7 +55,8 @@ impl Specialiser<'_, '_> {
             return self.evaluate(code, environment, arguments);
         }
         if subject.missing().is_some() {
-            // It was written at an undecided type.
+            // It was written at an undecided type, unless it is a loop that was given too many parameters.
+            self.escaped.extend(subject.open_loop());
             return self.apply(subject, arguments);
         }
         let methods = arguments.iter().rev().skip(BEFORE_METHODS - 1);
@@ -109,7 +110,10 @@ impl Specialiser<'_, '_> {
         if arguments.len() < arity {
             return self.apply(Value::Function(Function::Eliminator(eliminator.clone(), arity)), arguments);
         }
-        self.evaluate(&eliminator.deep, &Environment::default(), arguments)
+        self.promises.push((eliminator.deep.clone(), arity - eliminator.arity));
+        let result = self.evaluate(&eliminator.deep, &Environment::default(), arguments);
+        self.promises.pop();
+        result
     }
 
     /// The arguments that wait for the result go into each branch.

@@ -4,7 +4,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::value::{Environment, Function, Value};
 use super::{Arguments, Specialiser};
-use crate::erase::native::code::Code;
+use crate::erase::native::code::{Code, Node};
 use crate::erase::native::residual::{Atom, Block, MOST_NESTING, Operation, Operator, Variable};
 use crate::stack::deep;
 
@@ -19,6 +19,15 @@ impl Specialiser<'_, '_> {
         arguments: Arguments,
     ) -> Value {
         let (own, mut extra) = (first.len(), arguments.len().min(MOST_EXTRA_PARAMETERS));
+        // A result's type may depend on the subject or on an argument, so a recursive call may take fewer
+        // arguments than this one. More than are certain are right only if every call is seen to pass them.
+        let is_own = |deep: &Code| matches!(deep.lambda().map(|it| it.body.node()), Some(Node::Loop(own, _)) if own.is(code));
+        let certain =
+            self.promises.last().filter(|(deep, _)| is_own(deep)).map_or(0, |(_, certain)| *certain);
+        let may_retry = self.fuel > 0 && self.open_loops < MOST_NESTING;
+        if !may_retry {
+            extra = extra.min(certain);
+        }
         let mut arguments: Arguments = arguments.into_iter().map(|argument| self.share(argument)).collect();
         arguments.extend(first.into_iter().rev().map(Value::Atom));
         loop {
@@ -29,8 +38,11 @@ impl Specialiser<'_, '_> {
                 this.evaluate(code, environment, given)
             });
             self.open_loops -= 1;
-            let may_retry = extra > 0 && self.fuel > 0 && self.open_loops < MOST_NESTING;
-            if may_retry && repeats_work(function, &block, own - 1, &parameters[own..]) {
+            if extra > certain && self.escaped.contains(&function) {
+                extra = certain;
+                continue;
+            }
+            if may_retry && extra > 0 && repeats_work(function, &block, own - 1, &parameters[own..]) {
                 extra = 0;
                 continue;
             }

@@ -11,6 +11,8 @@ mod value;
 use std::rc::Rc;
 use std::sync::Arc;
 
+use rustc_hash::FxHashSet;
+
 use self::value::{Closure, Data, Environment, Function, Partial, Value};
 use super::builder::{Builder, Place};
 use super::code::{Code, Lambda, Node};
@@ -40,8 +42,16 @@ type Arguments = Vec<Value>;
 pub fn function(compiler: &mut Compiler<'_>, strategy: Strategy, code: &Code, arity: usize) -> (Body, bool) {
     let mut attempt = |fuel| {
         let builder = Builder::default();
-        let mut specialiser =
-            Specialiser { compiler, strategy, builder, fuel, open_loops: 0, is_undecided: false };
+        let mut specialiser = Specialiser {
+            compiler,
+            strategy,
+            builder,
+            fuel,
+            open_loops: 0,
+            promises: Vec::new(),
+            escaped: FxHashSet::default(),
+            is_undecided: false,
+        };
         let parameters = specialiser.builder.variables(arity);
         let result = specialiser.evaluate(code, &Environment::default(), arguments(&parameters));
         let result = specialiser.reify(result);
@@ -70,6 +80,10 @@ struct Specialiser<'a, 's> {
     /// Without it nothing more is copied, which keeps the code in proportion to its source.
     fuel: usize,
     open_loops: usize,
+    /// The open eliminators, each with how many arguments its result is certain to take.
+    promises: Vec<(Code, usize)>,
+    /// The loops whose result has been used without all the arguments that they were given.
+    escaped: FxHashSet<Variable>,
     is_undecided: bool,
 }
 
@@ -125,6 +139,7 @@ impl Specialiser<'_, '_> {
             Node::Undecided(inner) => {
                 let value = self.evaluate(inner, environment, Vec::new());
                 self.is_undecided |= value.missing().is_none();
+                self.escaped.extend(value.open_loop());
                 value
             }
             Node::Number(number) => self.literal(Atom::Integer(number.clone()), encoding::number),
@@ -250,12 +265,14 @@ impl Specialiser<'_, '_> {
         }
         match function.missing() {
             Some(missing) if arguments.len() < missing => {
-                let pairs = arguments.into_iter().rev().zip((0..missing).rev());
+                let (pairs, open_loop) =
+                    (arguments.into_iter().rev().zip((0..missing).rev()), function.open_loop());
                 return pairs.fold(function, |function, (argument, missing)| {
                     Value::Partial(Rc::new(Partial {
                         function,
                         argument,
                         missing,
+                        open_loop,
                         home: None,
                         reified: Default::default(),
                     }))
@@ -357,11 +374,13 @@ impl Specialiser<'_, '_> {
             Value::Partial(partial) if partial.home.is_none() => {
                 let [function, argument] =
                     [&partial.function, &partial.argument].map(|part| deep(|| self.share(part.clone())));
-                let (missing, home) = (partial.missing, Some(self.builder.place()));
+                let (missing, open_loop, home) =
+                    (partial.missing, partial.open_loop, Some(self.builder.place()));
                 Value::Partial(Rc::new(Partial {
                     function,
                     argument,
                     missing,
+                    open_loop,
                     home,
                     reified: Default::default(),
                 }))
@@ -407,6 +426,7 @@ impl Specialiser<'_, '_> {
             function.code()
         };
         self.is_undecided |= code.and_then(Code::lambda).is_some_and(|lambda| lambda.is_undecided);
+        self.escaped.extend(function.open_loop());
         let function = self.share(function);
         let (parameters, block) = self.abstraction(1, |this, given| this.apply(function, given));
         self.builder.add(Operation::Lambda(parameters, block))

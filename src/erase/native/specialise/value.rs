@@ -61,6 +61,8 @@ pub struct Partial {
     pub function: Value,
     pub argument: Value,
     pub missing: usize,
+    /// The loop at its head, if there is one.
+    pub open_loop: Option<Variable>,
     /// Where it was shared, if it has been.
     pub home: Option<Place>,
     pub reified: OnceCell<Atom>,
@@ -91,7 +93,17 @@ impl Value {
         match self.code().and_then(Code::lambda) {
             Some(lambda) if lambda.is_undecided => 0,
             Some(lambda) => lambda.binders.len(),
+            None if self.open_loop().is_some() => 0,
             None => self.missing().unwrap_or(0),
+        }
+    }
+
+    /// The loop that it is a call of, if that call still lacks arguments.
+    pub fn open_loop(&self) -> Option<Variable> {
+        match self {
+            Self::Partial(partial) => partial.open_loop,
+            Self::Function(Function::Loop(function, _)) => Some(*function),
+            _ => None,
         }
     }
 
