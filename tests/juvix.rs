@@ -125,6 +125,13 @@ fn a_mistake_in_the_text_is_placed_and_explained() {
 }
 
 #[test]
+fn a_command_for_terms_says_what_takes_a_program() {
+    for command in [&["norm"][..], &["extract", "--escript", "-o", "p"]] {
+        henk(command, "1", "").fails(2, &["p.jvc is a JuvixCore program", "check, eval, run"]);
+    }
+}
+
+#[test]
 fn lines_are_read_without_their_ends() {
     let echo = "def echo := readLn >>= \\line write (strConcat line \"|\") >> echo; echo";
     for mode in MODES {

@@ -18,6 +18,14 @@ pub fn file(path: &Option<PathBuf>) -> Option<&Path> {
     path.as_deref().filter(|path| path.extension().is_some_and(|found| found.eq_ignore_ascii_case("jvc")))
 }
 
+/// For the commands that work on terms of the core language alone.
+pub fn refuse(path: &Option<PathBuf>) -> Result<()> {
+    file(path).map_or(Ok(()), |path| {
+        Err(Diagnostic::usage(format!("this needs a term, but {} is a JuvixCore program", path.display()))
+            .note("a .jvc file can be given to check, eval, run, and extract without --escript"))
+    })
+}
+
 fn read(path: &Path) -> Result<Program> {
     jvc::parse(encoding::read_file(path, &path.display().to_string())?)
 }

@@ -73,6 +73,7 @@ static STANDARD_INPUT: LazyLock<Result<Arc<Source>>> =
 
 impl TermArgument {
     pub fn check(&self, store: &Store) -> Result<Item> {
+        super::juvix::refuse(&self.file)?;
         match (&self.file, self.text.as_deref().unwrap_or("-")) {
             (Some(path), _) => store.item(&store.file_at(path)?),
             (None, "-") => store.term(STANDARD_INPUT.clone()?),

@@ -92,15 +92,6 @@ impl<'w> Interpreter<'w> {
         }
     }
 
-    /// Calls a fun that this interpreter made.
-    pub fn apply(&mut self, fun: &Value, mut arguments: Vec<Value>) -> Result<Value, Halt> {
-        let Ok(routine) = callee(&self.program, fun, arguments.len()) else {
-            return Err(Halt::Stopped(Diagnostic::rejected("the value is not a fun of these arguments")));
-        };
-        arguments.insert(0, fun.clone());
-        self.run(routine, arguments)
-    }
-
     fn run(&mut self, routine: u32, stack: Vec<Value>) -> Result<Value, Halt> {
         let at = Place { routine, next: 0, base: 0 };
         let mut machine = Machine { program: &self.program, stack, at, callers: Vec::new() };

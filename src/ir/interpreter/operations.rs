@@ -11,7 +11,7 @@ use crate::diagnostic::Diagnostic;
 use crate::ir::Primitive;
 
 /// A tick is one instruction, or as much other work. A step takes about as long as one of the kernel's.
-const TICKS_IN_A_STEP: u64 = 4;
+const TICKS_IN_A_STEP: u64 = 2;
 const TICKS_BETWEEN_WATCHES: u64 = TICKS_IN_A_STEP << 16;
 
 /// About the most that the VM allows.

@@ -142,7 +142,7 @@ impl Tidier<'_> {
     fn distribute(
         &mut self,
         subject: &mut Expression,
-        branches: &mut Vec<Branch>,
+        branches: &mut [Branch],
         origin: Option<&Origin>,
     ) -> bool {
         if !matches!(subject.bare(), Node::Case(..)) {
