@@ -89,7 +89,7 @@ impl Elaborator<'_> {
         }
 
         let unmatched = match expected {
-            Some(expected) if waiting.is_empty() || !self.attempt(span, expected, &ty)? => Some(expected),
+            Some(expected) if waiting.is_empty() || !self.anticipate(span, expected, &ty)? => Some(expected),
             _ => None,
         };
         self.check_waiting(&mut waiting, &mut values)?;
@@ -98,6 +98,13 @@ impl Elaborator<'_> {
             self.recursion.as_ref().is_some_and(|recursion| function.variable() == Some(&recursion.function));
         let term = if recurs { self.recursive_call(span, values, &ty)? } else { function.apply(values) };
         Ok((term, ty))
+    }
+
+    /// Learns from the expected type what is certain. True, if nothing is left to compare.
+    fn anticipate(&mut self, span: Span, expected: &Term, found: &Term) -> Result<bool> {
+        self.cautious = Some(false);
+        let holds = self.attempt(span, expected, found)?;
+        Ok(self.cautious.take() == Some(false) && holds)
     }
 
     fn check_waiting(&mut self, waiting: &mut Vec<Waiting<'_>>, values: &mut [Term]) -> Result<()> {

@@ -114,7 +114,7 @@ impl Elaborator<'_> {
         let Ok([ty, left, right]) = <[Term; 3]>::try_from(statement.arguments()) else {
             return Err(self.error(self.origin.span, "cannot infer the types here").into());
         };
-        Ok(Equation { proof, statement, ty, sides: [left, right] })
+        Ok(Equation { proof, statement, ty, sides: [self.simplify(&left)?, self.simplify(&right)?] })
     }
 
     /// Uses up an equation, and gives the slots of those that take its place. None, if it is stuck.

@@ -44,6 +44,8 @@ pub struct Elaborator<'a> {
     pub origin: Rc<Origin>,
     /// Whether constraints with several solutions are given the likeliest.
     pub forcing: bool,
+    /// While this is set, arguments are not guessed from results; it says whether something was left undone.
+    pub cautious: Option<bool>,
     /// What to add to the next mismatch.
     pub clue: Option<String>,
     /// The `let` variables whose values typing has looked at, and how often it has.
@@ -106,6 +108,7 @@ impl<'a> Elaborator<'a> {
             pending: Vec::new(),
             origin: Rc::new(Origin { span, types: None }),
             forcing: false,
+            cautious: None,
             clue: None,
             unfolded: FxHashSet::default(),
             unfoldings: 0,

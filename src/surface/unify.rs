@@ -44,8 +44,9 @@ impl Elaborator<'_> {
 
     /// Whether two terms are equal as they stand.
     pub fn are_equal(&mut self, left: &Term, right: &Term) -> Result<bool> {
-        let before = self.checkpoint();
+        let (before, cautious) = (self.checkpoint(), self.cautious.take());
         let holds = self.unify(left, right)?;
+        self.cautious = cautious;
         let is_outright = self.trail.len() == before.trail && self.pending.len() == before.pending;
         self.roll_back(&before);
         Ok(holds && is_outright)
@@ -110,11 +111,12 @@ impl Elaborator<'_> {
                 // Equal arguments are a guess, since the function need not be injective.
                 let before = self.checkpoint();
                 let holds = self.unify_all(&left.arguments(), &right.arguments())?;
-                if holds && (self.forcing || self.pending.len() == before.pending) {
+                let is_rash = self.cautious.is_some() && self.trail.len() > before.trail;
+                if holds && !is_rash && (self.forcing || self.pending.len() == before.pending) {
                     return Ok(true);
                 }
                 self.roll_back(&before);
-                if holds {
+                if holds && !is_rash {
                     return Ok(self.postpone(&left, &right));
                 }
             }
@@ -123,6 +125,10 @@ impl Elaborator<'_> {
             (left, right) = match (unfolded_left, if is_due { self.unfold(&right)? } else { None }) {
                 (None, None) => match self.unfold(&left)? {
                     Some(left) => (left, right),
+                    None if self.cautious.is_some() && (left.has_unknowns() || right.has_unknowns()) => {
+                        self.cautious = Some(true);
+                        return Ok(true);
+                    }
                     None if self.is_blocked(&left)? || self.is_blocked(&right)? => {
                         return Ok(self.postpone(&left, &right));
                     }
