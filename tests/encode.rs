@@ -76,7 +76,19 @@ fn the_proved_examples_run_without_their_proofs() {
         "import Proved/Sort\nimport Std/Church\ndef sorted : #String/@ := toString (sort \"henk\")",
     )]);
     let examples = support::repository("examples");
-    scratch.henk(&["encode", "Use", "Proved", "--store", ".", "--store", examples.to_str().unwrap(), "-o", "core"]).output();
+    scratch
+        .henk(&[
+            "encode",
+            "Use",
+            "Proved",
+            "--store",
+            ".",
+            "--store",
+            examples.to_str().unwrap(),
+            "-o",
+            "core",
+        ])
+        .output();
     assert_eq!(alone(&scratch, &["eval", "#Use/sorted"]), "\"ehkn\"");
     let bank = ["run", "#Proved/Bank/main", "--no-prelude", "--store", "core"];
     assert_eq!(scratch.henk_with_input(&bank, "1 2 30\n2 1 31\n1\n").output(), "done\nrefused\n70");
@@ -84,7 +96,10 @@ fn the_proved_examples_run_without_their_proofs() {
 
 #[test]
 fn two_terms_of_one_name_stay_apart() {
-    let scratch = Scratch::store(&[("Nat/Succ", "λ(n : #Nat/@) → n"), ("seven", "#Nat/Succ (#List/length #Nat/@ \"letters\")")]);
+    let scratch = Scratch::store(&[
+        ("Nat/Succ", "λ(n : #Nat/@) → n"),
+        ("seven", "#Nat/Succ (#List/length #Nat/@ \"letters\")"),
+    ]);
     scratch.henk(&["encode", "-o", "core"]).output();
     assert_eq!(alone(&scratch, &["norm", "#seven"]), scratch.henk(&["norm", "7"]).output());
     assert_eq!(alone(&scratch, &["norm", "#Nat/Succ 1"]), scratch.henk(&["norm", "1"]).output());

@@ -3,11 +3,9 @@
 use std::sync::Arc;
 
 use super::scheme::Scheme;
-use super::terms::{Bind, spine, strengthen};
+use super::terms::{Bind, spine, strengthen, value_of};
 use super::{Cause, Encoder, Lowered, Part, Proofs};
-use crate::kernel::{
-    Binder, Definition, Eliminator, List, Machine, Name, Named, Node, Role, Stop, Term, Thunk, Value,
-};
+use crate::kernel::{Binder, Definition, Eliminator, Name, Named, Node, Role, Stop, Term, Thunk, Value};
 use crate::stack::deep;
 use crate::syntax::token;
 
@@ -92,7 +90,7 @@ impl<'a, 's> Lowering<'a, 's> {
         let (applied, depth) =
             (body.clone().apply(arguments.iter().copied().cloned()), self.levels.len() as u32);
         Ok(self.encoder.store.with_machine(|machine| {
-            let value = delay(machine, depth, applied);
+            let value = value_of(machine, depth, applied);
             machine.quote(depth, value, &|_| true)
         })?)
     }
@@ -152,7 +150,7 @@ impl<'a, 's> Lowering<'a, 's> {
     fn without_value(&self, motive: Term, indices: usize) -> Lowered<Term> {
         let outer = self.depth();
         let found = self.encoder.store.with_machine(|machine| -> Result<_, Stop> {
-            let (mut rest, mut binders) = (delay(machine, outer, motive), Vec::new());
+            let (mut rest, mut binders) = (value_of(machine, outer, motive), Vec::new());
             let inner = outer + indices as u32 + 1;
             for depth in outer..inner {
                 let Value::Lambda(binder, scope) = machine.expose(rest)? else { return Ok(None) };
@@ -172,11 +170,6 @@ impl<'a, 's> Lowering<'a, 's> {
         })?;
         Ok(found.ok_or(Cause::Induction)?)
     }
-}
-
-/// The value of a term under `depth` binders.
-fn delay<'t>(machine: &mut Machine<'t>, depth: u32, term: Term) -> Thunk<'t> {
-    machine.delay(machine.hold(term), &(0..depth).map(Thunk::variable).fold(List::default(), List::push))
 }
 
 /// The methods as the steps of a plain fold, which they are if they use no recursive field. A fold

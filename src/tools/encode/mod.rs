@@ -7,6 +7,7 @@ mod folder;
 mod lower;
 mod scheme;
 mod survey;
+mod tables;
 mod terms;
 
 use std::fmt;
@@ -45,6 +46,8 @@ pub struct Obstacle {
 enum Cause {
     Induction,
     LargeElimination,
+    /// Recursion on deeper parts, in a form that `tables` does not cover.
+    Table,
     Postulate,
     Foreign,
     /// A program does not do without one of its proofs.
@@ -76,6 +79,7 @@ impl fmt::Display for Obstacle {
         formatter.write_str(match &self.cause {
             Cause::Induction => "needs induction: the type of a case depends on the value that it looks at",
             Cause::LargeElimination => "needs large elimination: a case computes a type",
+            Cause::Table => "needs large elimination: it recurs on deeper parts, and their types differ",
             Cause::Postulate => "is a postulate",
             Cause::Foreign => "is a foreign function",
             Cause::Proof => "needs a proof to run",
@@ -109,6 +113,7 @@ struct Encoder<'s> {
     store: &'s Store,
     survey: Survey,
     locals: Locals,
+    tables: tables::Library,
     parts: FxHashMap<(usize, Part, Proofs), Lowered<Arc<Definition>>>,
     schemes: FxHashMap<(usize, Proofs), Lowered<Rc<Scheme>>>,
     /// The owner of each name. Targets have theirs from the start.
@@ -117,11 +122,11 @@ struct Encoder<'s> {
 }
 
 pub fn encode(store: &Store, targets: &[Item]) -> Result<Encoding> {
-    let (survey, locals, parts, schemes, documentation) = Default::default();
+    let (survey, locals, tables, parts, schemes, documentation) = Default::default();
     let names =
         targets.iter().rev().map(|item| (format!("#{}", item.path).into(), address(&item.definition)));
     let mut encoder =
-        Encoder { store, survey, locals, parts, schemes, names: names.collect(), documentation };
+        Encoder { store, survey, locals, tables, parts, schemes, names: names.collect(), documentation };
     let (mut encoded, mut left_out) = (Vec::new(), Vec::new());
     for item in targets {
         store.options().monitor.begin("encoding", item.definition.name().clone());
@@ -201,8 +206,10 @@ impl Encoder<'_> {
             (_, None) => return Err(Cause::Postulate.into()),
             (_, Some(body)) => {
                 let is_core = !self.survey.reach(definition).constants;
+                let rewritten = tables::rewrite(self.store, &mut self.tables, definition).transpose()?;
+                let [body, ty] = rewritten.unwrap_or_else(|| [body.clone(), definition.ty().clone()]);
                 let mut lowering = Lowering::new(self, proofs, None);
-                (lowering.term(body)?, if is_core { None } else { Some(lowering.term(definition.ty())?) })
+                (lowering.term(&body)?, if is_core { None } else { Some(lowering.term(&ty)?) })
             }
         };
         let name = self.name(definition, part, proofs);

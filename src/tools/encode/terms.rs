@@ -1,6 +1,6 @@
 //! Taking terms apart and putting them together, without counting binders by hand.
 
-use crate::kernel::{Binder, Name, Node, Term};
+use crate::kernel::{Binder, List, Machine, Name, Node, Term, Thunk};
 use crate::stack::deep;
 
 pub type Bind = fn(Name, Term, Term) -> Term;
@@ -41,6 +41,16 @@ pub fn strengthen(body: &Term) -> Option<Term> {
         Term::variable(if index > passed { index - 1 } else { index })
     });
     (!is_used).then_some(outside)
+}
+
+/// The term under `by` more binders.
+pub fn lifted(term: &Term, by: u32) -> Term {
+    replace(term, 0, &mut |index, passed| Term::variable(if index >= passed { index + by } else { index }))
+}
+
+/// The value of a term under `depth` binders.
+pub fn value_of<'t>(machine: &mut Machine<'t>, depth: u32, term: Term) -> Thunk<'t> {
+    machine.delay(machine.hold(term), &(0..depth).map(Thunk::variable).fold(List::default(), List::push))
 }
 
 /// A variable that is free for now. Its index is one that no binder could have, and it keeps that
