@@ -157,7 +157,7 @@ fn files_are_read_however_they_were_saved() {
     ] {
         assert_eq!(check(bytes).output(), "5 terms checked, 0 failed");
     }
-    assert_eq!(check("").output(), "0 terms checked, 0 failed");
+    check("").fails(1, &["is empty"]);
 }
 
 #[test]

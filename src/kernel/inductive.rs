@@ -10,6 +10,8 @@
 
 mod assumptions;
 mod eliminator;
+#[cfg(test)]
+mod tests;
 
 use std::sync::{Arc, OnceLock};
 

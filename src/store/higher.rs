@@ -224,6 +224,10 @@ impl Store {
         }
 
         let parsed = surface::parse(&source);
+        if parsed.declarations.is_empty() && parsed.mistakes.is_empty() {
+            let problem = Diagnostic::rejected(format!("{} is empty: it holds no declaration", source.name));
+            return Err(problem.at(source.at(Span::default())));
+        }
         let module = surface::elaborate(&host, &parsed);
         if !module.failures.is_empty() {
             return Ok(Outcome::Rejected(module.failures));
