@@ -1,7 +1,5 @@
 //! `henk doc`: what the pages hold, that their links lead somewhere, and how they behave in a browser.
 
-#![allow(clippy::unwrap_used)]
-
 mod support;
 
 use std::collections::BTreeMap;

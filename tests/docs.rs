@@ -38,7 +38,11 @@ fn follow(page: &Path) -> Result<(), Failed> {
                 let script = format!("{{ {command}\n}} 2>&1; pwd >&2");
                 let ran = run(scratch.capped("bash").current_dir(&folder).args(["-c", &script]), "");
                 if !matches(&tidy(expected).replace("\n...", "..."), &tidy(&ran.stdout)) {
-                    return Err(format!("$ {command}\nshould print:\n{expected}\nbut prints:\n{}{}", ran.stdout, ran.stderr).into());
+                    return Err(format!(
+                        "$ {command}\nshould print:\n{expected}\nbut prints:\n{}{}",
+                        ran.stdout, ran.stderr
+                    )
+                    .into());
                 }
                 folder = ran.stderr.trim_end().into();
             }

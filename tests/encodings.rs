@@ -1,7 +1,5 @@
 //! Files as people save them give the same result as clean ones, or a message that names the cause.
 
-#![allow(clippy::unwrap_used)]
-
 mod support;
 
 use support::Scratch;

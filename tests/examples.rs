@@ -1,7 +1,5 @@
 //! The programs in examples/, and the store that `henk new` makes, run as a user would run them.
 
-#![allow(clippy::unwrap_used)]
-
 mod support;
 
 use support::{Run, Scratch, repository};

@@ -1,8 +1,6 @@
 //! Mutated prelude files, through the parser, the checker and on to bytecode: no panic, no hang, and
 //! only the documented exit codes. `HENK_FUZZ_ROUNDS` makes it run longer, and `HENK_FUZZ_SEED` elsewhere.
 
-#![allow(clippy::unwrap_used, clippy::panic)]
-
 mod support;
 
 use std::fs::{self, File};

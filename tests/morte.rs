@@ -1,7 +1,5 @@
 //! `henk morte` as a stand-in for the Morte compiler.
 
-#![allow(clippy::unwrap_used)]
-
 mod support;
 
 use std::fs;

@@ -1,7 +1,5 @@
 //! The prelude against its interface, its laws and its house rules.
 
-#![allow(clippy::unwrap_used)]
-
 mod support;
 
 use std::collections::{BTreeMap, BTreeSet};

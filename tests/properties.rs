@@ -46,7 +46,8 @@ fn every_way_of_running_a_program_gives_one_value() {
     scratch.henk(&["extract", "--emit", "core", "-o", "_build"]).output();
     let shown = r#"\list list (\n \rest strConcat "," (strConcat (show (n (+ 1) 0)) rest)) "]""#;
     let calls: Vec<_> = (0..PROGRAMS).map(|seed| format!(r#"write (shown p{seed}) >> write "\n""#)).collect();
-    let program = format!("{}\ndef shown := {shown};\n{}", scratch.read("_build/Made.jvc"), calls.join(" >> "));
+    let program =
+        format!("{}\ndef shown := {shown};\n{}", scratch.read("_build/Made.jvc"), calls.join(" >> "));
     scratch.write("_build/main.jvc", program);
     let interpreted = scratch.henk(&["eval", "--file", "_build/main.jvc"]);
     let lines: String = interpreted.output().lines().map(|line| line.replacen(',', "[", 1) + "\n").collect();

@@ -1,7 +1,5 @@
 //! `henk repl`, from a pipe and on a terminal.
 
-#![allow(clippy::unwrap_used)]
-
 mod support;
 
 use std::io::{BufRead, BufReader, Write};

@@ -1,7 +1,5 @@
 //! `henk run`, escripts, and the harness in a plain `erl`, on the input and the endings that users give them.
 
-#![allow(clippy::unwrap_used)]
-
 mod support;
 
 use std::io::{BufRead, BufReader, Read, Write};

@@ -1,7 +1,5 @@
 //! What shells and editors rely on: completions, the manual page, colours and JSON messages.
 
-#![allow(clippy::unwrap_used)]
-
 mod support;
 
 use serde_json::json;

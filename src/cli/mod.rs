@@ -12,8 +12,8 @@ mod manual;
 mod morte;
 mod program;
 mod proofs;
-mod service;
 mod repl;
+mod service;
 mod session;
 mod words;
 

@@ -1,8 +1,6 @@
 //! Holds the kernel to a naive checker: well-typed terms are mutated, and both must give the same
 //! verdicts, types and normal forms. `HENK_FUZZ_ROUNDS` makes it run longer, and `HENK_FUZZ_SEED` elsewhere.
 
-#![allow(clippy::unwrap_used, clippy::panic)]
-
 mod mutate;
 mod naive;
 #[path = "../support/mod.rs"]

@@ -1,7 +1,7 @@
 //! What the integration tests share: a scratch folder in which to run `henk` and `erl` as a user would.
 
 // Each test file is a crate of its own, and none uses all of this.
-#![allow(dead_code, clippy::unwrap_used, clippy::panic)]
+#![allow(dead_code)]
 
 pub mod generate;
 
