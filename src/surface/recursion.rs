@@ -341,7 +341,7 @@ impl<'a> Elaborator<'a> {
         subject: &Subject,
         plan: &Plan,
         fixed: &[Local],
-        fill: &mut dyn FnMut(&mut Self, Vec<Option<usize>>, Term, bool) -> Result<Term>,
+        fill: &mut impl FnMut(&mut Self, Vec<Option<usize>>, Term, bool) -> Result<Term>,
     ) -> Result<Term> {
         let (motive, level) = (self.motive_of(plan), self.known_level(subject.span, &plan.motive.body)?);
         if subject.family.reach <= 1 {

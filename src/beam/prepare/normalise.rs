@@ -77,6 +77,12 @@ impl<'a> Normaliser<'a> {
             Node::Lambda(lambda) => Ok(Node::Lambda(self.lambda(lambda)?).into()),
             Node::Apply(function, arguments) => self.apply(function, arguments),
             Node::Call(callee, arguments) => self.call(*callee, arguments),
+            // The VM has an instruction for this one, which needs no frame.
+            Node::Foreign { module, function, arguments }
+                if (&**module, &**function, arguments.len()) == ("erlang", "length", 1) =>
+            {
+                self.primitive(Primitive::Length, arguments)
+            }
             Node::Foreign { module, function, arguments } => self.foreign(module, function, arguments),
             Node::Primitive(primitive, arguments) => self.primitive(*primitive, arguments),
             Node::Construct(constructor, fields) => {

@@ -127,6 +127,9 @@ impl Telescope {
     }
 }
 
+/// A field's level, and its type if it has a hypothesis.
+type BoundField<'t> = (usize, Option<Thunk<'t>>);
+
 /// Writes one scheme. The first variables of `binders` are the parameters and the motive.
 struct Writer<'a, 't> {
     machine: &'a mut Machine<'t>,
@@ -181,7 +184,7 @@ impl<'t> Writer<'_, 't> {
         &mut self,
         constructor: &Constructor,
         after: impl Fn(&mut Self, (usize, Thunk<'t>)) -> Result<(), Stop>,
-    ) -> Result<(Vec<(usize, Option<Thunk<'t>>)>, Value<'t>), Stop> {
+    ) -> Result<(Vec<BoundField<'t>>, Value<'t>), Stop> {
         let (mut ty, mut fields) = (self.specialised(&constructor.definition)?, Vec::new());
         while let Some((domain, rest)) = self.binders.open_one(self.machine, &ty)? {
             let level = self.binders.len() - 1;

@@ -213,7 +213,7 @@ impl Encoder<'_> {
             }
         };
         let name = self.name(definition, part, proofs);
-        Ok(self.store.with_machine(|machine| {
+        self.store.with_machine(|machine| {
             let verdict = match ty {
                 Some(ty) => machine.define_as(name, machine.hold(ty), machine.hold(body)),
                 None => machine.define(name, machine.hold(body)),
@@ -222,7 +222,7 @@ impl Encoder<'_> {
                 Reason::Stopped(stop) => Obstacle::from(stop),
                 _ => Cause::Conversion.into(),
             })
-        })?)
+        })
     }
 
     fn of_family(&mut self, family: &Arc<Family>, part: Part, proofs: Proofs) -> Lowered<Term> {
