@@ -132,11 +132,11 @@ fn assumptions_come_with_their_types_and_places() {
     let scratch = store();
     let expected = "\
 postulate #Limits/Key : *
-  at Limits.hk:5:11
+  at Limits.hk:5:1
 foreign #Limits/hash : #Limits/Key → #Programs/Nat := \"erlang\" \"phash2\"
-  at Limits.hk:9:9
+  at Limits.hk:9:1
 postulate #Limits/secret : #Limits/Key
-  at Limits.hk:7:11";
+  at Limits.hk:7:1";
     assert_eq!(scratch.henk(&["assumptions", "#Programs/pred #Limits/digest"]).output(), expected);
     assert_eq!(scratch.henk(&["assumptions", "#Limits/twice"]).output(), "no assumptions");
 }
