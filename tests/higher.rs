@@ -71,7 +71,7 @@ fn the_whole_language_is_accepted_afresh_and_from_the_cache() {
 #[test]
 fn one_run_reports_every_definition_that_fails() {
     let text = format!(
-        "{NAT}def a : Nat := Nat\ndef b : Nat := (Zero\ndef c : Nat := add a 1\ndef d : Nat := ad\ndef e := b\n"
+        "{NAT}def a : Nat := Nat\ndef b : Nat := (Zero\ndef c : Nat := add a 1\ndef d : Nat := addd\ndef e := b\n"
     );
     let run = check(text);
     run.fails(1, &["T.hk:3:16", "expected `)`", "did you mean `add`?", "`b` cannot be used"]);

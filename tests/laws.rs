@@ -197,7 +197,7 @@ fn laws_in_the_higher_language_run_on_inductive_data() {
     for (law, simplest) in [
         ("(m n : Nat) : Bool := leq m n", "m = 1; n = 0"),
         ("(xs : List Nat) : Bool := leq (first xs) (Succ Zero)", "xs = [2]"),
-        ("(n : Nat) (xs : Vec Bool n) : Bool := all xs", "n = 1; xs = More false None"),
+        ("(n : Nat) (xs : Vec Bool n) : Bool := all xs", "n = 1; xs = [false]"),
         ("(f : Bool -> Nat) : Bool := leq (f True) (f False)", "f = {False → 0, True → 1}"),
     ] {
         assert_eq!(arguments(&test(law)), simplest, "{law}");
