@@ -89,7 +89,7 @@ fn the_proved_examples_run_without_their_proofs() {
             "core",
         ])
         .output();
-    assert_eq!(alone(&scratch, &["eval", "#Use/sorted"]), "\"ehkn\"");
+    assert_eq!(alone(&scratch, &["eval", "#Use/sorted"]), format!("{:?}", b"ehkn"));
     let bank = ["run", "#Proved/Bank/main", "--no-prelude", "--store", "core"];
     assert_eq!(scratch.henk_with_input(&bank, "1 2 30\n2 1 31\n1\n").output(), "done\nrefused\n70");
 }
