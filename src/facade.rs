@@ -41,7 +41,10 @@ impl Store {
 
     /// Checks modules and terms; with none, all of the roots.
     pub fn check(&self, targets: &[&str]) -> Result<(), Error> {
-        self.accepted(targets).map(drop)
+        let files = self.files(targets)?;
+        self.0.check(&files);
+        let failures = self.0.failures(&files);
+        if failures.is_empty() { Ok(()) } else { Err(Error(failures)) }
     }
 
     /// The type of a term, with references left folded.
@@ -62,20 +65,18 @@ impl Store {
 
     /// The names and contents of the `.beam` files for modules and terms.
     pub fn extract(&self, targets: &[&str]) -> Result<Vec<(String, Vec<u8>)>, Error> {
-        let units = extract::units(&self.accepted(targets)?);
-        Ok(extract::modules(&self.0, &units, Names::new(""), Format::Beam, false).map_err(Error)?.outputs)
+        let files = self.files(targets)?;
+        Ok(extract::modules(&self.0, &files, &[], Names::new(""), Format::Beam, false)
+            .map_err(Error)?
+            .outputs)
     }
 
     fn item(&self, term: &str) -> Result<Item, Diagnostic> {
         self.0.term(encoding::read(term.as_bytes(), "<term>")?)
     }
 
-    fn accepted(&self, targets: &[&str]) -> Result<Vec<std::sync::Arc<store::File>>, Error> {
-        let targets: Vec<String> = targets.iter().map(ToString::to_string).collect();
-        let files = self.0.targets(&targets)?;
-        self.0.check(&files);
-        let failures = self.0.failures(&files);
-        if failures.is_empty() { Ok(files) } else { Err(Error(failures)) }
+    fn files(&self, targets: &[&str]) -> Result<Vec<std::sync::Arc<store::File>>, Diagnostic> {
+        self.0.targets(&targets.iter().map(ToString::to_string).collect::<Vec<_>>())
     }
 }
 

@@ -1,30 +1,36 @@
 //! Work that begets more work, spread over the machine's cores.
 
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
 use std::sync::{Condvar, LazyLock, Mutex, MutexGuard, PoisonError};
 use std::thread::{self, Scope};
+use std::time::Duration;
 
 static CORES: LazyLock<usize> = LazyLock::new(|| thread::available_parallelism().map_or(1, usize::from));
 
 /// As large as a main thread's, so that ordinary terms never need the stack to grow.
 const STACK: usize = 8 << 20;
 
+/// A thread's first job costs it about this much in setting up, so it sits out work that ends sooner.
+const HESITATION: Duration = Duration::from_micros(700);
+
 /// A panic is a bug that ends the program, so there is nothing to protect from a poisoned lock.
 pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// Runs `work` on each job and on each that it returns. A thread starts only when a job waits for one.
-pub fn drain<T: Send>(mut jobs: Vec<T>, work: impl Fn(T) -> Vec<T> + Sync) {
-    jobs.reverse();
-    let pool =
-        Pool { state: Mutex::new(State { jobs, busy: 0, threads: 1 }), changed: Condvar::new(), work: &work };
+/// Runs `work` on each job and on each that it returns, the greatest first. A thread starts only when
+/// a job waits for one.
+pub fn drain<T: Ord + Send>(jobs: Vec<T>, work: impl Fn(T) -> Vec<T> + Sync) {
+    let state = Mutex::new(State { jobs: jobs.into(), busy: 0, threads: 1 });
+    let pool = Pool { state, changed: Condvar::new(), finished: Condvar::new(), work: &work };
     thread::scope(|scope| pool.serve(scope));
 }
 
 /// `work` on each item, with the results in the items' order.
 pub fn map<T: Sync, R: Send>(items: &[T], work: impl Fn(&T) -> R + Sync) -> Vec<R> {
     let results = Mutex::new(Vec::with_capacity(items.len()));
-    drain((0..items.len()).collect(), |position| {
+    drain((0..items.len()).map(Reverse).collect(), |Reverse(position)| {
         let result = work(&items[position]);
         lock(&results).push((position, result));
         Vec::new()
@@ -37,21 +43,29 @@ pub fn map<T: Sync, R: Send>(items: &[T], work: impl Fn(&T) -> R + Sync) -> Vec<
 struct Pool<'a, T> {
     state: Mutex<State<T>>,
     changed: Condvar,
+    finished: Condvar,
     work: &'a (dyn Fn(T) -> Vec<T> + Sync),
 }
 
 struct State<T> {
-    jobs: Vec<T>,
+    jobs: BinaryHeap<T>,
     busy: usize,
     threads: usize,
 }
 
-impl<T: Send> Pool<'_, T> {
+impl<T: Ord + Send> Pool<'_, T> {
+    fn join<'scope>(&'scope self, scope: &'scope Scope<'scope, '_>) {
+        let has_work = |state: &mut State<T>| state.busy > 0 || !state.jobs.is_empty();
+        drop(self.finished.wait_timeout_while(lock(&self.state), HESITATION, has_work));
+        self.serve(scope);
+    }
+
     fn serve<'scope>(&'scope self, scope: &'scope Scope<'scope, '_>) {
         let mut state = lock(&self.state);
         loop {
             let Some(job) = state.jobs.pop() else {
                 if state.busy == 0 {
+                    self.finished.notify_all();
                     return self.changed.notify_all();
                 }
                 state = self.changed.wait(state).unwrap_or_else(PoisonError::into_inner);
@@ -63,7 +77,7 @@ impl<T: Send> Pool<'_, T> {
             } else if !state.jobs.is_empty() && state.threads < *CORES {
                 // If no thread is to be had, those that there are do the work.
                 let started =
-                    thread::Builder::new().stack_size(STACK).spawn_scoped(scope, || self.serve(scope));
+                    thread::Builder::new().stack_size(STACK).spawn_scoped(scope, || self.join(scope));
                 state.threads += usize::from(started.is_ok());
             }
             drop(state);

@@ -1,10 +1,13 @@
 //! The chunks that tools read: `Dbgi`, with the specs for Dialyzer, and `Docs`, for the shell's `h`.
 
+use std::collections::HashMap;
+
 use beam_file::chunk::{CInfChunk, DbgiChunk, DocsChunk, StandardChunk};
+use eetf::Term;
 
 use super::prepare::origin_of;
 use super::spelling;
-use super::term::Term;
+use super::term::{encode, external_list};
 use super::types::{Types, Variables};
 use crate::diagnostic::Result;
 use crate::ir::{Function, Module, Name, Origin, Signature, Type, TypeDeclaration};
@@ -17,9 +20,9 @@ pub fn chunks(module: &Module) -> Result<[StandardChunk; 3]> {
     let exported_types = declared.map(|declared| name_and_arity(&declared.name, declared.parameters.len()));
     let mut forms = vec![
         file(&origin_of(module)),
-        attribute("module", Term::atom(&module.name)),
-        attribute("export", Term::list(exports)),
-        attribute("export_type", Term::list(exported_types)),
+        attribute("module", atom(&module.name)),
+        attribute("export", list(exports)),
+        attribute("export_type", list(exported_types)),
     ];
     let mut entries = Vec::new();
     for declaration in &types.declarations {
@@ -37,31 +40,27 @@ pub fn chunks(module: &Module) -> Result<[StandardChunk; 3]> {
         forms.extend(spec);
         forms.push(stub(function));
     }
-    let debug = Term::tuple([
-        Term::atom("debug_info_v1"),
-        Term::atom("erl_abstract_code"),
-        Term::tuple([Term::list(forms), Term::Nil]),
-    ]);
-    let documentation = Term::tuple([
-        Term::atom("docs_v1"),
-        Term::integer(0),
-        Term::atom("erlang"),
-        Term::Binary("text/markdown".into()),
+    let debug = tuple([atom("debug_info_v1"), atom("erl_abstract_code"), tuple([list(forms), list([])])]);
+    let documentation = tuple([
+        atom("docs_v1"),
+        integer(0),
+        atom("erlang"),
+        binary("text/markdown"),
         text(module.documentation.as_deref()),
-        Term::Map(None),
-        Term::list(entries),
+        map(None),
+        list(entries),
     ]);
-    let options = Term::list([Term::tuple([Term::atom("options"), Term::Nil])]);
+    let options = list([tuple([atom("options"), list([])])]);
     Ok([
-        StandardChunk::CInf(CInfChunk { term: options.encode()? }),
-        StandardChunk::Dbgi(DbgiChunk { term: debug.encode()? }),
-        StandardChunk::Docs(DocsChunk { term: documentation.encode()? }),
+        StandardChunk::CInf(CInfChunk { term: encode(&options)? }),
+        StandardChunk::Dbgi(DbgiChunk { term: encode(&debug)? }),
+        StandardChunk::Docs(DocsChunk { term: encode(&documentation)? }),
     ])
 }
 
 /// The shell hides an entry that has no text, and its signature is worth showing, so it gets an empty one.
 fn text(documentation: Option<&str>) -> Term {
-    Term::map(Term::Binary("en".into()), Term::Binary(documentation.unwrap_or_default().into()))
+    map(Some((binary("en"), binary(documentation.unwrap_or_default()))))
 }
 
 fn entry(
@@ -72,78 +71,107 @@ fn entry(
     form: Option<&Term>,
 ) -> Term {
     let heading = format!("{}({})", spelling::atom(name), spelling::joined(parameters, ", "));
-    Term::tuple([
-        Term::tuple([Term::atom(kind), Term::atom(name), Term::integer(parameters.len())]),
-        Term::integer(0),
-        Term::list([Term::Binary(heading.into())]),
+    tuple([
+        tuple([atom(kind), atom(name), integer(parameters.len())]),
+        integer(0),
+        list([binary(&heading)]),
         text(documentation),
-        form.map_or(Term::Map(None), |form| Term::map(Term::atom("signature"), Term::list([form.clone()]))),
+        map(form.map(|form| (atom("signature"), list([form.clone()])))),
     ])
 }
 
 /// A node of Erlang's abstract format.
 fn node<const N: usize>(tag: &str, parts: [Term; N]) -> Term {
-    Term::tuple([Term::atom(tag), Term::integer(1)].into_iter().chain(parts))
+    tuple([atom(tag), integer(1)].into_iter().chain(parts))
 }
 
 fn attribute(name: &str, value: Term) -> Term {
-    node("attribute", [Term::atom(name), value])
+    node("attribute", [atom(name), value])
 }
 
 fn file(origin: &Origin) -> Term {
-    attribute("file", Term::tuple([Term::string(&origin.file), Term::integer(origin.line)]))
+    attribute(
+        "file",
+        tuple([
+            list(origin.file.chars().map(|letter| integer(letter as usize))),
+            integer(origin.line as usize),
+        ]),
+    )
 }
 
 fn name_and_arity(name: &str, arity: usize) -> Term {
-    Term::tuple([Term::atom(name), Term::integer(arity)])
+    tuple([atom(name), integer(arity)])
 }
 
 fn spec(function: &Function, signature: &Signature) -> Term {
     let name = name_and_arity(&function.name, function.parameters.len());
-    attribute("spec", Term::tuple([name, Term::list([function_type(signature)])]))
+    attribute("spec", tuple([name, list([function_type(signature)])]))
 }
 
 /// Dialyzer needs a body for each spec, and trusts the spec only if the body is `nif_error`.
 fn stub(function: &Function) -> Term {
-    let atom = |name| node("atom", [Term::atom(name)]);
-    let callee = node("remote", [atom("erlang"), atom("nif_error")]);
-    let body = node("call", [callee, Term::list([atom("stub")])]);
-    let parameters = function.parameters.iter().map(|_| node("var", [Term::atom("_")]));
-    let clause = node("clause", [Term::list(parameters), Term::Nil, Term::list([body])]);
-    let arity = Term::integer(function.parameters.len());
-    node("function", [Term::Atom(function.name.clone()), arity, Term::list([clause])])
+    let literal = |name| node("atom", [atom(name)]);
+    let callee = node("remote", [literal("erlang"), literal("nif_error")]);
+    let body = node("call", [callee, list([literal("stub")])]);
+    let parameters = function.parameters.iter().map(|_| node("var", [atom("_")]));
+    let clause = node("clause", [list(parameters), list([]), list([body])]);
+    let arity = integer(function.parameters.len());
+    node("function", [atom(&function.name), arity, list([clause])])
 }
 
 fn declaration_form(TypeDeclaration { name, parameters, definition }: &TypeDeclaration) -> Term {
-    let parameters = parameters.iter().map(|name| node("var", [Term::Atom(name.clone())]));
-    attribute("type", Term::tuple([Term::Atom(name.clone()), type_form(definition), Term::list(parameters)]))
+    let parameters = parameters.iter().map(|name| node("var", [atom(name)]));
+    attribute("type", tuple([atom(name), type_form(definition), list(parameters)]))
 }
 
 fn built_in(name: &str, arguments: Term) -> Term {
-    node("type", [Term::atom(name), arguments])
+    node("type", [atom(name), arguments])
 }
 
 fn type_forms(types: &[Type]) -> Term {
-    Term::list(types.iter().map(type_form))
+    list(types.iter().map(type_form))
 }
 
 fn function_type(signature: &Signature) -> Term {
     let parameters = built_in("product", type_forms(&signature.parameters));
-    built_in("fun", Term::list([parameters, type_form(&signature.result)]))
+    built_in("fun", list([parameters, type_form(&signature.result)]))
 }
 
 fn type_form(type_: &Type) -> Term {
     match type_ {
-        Type::Builtin(name @ ("tuple" | "map")) => built_in(name, Term::atom("any")),
-        Type::Builtin(name) => built_in(name, Term::Nil),
-        Type::Variable(name) => node("var", [Term::Atom(name.clone())]),
-        Type::Atom(name) => node("atom", [Term::Atom(name.clone())]),
-        Type::List(element) => built_in("list", Term::list([type_form(element)])),
+        Type::Builtin(name @ ("tuple" | "map")) => built_in(name, atom("any")),
+        Type::Builtin(name) => built_in(name, list([])),
+        Type::Variable(name) => node("var", [atom(name)]),
+        Type::Atom(name) => node("atom", [atom(name)]),
+        Type::List(element) => built_in("list", list([type_form(element)])),
         Type::Tuple(elements) => built_in("tuple", type_forms(elements)),
         Type::Union(choices) => built_in("union", type_forms(choices)),
         Type::Function(signature) => function_type(signature),
-        Type::Declared(name, arguments) => {
-            node("user_type", [Term::Atom(name.clone()), type_forms(arguments)])
-        }
+        Type::Declared(name, arguments) => node("user_type", [atom(name), type_forms(arguments)]),
     }
+}
+
+fn atom(name: &str) -> Term {
+    eetf::Atom::from(name).into()
+}
+
+fn integer(value: usize) -> Term {
+    eetf::FixInteger { value: value.try_into().unwrap_or(i32::MAX) }.into()
+}
+
+fn binary(text: &str) -> Term {
+    eetf::Binary::from(text.as_bytes()).into()
+}
+
+fn tuple(elements: impl IntoIterator<Item = Term>) -> Term {
+    eetf::Tuple::from(Vec::from_iter(elements)).into()
+}
+
+fn list(elements: impl IntoIterator<Item = Term>) -> Term {
+    external_list(elements.into_iter().collect(), eetf::List::nil().into())
+}
+
+/// Of one key at most, as `eetf` writes more in an order that changes from run to run.
+fn map(entry: Option<(Term, Term)>) -> Term {
+    eetf::Map::from(HashMap::from_iter(entry)).into()
 }

@@ -1,6 +1,6 @@
 //! Constant Erlang terms, in the external format and as text.
 
-use std::collections::{HashMap, VecDeque};
+use std::collections::VecDeque;
 use std::fmt;
 
 use num_bigint::BigInt;
@@ -19,8 +19,6 @@ pub enum Term {
     /// At least one element, and the tail.
     List(VecDeque<Term>, Box<Term>),
     Tuple(Vec<Term>),
-    /// A map of one key at most, as `eetf` writes more in an order that changes from run to run.
-    Map(Option<Box<(Term, Term)>>),
 }
 
 impl Term {
@@ -39,14 +37,6 @@ impl Term {
     pub fn list(elements: impl IntoIterator<Item = Self>) -> Self {
         let elements: VecDeque<_> = elements.into_iter().collect();
         if elements.is_empty() { Self::Nil } else { Self::List(elements, Box::new(Self::Nil)) }
-    }
-
-    pub fn string(text: &str) -> Self {
-        Self::list(text.chars().map(|letter| Self::integer(u32::from(letter))))
-    }
-
-    pub fn map(key: Self, value: Self) -> Self {
-        Self::Map(Some(Box::new((key, value))))
     }
 
     pub fn construct(constructor: &Constructor, mut fields: Vec<Self>) -> Self {
@@ -80,11 +70,8 @@ impl Term {
         }
     }
 
-    /// The external term format, as `term_to_binary/1` writes it.
     pub fn encode(&self) -> Result<Vec<u8>> {
-        let mut bytes = Vec::new();
-        self.external().encode(&mut bytes).map_err(bug)?;
-        Ok(bytes)
+        encode(&self.external())
     }
 
     fn external(&self) -> eetf::Term {
@@ -96,22 +83,26 @@ impl Term {
             Self::Atom(name) => eetf::Atom::from(&**name).into(),
             Self::Binary(text) => eetf::Binary::from(text.as_bytes()).into(),
             Self::Nil => eetf::List::nil().into(),
-            // Never `eetf::List`, which writes negative numbers as bytes, nor `ByteList`, whose
-            // length wraps at 16 bits.
-            Self::List(elements, tail) => eetf::ImproperList {
-                elements: elements.iter().map(Self::external).collect(),
-                last: Box::new(tail.external()),
+            Self::List(elements, tail) => {
+                external_list(elements.iter().map(Self::external).collect(), tail.external())
             }
-            .into(),
             Self::Tuple(elements) => {
                 eetf::Tuple::from(elements.iter().map(Self::external).collect::<Vec<_>>()).into()
             }
-            Self::Map(entry) => {
-                let entries = entry.iter().map(|entry| (entry.0.external(), entry.1.external()));
-                eetf::Map::from(entries.collect::<HashMap<_, _>>()).into()
-            }
         }
     }
+}
+
+/// The external term format, as `term_to_binary/1` writes it.
+pub fn encode(term: &eetf::Term) -> Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    term.encode(&mut bytes).map_err(bug)?;
+    Ok(bytes)
+}
+
+/// Never `eetf::List`, which writes negative numbers as bytes, nor `ByteList`, whose length wraps at 16 bits.
+pub fn external_list(elements: Vec<eetf::Term>, tail: eetf::Term) -> eetf::Term {
+    if elements.is_empty() { tail } else { eetf::ImproperList { elements, last: Box::new(tail) }.into() }
 }
 
 impl fmt::Display for Term {
@@ -126,8 +117,6 @@ impl fmt::Display for Term {
                 _ => write!(out, "[{}|{tail}]", spelling::joined(elements, ",")),
             },
             Self::Tuple(elements) => write!(out, "{{{}}}", spelling::joined(elements, ",")),
-            Self::Map(None) => out.write_str("#{}"),
-            Self::Map(Some(entry)) => write!(out, "#{{{} => {}}}", entry.0, entry.1),
         }
     }
 }

@@ -1,7 +1,6 @@
 //! The commands that erase terms: `erase`, `eval`, `extract` and `run`.
 
 use std::path::PathBuf;
-use std::sync::Arc;
 
 use clap::{Args, Subcommand, ValueEnum};
 
@@ -10,8 +9,8 @@ use super::console::count;
 use super::{Outcome, Session, juvix, program};
 use crate::diagnostic::Diagnostic;
 use crate::erase::erased_normal_form;
-use crate::extract::{self, Format, Names};
-use crate::store::File;
+use crate::extract::{self, Extracted, Format, Names};
+use crate::kernel::Universes;
 use crate::{evaluate, host, output};
 
 #[derive(Subcommand)]
@@ -122,16 +121,22 @@ impl Extract {
         Ok(TermArgument { text: targets.first().cloned(), file: file.clone() })
     }
 
-    fn without_laws(&self, session: &Session, mut files: Vec<Arc<File>>) -> Vec<Arc<File>> {
-        let all = files.len();
-        if self.targets.file.is_none() {
-            extract::drop_laws(&mut files, &self.targets.targets);
-        }
-        if files.len() < all {
-            let laws = count(all - files.len(), "law");
+    fn modules(&self, session: &Session, names: Names) -> Outcome<Extracted> {
+        let store = match session.options.universes {
+            Universes::Stratified => session.store()?,
+            _ => session.erasable(|store| self.targets.checked(store))?.0,
+        };
+        let mut files = self.targets.files(store)?;
+        let laws = match self.targets.file {
+            Some(_) => Vec::new(),
+            None => extract::take_laws(&mut files, &self.targets.targets),
+        };
+        let extracted = extract::modules(store, &files, &laws, names, self.emit.into(), self.explain)?;
+        if !laws.is_empty() {
+            let laws = count(laws.len(), "law");
             session.console.remark(&format!("{laws} left out; name a Laws folder as a target to extract it"));
         }
-        files
+        Ok(extracted)
     }
 
     fn run(&self, session: &Session) -> Outcome {
@@ -147,10 +152,7 @@ impl Extract {
         let mut outputs = if let Some(path) = juvix::file(&self.targets.file) {
             juvix::extract(path, names, self.emit.into())?
         } else {
-            let (store, files) = session.erasable(|store| self.targets.checked(store))?;
-            let files = self.without_laws(session, files);
-            let extracted =
-                extract::modules(store, &extract::units(&files), names, self.emit.into(), self.explain)?;
+            let extracted = self.modules(session, names)?;
             explanation = extracted.explanation;
             extracted.outputs
         };

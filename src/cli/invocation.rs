@@ -6,7 +6,7 @@ use std::path::Path;
 use std::process::ExitCode;
 use std::sync::Arc;
 
-use clap::{CommandFactory, Parser};
+use clap::{CommandFactory, FromArgMatches};
 
 use super::arguments::MessageFormat;
 use super::console::Console;
@@ -31,13 +31,15 @@ pub fn parse(mut line: Vec<OsString>) -> Result<Arguments, ExitCode> {
     } else if operands.first().is_some_and(|first| root.find_subcommand(first).is_some()) {
         line[1..=places[0]].rotate_right(1);
     }
-    Arguments::try_parse_from(line).map_err(|error| {
-        if error.use_stderr() && format == MessageFormat::Json {
-            return refuse(wrong_call(&error.to_string()));
-        }
-        _ = error.print();
-        if error.use_stderr() { ExitCode::from(Fault::Usage as u8) } else { ExitCode::SUCCESS }
-    })
+    root.try_get_matches_from(line)
+        .and_then(|mut matches| Arguments::from_arg_matches_mut(&mut matches))
+        .map_err(|error| {
+            if error.use_stderr() && format == MessageFormat::Json {
+                return refuse(wrong_call(&error.to_string()));
+            }
+            _ = error.print();
+            if error.use_stderr() { ExitCode::from(Fault::Usage as u8) } else { ExitCode::SUCCESS }
+        })
 }
 
 fn options(root: &clap::Command) -> impl Iterator<Item = &clap::Arg> {

@@ -9,8 +9,8 @@ use std::sync::Arc;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::erase::native::Native;
 use crate::erase::{Curried, Export};
-use crate::store::{File, Store};
-use crate::{beam, ir, jvc, parallel};
+use crate::store::{EXTENSION, File, Store, split};
+use crate::{beam, ir, jvc};
 pub use names::{Names, check_prefix};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -47,25 +47,34 @@ impl Format {
 }
 
 /// The terms of one folder, or of one `.hk` file, which become a curried and a native module.
-pub struct Unit {
+struct Unit {
     /// Under the root; empty for the root itself.
-    pub folder: String,
+    folder: String,
     /// How messages name it.
-    pub shown: String,
-    pub exports: Vec<Export>,
+    shown: String,
+    exports: Vec<Export>,
 }
 
-/// Laws are a store's tests, so they are shipped only when a target asks for them by name.
-pub fn drop_laws(files: &mut Vec<Arc<File>>, targets: &[String]) {
+/// Takes out the laws. They are a store's tests, so they are shipped only when a target names them.
+pub fn take_laws(files: &mut Vec<Arc<File>>, targets: &[String]) -> Vec<Arc<File>> {
     let has_laws = |path: &str| path.trim_start_matches('#').split('/').any(|part| part == "Laws");
-    if !targets.iter().any(|target| has_laws(target)) {
-        files.retain(|file| !file.path().rsplit_once('/').is_some_and(|(folder, _)| has_laws(folder)));
+    let are_wanted = targets.iter().any(|target| has_laws(target));
+    files.extract_if(.., |file| !are_wanted && has_laws(split(file.path()).0)).collect()
+}
+
+/// The files that go into each module, which can be told before they are checked.
+fn by_module(files: &[Arc<File>]) -> Vec<Vec<Arc<File>>> {
+    let mut groups: BTreeMap<&str, Vec<_>> = BTreeMap::new();
+    for file in files {
+        let stem = file.path().strip_suffix(EXTENSION).filter(|_| file.is_higher());
+        groups.entry(stem.unwrap_or(split(file.path()).0)).or_default().push(file.clone());
     }
+    groups.into_values().collect()
 }
 
 /// Groups the terms of accepted files by module. Where two roots have one name, the earlier wins,
 /// as it does for references.
-pub fn units(files: &[Arc<File>]) -> Vec<Unit> {
+fn units(files: &[Arc<File>]) -> Vec<Unit> {
     let mut units: BTreeMap<String, (String, BTreeMap<ir::Name, Export>)> = BTreeMap::new();
     for aliases in [false, true] {
         for (file, item) in files.iter().flat_map(|file| file.items().iter().map(move |item| (file, item))) {
@@ -103,17 +112,18 @@ pub struct Extracted {
     pub explanation: String,
 }
 
-/// The files of all the units' modules, or every reason why there are none.
-/// `names` already holds those of any other modules that will stand beside them.
+/// Checks the files, and gives those of their modules, or every reason why there are none. `laws` are
+/// checked too, and left out. `names` holds those of any other modules that will stand beside these.
 pub fn modules(
     store: &Store,
-    units: &[Unit],
+    files: &[Arc<File>],
+    laws: &[Arc<File>],
     mut names: Names,
     format: Format,
     explains: bool,
 ) -> Result<Extracted, Vec<Diagnostic>> {
     let (curried, native) = (Curried::new(store), Native::new(store));
-    let built = parallel::map(units, |unit| {
+    let build = |unit: &Unit| {
         let curried = curried.module(names.curried(&unit.folder), &unit.exports)?;
         let native = native.module(names.native(&unit.folder), &unit.exports)?;
         let explanation = if explains { explain::unit(unit, &native) } else { String::new() };
@@ -121,15 +131,21 @@ pub fn modules(
         store.options().monitor.begin("writing", unit.shown.as_str().into());
         let rendered = modules.map(|module| Ok((format.render(&module)?, module.name)));
         Ok((rendered.collect::<Result<Vec<_>>>()?, explanation))
+    };
+    let all = [files, laws].concat();
+    let built = store.check_and(&all, &by_module(files), |group| {
+        units(group).iter().map(|unit| (unit.describe(), build(unit))).collect::<Vec<_>>()
     });
+    let failures = store.failures(&all);
+    let Some(built) = built.filter(|_| failures.is_empty()) else { return Err(failures) };
 
     let (mut outputs, mut explanation, mut problems) = (Vec::new(), String::new(), Vec::new());
-    for (unit, built) in units.iter().zip(built) {
+    for (description, built) in built.into_iter().flatten() {
         let claimed = built.and_then(|(modules, explained)| {
             explanation += &explained;
             modules
                 .into_iter()
-                .map(|(output, name)| names.claim(&name, unit.describe()).map(|()| output))
+                .map(|(output, name)| names.claim(&name, description.clone()).map(|()| output))
                 .collect()
         });
         match claimed {

@@ -76,15 +76,8 @@ fn modules(store: &Store, target: &str) -> Result<Vec<Output>> {
     };
     let targets = [target.into()];
     let mut files = store.targets(&targets).or_else(|problem| under_a_root().ok_or(problem))?;
-    extract::drop_laws(&mut files, &targets);
-    store.check(&files);
-    let failures = store.failures(&files);
-    if !failures.is_empty() {
-        return Err(first(failures));
-    }
-    Ok(extract::modules(store, &extract::units(&files), Names::new(""), Format::Beam, false)
-        .map_err(first)?
-        .outputs)
+    extract::take_laws(&mut files, &targets);
+    Ok(extract::modules(store, &files, &[], Names::new(""), Format::Beam, false).map_err(first)?.outputs)
 }
 
 pub(super) fn first(problems: Vec<Diagnostic>) -> Diagnostic {

@@ -51,8 +51,7 @@ impl Sprint<'_> {
         let mut frame = [0; 256];
         while let Some(&([left, right], depth)) = self.pending.last() {
             meter.spend(1)?;
-            let known =
-                self.heap.number(left).zip(self.heap.number(right)).map(|(left, right)| left == right);
+            let known = self.heap.number(left).and_then(|left| Some(left == self.heap.number(right)?));
             if left == right || known == Some(true) {
                 self.pending.pop();
                 continue;
@@ -116,6 +115,12 @@ impl Sprint<'_> {
                 floor = self.deliver(head, base);
                 continue;
             }
+            if let Some(chosen) = code.chosen {
+                let rest = self.arguments.len() - code.arity;
+                head = self.arguments[rest + chosen];
+                self.arguments.truncate(rest);
+                continue;
+            }
             if self.heap.words.len() > self.heap.limit {
                 head = self.collect(head)?;
                 floor = self.waiting.last().map_or(base, |(_, floor)| *floor as usize);
@@ -135,7 +140,9 @@ impl Sprint<'_> {
                 self.waiting.push((head, floor as u32));
                 self.heap.words[head as usize] = OPAQUE;
             } else {
-                self.arguments.drain(self.arguments.len() - code.arity..).for_each(load);
+                let rest = self.arguments.len() - code.arity;
+                self.arguments[rest..].iter().for_each(|object| load(*object));
+                self.arguments.truncate(rest);
             }
             for (slot, make) in &code.makes {
                 frame[usize::from(*slot)] = match make {
@@ -145,9 +152,7 @@ impl Sprint<'_> {
                     }
                 };
             }
-            for slot in &code.pushes {
-                self.arguments.push(frame[usize::from(*slot)]);
-            }
+            self.arguments.extend(code.pushes.iter().map(|slot| frame[usize::from(*slot)]));
             head = frame[usize::from(code.head)];
         }
     }

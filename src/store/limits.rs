@@ -2,7 +2,7 @@
 
 use std::cell::Cell;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, LazyLock, Mutex};
 
 use crate::kernel::{Name, Stop};
 use crate::parallel::lock;
@@ -15,6 +15,19 @@ const DEFAULT_MEMORY: u64 = 2560 << 20;
 
 /// Memory is measured for the whole process, so a job that has grown by less is not held to blame.
 const BLAMELESS_GROWTH: u64 = 128 << 20;
+
+/// The system's limits count what is reserved, which can be nearly twice what is in use. Reaching
+/// one would end the process with no message.
+static ALLOWED_MEMORY: LazyLock<u64> = LazyLock::new(|| {
+    #[cfg(unix)]
+    {
+        use rustix::process::{Resource, getrlimit};
+        let limits = [Resource::Data, Resource::As].map(|resource| getrlimit(resource).current);
+        limits.into_iter().flatten().min().map_or(u64::MAX, |limit| limit / 20 * 11)
+    }
+    #[cfg(not(unix))]
+    u64::MAX
+});
 
 #[derive(Default)]
 pub struct Monitor {
@@ -43,6 +56,7 @@ impl Monitor {
 
 pub fn watch(monitor: Arc<Monitor>, fuel: u64) -> impl Fn() -> Result<(), Stop> {
     let limit = DEFAULT_MEMORY.max((fuel / (DEFAULT_FUEL >> 10)).saturating_mul(DEFAULT_MEMORY >> 10));
+    let limit = limit.min(*ALLOWED_MEMORY);
     let least = Cell::new(u64::MAX);
     move || {
         if monitor.interrupted.load(Ordering::Relaxed) {

@@ -94,7 +94,7 @@ impl Store {
             }
         }
         if options.prelude {
-            roots.push(Arc::new(Root::prelude()?));
+            roots.push(Arc::new(Root::prelude()));
         }
         Ok(Self::over(roots, deliberate, options))
     }

@@ -72,7 +72,7 @@ impl Store {
         if let Some(file) = self.locate_file(root, path)? {
             return Ok(Some(file));
         }
-        let Some(alias) = root.manifest.aliases.get(path) else {
+        let Some(alias) = root.manifest().aliases.get(path) else {
             return self.higher_member(root, path);
         };
         let target =

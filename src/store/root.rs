@@ -5,7 +5,7 @@
 
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, OnceLock};
 use std::{fs, io};
 
 use include_dir::{Dir, DirEntry, include_dir};
@@ -27,7 +27,8 @@ pub struct Root {
     /// The folder as the user knows it.
     shown: PathBuf,
     searched: bool,
-    pub(super) manifest: Manifest,
+    /// The prelude's is read when it is first needed, which in most runs is never.
+    manifest: OnceLock<Manifest>,
     listings: Mutex<FxHashMap<String, Result<Arc<Listing>>>>,
 }
 
@@ -52,7 +53,11 @@ pub(super) enum Kind {
 
 impl Root {
     pub(super) fn open(folder: &Path) -> Result<Self> {
-        Self { searched: true, ..Self::beside(folder)? }.with_manifest()
+        let mut root = Self { searched: true, ..Self::beside(folder)? };
+        if root.on_disk(MANIFEST).is_some_and(|path| path.is_file()) {
+            root.manifest = Manifest::parse(&root.read(MANIFEST)?)?.into();
+        }
+        Ok(root)
     }
 
     /// A folder that only `./` references reach.
@@ -66,19 +71,18 @@ impl Root {
         Ok(Self::new(Some(absolute), shown, false))
     }
 
-    pub(super) fn prelude() -> Result<Self> {
-        Self::new(None, "<prelude>".into(), true).with_manifest()
+    pub(super) fn prelude() -> Self {
+        Self::new(None, "<prelude>".into(), true)
     }
 
     fn new(folder: Option<PathBuf>, shown: PathBuf, searched: bool) -> Self {
-        Self { folder, shown, searched, manifest: Manifest::default(), listings: Mutex::default() }
+        Self { folder, shown, searched, manifest: OnceLock::new(), listings: Mutex::default() }
     }
 
-    fn with_manifest(mut self) -> Result<Self> {
-        if self.folder.as_ref().is_none_or(|folder| folder.join(MANIFEST).is_file()) {
-            self.manifest = Manifest::parse(&self.read(MANIFEST)?)?;
-        }
-        Ok(self)
+    pub(super) fn manifest(&self) -> &Manifest {
+        // The prelude's tests find any fault in its manifest, by using each of its operators.
+        let embedded = || Manifest::parse(&self.read(MANIFEST).ok()?).ok();
+        self.manifest.get_or_init(|| self.is_prelude().then(embedded).flatten().unwrap_or_default())
     }
 
     pub fn folder(&self) -> Option<&Path> {
@@ -96,12 +100,16 @@ impl Root {
 
     /// The paths, such as `Nat/[+]`, that the manifest makes other names of the term at `path`.
     pub fn aliases_of(&self, path: &str) -> impl Iterator<Item = &str> {
-        self.manifest.aliases.iter().filter(move |(_, alias)| alias.target == path).map(|(alias, _)| &**alias)
+        self.manifest()
+            .aliases
+            .iter()
+            .filter(move |(_, alias)| alias.target == path)
+            .map(|(alias, _)| &**alias)
     }
 
     /// Each path that the manifest makes another name of a term, with the path of that term.
     pub fn aliases(&self) -> impl Iterator<Item = (&str, &str)> {
-        self.manifest.aliases.iter().map(|(path, alias)| (&**path, &*alias.target))
+        self.manifest().aliases.iter().map(|(path, alias)| (&**path, &*alias.target))
     }
 
     /// How messages name a path.

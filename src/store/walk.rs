@@ -138,7 +138,7 @@ pub fn is_skipped_path(root: &Root, path: &str, is_folder: bool) -> bool {
 
 fn is_skipped(root: &Root, path: &str, kind: Kind) -> bool {
     let name = split(path).1;
-    if name.starts_with('.') || root.manifest.ignore.is_match(path) {
+    if name.starts_with('.') || root.manifest().ignore.is_match(path) {
         return true;
     }
     if kind == Kind::Folder {

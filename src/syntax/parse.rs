@@ -5,8 +5,8 @@ use std::sync::Arc;
 use nom::Parser;
 use nom::branch::alt;
 use nom::bytes::complete::tag;
-use nom::character::complete::char;
-use nom::combinator::{opt, value};
+use nom::character::complete::{char, one_of};
+use nom::combinator::{opt, peek, value};
 use nom::sequence::preceded;
 
 use super::token::{self, Mistake, Outcome, expected, fail, keyword};
@@ -166,6 +166,10 @@ impl<'a> Grammar<'a> {
     // Kept out of line so that the frames of the recursive rules stay small.
     #[inline(never)]
     fn leaf(&self, input: &'a str) -> Outcome<'a, Option<Expression>> {
+        // Most attempts are at the end of an application, where nothing else need be tried.
+        if input.starts_with([')', '-', '→']) {
+            return Ok((input, None));
+        }
         let star = preceded(char('*'), opt(token::small_number)).map(|level| level.unwrap_or(1));
         let sort = alt((star, value(2, alt((tag("□"), keyword("BOX"))))));
         let morte = |input| match self.dialect {
@@ -213,6 +217,7 @@ impl<'a> Grammar<'a> {
 
 #[inline(never)]
 fn quantifier(input: &str) -> Outcome<'_, Bind> {
+    peek(one_of("∀\\|Πfλ")).parse(input)?;
     let pi = alt((tag("∀"), tag("\\/"), tag("|~|"), keyword("Π"), keyword("forall")));
     let lambda = alt((tag("\\"), keyword("λ")));
     alt((value(Kind::Pi as Bind, pi), value(Kind::Lambda as Bind, lambda))).parse(input)

@@ -137,7 +137,9 @@ pub fn any(input: &str) -> Outcome<'_, &str> {
 pub fn word(input: &str) -> Outcome<'_, &str> {
     let starts = |character: char| character.is_alphabetic() || character == '_';
     let continues = |character: char| {
-        character.is_alphanumeric() || matches!(character, '_' | '\'' | '.') || is_combining_mark(character)
+        character.is_alphanumeric()
+            || matches!(character, '_' | '\'' | '.')
+            || !character.is_ascii() && is_combining_mark(character)
     };
     recognize((satisfy(starts), take_while(continues))).parse(input)
 }

@@ -23,6 +23,8 @@ pub struct Code {
     /// The arguments, the last first.
     pub pushes: Vec<u8>,
     pub head: u8,
+    /// The parameter that it gives, if that is all it does, as booleans and other bare constructors do.
+    pub chosen: Option<usize>,
     /// In steps.
     pub cost: u64,
 }
@@ -193,7 +195,8 @@ impl Compiler {
             pushes.push(made);
         }
         let (cost, head) = (pushes.len().max(2) as u64 - 1, pushes.pop()?);
-        self.program.push(Code { arity: arity as usize, captures, makes, pushes, head, cost });
+        let chosen = (captures.is_empty() && makes.is_empty() && pushes.is_empty()).then_some(head.into());
+        self.program.push(Code { arity: arity as usize, captures, makes, pushes, head, chosen, cost });
         Some(self.program.len() as u32 - 1)
     }
 

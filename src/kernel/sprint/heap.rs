@@ -48,7 +48,7 @@ impl Heap {
             return self.add([header, 0]);
         }
         let object = self.add([header]);
-        captured.for_each(|field| self.words.push(field));
+        self.words.extend(captured);
         object
     }
 
