@@ -1,4 +1,4 @@
-//! What `extract --explain` says: each term's Erlang signature or why it has none.
+//! What `extract --explain` says: each term's Erlang signature and what it leaves to its caller, or why it has none.
 
 use super::Unit;
 use crate::beam;
@@ -15,9 +15,12 @@ pub(super) fn unit(unit: &Unit, Compiled { module, outcomes }: &Compiled) -> Str
         };
         match outcome {
             Outcome::Absent(why) => text += &format!("{path}: no native form: {why}\n"),
-            Outcome::Exported { functions, replacements } => {
+            Outcome::Exported { functions, replacements, untested } => {
                 for signature in functions.iter().flat_map(|function| &signatures[function.0]) {
                     text += &format!("{path}: {signature}\n");
+                }
+                for condition in untested {
+                    text += &format!("  left to the caller: {condition}\n");
                 }
                 if !replacements.is_empty() {
                     text += &format!("  trusted: {}\n", replacements.join(", "));

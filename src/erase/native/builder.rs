@@ -149,8 +149,9 @@ impl Builder {
     }
 
     fn algebra(&mut self, primitive: Primitive, left: &Atom, right: &Atom) -> Option<Atom> {
-        use Primitive::{Add, Append, Divide, Multiply, Subtract};
+        use Primitive::{Add, Append, Divide, Equal, Multiply, Subtract};
         match (primitive, left, right) {
+            (Equal, ..) if left == right => Some(Atom::boolean(true)),
             (Append, Atom::Constant(_), other) | (Append, other, Atom::Constant(_)) => Some(other.clone()),
             (Add | Subtract, _, Atom::Integer(zero)) if zero.is_zero() => Some(left.clone()),
             (Multiply, _, Atom::Integer(zero)) if zero.is_zero() => Some(right.clone()),

@@ -231,6 +231,11 @@ impl Scope {
         levels.iter().map(|level| self.mention(*level)).collect()
     }
 
+    /// How often a variable has been mentioned so far.
+    pub fn mentions(&self, Level(level): Level) -> usize {
+        self.binders[level].0.mentions
+    }
+
     /// Says that a variable is needed at most once, although it stands inside a loop.
     pub fn release(&mut self, Level(level): Level) {
         self.binders[level].0.is_captured = false;

@@ -5,14 +5,17 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
+use super::boundary::contract::{self, Guarded};
 use super::boundary::{Converter, Form, Signature, Test};
 use super::code::Code;
 use super::encoding::Encoding;
 use super::layout::Shape;
-use super::library::{Entry, Library};
+use super::library::{Entry, Library, Traits};
 use super::residual::{Atom, Body, Operation, Operator};
+use super::trusted::Replacements;
 use super::{emit, optimise, specialise};
 use crate::ir::{self, Function, FunctionId, Name, Origin};
+use crate::kernel::Stop;
 use crate::stack::deep;
 
 /// How Church-encoded data is held at run time.
@@ -50,6 +53,10 @@ pub struct Compiler<'a> {
 pub struct Exported {
     pub id: FunctionId,
     pub omitted: Vec<usize>,
+    /// The conditions of its type that are left to the caller.
+    pub untested: Vec<String>,
+    /// Those that its tests rest on.
+    pub replacements: Replacements,
 }
 
 impl<'a> Compiler<'a> {
@@ -152,27 +159,44 @@ impl<'a> Compiler<'a> {
         name: &Name,
         entry: &Arc<Entry>,
         signature: &Signature,
-    ) -> Result<Exported, Name> {
+    ) -> Result<Result<Exported, Name>, Stop> {
         let mut strategy = Strategy::Native;
-        let (body, omitted) = loop {
+        let (body, omitted, guarded) = loop {
             // A copy of the definition itself sees the tests and the conversions, and costs no call.
             let code = entry.code(strategy);
             let omitted = self.idle_indices(strategy, code, signature);
-            let whole = self.converter(strategy).export(signature, code.clone(), &omitted);
+            let (guarded, signature) = if signature.has_conditions {
+                let guarded = contract::export(
+                    self.library,
+                    strategy,
+                    &entry.definition,
+                    signature,
+                    code.clone(),
+                    &omitted,
+                )?;
+                (guarded, &Signature { opening: None, ..signature.clone() })
+            } else {
+                (Guarded { code: code.clone(), traits: Traits::default(), untested: Vec::new() }, signature)
+            };
+            let whole = self.converter(strategy).export(signature, guarded.code.clone(), &omitted);
+            let reshapes = entry.traits.reshapes || guarded.traits.reshapes;
             match self.compile(strategy, &whole, signature.arity() - omitted.len()) {
-                (_, true) if entry.traits.reshapes && strategy == Strategy::Native => {
-                    strategy = Strategy::Church
-                }
-                (body, _) => break (body, omitted),
+                (_, true) if reshapes && strategy == Strategy::Native => strategy = Strategy::Church,
+                (body, _) => break (body, omitted, guarded),
             }
         };
         if let Some(refusal) = self.refusal(&body) {
-            return Err(refusal);
+            return Ok(Err(refusal));
         }
         let id = self.declare(name.clone());
         self.install(id, &body);
         self.functions[id.0].exported = true;
-        Ok(Exported { id, omitted })
+        Ok(Ok(Exported {
+            id,
+            omitted,
+            untested: guarded.untested,
+            replacements: guarded.traits.replacements,
+        }))
     }
 
     fn idle_indices(&mut self, strategy: Strategy, code: &Code, signature: &Signature) -> Vec<usize> {

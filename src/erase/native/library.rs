@@ -56,6 +56,8 @@ pub struct Traits {
     /// Whether it may give a type variable a value that turns a function type into a data type.
     pub reshapes: bool,
     pub has_text: bool,
+    /// Whether it mentions something that has no code.
+    pub may_refuse: bool,
     pub replacements: Replacements,
 }
 
@@ -70,6 +72,7 @@ impl Traits {
         self.size = self.size.saturating_add(other.size);
         self.reshapes |= other.reshapes;
         self.has_text |= other.has_text;
+        self.may_refuse |= other.may_refuse;
         self.replacements |= other.replacements;
     }
 }

@@ -36,6 +36,12 @@ pub fn definition(library: &Library<'_>, definition: &Arc<Definition>) -> Result
             }
             (_, Some(Role::Eliminator(eliminator))) => lowerer.eliminator(eliminator)?,
             (_, Some(Role::Foreign { module, function })) => match boundary::foreign(library, definition)? {
+                Ok(form) if form.has_conditions => {
+                    let call = Node::Foreign(module.clone(), function.clone(), form).into();
+                    let guarded = boundary::contract::foreign(library, definition, call)?;
+                    lowerer.traits = guarded.traits;
+                    guarded.code
+                }
                 Ok(form) => Node::Foreign(module.clone(), function.clone(), form).into(),
                 Err(why) => refuse(format!(
                     "the foreign function {}, which has no native form: {why}",
@@ -44,6 +50,7 @@ pub fn definition(library: &Library<'_>, definition: &Arc<Definition>) -> Result
             },
             _ => refuse(format!("the postulate {}, which has no code", definition.name())),
         };
+        lowerer.traits.may_refuse |= matches!(code.node(), Node::Refuse(_));
         trusted::replace(library, Entry::new(definition, code, interface, lowerer.traits))
     })
 }

@@ -25,7 +25,7 @@ use rustc_hash::FxHashMap;
 
 pub use self::boundary::{Data, Form};
 use self::boundary::{Reading, Signature, Specifier, Verdict};
-use self::compiler::Compiler;
+use self::compiler::{Compiler, Exported};
 pub use self::layout::Tag;
 use self::library::{Entry, Library};
 use super::Export;
@@ -52,6 +52,8 @@ pub enum Outcome {
     Exported {
         functions: Vec<FunctionId>,
         replacements: Vec<&'static str>,
+        /// The conditions of its type that are left to the caller.
+        untested: Vec<String>,
     },
     Absent(&'static str),
 }
@@ -81,7 +83,7 @@ impl<'a> Native<'a> {
             (Compiler::new(&self.library, first.item.origin()), Specifier::default());
         plans.iter().flatten().for_each(|(_, signatures)| compiler.adopt(&signatures[0]));
 
-        let mut written: FxHashMap<*const Entry, Vec<FunctionId>> = FxHashMap::default();
+        let mut written: FxHashMap<*const Entry, Vec<Exported>> = FxHashMap::default();
         for (Export { name, item }, plan) in exports.iter().zip(plans) {
             let (entry, signatures) = match plan {
                 Ok(plan) => plan,
@@ -92,24 +94,25 @@ impl<'a> Native<'a> {
             };
             self.begin(item)?;
             compiler.origin = item.origin();
-            let mut functions = Vec::new();
-            if let Some(originals) = written.get(&Arc::as_ptr(&entry)) {
-                functions
-                    .extend(originals.iter().map(|original| alias(&mut compiler.functions, name, *original)));
-            } else {
+            let (mut functions, originals) = (Vec::new(), written.entry(Arc::as_ptr(&entry)).or_default());
+            functions
+                .extend(originals.iter().map(|original| alias(&mut compiler.functions, name, original.id)));
+            if originals.is_empty() {
                 for signature in &signatures {
-                    let exported =
-                        compiler.export(name, &entry, signature).map_err(|needed| refused(item, &needed))?;
+                    let exported = export(&mut compiler, name, item, &entry, signature)?;
                     let function = &mut compiler.functions[exported.id.0];
                     function.signature = Some(specifier.signature(signature, &exported.omitted));
                     function.documentation = item.documentation.as_deref().map(String::from);
                     functions.push(exported.id);
+                    originals.push(exported);
                 }
-                written.insert(Arc::as_ptr(&entry), functions.clone());
             }
+            let replacements =
+                originals.iter().fold(entry.traits.replacements, |all, it| all | it.replacements);
             outcomes.push(Outcome::Exported {
                 functions,
-                replacements: trusted::names(entry.traits.replacements),
+                replacements: trusted::names(replacements),
+                untested: originals.iter().flat_map(|it| &it.untested).cloned().collect(),
             });
         }
         (module.functions, module.types) = (compiler.functions, specifier.declarations);
@@ -124,10 +127,7 @@ impl<'a> Native<'a> {
         };
         let mut compiler = Compiler::new(&self.library, item.origin());
         compiler.adopt(&signature);
-        let function = compiler
-            .export(&function.into(), &entry, &signature)
-            .map_err(|needed| refused(item, &needed))?
-            .id;
+        let function = export(&mut compiler, &function.into(), item, &entry, &signature)?.id;
         let module = Module { name: module.into(), functions: compiler.functions, ..Module::default() };
         Ok(Some(Closed { module, function, form: signature.result, has_text: entry.traits.has_text }))
     }
@@ -165,6 +165,17 @@ impl<'a> Native<'a> {
         };
         plan().map_err(|stop| item.stopped("compiling", stop))
     }
+}
+
+fn export(
+    compiler: &mut Compiler<'_>,
+    name: &Name,
+    item: &Item,
+    entry: &Arc<Entry>,
+    signature: &Signature,
+) -> Result<Exported> {
+    let exported = compiler.export(name, entry, signature).map_err(|stop| item.stopped("compiling", stop))?;
+    exported.map_err(|needed| refused(item, &needed))
 }
 
 /// Exports a function under one more name.

@@ -44,6 +44,8 @@ pub struct Signature {
     pub result: Form,
     /// What takes only types is no fun. What takes a proof is, since it may be the proof of a falsehood.
     pub is_fun: bool,
+    /// Whether an index or a proposition stands anywhere in it.
+    pub has_conditions: bool,
 }
 
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -90,7 +92,8 @@ pub fn signature(
 ) -> Result<Verdict<Signature>, Stop> {
     library.store.with_machine(|machine| {
         let ty = machine.delay(machine.hold(definition.ty().clone()), &List::default());
-        let mut reader = Reader { library, machine, variables: Vec::new(), is_inward: false, parts: 0 };
+        let mut reader =
+            Reader { library, machine, variables: Vec::new(), is_inward: false, parts: 0, conditions: 0 };
         match reader.signature(&Context::default(), ty, reading, false) {
             Ok(signature) => Ok(Ok(signature)),
             Err(Failure::NoForm(why)) => Ok(Err(why)),
@@ -107,6 +110,8 @@ struct Reader<'a, 't> {
     /// Whether it is Erlang that gives the value being read.
     is_inward: bool,
     parts: usize,
+    /// How many indices and propositions have been met.
+    conditions: usize,
 }
 
 impl<'t> Reader<'_, 't> {
@@ -119,7 +124,7 @@ impl<'t> Reader<'_, 't> {
     ) -> Result<Signature, Failure> {
         let (mut context, outer) = (context.clone(), self.variables.len());
         let (mut parameters, mut opening, mut is_fun) = (Vec::<Parameter>::new(), None, false);
-        let first = context.depth();
+        let (first, conditions) = (context.depth(), self.conditions);
         loop {
             if let Recognition::Data(data) = shape::recognise(self.machine, &context, &ty)? {
                 let is_written = matches!(self.machine.force(ty.clone())?, Value::Pi(..));
@@ -151,6 +156,7 @@ impl<'t> Reader<'_, 't> {
                 // The program chooses the types of what Erlang gives it, and no test could know its choice.
                 self.variables.push((context.depth(), Some(name.clone()), !self.is_inward));
             }
+            self.conditions += usize::from(class == Class::Proof);
             is_fun |= !matches!(class, Class::Type(_));
             parameters.push(Parameter { name: name.clone(), form, is_index: false });
             if parameters.len() > MOST_PARAMETERS {
@@ -160,7 +166,7 @@ impl<'t> Reader<'_, 't> {
         }
         let result = self.form(&context, ty, recurs)?;
         self.variables.truncate(outer);
-        Ok(Signature { parameters, opening, result, is_fun })
+        Ok(Signature { parameters, opening, result, is_fun, has_conditions: self.conditions > conditions })
     }
 
     /// `recurs` says that it is the type of a recursive field.
@@ -200,6 +206,7 @@ impl<'t> Reader<'_, 't> {
                     self.variables.push((context.depth(), None, true));
                     hides = true;
                 }
+                self.conditions += usize::from(class == Class::Proof);
                 let is_stored = class == Class::Program;
                 fields.push(if is_stored {
                     Some(self.form(context, ty.clone(), kind.is_recursive())?)
@@ -225,7 +232,9 @@ impl<'t> Reader<'_, 't> {
         arguments: Vec<Thunk<'t>>,
     ) -> Result<Form, Failure> {
         let (inductive, mut variants) = (self.library.inductive(family)?, Vec::new());
+        self.conditions += family.indices;
         for (constructor, storage) in family.constructors.iter().zip(&inductive.storage) {
+            self.conditions += constructor.fields.iter().filter(|field| field.sort == 0).count();
             let mut ty =
                 self.machine.delay(self.machine.hold(constructor.definition.ty().clone()), &List::default());
             for parameter in &arguments[..family.parameters] {

@@ -1,5 +1,6 @@
 //! Where native code meets Erlang: the forms of types, the tests of what comes in, and conversions.
 
+pub mod contract;
 mod convert;
 mod form;
 mod specification;

@@ -1,0 +1,126 @@
+//! Code that answers a question about a value, with what is known of its answer before it runs.
+
+use std::sync::Arc;
+
+use crate::erase::native::code::{Code, Entered, Node, Scope};
+use crate::erase::native::layout::{Layout, Shape};
+use crate::erase::shape::Kind;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Question {
+    /// Whether the value has its type: a boolean.
+    Holds,
+    /// What the variable of this level must be for the value to have its type: `{just, X}` or `nothing`.
+    Variable(u32),
+    /// Likewise for this index of the value's family.
+    Index(usize),
+}
+
+/// Whether the answer may be `true` or `{just, X}`, and whether it may be `false` or `nothing`.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Odds {
+    pub may_hit: bool,
+    pub may_miss: bool,
+}
+
+impl Odds {
+    pub const ALWAYS: Self = Self { may_hit: true, may_miss: false };
+    pub const NEVER: Self = Self { may_hit: false, may_miss: true };
+    pub const EITHER: Self = Self { may_hit: true, may_miss: true };
+    const RAISES: Self = Self { may_hit: false, may_miss: false };
+
+    fn join(self, other: Self) -> Self {
+        Self { may_hit: self.may_hit || other.may_hit, may_miss: self.may_miss || other.may_miss }
+    }
+}
+
+pub struct Answer {
+    pub code: Code,
+    pub odds: Odds,
+}
+
+pub fn maybe() -> Arc<Layout> {
+    Shape(vec![vec![Kind::Plain], vec![]]).layout()
+}
+
+impl Question {
+    /// The answer where there is nothing to look at.
+    pub fn vacuous(self) -> Answer {
+        match self {
+            Self::Holds => Answer::boolean(true),
+            _ => Answer { code: Node::Construct(maybe(), 1, Vec::new()).into(), odds: Odds::NEVER },
+        }
+    }
+
+    /// The answer for a value that cannot have its type. Only arguments are searched, so that ends the call.
+    pub fn refuted(self) -> Answer {
+        if self == Self::Holds { Answer::boolean(false) } else { Answer::raise() }
+    }
+
+    /// The answer for a whole, from those for two of its parts.
+    pub fn both(self, scope: &mut Scope, first: Answer, second: Answer) -> Answer {
+        match self {
+            Self::Holds => first.and(second),
+            _ if !second.odds.may_hit || !first.odds.may_miss => first,
+            _ if !first.odds.may_hit || !second.odds.may_miss => second,
+            _ => {
+                let found = scope
+                    .unnamed(Entered::Once, 1, |scope, value| Answer::found(scope.mention(value[0])).code);
+                Answer::test(Node::Match(maybe(), first.code, vec![found, second.code]).into())
+            }
+        }
+    }
+}
+
+impl Answer {
+    pub fn boolean(value: bool) -> Self {
+        let code = Node::Construct(Shape::boolean().layout(), usize::from(!value), Vec::new()).into();
+        Self { code, odds: if value { Odds::ALWAYS } else { Odds::NEVER } }
+    }
+
+    pub fn test(code: Code) -> Self {
+        Self { code, odds: Odds::EITHER }
+    }
+
+    pub fn found(value: Code) -> Self {
+        Self { code: Node::Construct(maybe(), 0, vec![value]).into(), odds: Odds::ALWAYS }
+    }
+
+    pub fn raise() -> Self {
+        Self { code: Node::Fail.into(), odds: Odds::RAISES }
+    }
+
+    pub fn map(self, wrap: impl FnOnce(Code) -> Code) -> Self {
+        Self { code: wrap(self.code), odds: self.odds }
+    }
+
+    pub fn matching(layout: &Arc<Layout>, subject: Code, branches: Vec<Self>) -> Self {
+        let odds = branches.iter().fold(Odds::RAISES, |odds, branch| odds.join(branch.odds));
+        let branches = branches.into_iter().map(|branch| branch.code).collect();
+        Self { code: Node::Match(layout.clone(), subject, branches).into(), odds }
+    }
+
+    pub fn choose(self, then: Self, otherwise: Self) -> Self {
+        match self.constant() {
+            Some(true) => then,
+            Some(false) => otherwise,
+            None => {
+                let taken = |is_taken, branch: &Self| if is_taken { branch.odds } else { Odds::RAISES };
+                let odds = taken(self.odds.may_hit, &then).join(taken(self.odds.may_miss, &otherwise));
+                Self { code: self.code.choose(then.code, otherwise.code), odds }
+            }
+        }
+    }
+
+    pub fn and(self, other: Self) -> Self {
+        if other.constant() == Some(true) { self } else { self.choose(other, Self::boolean(false)) }
+    }
+
+    pub fn or(self, other: Self) -> Self {
+        if other.constant() == Some(false) { self } else { self.choose(Self::boolean(true), other) }
+    }
+
+    fn constant(&self) -> Option<bool> {
+        if let Node::Construct(_, position, _) = self.code.node() { Some(*position == 0) } else { None }
+    }
+}

@@ -1,0 +1,215 @@
+//! The state in which tests are written: the variables of a type, and which of them have values.
+
+use super::Guarded;
+use super::answer::{Answer, Odds, Question};
+use crate::erase::native::code::{Code, Entered, Level, Scope};
+use crate::erase::native::compiler::Strategy;
+use crate::erase::native::library::{Library, Traits};
+use crate::erase::native::lower::Lowerer;
+use crate::erase::shape::{self, Class, Mention};
+use crate::kernel::{Context, Head, Machine, Name, Reason, Stop, Thunk, Value};
+use crate::stack::deep;
+
+/// How many types one function's tests may look into. The rest is left to the caller.
+const MOST_STEPS: usize = 20_000;
+
+/// Where a variable that has no value is bound: outside everything else.
+const MISSING: Level = Level(0);
+
+pub type Written = Result<Answer, Stop>;
+
+pub struct Checker<'a, 't> {
+    pub lowerer: Lowerer<'a, 't>,
+    pub strategy: Strategy,
+    pub context: Context<'t>,
+    pub names: Vec<Name>,
+    /// The type variables below this level are chosen by the caller, and stand for plain Erlang terms.
+    pub parameters: u32,
+    pub loops: Vec<OpenLoop<'t>>,
+    /// The variables that stand for propositions, and are taken to be true or false.
+    pub truths: Vec<(u32, bool)>,
+    /// Whether something has been taken to hold, and no remark says so yet.
+    pub has_gap: bool,
+    /// How many funs the value is a result of. No index is recovered from such a value.
+    pub funs: usize,
+    pub untested: Vec<String>,
+    steps: usize,
+}
+
+/// A recursive function that is being written.
+pub struct OpenLoop<'t> {
+    pub key: Key<'t>,
+    pub function: Level,
+    /// What its own calls are taken to give.
+    pub odds: Odds,
+    pub funs: usize,
+}
+
+/// What a recursive function is for.
+#[derive(Clone)]
+pub struct Key<'t> {
+    pub question: Question,
+    pub head: Head<'t>,
+    pub modes: Vec<Mode<'t>>,
+}
+
+/// How an argument of a type reaches the code that tests it.
+#[derive(Clone)]
+pub enum Mode<'t> {
+    /// The code is written for this very argument.
+    Fixed(Thunk<'t>),
+    Passed,
+    Unknown,
+    Proof,
+}
+
+/// A value, or an erased proof, that must have a type.
+pub struct Goal<'t> {
+    pub ty: Thunk<'t>,
+    pub value: Option<Level>,
+}
+
+impl<'a, 't> Checker<'a, 't> {
+    pub fn new(library: &'a Library<'a>, machine: &'a mut Machine<'t>, strategy: Strategy) -> Self {
+        let (scope, levels, traits) = Default::default();
+        let (context, names, loops, truths, untested) = Default::default();
+        let lowerer = Lowerer { library, machine, scope, levels, traits };
+        let (parameters, has_gap, funs, steps) = Default::default();
+        Self { lowerer, strategy, context, names, parameters, loops, truths, has_gap, funs, untested, steps }
+    }
+
+    pub fn run(mut self, write: impl FnOnce(&mut Self) -> Result<Code, Stop>) -> Result<Guarded, Stop> {
+        let code = self.under(1, |this, _| write(this).map(Answer::test))?.code.apply(vec![Code::erased()]);
+        Ok(Guarded { code, traits: self.lowerer.traits, untested: self.untested })
+    }
+
+    pub fn machine(&mut self) -> &mut Machine<'t> {
+        self.lowerer.machine
+    }
+
+    pub fn scope(&mut self) -> &mut Scope {
+        &mut self.lowerer.scope
+    }
+
+    pub fn is_exhausted(&mut self) -> bool {
+        self.steps += 1;
+        self.steps > MOST_STEPS
+    }
+
+    /// The answer for what cannot be decided.
+    pub fn gap(&mut self, question: Question) -> Written {
+        self.has_gap |= question == Question::Holds;
+        Ok(question.vacuous())
+    }
+
+    /// Also tells whether the job left a gap, which is then no longer pending.
+    pub fn watching<T>(&mut self, job: impl FnOnce(&mut Self) -> Result<T, Stop>) -> Result<(T, bool), Stop> {
+        let outer = std::mem::take(&mut self.has_gap);
+        let result = job(self)?;
+        Ok((result, std::mem::replace(&mut self.has_gap, outer)))
+    }
+
+    /// Adds a variable to the context, and gives it.
+    pub fn bind(&mut self, name: &Name, ty: Thunk<'t>, value: Option<Level>) -> Thunk<'t> {
+        self.context = self.context.bind(ty);
+        self.names.push(name.clone());
+        self.lowerer.levels.push(value.unwrap_or(MISSING));
+        Thunk::variable(self.context.depth() - 1)
+    }
+
+    /// Moves to a longer context, whose new variables have no values.
+    pub fn extend(&mut self, context: &Context<'t>) {
+        self.context = context.clone();
+        self.names.resize(context.depth() as usize, "_".into());
+        self.lowerer.levels.resize(context.depth() as usize, MISSING);
+    }
+
+    pub fn learn(&mut self, variable: u32, value: Level) {
+        self.lowerer.levels[variable as usize] = value;
+    }
+
+    pub fn value_of(&self, variable: u32) -> Option<Level> {
+        Some(self.lowerer.levels[variable as usize]).filter(|level| level.0 != MISSING.0)
+    }
+
+    /// Forgets afterwards what the job binds and learns.
+    pub fn scoped<T>(&mut self, job: impl FnOnce(&mut Self) -> T) -> T {
+        let (context, levels) = (self.context.clone(), self.lowerer.levels.clone());
+        let result = deep(|| job(self));
+        self.names.truncate(levels.len());
+        (self.context, self.lowerer.levels) = (context, levels);
+        result
+    }
+
+    pub fn lambda(
+        &mut self,
+        entered: Entered,
+        count: usize,
+        body: impl FnOnce(&mut Self, &[Level]) -> Written,
+    ) -> Written {
+        let opened = self.scope().open(entered);
+        let levels: Vec<_> = (0..count).map(|_| self.scope().bind("_".into())).collect();
+        let answer = self.scoped(|this| body(this, &levels))?;
+        Ok(answer.map(|body| self.scope().close(opened, body, false)))
+    }
+
+    /// A λ that is entered once.
+    pub fn under(&mut self, count: usize, body: impl FnOnce(&mut Self, &[Level]) -> Written) -> Written {
+        self.lambda(Entered::Once, count, body)
+    }
+
+    pub fn define(&mut self, value: Code, body: impl FnOnce(&mut Self, Level) -> Written) -> Written {
+        Ok(self.under(1, |this, given| body(this, given[0]))?.map(|body| body.apply(vec![value])))
+    }
+
+    /// The first domain of a function type, and its binder's name.
+    pub fn domain(&mut self, ty: &Thunk<'t>) -> Result<Option<(&'t Name, Thunk<'t>)>, Stop> {
+        Ok(shape::arrow(self.lowerer.machine, &self.context, ty)?.map(|arrow| (arrow.name, arrow.domain)))
+    }
+
+    /// What is left of a function type after these arguments.
+    pub fn instantiate(&mut self, mut ty: Thunk<'t>, arguments: &[Thunk<'t>]) -> Result<Thunk<'t>, Stop> {
+        for argument in arguments {
+            if let Value::Pi(binder, scope) = self.machine().expose(ty.clone())? {
+                ty = self.machine().delay(&binder.body, &scope.push(argument.clone()));
+            }
+        }
+        Ok(ty)
+    }
+
+    pub fn class(&mut self, ty: &Thunk<'t>) -> Result<Class, Stop> {
+        shape::class(self.lowerer.machine, &self.context, ty)
+    }
+
+    pub fn mentions(&mut self, value: &Thunk<'t>, variable: u32) -> Result<bool, Stop> {
+        Ok(shape::mention(self.lowerer.machine, variable, self.context.depth(), value)? != Mention::None)
+    }
+
+    pub fn are_equal(&mut self, left: &Thunk<'t>, right: &Thunk<'t>) -> Result<bool, Stop> {
+        self.lowerer.machine.convertible(self.context.depth(), left.clone(), right.clone())
+    }
+
+    pub fn type_of(&mut self, value: &Thunk<'t>) -> Result<Option<Thunk<'t>>, Stop> {
+        let machine = &mut *self.lowerer.machine;
+        let term = machine.quote(self.context.depth(), value.clone(), &|_| true)?;
+        match machine.type_of(&self.context, machine.hold(term)).map_err(|rejection| *rejection.reason) {
+            Ok(ty) => Ok(Some(ty)),
+            Err(Reason::Stopped(stop)) => Err(stop),
+            Err(_) => Ok(None),
+        }
+    }
+
+    /// The code of a term, unless it needs a variable that has no value, or a postulate.
+    pub fn compute(&mut self, value: &Thunk<'t>) -> Result<Option<Code>, Stop> {
+        let Some(ty) = self.type_of(value)? else { return Ok(None) };
+        let lowerer = &mut self.lowerer;
+        let term = lowerer.machine.quote(self.context.depth(), value.clone(), &|_| true)?;
+        let (traits, missed): (Traits, _) = (lowerer.traits, lowerer.scope.mentions(MISSING));
+        let code = lowerer.argument(&self.context, lowerer.machine.hold(term), ty)?;
+        if lowerer.traits.may_refuse || lowerer.scope.mentions(MISSING) > missed {
+            lowerer.traits = traits;
+            return Ok(None);
+        }
+        Ok(Some(code))
+    }
+}
