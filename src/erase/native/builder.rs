@@ -31,7 +31,7 @@ pub struct Builder {
     path: Vec<usize>,
     place: Place,
     computed: FxHashMap<(Operator, Vec<Atom>), (Atom, Place)>,
-    /// The constructions and the arithmetic, by their results.
+    /// The constructions, the fields and the arithmetic, by their results.
     definitions: FxHashMap<Variable, (Operator, Vec<Atom>)>,
     matched: FxHashMap<Variable, (Pattern, Place)>,
 }
@@ -124,7 +124,7 @@ impl Builder {
             return atom.clone();
         }
         let variable = self.names.fresh();
-        if matches!(key.0, Operator::Construct(_) | Operator::Primitive(_)) {
+        if matches!(key.0, Operator::Construct(_) | Operator::Field(..) | Operator::Primitive(_)) {
             self.definitions.insert(variable, key.clone());
         }
         self.computed.insert(key.clone(), (Atom::Variable(variable), self.place));
@@ -135,6 +135,7 @@ impl Builder {
         match (operator, operands) {
             (Operator::Copy, [atom]) => Some(atom.clone()),
             (Operator::Construct(constructor), []) => Some(Atom::Constant(constructor.clone())),
+            (Operator::Construct(constructor), fields) => self.whole(constructor, fields),
             (Operator::Text(text), _) if text.is_empty() => Some(Atom::Constant(Constructor::Nil)),
             (Operator::Field(wanted, arity, position), [subject]) => {
                 let (constructor, mut fields) = self.construction(subject)?;
@@ -146,6 +147,16 @@ impl Builder {
             (Operator::Primitive(primitive), [left, right]) => self.algebra(*primitive, left, right),
             _ => None,
         }
+    }
+
+    /// The value that has exactly these fields, which then need not be built again.
+    fn whole(&self, constructor: &Constructor, fields: &[Atom]) -> Option<Atom> {
+        let mut sources = fields.iter().enumerate().map(|(position, field)| {
+            let (operator, operands) = self.definitions.get(&field.variable()?)?;
+            (*operator == Operator::Field(constructor.clone(), fields.len(), position)).then(|| &operands[0])
+        });
+        let first = sources.next()??;
+        sources.all(|source| source == Some(first)).then(|| first.clone())
     }
 
     fn algebra(&mut self, primitive: Primitive, left: &Atom, right: &Atom) -> Option<Atom> {

@@ -11,6 +11,9 @@ use crate::erase::native::residual::{Arm, Atom, Operator, Pattern, atoms};
 use crate::ir::{FunctionId, Primitive};
 use crate::stack::deep;
 
+/// A test of this size stands in the loop that runs it, which then needs no call and no stack frame.
+const MOST_INLINE: usize = 12;
+
 /// A form without the names that make no difference to its test.
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub enum Test {
@@ -87,10 +90,8 @@ impl Tester<'_, '_> {
 
     /// Whether a test is better written out than called. That of each part of a list or a tree is run often.
     fn is_slight(&self, variants: &[Vec<Test>]) -> bool {
-        let is_flat =
-            variants.iter().flatten().all(|field| matches!(field, Test::Any | Test::Number | Test::Fun(_)));
-        let size: usize = variants.iter().map(|fields| 1 + fields.len()).sum();
-        is_flat && size <= if self.itself.is_some() { 6 } else { 2 }
+        let (most, nests) = if self.itself.is_some() { (MOST_INLINE, true) } else { (2, false) };
+        size(variants, nests).is_some_and(|size| size <= most)
     }
 
     fn variants(&mut self, layout: &Layout, tests: &[Vec<Test>], form: &Form, subject: Atom) -> Atom {
@@ -133,6 +134,16 @@ impl Tester<'_, '_> {
         let entry = self.builder.enter();
         Arm { pattern, block: self.builder.leave(entry, Atom::boolean(false)) }
     }
+}
+
+/// The number of constructors and fields, unless the data recurs, or holds data and may not.
+fn size(variants: &[Vec<Test>], nests: bool) -> Option<usize> {
+    let fields = variants.iter().flatten().map(|field| match field {
+        Test::Any | Test::Number | Test::Fun(_) => Some(1),
+        Test::Data(_, inner) if nests => deep(|| size(inner, nests)),
+        Test::Data(..) | Test::Itself => None,
+    });
+    Some(variants.len() + fields.sum::<Option<usize>>()?)
 }
 
 /// Without the type variables that it starts by binding.
