@@ -2,12 +2,17 @@
 -module(proved_bench).
 -export([main/0]).
 
+%% The ratio is the median of those of this many rounds.
+-define(ROUNDS, 21).
+
+-define(IS_NAT(Term), is_integer(Term), Term >= 0).
+
 -spec main() -> no_return().
 main() ->
     Numbers = [I * 7919 rem 3001 || I <- lists:seq(1, 3000)],
     Expression = expression(18),
     Ledger = [{'Holds', Owner, 1000} || Owner <- lists:seq(1, 1000)],
-    io:format("example    extracted ms  by hand ms  ratio~n"),
+    io:format("example              extracted ms  by hand ms  ratio~n"),
     compare(sort, fun() -> proved_sort_api:sort(Numbers) end, fun() -> sort(Numbers) end),
     compare(compiler,
             fun() -> proved_compiler_api:execute(proved_compiler_api:compile(Expression), []) end,
@@ -15,14 +20,27 @@ main() ->
     compare(ledger,
             fun() -> transfers(fun proved_ledger_api:transfer/4, Ledger) end,
             fun() -> transfers(fun transfer/4, Ledger) end),
+    compare('ledger, both checked',
+            fun() -> transfers(fun proved_ledger_api:transfer/4, Ledger) end,
+            fun() -> transfers(fun checked_transfer/4, Ledger) end),
     halt().
 
 -spec compare(atom(), fun(() -> term()), fun(() -> term())) -> ok.
 compare(Name, Extracted, ByHand) ->
     true = Extracted() =:= ByHand(),
-    {Ours, Theirs} = lists:unzip([{time(Extracted), time(ByHand)} || _ <- lists:seq(1, 9)]),
-    [Best, Baseline] = [lists:min(Times) / 1000 || Times <- [Ours, Theirs]],
-    io:format("~-10s ~12.1f ~11.1f ~6.2f~n", [Name, Best, Baseline, Best / Baseline]).
+    Rounds = [round(Extracted, ByHand) || _ <- lists:seq(1, ?ROUNDS)],
+    {Ours, Theirs} = lists:unzip(Rounds),
+    io:format("~-20s ~12.1f ~11.1f ~6.2f~n", [Name, median(Ours), median(Theirs), median([A / B || {A, B} <- Rounds])]).
+
+%% Of runs that grow a large heap every second one is slower, whichever code it runs. So each side gets
+%% one odd and one even turn, which also cancels a drift in the machine's speed.
+-spec round(fun(() -> term()), fun(() -> term())) -> {float(), float()}.
+round(Extracted, ByHand) ->
+    [First, Second, Third, Fourth] = [time(Work) || Work <- [Extracted, ByHand, ByHand, Extracted]],
+    {(First + Fourth) / 2000, (Second + Third) / 2000}.
+
+-spec median([float()]) -> float().
+median(Numbers) -> lists:nth((length(Numbers) + 1) div 2, lists:sort(Numbers)).
 
 %% In a new process, so that no run inherits another's heap.
 -spec time(fun(() -> term())) -> integer().
@@ -76,6 +94,16 @@ transfer(Ledger, Payer, Payee, Amount) ->
         true -> {just, change(change(Ledger, Payer, -Amount), Payee, Amount)};
         false -> nothing
     end.
+
+%% With the tests that the extracted function makes of its arguments.
+-spec checked_transfer(list(), integer(), integer(), integer()) -> {just, list()} | nothing.
+checked_transfer(Ledger, Payer, Payee, Amount) when ?IS_NAT(Payer), ?IS_NAT(Payee), ?IS_NAT(Amount) ->
+    true = is_ledger(Ledger),
+    transfer(Ledger, Payer, Payee, Amount).
+
+-spec is_ledger(term()) -> boolean().
+is_ledger([{'Holds', Owner, Funds} | Rest]) when ?IS_NAT(Owner), ?IS_NAT(Funds) -> is_ledger(Rest);
+is_ledger(Other) -> Other =:= [].
 
 -spec balance(list(), integer()) -> integer().
 balance([], _) -> 0;
