@@ -52,6 +52,7 @@ fn what_is_not_tested_is_explained() {
     }
     left.retain(|line| line.starts_with(char::is_lowercase));
     let expected = [
+        "branching: Nat -> Branching n",
         "choosers: Nat -> Fin 2",
         "halves: Vec Nat (mul n 2)",
         "loose: Loose t",

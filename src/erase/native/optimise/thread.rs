@@ -58,13 +58,15 @@ impl Threader {
 fn join(first: &mut Block, source: Variable, variable: Variable, second: &mut Operation) -> bool {
     let Some(leaves) = first.leaves(MOST_LEAVES) else { return false };
     let Operation::Case(_, arms) = second else {
-        // A loop that is given a tuple can then take its parts instead.
+        // A loop that is given a tuple can then take its parts instead, and a field needs no tuple.
         let constructs = |leaf: &&mut Block| {
             matches!(leaf.definition(&leaf.result), Some(Operation::Simple(Operator::Construct(_), _)))
         };
-        let is_worthwhile =
-            matches!(second, Operation::Simple(Operator::Jump(_), _)) && leaves.iter().any(constructs);
-        for leaf in leaves.into_iter().filter(|_| is_worthwhile) {
+        let is_worthwhile = matches!(second, Operation::Simple(Operator::Jump(_) | Operator::Field(..), _))
+            && leaves.iter().any(constructs);
+        for leaf in
+            leaves.into_iter().filter(|leaf| is_worthwhile && !matches!(route(leaf, &[]), Route::Fails))
+        {
             continue_with(leaf, source, (variable, second.clone()));
         }
         return is_worthwhile;

@@ -39,7 +39,7 @@ pub struct Answer {
     pub odds: Odds,
 }
 
-pub fn maybe() -> Arc<Layout> {
+fn maybe() -> Arc<Layout> {
     Shape(vec![vec![Kind::Plain], vec![]]).layout()
 }
 
@@ -98,6 +98,14 @@ impl Answer {
         let odds = branches.iter().fold(Odds::RAISES, |odds, branch| odds.join(branch.odds));
         let branches = branches.into_iter().map(|branch| branch.code).collect();
         Self { code: Node::Match(layout.clone(), subject, branches).into(), odds }
+    }
+
+    /// Goes on from a search: `with` is a λ of what was found, and `without` is for a search that may miss.
+    pub fn then(self, with: Self, without: Option<Self>) -> Self {
+        match without {
+            Some(without) => Self::matching(&maybe(), self.code, vec![with, without]),
+            None => Self::matching(&Arc::new(Layout(maybe().0[..1].to_vec())), self.code, vec![with]),
+        }
     }
 
     pub fn choose(self, then: Self, otherwise: Self) -> Self {

@@ -13,6 +13,9 @@ use crate::kernel::{Family, Head, Named, Role, Stop, Thunk, Value};
 /// A number that is a variable, or zero, plus an amount.
 type Offset = (Option<u32>, u32);
 
+/// The numbers that a family starts at, and what its one step adds to each.
+type Progression = (Vec<Offset>, Vec<u32>);
+
 /// A family of numbers or lists whose one index grows by one with each link, as `Fin` and `Vec` do.
 #[derive(Clone, Copy)]
 pub struct Measure {
@@ -124,14 +127,13 @@ impl<'t> Checker<'_, 't> {
         Ok((others == if premise.is_some() { elements } else { 0 }).then_some(Rule { conclusion, premise }))
     }
 
-    /// The start and the step of a family that has one rule for each.
-    fn rules(
+    fn progression(
         &mut self,
         family: &'t Family,
         arguments: &[Thunk<'t>],
         fixed: usize,
         elements: usize,
-    ) -> Result<Option<(Vec<Offset>, Vec<u32>)>, Stop> {
+    ) -> Result<Option<Progression>, Stop> {
         if family.constructors.len() != 2 {
             return Ok(None);
         }
@@ -154,7 +156,7 @@ impl<'t> Checker<'_, 't> {
         if family.indices != 1 || !(is_list || layout.is_number()) {
             return Ok(None);
         }
-        Ok(match self.rules(family, arguments, family.parameters, usize::from(is_list))? {
+        Ok(match self.progression(family, arguments, family.parameters, usize::from(is_list))? {
             Some((start, step)) if step == [1] => {
                 let (variable, start) = start[0];
                 Some(Measure { is_list, start, is_exact: variable.is_none() })
@@ -186,7 +188,7 @@ impl<'t> Checker<'_, 't> {
         family: &'t Family,
         arguments: &[Thunk<'t>],
     ) -> Result<Option<Answer>, Stop> {
-        let Some((mut start, mut step)) = self.rules(family, arguments, 0, 0)? else { return Ok(None) };
+        let Some((mut start, mut step)) = self.progression(family, arguments, 0, 0)? else { return Ok(None) };
         let numbers = arguments.iter().map(|argument| self.compute(argument));
         let Some(mut numbers) = numbers.collect::<Result<Option<Vec<_>>, _>>()? else { return Ok(None) };
         if step == [1, 0] || matches!(start[..], [(Some(_), _), (None, _)]) {

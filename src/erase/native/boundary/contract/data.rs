@@ -21,7 +21,7 @@ impl<'t> Checker<'_, 't> {
         Ok(self.combine(question, answers))
     }
 
-    fn combine(&mut self, question: Question, answers: Vec<Answer>) -> Answer {
+    pub fn combine(&mut self, question: Question, answers: Vec<Answer>) -> Answer {
         answers.into_iter().rfold(question.vacuous(), |rest, first| question.both(self.scope(), first, rest))
     }
 

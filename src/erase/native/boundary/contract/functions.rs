@@ -34,7 +34,7 @@ impl<'t> Checker<'_, 't> {
 
             // The call is written once, however many ways there are to recover the indices.
             let unknown: Vec<_> = omitted.iter().map(|position| *position as u32).collect();
-            let holds = this.recover(&unknown, &goals, &mut |this| this.ask_all(Question::Holds, &goals))?;
+            let holds = this.recover_and_test(&unknown, &goals)?;
             for (position, (level, fun)) in given.iter().zip(&funs).enumerate() {
                 if let Some((_, shape)) = signature.opening.as_ref().filter(|(at, _)| *at == position) {
                     call = Node::Fold(shape.clone(), call).into();

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::answer::{Answer, Question, maybe};
+use super::answer::{Answer, Question};
 use super::checker::{Checker, Goal, Mode, Written};
 use crate::erase::native::code::Level;
 use crate::kernel::{Family, Stop, Thunk};
@@ -32,8 +32,28 @@ impl<'t> Checker<'_, 't> {
             this.learn(variable, value[0]);
             this.recover(&others, goals, then)
         })?;
-        let without = if found.odds.may_miss { self.recover(&others, goals, then)? } else { Answer::raise() };
-        Ok(Answer::matching(&maybe(), found.code, vec![with, without]))
+        let without = found.odds.may_miss.then(|| self.recover(&others, goals, then)).transpose()?;
+        Ok(found.then(with, without))
+    }
+
+    /// Tests the goals in order, in runs that share no variable, so that their ways to recover do not multiply.
+    pub fn recover_and_test(&mut self, unknown: &[u32], goals: &[Goal<'t>]) -> Written {
+        let mut ends: Vec<_> = (1..=goals.len()).collect();
+        for variable in unknown {
+            let mut holders = Vec::new();
+            for (position, goal) in goals.iter().enumerate() {
+                holders.extend(self.mentions(&goal.ty, *variable)?.then_some(position));
+            }
+            if let [first, .., last] = holders[..] {
+                ends.retain(|end| *end <= first || *end > last);
+            }
+        }
+        let (mut answers, mut start) = (Vec::new(), 0);
+        for end in ends {
+            let run = &goals[std::mem::replace(&mut start, end)..end];
+            answers.push(self.recover(unknown, run, &mut |this| this.ask_all(Question::Holds, run))?);
+        }
+        Ok(self.combine(Question::Holds, answers))
     }
 
     /// Looks for a variable in the indices of a member of a family, and in its parts.
@@ -89,8 +109,8 @@ impl<'t> Checker<'_, 't> {
         if !index.odds.may_hit {
             return Ok(question.vacuous());
         }
-        let otherwise = if index.odds.may_miss { question.vacuous() } else { Answer::raise() };
-        Ok(Answer::matching(&maybe(), index.code, vec![inverse, otherwise]))
+        let otherwise = index.odds.may_miss.then(|| question.vacuous());
+        Ok(index.then(inverse, otherwise))
     }
 
     /// The index that a value has, if it has only one.
