@@ -1,6 +1,6 @@
 //! Inductive families, and the other constants: definitions with a [`Role`] in place of a body.
 //!
-//! The rules are those of Coq with `-impredicative-set`, without mutual or nested families:
+//! The rules are those of Coq with `-impredicative-set`, without mutual families:
 //!
 //! - a family occurs in its constructors' fields only strictly positively;
 //! - the fields of a family in `*2` or above are in no higher sort than it is;
@@ -10,17 +10,22 @@
 
 mod assumptions;
 mod eliminator;
+mod positivity;
+mod scheme;
+mod telescope;
 #[cfg(test)]
 mod tests;
 
-use std::sync::{Arc, OnceLock};
+use std::collections::BTreeMap;
+use std::sync::{Arc, Mutex, OnceLock};
 
 pub use assumptions::assumptions;
 pub use eliminator::Eliminator;
-use eliminator::{Schemes, Telescope};
+use positivity::{Occurrence, Positivity};
+use telescope::Telescope;
 
 use super::{
-    Context, Definition, Head, List, Machine, Name, Node, Rejection, Stop, Term, Thunk, Universes, Value,
+    Context, Definition, List, Machine, Name, Rejection, Term, Thunk, Universes, Value,
 };
 
 pub enum Role {
@@ -48,7 +53,8 @@ pub struct Family {
     pub constructors: Vec<Constructor>,
     /// The highest sort that it may be eliminated into.
     pub reach: u32,
-    schemes: Schemes,
+    /// By their sort and whether they recur. Each is made once, since constants are equal by address.
+    eliminators: Mutex<BTreeMap<(u32, bool), Arc<Definition>>>,
 }
 
 pub struct Constructor {
@@ -62,6 +68,8 @@ pub struct Field {
     pub sort: u32,
     /// For a field that holds the family, how many arguments it takes first.
     pub recursive: Option<usize>,
+    /// Whether it holds the family inside another, as `List Tree` does.
+    pub is_nested: bool,
 }
 
 pub struct Declaration {
@@ -87,8 +95,8 @@ pub enum Flaw<'t> {
         constructor: usize,
         field: usize,
     },
-    /// The family is an argument of something.
-    Nested {
+    /// The family is an argument of something that does not just hold values of it.
+    Misplaced {
         constructor: usize,
         field: usize,
     },
@@ -108,13 +116,24 @@ impl<'t, T: Into<Rejection<'t>>> From<T> for Flaw<'t> {
 }
 
 impl Family {
+    fn fields(&self) -> impl Iterator<Item = &Field> {
+        self.constructors.iter().flat_map(|constructor| &constructor.fields)
+    }
+
     pub fn is_recursive(&self) -> bool {
-        self.constructors.iter().flat_map(|constructor| &constructor.fields).any(|f| f.recursive.is_some())
+        self.fields().any(Field::has_hypothesis)
+    }
+
+    pub fn is_nested(&self) -> bool {
+        self.fields().any(|field| field.is_nested)
     }
 }
 
-/// While constructors are checked the family is the outermost variable, and its parameters follow.
-const FAMILY: u32 = 0;
+impl Field {
+    pub fn has_hypothesis(&self) -> bool {
+        self.recursive.is_some() || self.is_nested
+    }
+}
 
 impl<'t> Machine<'t> {
     pub fn postulate(&mut self, name: Name, ty: &'t Term) -> Result<Arc<Definition>, Flaw<'t>> {
@@ -147,12 +166,12 @@ impl<'t> Machine<'t> {
             return Err(Flaw::NoSort);
         };
 
-        let (context, mut parameters) = (Context::default().bind(ty), declaration.parameters);
+        let (context, mut positivity) = (Context::default().bind(ty), Positivity::new(self, declaration.parameters));
         let mut shapes = Vec::new();
         for constructor in 0..declaration.constructors.len() {
-            shapes.push(self.constructor(context.clone(), declaration, constructor, &mut parameters)?);
+            shapes.push(shape(&mut positivity, context.clone(), declaration, constructor)?);
         }
-        let mut largest = 0;
+        let (parameters, mut largest) = (positivity.uniform, 0);
         for (constructor, shape) in shapes.iter().enumerate() {
             for (field, &Field { sort: size, .. }) in shape[declaration.parameters..].iter().enumerate() {
                 if sort >= 2 && size > sort {
@@ -181,122 +200,58 @@ impl<'t> Machine<'t> {
             let definition = constant(name.clone(), ty, self.universes, OnceLock::new());
             constructors.push(Constructor { definition, fields: shape[parameters..].to_vec() });
         }
-        let schemes = self.schemes(&definition, parameters, &constructors)?;
-        let family = Arc::new(Family { definition, sort, parameters, indices, constructors, reach, schemes });
+        let eliminators = Mutex::default();
+        let family = Arc::new(Family { definition, sort, parameters, indices, constructors, reach, eliminators });
         family.definition.role.get_or_init(|| Role::Family(family.clone()));
         for (index, constructor) in family.constructors.iter().enumerate() {
             constructor.definition.role.get_or_init(|| Role::Constructor(family.clone(), index));
         }
+        // Eliminators are written later and with no budget. Only a nested family's can be much larger
+        // than its declaration, so one of those is written now, and checked.
+        if family.is_nested() {
+            let (ty, rules) = scheme::write(self, &family, 0, true)?;
+            for term in rules.into_iter().map(|rule| rule.function).chain([ty]) {
+                self.infer(&Context::default(), self.hold(term))?;
+            }
+        }
         Ok(family)
-    }
-
-    /// A constructor's parameters and fields. Lowers `uniform` to the parameters that they all pass on.
-    fn constructor(
-        &mut self,
-        mut context: Context<'t>,
-        declaration: &'t Declaration,
-        constructor: usize,
-        uniform: &mut usize,
-    ) -> Result<Vec<Field>, Flaw<'t>> {
-        let ty = &declaration.constructors[constructor].1;
-        self.check_type(&context, ty)?;
-        let (mut rest, mut shape) = (self.delay(ty, &context.values), Vec::new());
-        let conclusion = loop {
-            let (binder, scope) = match self.expose(rest)? {
-                Value::Pi(binder, scope) => (binder, scope),
-                conclusion => break conclusion,
-            };
-            let (depth, domain) = (context.depth(), self.delay(&binder.domain, &scope));
-            let recursive = match shape.len().checked_sub(declaration.parameters) {
-                Some(field) => self.field(depth, domain.clone(), (constructor, field), uniform)?,
-                None => None,
-            };
-            let written = self.quote(depth, domain.clone(), &|_| true)?;
-            shape.push(Field { sort: self.sort_of(&context, self.hold(written))?, recursive });
-            rest = self.delay(&binder.body, &scope.push(Thunk::variable(depth)));
-            context = context.bind(domain);
-        };
-        match conclusion {
-            Value::Rigid(Head::Variable(FAMILY), arguments)
-                if shape.len() >= declaration.parameters
-                    && self.passed_on(context.depth(), &arguments, declaration.parameters)?
-                        == declaration.parameters
-                    && self.are_free(context.depth(), &arguments)? =>
-            {
-                Ok(shape)
-            }
-            _ => Err(Flaw::Conclusion { constructor }),
-        }
-    }
-
-    /// Strict positivity: a field is free of the family, or is a function from such types to the family.
-    fn field(
-        &mut self,
-        outer: u32,
-        mut ty: Thunk<'t>,
-        (constructor, field): (usize, usize),
-        uniform: &mut usize,
-    ) -> Result<Option<usize>, Flaw<'t>> {
-        let mut depth = outer;
-        while !self.is_free(depth, ty.clone())? {
-            match self.expose(ty)? {
-                Value::Pi(binder, scope) => {
-                    let domain = self.delay(&binder.domain, &scope);
-                    if !self.is_free(depth, domain)? {
-                        return Err(Flaw::Negative { constructor, field });
-                    }
-                    ty = self.delay(&binder.body, &scope.push(Thunk::variable(depth)));
-                    depth += 1;
-                }
-                Value::Rigid(Head::Variable(FAMILY), arguments) if self.are_free(depth, &arguments)? => {
-                    *uniform = self.passed_on(depth, &arguments, *uniform)?;
-                    return Ok(Some((depth - outer) as usize));
-                }
-                _ => return Err(Flaw::Nested { constructor, field }),
-            }
-        }
-        Ok(None)
-    }
-
-    /// How many of the first arguments, up to `limit`, are the constructor's first variables in order.
-    fn passed_on(&mut self, depth: u32, arguments: &List<'t>, limit: usize) -> Result<usize, Stop> {
-        let mut count = 0;
-        for (level, argument) in (1..depth).zip(arguments.to_vec()).take(limit) {
-            if !self.convertible(depth, Thunk::variable(level), argument)? {
-                break;
-            }
-            count += 1;
-        }
-        Ok(count)
-    }
-
-    fn are_free(&mut self, depth: u32, thunks: &List<'t>) -> Result<bool, Stop> {
-        thunks.to_vec().into_iter().try_fold(true, |free, thunk| Ok(free && self.is_free(depth, thunk)?))
-    }
-
-    /// Whether a value does without the family, as it stands or once its head is unfolded.
-    fn is_free(&mut self, depth: u32, thunk: Thunk<'t>) -> Result<bool, Stop> {
-        if !mentions(&self.quote(depth, thunk.clone(), &|_| true)?, depth - 1) {
-            return Ok(true);
-        }
-        let exposed = self.expose(thunk)?;
-        Ok(!mentions(&self.quote(depth, exposed.into(), &|_| true)?, depth - 1))
     }
 }
 
-fn mentions(term: &Term, index: u32) -> bool {
-    let mut pending = vec![(term, index)];
-    while let Some((term, index)) = pending.pop() {
-        match term.node() {
-            Node::Variable(found) if *found == index => return true,
-            Node::Lambda(binder) | Node::Pi(binder) => {
-                pending.extend([(&binder.domain, index), (&binder.body, index + 1)]);
-            }
-            Node::Apply(function, argument) => pending.extend([(function, index), (argument, index)]),
-            Node::Variable(_) | Node::Sort(_) | Node::Reference(_) | Node::Number(_) | Node::Text(_) => {}
-        }
-    }
-    false
+/// A constructor's parameters and fields.
+fn shape<'t>(
+    positivity: &mut Positivity<'_, 't>,
+    mut context: Context<'t>,
+    declaration: &'t Declaration,
+    constructor: usize,
+) -> Result<Vec<Field>, Flaw<'t>> {
+    let ty = &declaration.constructors[constructor].1;
+    positivity.machine.check_type(&context, ty)?;
+    let (mut rest, mut shape) = (positivity.machine.delay(ty, &context.values), Vec::new());
+    let conclusion = loop {
+        let (binder, scope) = match positivity.machine.expose(rest)? {
+            Value::Pi(binder, scope) => (binder, scope),
+            conclusion => break conclusion,
+        };
+        let (depth, domain) = (context.depth(), positivity.machine.delay(&binder.domain, &scope));
+        let (recursive, is_nested) = match shape.len().checked_sub(declaration.parameters) {
+            None => (None, false),
+            Some(field) => match positivity.field(depth, domain.clone())? {
+                Occurrence::Absent => (None, false),
+                Occurrence::Direct(arguments) => (Some(arguments), false),
+                Occurrence::Nested => (None, true),
+                Occurrence::Negative => return Err(Flaw::Negative { constructor, field }),
+                Occurrence::Misplaced => return Err(Flaw::Misplaced { constructor, field }),
+            },
+        };
+        let machine = &mut *positivity.machine;
+        let written = machine.quote(depth, domain.clone(), &|_| true)?;
+        shape.push(Field { sort: machine.sort_of(&context, machine.hold(written))?, recursive, is_nested });
+        rest = machine.delay(&binder.body, &scope.push(Thunk::variable(depth)));
+        context = context.bind(domain);
+    };
+    let is_member = positivity.passed_on(context.depth(), &conclusion)? == Some(declaration.parameters);
+    if is_member && shape.len() >= declaration.parameters { Ok(shape) } else { Err(Flaw::Conclusion { constructor }) }
 }
 
 fn constant(name: Name, ty: Term, universes: Universes, role: OnceLock<Role>) -> Arc<Definition> {

@@ -8,10 +8,11 @@ use super::expression::{Typed, sole_constructor};
 use super::library::{binders, lift, rebuilt, with_implicit};
 use super::settle::Generic;
 use super::state::{Elaborator, Purpose, Result};
-use super::term::{Node, Term};
+use super::term::{Binder, Node, Term};
 use super::tree::{Argument, Expression, Kind};
 use crate::kernel::Family;
 use crate::source::Span;
+use crate::stack::deep;
 
 /// An argument that is not checked yet.
 struct Waiting<'e> {
@@ -181,7 +182,11 @@ impl Elaborator<'_> {
         let Some(into_propositions) = family.eliminator(0, true) else {
             return Err(self.out_of_reach(span, family, 0).into());
         };
-        let ty = lift(into_propositions.ty());
+        let mut ty = lift(into_propositions.ty());
+        // The hypotheses of nested fields take motives too, which are where two sorts' eliminators differ.
+        if let Some(into_programs) = family.is_nested().then(|| family.eliminator(1, true)).flatten() {
+            ty = with_differences(&ty, &lift(into_programs.ty()), &sort);
+        }
         let (outer, conclusion) = binders(&ty);
         let ty = rebuilt(&outer, conclusion, &|position, binder| {
             if position == family.parameters {
@@ -250,4 +255,16 @@ impl Elaborator<'_> {
         self.force()?;
         self.expose(ty)
     }
+}
+
+/// A type with `sort` wherever another of the same shape has a different sort.
+fn with_differences(ty: &Term, other: &Term, sort: &Term) -> Term {
+    deep(|| match (ty.node(), other.node()) {
+        (Node::Sort(level), Node::Sort(other)) if level != other => sort.clone(),
+        (Node::Pi(binder), Node::Pi(other)) => {
+            let domain = with_differences(&binder.domain, &other.domain, sort);
+            Node::Pi(Binder { domain, body: with_differences(&binder.body, &other.body, sort), ..binder.clone() }).into()
+        }
+        _ => ty.clone(),
+    })
 }

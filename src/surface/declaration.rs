@@ -322,9 +322,9 @@ impl Elaborator<'_> {
             Flaw::Negative { constructor, field } => self
                 .error(place(constructor, field), format!("`{name}` is not strictly positive: it occurs to the left of an arrow"))
                 .note("with such a type a program could run for ever, and so prove anything"),
-            Flaw::Nested { constructor, field } => self
+            Flaw::Misplaced { constructor, field } => self
                 .error(place(constructor, field), format!("`{name}` is not strictly positive: it occurs as an argument of another type"))
-                .note("nested data types are not supported; make one family of the two, with an index to tell them apart"),
+                .note("it may be a parameter of a data type that only holds values of it, as `List` does, and never an index"),
             Flaw::TooLarge { constructor, field, sort } => self
                 .error(place(constructor, field), format!("this field is too large for the universe of `{name}`"))
                 .note(format!("its type is in `Type{sort}`, so `{name}` must be in that sort or a higher one")),

@@ -12,6 +12,7 @@ mod local;
 mod matching;
 mod motive;
 mod names;
+mod nested;
 mod parse;
 mod recursion;
 mod reduce;

@@ -12,15 +12,19 @@ use super::builtin::Builtin;
 use super::expression::sole_constructor;
 use super::library::{Rules, short_name};
 use super::local::{Local, Variable, terms};
+use super::nested::Descent;
 use super::settle::Task;
 use super::split::{Arm, Filler, Plan, Subject, tuple};
 use super::state::{Elaborator, Result};
 use super::term::{Node, Term};
 use super::tree::Expression;
 use crate::diagnostic::Diagnostic;
-use crate::kernel::Family;
+use crate::kernel::{Family, Role};
 use crate::source::Span;
 use crate::stack::deep;
+
+const THROUGH_CONTAINERS: &str = "a part inside a list or another container is reached by one `case` on that \
+    field, or by giving the field and the function to a definition such as `map`";
 
 pub struct Recursion {
     pub function: Local,
@@ -41,9 +45,18 @@ struct Scheme {
     changing: Vec<usize>,
     /// How many equations it takes after them.
     equations: usize,
-    /// The slots of the hypotheses by field; or, if `is_deep`, that of the table alone.
+    /// The slots of the hypotheses by field, or that of the table alone.
     hypotheses: Vec<Option<usize>>,
-    is_deep: bool,
+    reach: Reach,
+}
+
+/// How far into the subject the calls go.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Reach {
+    Fields,
+    Deeper,
+    /// Into containers, as the call at this place must.
+    Nested(Span),
 }
 
 pub struct Call {
@@ -98,10 +111,16 @@ impl<'a> Elaborator<'a> {
             return Ok(function.apply(arguments));
         }
         self.work_at(span);
+        let mut call = Call { span, arguments, known, hypotheses };
+        if let Some(Scheme { reach: Reach::Nested(_), subject, .. }) = self.scheme()
+            && self.descent(&call, subject)?.is_none_or(|path| path.len() > 1)
+        {
+            return Ok(function.apply(call.arguments));
+        }
         self.scoped(|this| {
-            let (missing, ty) = this.open_many(ty, count.saturating_sub(arguments.len()))?;
-            let call =
-                Rc::new(Call { span, arguments: [arguments, terms(&missing)].concat(), known, hypotheses });
+            let (missing, ty) = this.open_many(ty, count.saturating_sub(call.arguments.len()))?;
+            call.arguments.extend(terms(&missing));
+            let call = Rc::new(call);
             let term = this.eventually(Some(ty), |result| Task::Call(result, call))?;
             Ok(this.lambda(&missing, &term))
         })
@@ -109,26 +128,34 @@ impl<'a> Elaborator<'a> {
 
     /// What stands for a call. None, until its argument is seen to be smaller.
     pub fn hypothesis(&mut self, call: &Call) -> Result<Option<Term>> {
-        let Some(scheme) = self.recursion.as_ref().and_then(|recursion| recursion.scheme.clone()) else {
-            return Ok(None);
-        };
+        let Some(scheme) = self.scheme() else { return Ok(None) };
         let Some(path) = self.descent(call, scheme.subject)? else { return Ok(None) };
-        let found = match (&path[..], scheme.is_deep) {
+        let found = match (&path[..], scheme.reach == Reach::Deeper) {
             ([(field, _, arguments)], false) => {
                 call.hypotheses[*field].as_ref().map(|found| found.apply(arguments.clone()))
             }
             (_, false) => None,
             (_, true) => call.hypotheses[0].as_ref().map(|table| self.look_up(table, &path)).transpose()?,
         };
-        let Some(mut term) = found else { return Ok(None) };
-        term = term.apply(scheme.changing.iter().map(|position| call.arguments[*position].clone()));
+        found.map(|hypothesis| self.pass_to(hypothesis, &call.arguments)).transpose()
+    }
+
+    fn scheme(&self) -> Option<Scheme> {
+        self.recursion.as_ref()?.scheme.clone()
+    }
+
+    /// Gives a hypothesis those of a call's arguments that it takes.
+    pub fn pass_to(&mut self, hypothesis: Term, arguments: &[Term]) -> Result<Term> {
+        let (Some(recursion), Some(scheme)) = (&self.recursion, self.scheme()) else { return Ok(hypothesis) };
+        let extra = arguments.iter().skip(recursion.parameters.len()).cloned();
+        let mut term = hypothesis.apply(scheme.changing.iter().map(|position| arguments[*position].clone()));
         for _ in 0..scheme.equations {
             let ty = self.eventual_type(&term)?;
             if let Node::Pi(binder) = self.expose(&ty)?.node() {
                 term = term.apply([sole_constructor(&binder.domain)]);
             }
         }
-        Ok(Some(term.apply(call.arguments.iter().skip(call.known.len()).cloned())))
+        Ok(term.apply(extra))
     }
 
     /// A table has an entry for each recursive field: the result there, and the table for that field.
@@ -195,7 +222,7 @@ impl<'a> Elaborator<'a> {
         if calls.is_empty() {
             return Ok((self.lambda(&parameters, plain), None));
         }
-        let (position, is_deep) = self.decreasing(&calls)?;
+        let (position, reach) = self.decreasing(&calls)?;
         let span = calls[0].span;
         let Some(subject) = self.subject(span, &parameters[position].term(), &parameters[position].ty)?
         else {
@@ -220,7 +247,7 @@ impl<'a> Elaborator<'a> {
             changing: passed.collect(),
             equations: plan.proofs.len(),
             hypotheses: Vec::new(),
-            is_deep,
+            reach,
         };
         let mut fill = |this: &mut Self, hypotheses: Vec<Option<usize>>, goal: Term, is_possible: bool| {
             this.recursion.iter_mut().for_each(|recursion| {
@@ -228,20 +255,39 @@ impl<'a> Elaborator<'a> {
             });
             if is_possible { this.check(body, &goal) } else { Ok(goal) }
         };
-        if is_deep {
+        if reach == Reach::Deeper {
             let fixed: Vec<_> =
                 parameters.iter().filter(|local| !changing.contains(local)).cloned().collect();
             let term = self.scoped(|this| this.tabulate(&subject, &plan, &fixed, &mut fill))?;
             return Ok((self.lambda(&parameters, &term.apply(plan.passed())), None));
         }
         let mut fill = |this: &mut Self, arm: Arm| fill(this, arm.hypotheses, arm.goal, arm.is_possible);
-        self.recursor(&subject, &plan, &parameters, &mut fill)
+        let (function, rules) = self.recursor(&subject, &plan, &parameters, &mut fill)?;
+        let Reach::Nested(span) = reach else { return Ok((function, rules)) };
+        let (term, is_faithful) = self
+            .without_nested_calls(&function.call(&terms(&parameters)), position)?
+            .ok_or_else(|| self.unjustified(span).note(THROUGH_CONTAINERS))?;
+        Ok((self.lambda(&parameters, &term), rules.filter(|_| is_faithful)))
     }
 
-    /// The parameter to recurse on, and whether some call goes deeper than its fields.
-    fn decreasing(&mut self, calls: &[Rc<Call>]) -> Result<(usize, bool)> {
+    /// An elimination of the parameter at `position`, with hypotheses for the calls that are left in it.
+    fn without_nested_calls(&mut self, term: &Term, position: usize) -> Result<Option<(Term, bool)>> {
+        let role = term.definition().and_then(|head| head.role());
+        let (Some(Role::Eliminator(eliminator)), Some(recursion)) = (role, &self.recursion) else { return Ok(None) };
+        let (function, arity) = (recursion.function.clone(), recursion.parameters.len());
+        let (mut descent, mut arguments) = (Descent::new(self, function, (arity, position), eliminator), term.arguments());
+        let methods = arguments.iter_mut().skip(eliminator.family.parameters + 1).take(eliminator.rules.len());
+        for (constructor, method) in methods.enumerate() {
+            let Some(replaced) = descent.method(constructor, method)? else { return Ok(None) };
+            *method = replaced;
+        }
+        Ok(Some((term.head().apply(arguments), descent.is_faithful)))
+    }
+
+    /// The parameter to recurse on, and how far into it the calls go.
+    fn decreasing(&mut self, calls: &[Rc<Call>]) -> Result<(usize, Reach)> {
         let inspected = self.recursion.iter().flat_map(|recursion| recursion.inspected.clone());
-        let (mut tried, mut furthest) = (Vec::new(), 0);
+        let (mut tried, mut furthest, mut nested) = (Vec::new(), 0, None);
         for position in inspected.chain(0..calls[0].known.len()).collect::<Vec<_>>() {
             if tried.contains(&position) {
                 continue;
@@ -253,11 +299,16 @@ impl<'a> Elaborator<'a> {
                 depths.push(path.len());
             }
             if depths.len() == calls.len() {
-                return Ok((position, depths.iter().any(|depth| *depth > 1)));
+                let is_deep = depths.iter().any(|depth| *depth > 1);
+                return Ok((position, if is_deep { Reach::Deeper } else { Reach::Fields }));
+            }
+            let inspected = self.simplify(&calls[depths.len()].known[position])?;
+            if inspected.construction().is_some_and(|(family, ..)| family.is_nested()) {
+                nested.get_or_insert((position, Reach::Nested(calls[depths.len()].span)));
             }
             furthest = furthest.max(depths.len());
         }
-        Err(self.unjustified(calls[furthest].span).into())
+        nested.ok_or_else(|| self.unjustified(calls[furthest].span).into())
     }
 
     /// The parameters that some call changes, and those whose types mention them.
@@ -321,6 +372,8 @@ impl<'a> Elaborator<'a> {
         let ((fields, _), mut arguments) = (self.bind_fields(subject, index, &[])?, Vec::new());
         for (field, shape) in fields.iter().zip(&subject.family.constructors[index].fields) {
             arguments.push(field.term());
+            // The method makes no use of a nested field's hypothesis yet, so anything can stand for it.
+            arguments.extend(shape.is_nested.then(|| field.term()));
             let Some(arity) = shape.recursive else { continue };
             let (taken, values) = self.bind_descent(&subject.family, field, arity)?;
             let rest = self.motive_of(plan).call(&values);
@@ -332,6 +385,8 @@ impl<'a> Elaborator<'a> {
             arguments.push(self.lambda(&[taken, changing].concat(), &call));
         }
         let result = self.fill(&method.call(&[arguments, plan.passed()].concat()));
+        let called = self.recursion.iter().map(|recursion| (recursion.function.clone(), function.term()));
+        let result = result.replace(&called.collect::<Vec<_>>());
         Ok(result.close(&[&[function], parameters, &fields].concat()))
     }
 

@@ -61,7 +61,7 @@ impl Elaborator<'_> {
         }
         let leading = &arguments[..arity - 1 - family.indices];
         let values = [leading, &[term.head().apply(leading.to_vec())], &fields].concat();
-        Ok(Some(lift(eliminator.rule(index)).instantiate(&values).call(&arguments[arity..])))
+        Ok(Some(lift(&eliminator.rules[index].result).instantiate(&values).call(&arguments[arity..])))
     }
 
     fn constructor_at(&mut self, arguments: &[Term], position: usize) -> Result<Option<(usize, Vec<Term>)>> {
@@ -108,6 +108,11 @@ impl Elaborator<'_> {
 
     /// Whether an exposed term may compute further once some unknown is solved.
     pub fn is_blocked(&mut self, term: &Term) -> Result<bool> {
+        Ok(self.awaited(term)?.is_flexible())
+    }
+
+    /// The innermost part whose constructor an exposed term needs to go on, or else the term itself.
+    pub fn awaited(&mut self, term: &Term) -> Result<Term> {
         let mut term = term.clone();
         while let Some(definition) = term.definition() {
             let subject = match definition.role() {
@@ -119,7 +124,7 @@ impl Elaborator<'_> {
             };
             term = self.expose(&subject)?;
         }
-        Ok(term.is_flexible())
+        Ok(term)
     }
 
     /// None, while unknowns hide it.

@@ -263,6 +263,12 @@ impl<'a> Elaborator<'a> {
         for (local, field) in locals.iter().zip(&subject.family.constructors[constructor].fields) {
             binders.push(local.clone());
             fields.push(self.slot(None, local.term()));
+            if recursive && field.is_nested {
+                let ty = self.nested_hypothesis(subject, plan, constructor, &binders)?;
+                binders.push(self.scope.bind(Variable::hidden("recur", ty)));
+                // Only `nested` uses it, and no `case` is to carry it along.
+                self.retire(binders[binders.len() - 1..].to_vec());
+            }
             let Some(arity) = field.recursive.filter(|_| recursive) else {
                 hypotheses.push(None);
                 continue;
@@ -290,6 +296,20 @@ impl<'a> Elaborator<'a> {
             )
         })?;
         Ok(self.lambda(&binders, &body))
+    }
+
+    /// The type of the next variable of a method, after `binders`, as the kernel has it.
+    fn nested_hypothesis(&mut self, subject: &Subject, plan: &Plan, constructor: usize, binders: &[Local]) -> Result<Term> {
+        let level = self.known_level(subject.span, &plan.motive.body)?;
+        let Some(eliminator) = subject.family.eliminator(level, true) else {
+            return Err(self.out_of_reach(subject.span, &subject.family, level).into());
+        };
+        // No type depends on a method, so the motive can stand in for those before this one.
+        let leading = [subject.parameters.clone(), vec![self.motive_of(plan); 1 + constructor]].concat();
+        [leading, terms(binders)].iter().try_fold(lift(eliminator.ty()), |ty, arguments| {
+            let rest = self.specialise(&ty, arguments)?;
+            Ok(if let Node::Pi(next) = rest.node() { next.domain.clone() } else { rest })
+        })
     }
 }
 

@@ -48,6 +48,7 @@ enum Cause {
     LargeElimination,
     /// Recursion on deeper parts, in a form that `tables` does not cover.
     Table,
+    Nested,
     Postulate,
     Foreign,
     /// A program does not do without one of its proofs.
@@ -80,6 +81,7 @@ impl fmt::Display for Obstacle {
             Cause::Induction => "needs induction: the type of a case depends on the value that it looks at",
             Cause::LargeElimination => "needs large elimination: a case computes a type",
             Cause::Table => "needs large elimination: it recurs on deeper parts, and their types differ",
+            Cause::Nested => "is a nested data type, which a Böhm–Berarducci encoding cannot take apart",
             Cause::Postulate => "is a postulate",
             Cause::Foreign => "is a foreign function",
             Cause::Proof => "needs a proof to run",
@@ -249,6 +251,9 @@ impl Encoder<'_> {
     }
 
     fn declaration(&mut self, family: &Arc<Family>, proofs: Proofs) -> Lowered<Scheme> {
+        if family.is_nested() {
+            return Err(Cause::Nested.into());
+        }
         // Pairs take the names of the prelude's, by which they are printed and passed to Erlang.
         let is_pair = family.definition.name().starts_with("#Builtin/Sigma");
         let binder = |definition: &Definition, of_pair| {

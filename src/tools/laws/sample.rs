@@ -194,7 +194,7 @@ impl<'a, 'm, 't> Sampler<'a, 'm, 't> {
             let fields_of = |candidate: &Candidate| &instance.family.constructors[candidate.position].fields;
             let shapes = instance.candidates.iter().map(fields_of);
             let shapes: Vec<_> = shapes
-                .map(|fields| (fields.iter().filter(|field| field.recursive.is_some()).count(), fields.len()))
+                .map(|fields| (fields.iter().filter(|field| field.has_hypothesis()).count(), fields.len()))
                 .collect();
             let chosen = sampler.constructor(&shapes, nodes);
             let (candidate, mut left, mut branches) =
@@ -216,6 +216,7 @@ impl<'a, 'm, 't> Sampler<'a, 'm, 't> {
                             }
                             // A function holds many values of the family, so each must be very small.
                             (_, Some(_)) => sampler.value(&plan, length / 8)?.term,
+                            (_, None) if field.is_nested => sampler.value(&plan, length / 2)?.term,
                             (_, None) => sampler.value(&plan, inner)?.term,
                         }
                     }
