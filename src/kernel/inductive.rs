@@ -24,9 +24,7 @@ pub use eliminator::Eliminator;
 use positivity::{Occurrence, Positivity};
 use telescope::Telescope;
 
-use super::{
-    Context, Definition, List, Machine, Name, Rejection, Term, Thunk, Universes, Value,
-};
+use super::{Context, Definition, List, Machine, Name, Rejection, Term, Thunk, Universes, Value};
 
 pub enum Role {
     Family(Arc<Family>),
@@ -166,7 +164,8 @@ impl<'t> Machine<'t> {
             return Err(Flaw::NoSort);
         };
 
-        let (context, mut positivity) = (Context::default().bind(ty), Positivity::new(self, declaration.parameters));
+        let (context, mut positivity) =
+            (Context::default().bind(ty), Positivity::new(self, declaration.parameters));
         let mut shapes = Vec::new();
         for constructor in 0..declaration.constructors.len() {
             shapes.push(shape(&mut positivity, context.clone(), declaration, constructor)?);
@@ -201,7 +200,8 @@ impl<'t> Machine<'t> {
             constructors.push(Constructor { definition, fields: shape[parameters..].to_vec() });
         }
         let eliminators = Mutex::default();
-        let family = Arc::new(Family { definition, sort, parameters, indices, constructors, reach, eliminators });
+        let family =
+            Arc::new(Family { definition, sort, parameters, indices, constructors, reach, eliminators });
         family.definition.role.get_or_init(|| Role::Family(family.clone()));
         for (index, constructor) in family.constructors.iter().enumerate() {
             constructor.definition.role.get_or_init(|| Role::Constructor(family.clone(), index));
@@ -251,7 +251,11 @@ fn shape<'t>(
         context = context.bind(domain);
     };
     let is_member = positivity.passed_on(context.depth(), &conclusion)? == Some(declaration.parameters);
-    if is_member && shape.len() >= declaration.parameters { Ok(shape) } else { Err(Flaw::Conclusion { constructor }) }
+    if is_member && shape.len() >= declaration.parameters {
+        Ok(shape)
+    } else {
+        Err(Flaw::Conclusion { constructor })
+    }
 }
 
 fn constant(name: Name, ty: Term, universes: Universes, role: OnceLock<Role>) -> Arc<Definition> {

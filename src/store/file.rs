@@ -8,7 +8,7 @@ use super::verdicts::Key;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::kernel::{Definition, Name};
 use crate::source::{Source, Span};
-use crate::surface::Mention;
+use crate::surface::{self, Mention};
 use crate::syntax::Parsed;
 
 #[derive(Default)]
@@ -26,6 +26,8 @@ pub struct File {
     /// For a `.hk` file, the definitions that its text does not name.
     pub(super) helpers: OnceLock<Vec<Arc<Definition>>>,
     pub(super) mentions: OnceLock<Vec<Mention>>,
+    /// For a `.hk` file, its declarations, from when it is loaded until it is checked.
+    pub(super) declarations: Mutex<Option<surface::tree::Parsed>>,
     /// Whether it is a text that holds one term of the higher language.
     pub(super) is_higher_term: bool,
 }

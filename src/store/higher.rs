@@ -81,7 +81,7 @@ impl Store {
             let imports =
                 parsed.declarations.iter().filter(|found| matches!(found.form, surface::tree::Form::Import));
             let modules = imports.map(|import| import.name.span).collect();
-            (parsed.references, modules)
+            (lock(&file.declarations).insert(parsed).references.clone(), modules)
         };
         let (mut imports, mut seen) = (Vec::new(), FxHashSet::default());
         for Word { text, span } in references.iter().filter(|reference| seen.insert(&reference.text)) {
@@ -223,7 +223,7 @@ impl Store {
             });
         }
 
-        let parsed = surface::parse(&source);
+        let parsed = lock(&file.declarations).take().unwrap_or_else(|| surface::parse(&source));
         if parsed.declarations.is_empty() && parsed.mistakes.is_empty() {
             let problem = Diagnostic::rejected(format!("{} is empty: it holds no declaration", source.name));
             return Err(problem.at(source.at(Span::default())));

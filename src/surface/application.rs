@@ -263,7 +263,12 @@ fn with_differences(ty: &Term, other: &Term, sort: &Term) -> Term {
         (Node::Sort(level), Node::Sort(other)) if level != other => sort.clone(),
         (Node::Pi(binder), Node::Pi(other)) => {
             let domain = with_differences(&binder.domain, &other.domain, sort);
-            Node::Pi(Binder { domain, body: with_differences(&binder.body, &other.body, sort), ..binder.clone() }).into()
+            Node::Pi(Binder {
+                domain,
+                body: with_differences(&binder.body, &other.body, sort),
+                ..binder.clone()
+            })
+            .into()
         }
         _ => ty.clone(),
     })

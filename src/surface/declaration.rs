@@ -104,7 +104,7 @@ impl Elaborator<'_> {
             self.bind_parameters(groups, &mut parameters, &mut goal)?;
             body = inner;
         }
-        self.recursion = Some(Recursion::new(self, function, &parameters));
+        self.recursion = Some(Recursion::new(self, function, &parameters, body.span));
         let plain = self.check(body, &goal)?;
         self.finish()?;
         let (term, rules) = self.recursive_function(body, &self.fill(&goal), &plain)?;

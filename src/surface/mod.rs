@@ -30,7 +30,7 @@ pub use builtin::{builtin, eliminator_named};
 pub use library::{Library, short_name};
 use names::Names;
 pub use parse::{parse, parse_term};
-use state::Elaborator;
+use state::{Elaborator, Refinement};
 use tree::{Declaration, Expression, Form, Parsed, Word};
 
 use crate::diagnostic::{Diagnostic, Fault, Result};
@@ -127,7 +127,15 @@ fn declare(host: &Host<'_>, declaration: &Declaration, names: &mut Names, module
         return fail(given, names);
     }
     let mut elaborator = Elaborator::new(host, names, declaration.name.span);
-    match elaborator.declaration(declaration) {
+    elaborator.refinement = Refinement::Sparing;
+    let mut outcome = elaborator.declaration(declaration);
+    if elaborator.refinement == Refinement::Spared
+        && outcome.as_ref().is_err_and(|problem| problem.fault == Fault::Rejected)
+    {
+        elaborator = Elaborator::new(host, names, declaration.name.span);
+        outcome = elaborator.declaration(declaration);
+    }
+    match outcome {
         Ok(members) => {
             module.mentions.append(&mut elaborator.mentions);
             module.helpers.append(&mut elaborator.helpers);

@@ -73,7 +73,8 @@ impl<'e, 'a> Descent<'e, 'a> {
             Node::Lambda(binder) | Node::Pi(binder) => {
                 let Some(domain) = this.term(&binder.domain)? else { return Ok(None) };
                 let (local, body) = this.elaborator.open(&Binder { domain, ..binder.clone() });
-                let bind = if matches!(term.node(), Node::Pi(_)) { Elaborator::pi } else { Elaborator::lambda };
+                let bind =
+                    if matches!(term.node(), Node::Pi(_)) { Elaborator::pi } else { Elaborator::lambda };
                 Ok(this.term(&body)?.map(|body| bind(this.elaborator, &[local], &body)))
             }
             _ if term.head().variable() == Some(&this.function) => this.call(term),
@@ -96,12 +97,15 @@ impl<'e, 'a> Descent<'e, 'a> {
         let Some((_, hypothesis)) = found.cloned() else { return Ok(None) };
         let Some(ty) = self.elaborator.type_of(&value)? else { return Ok(None) };
         let family = self.elaborator.expose(&ty)?.family().cloned();
-        Ok(family.zip(self.all(&value.arguments())?).map(|(family, given)| (hypothesis.term().apply(given), family)))
+        Ok(family
+            .zip(self.all(&value.arguments())?)
+            .map(|(family, given)| (hypothesis.term().apply(given), family)))
     }
 
     fn call(&mut self, call: &Term) -> Result<Option<Term>> {
         let Some(ty) = self.elaborator.type_of(call)? else { return Ok(None) };
-        let (missing, ty) = self.elaborator.open_many(&ty, self.arity.saturating_sub(call.arguments().len()))?;
+        let (missing, ty) =
+            self.elaborator.open_many(&ty, self.arity.saturating_sub(call.arguments().len()))?;
         let call = call.apply(terms(&missing));
         let Some(smaller) = call.arguments().get(self.subject).cloned() else { return Ok(None) };
         let result = match self.hypothesis(&smaller)? {
@@ -119,13 +123,15 @@ impl<'e, 'a> Descent<'e, 'a> {
         let elaborator = &mut *self.elaborator;
         let exposed = elaborator.expose(smaller)?;
         let Some(whole) = elaborator.awaited(&exposed)?.variable().cloned() else { return Ok(None) };
-        let subject = elaborator.subject(elaborator.origin.span, &whole.term(), &whole.ty)?.filter(|subject| {
-            subject.family.constructors.len() == 1
-                && subject.indices.is_empty()
-                && !Arc::ptr_eq(&subject.family, &self.family)
-        });
+        let subject =
+            elaborator.subject(elaborator.origin.span, &whole.term(), &whole.ty)?.filter(|subject| {
+                subject.family.constructors.len() == 1
+                    && subject.indices.is_empty()
+                    && !Arc::ptr_eq(&subject.family, &self.family)
+            });
         let Some(subject) = subject else { return Ok(None) };
-        let (abstracts, (fields, value)) = (elaborator.bind_member(&subject)?, elaborator.bind_fields(&subject, 0, &[])?);
+        let (abstracts, (fields, value)) =
+            (elaborator.bind_member(&subject)?, elaborator.bind_fields(&subject, 0, &[])?);
         let motive = ty.replace(&[(whole.clone(), abstracts[0].term())]);
         let method = elaborator.lambda(&fields, &call.replace(&[(whole.clone(), value[0].clone())]));
         let case = elaborator.eliminator_for(&subject, &abstracts, &motive, false)?;
@@ -147,7 +153,9 @@ impl<'e, 'a> Descent<'e, 'a> {
         };
         // Calls can come to be on parts only if both are passed, or a `let` names either.
         let may_help = match term.head().node() {
-            Node::Lambda(_) => arguments.iter().any(|given| is_part(given) && given.variable().is_some() || given.mentions([&self.function])),
+            Node::Lambda(_) => arguments.iter().any(|given| {
+                is_part(given) && given.variable().is_some() || given.mentions([&self.function])
+            }),
             _ => arguments.iter().any(|given| is_part(given) && !given.mentions([&self.function])),
         };
         match meaning.filter(|_| may_help) {
@@ -164,15 +172,19 @@ impl<'e, 'a> Descent<'e, 'a> {
             return Ok(None);
         }
         self.is_faithful &= eliminator.recursive == container.is_recursive();
-        let (Some(motive), Some(passed), Some(ty)) =
-            (self.term(&own[container.parameters])?, self.all(passed)?, self.elaborator.type_of(&hypothesis)?)
-        else {
+        let (Some(motive), Some(passed), Some(ty)) = (
+            self.term(&own[container.parameters])?,
+            self.all(passed)?,
+            self.elaborator.type_of(&hypothesis)?,
+        ) else {
             return Ok(None);
         };
         // With the motive left abstract, the type of each method ends where its arguments do.
         let (wanted, _) = self.elaborator.open_many(&ty, 1 + container.constructors.len())?;
         let mut result = hypothesis.apply([motive.clone()]);
-        for (index, (wanted_method, method)) in wanted[1..].iter().zip(&own[container.parameters + 1..]).enumerate() {
+        for (index, (wanted_method, method)) in
+            wanted[1..].iter().zip(&own[container.parameters + 1..]).enumerate()
+        {
             let extended = self.scoped(|this| this.extended(eliminator, index, &wanted_method.ty, method))?;
             let Some(extended) = extended else { return Ok(None) };
             result = result.apply([extended.replace(&[(wanted[0].clone(), motive.clone())])]);
@@ -181,7 +193,13 @@ impl<'e, 'a> Descent<'e, 'a> {
     }
 
     /// A method for a container, at the type `ty` that has hypotheses for the family too.
-    fn extended(&mut self, eliminator: &Eliminator, index: usize, ty: &Term, method: &Term) -> Result<Option<Term>> {
+    fn extended(
+        &mut self,
+        eliminator: &Eliminator,
+        index: usize,
+        ty: &Term,
+        method: &Term,
+    ) -> Result<Option<Term>> {
         let (binders, conclusion) = self.elaborator.open_many(ty, usize::MAX)?;
         let made = conclusion.arguments().pop();
         let Some((_, _, fields)) = made.as_ref().and_then(Term::construction) else { return Ok(None) };
@@ -191,7 +209,9 @@ impl<'e, 'a> Descent<'e, 'a> {
             let Some(field) = rest.next() else { return Ok(None) };
             arguments.push(field.term());
             match rest.next_if(|next| !is_field(next)) {
-                Some(own) if shape.has_hypothesis() => arguments.extend(eliminator.recursive.then(|| own.term())),
+                Some(own) if shape.has_hypothesis() => {
+                    arguments.extend(eliminator.recursive.then(|| own.term()))
+                }
                 Some(hypothesis) => self.parts.push((field.clone(), hypothesis.clone())),
                 None => {}
             }

@@ -15,7 +15,7 @@ use super::local::{Local, Variable, terms};
 use super::nested::Descent;
 use super::settle::Task;
 use super::split::{Arm, Filler, Plan, Subject, tuple};
-use super::state::{Elaborator, Result};
+use super::state::{Elaborator, Refinement, Result};
 use super::term::{Node, Term};
 use super::tree::Expression;
 use crate::diagnostic::Diagnostic;
@@ -28,6 +28,8 @@ const THROUGH_CONTAINERS: &str = "a part inside a list or another container is r
 
 pub struct Recursion {
     pub function: Local,
+    /// False if the body is sure not to name the function.
+    may_recur: bool,
     parameters: Vec<Local>,
     /// The slots of the parameters.
     slots: Vec<usize>,
@@ -71,16 +73,32 @@ pub struct Call {
 type Step = (usize, usize, Vec<Term>);
 
 impl Recursion {
-    pub fn new(elaborator: &mut Elaborator<'_>, function: Local, parameters: &[Local]) -> Self {
+    pub fn new(elaborator: &mut Elaborator<'_>, function: Local, parameters: &[Local], body: Span) -> Self {
+        let may_recur =
+            !function.name.is_ascii() || elaborator.host.source.text[body.range()].contains(&*function.name);
         let slots = parameters.iter().map(|local| elaborator.slot(None, local.term())).collect();
         let (calls, inspected, scheme) = Default::default();
-        Self { function, parameters: parameters.to_vec(), slots, calls, inspected, scheme }
+        Self { function, may_recur, parameters: parameters.to_vec(), slots, calls, inspected, scheme }
     }
 }
 
 impl<'a> Elaborator<'a> {
     pub fn is_compiling_recursion(&self) -> bool {
         self.recursion.as_ref().is_some_and(|recursion| recursion.scheme.is_some())
+    }
+
+    /// Whether to tell branches what a variable is, when no type depends on it.
+    pub fn may_need_value(&mut self, variable: &Local) -> bool {
+        let Some(recursion) = &self.recursion else { return false };
+        let is_needed = self.refinement == Refinement::Thorough
+            || match &recursion.scheme {
+                Some(scheme) => self.value(recursion.slots[scheme.subject]).mentions([variable]),
+                None => recursion.may_recur,
+            };
+        if !is_needed {
+            self.refinement = Refinement::Spared;
+        }
+        is_needed
     }
 
     pub fn note_inspection(&mut self, value: &Term) {
@@ -273,10 +291,14 @@ impl<'a> Elaborator<'a> {
     /// An elimination of the parameter at `position`, with hypotheses for the calls that are left in it.
     fn without_nested_calls(&mut self, term: &Term, position: usize) -> Result<Option<(Term, bool)>> {
         let role = term.definition().and_then(|head| head.role());
-        let (Some(Role::Eliminator(eliminator)), Some(recursion)) = (role, &self.recursion) else { return Ok(None) };
+        let (Some(Role::Eliminator(eliminator)), Some(recursion)) = (role, &self.recursion) else {
+            return Ok(None);
+        };
         let (function, arity) = (recursion.function.clone(), recursion.parameters.len());
-        let (mut descent, mut arguments) = (Descent::new(self, function, (arity, position), eliminator), term.arguments());
-        let methods = arguments.iter_mut().skip(eliminator.family.parameters + 1).take(eliminator.rules.len());
+        let (mut descent, mut arguments) =
+            (Descent::new(self, function, (arity, position), eliminator), term.arguments());
+        let methods =
+            arguments.iter_mut().skip(eliminator.family.parameters + 1).take(eliminator.rules.len());
         for (constructor, method) in methods.enumerate() {
             let Some(replaced) = descent.method(constructor, method)? else { return Ok(None) };
             *method = replaced;

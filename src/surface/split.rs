@@ -152,12 +152,8 @@ impl<'a> Elaborator<'a> {
         let matters = match subject.value.variable() {
             Some(local) => {
                 let later = self.scope.live(local.depth);
-                self.recursion.is_some()
-                    || later
-                        .iter()
-                        .map(|other| &other.ty)
-                        .chain([goal])
-                        .any(|ty| self.fill(ty).mentions([local]))
+                later.iter().map(|other| &other.ty).chain([goal]).any(|ty| self.fill(ty).mentions([local]))
+                    || self.may_need_value(local)
             }
             None => false,
         };
@@ -299,7 +295,13 @@ impl<'a> Elaborator<'a> {
     }
 
     /// The type of the next variable of a method, after `binders`, as the kernel has it.
-    fn nested_hypothesis(&mut self, subject: &Subject, plan: &Plan, constructor: usize, binders: &[Local]) -> Result<Term> {
+    fn nested_hypothesis(
+        &mut self,
+        subject: &Subject,
+        plan: &Plan,
+        constructor: usize,
+        binders: &[Local],
+    ) -> Result<Term> {
         let level = self.known_level(subject.span, &plan.motive.body)?;
         let Some(eliminator) = subject.family.eliminator(level, true) else {
             return Err(self.out_of_reach(subject.span, &subject.family, level).into());

@@ -55,8 +55,19 @@ pub struct Elaborator<'a> {
     pub exposed: FxHashMap<usize, [Term; 2]>,
     pub verdicts: FxHashMap<[usize; 2], (bool, [Term; 2])>,
     pub recursion: Option<Recursion>,
+    pub refinement: Refinement,
     globals: FxHashMap<usize, Arc<Global>>,
     pub steps: u64,
+}
+
+/// Whether a `case` on a variable with awkward indices tells its branches what the variable is, even
+/// where neither a type nor a recursive call depends on that. It takes large proofs and is seldom needed.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Refinement {
+    Thorough,
+    Sparing,
+    /// It is sparing, and some branch has gone without.
+    Spared,
 }
 
 pub struct Entry {
@@ -115,6 +126,7 @@ impl<'a> Elaborator<'a> {
             exposed: FxHashMap::default(),
             verdicts: FxHashMap::default(),
             recursion: None,
+            refinement: Refinement::Thorough,
             globals: FxHashMap::default(),
             steps: 0,
         }
@@ -226,8 +238,8 @@ impl<'a> Elaborator<'a> {
     }
 
     fn bind_in(&mut self, form: fn(Binder) -> Node, locals: &[Local], body: &Term) -> Term {
-        locals.iter().rev().fold(self.fill(body), |body, local| {
-            let (domain, body) = (self.fill(&local.ty), body.close(std::slice::from_ref(local)));
+        locals.iter().enumerate().rev().fold(self.fill(body).close(locals), |body, (position, local)| {
+            let domain = self.fill(&local.ty).close(&locals[..position]);
             form(Binder { name: local.name.clone(), implicit: local.implicit, domain, body }).into()
         })
     }

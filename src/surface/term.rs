@@ -17,6 +17,7 @@ struct Shared {
     loose: u32,
     top: u32,
     has_unknowns: bool,
+    has_constant_head: bool,
 }
 
 pub enum Node {
@@ -69,14 +70,19 @@ impl From<Node> for Term {
             Node::Lambda(binder) | Node::Pi(binder) => both(facts(&binder.domain, 0), facts(&binder.body, 1)),
             Node::Sort(_) | Node::Constant(_) | Node::Number(_) | Node::Text(_) => (0, 0, false),
         };
-        Self(Arc::new(Shared { node, loose, top, has_unknowns }))
+        let has_constant_head = match &node {
+            Node::Apply(function, _) => function.0.has_constant_head,
+            other => matches!(other, Node::Constant(_)),
+        };
+        Self(Arc::new(Shared { node, loose, top, has_unknowns, has_constant_head }))
     }
 }
 
 impl Drop for Shared {
     fn drop(&mut self) {
-        let node = std::mem::replace(&mut self.node, Node::Sort(0));
-        deep(|| drop(node));
+        if !matches!(self.node, Node::Sort(_) | Node::Bound(_) | Node::Constant(_)) {
+            deep(|| self.node = Node::Sort(0));
+        }
     }
 }
 
@@ -304,6 +310,9 @@ impl Rewriting<'_> {
             new
         };
         let node = match term.node() {
+            Node::Apply(function, argument) if term.0.has_constant_head => {
+                Node::Apply(part(function, binders), part(argument, binders))
+            }
             Node::Apply(..) => {
                 let head = part(term.head(), binders);
                 let arguments: Vec<_> =

@@ -153,4 +153,3 @@ fn mentions(term: &Term, index: u32) -> bool {
     }
     false
 }
-

@@ -68,7 +68,8 @@ impl<'t> Writer<'_, 't> {
             let method = self.method(constructor)?;
             self.binders.push("_", method);
         }
-        let result = self.over_members(|binders, first| binders.variable(motive).apply(binders.from(first)))?;
+        let result =
+            self.over_members(|binders, first| binders.variable(motive).apply(binders.from(first)))?;
 
         let (itself, mut rules) = (self.binders.push("itself", result.clone()), Vec::new());
         for (method, constructor) in (motive + 1..).zip(&family.constructors) {
@@ -97,7 +98,8 @@ impl<'t> Writer<'_, 't> {
 
     /// For all indices and for each value of the family, `body`, which is told the first of their levels.
     fn over_members(&mut self, body: impl FnOnce(&Telescope, usize) -> Term) -> Result<Term, Stop> {
-        let (first, family, parameters) = (self.binders.len(), &self.family.definition, self.parameters.clone());
+        let (first, family, parameters) =
+            (self.binders.len(), &self.family.definition, self.parameters.clone());
         let indices = self.specialised(family, &parameters)?;
         self.binders.open(self.machine, indices.into())?;
         let member = self.applied(Term::reference(family), &parameters)?.apply(self.binders.from(first));
@@ -188,7 +190,12 @@ impl<'t> Writer<'_, 't> {
     }
 
     /// Binds a motive and methods for a container. Gives that motive, or the elimination that proves it.
-    fn induction(&mut self, container: &Arc<Family>, parameters: &[Thunk<'t>], mode: Mode) -> Result<Term, Stop> {
+    fn induction(
+        &mut self,
+        container: &Arc<Family>,
+        parameters: &[Thunk<'t>],
+        mode: Mode,
+    ) -> Result<Term, Stop> {
         let eliminator = container.made(self.sort.min(container.reach), true)?;
         let (motive, ty) = (self.binders.len(), self.specialised(&eliminator, parameters)?);
         let (mut ty, mut methods) = (self.binders.open_one(self.machine, ty)?.1, Vec::new());
@@ -205,7 +212,8 @@ impl<'t> Writer<'_, 't> {
         if let Mode::Types = mode {
             return Ok(self.binders.variable(motive));
         }
-        let mut term = self.applied(Term::reference(&eliminator), parameters)?.apply([self.binders.variable(motive)]);
+        let mut term =
+            self.applied(Term::reference(&eliminator), parameters)?.apply([self.binders.variable(motive)]);
         for (constructor, (level, method)) in container.constructors.iter().zip(methods) {
             let outer = self.binders.len();
             let arguments = self.fields(constructor, method, true, mode)?.with_hypotheses;
