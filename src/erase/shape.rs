@@ -115,6 +115,18 @@ pub fn class<'t>(machine: &mut Machine<'t>, context: &Context<'t>, ty: &Thunk<'t
     })
 }
 
+/// Whether two lists of arguments for one function are equal.
+pub fn are_equal<'t>(
+    machine: &mut Machine<'t>,
+    context: &Context<'t>,
+    left: &[Thunk<'t>],
+    right: &[Thunk<'t>],
+) -> Result<bool, Stop> {
+    left.iter().zip(right).try_fold(true, |all, (left, right)| {
+        Ok(all && machine.convertible(context.depth(), left.clone(), right.clone())?)
+    })
+}
+
 /// The sort of a type that cannot compute.
 fn sort<'t>(
     machine: &mut Machine<'t>,

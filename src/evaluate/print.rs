@@ -1,5 +1,7 @@
 //! Native values as text: `5`, `true`, `"text"`, `[1, 2]`, `(1, 2)`, `()`, `Node (Leaf 1) (Leaf 2)`.
 
+use std::iter::successors;
+
 use crate::diagnostic::Result;
 use crate::erase::native::{Data, Form, Tag};
 use crate::ir::Constructor;
@@ -20,6 +22,12 @@ pub enum Text {
 const BYTES_BETWEEN_WATCHES: usize = 1 << 16;
 const STEPS_FOR_BYTE: u64 = 8;
 
+/// A form, inside the data types that it may refer to.
+struct Place<'a> {
+    form: &'a Form,
+    outer: Option<&'a Place<'a>>,
+}
+
 pub struct Printer<'a> {
     text: Text,
     style: Style,
@@ -36,7 +44,7 @@ pub fn is_printable(form: &Form) -> bool {
                 data.variants.iter().flat_map(|it| it.stored()).all(|field| deep(|| is_plain(field)))
             }
             Form::Function(_) => false,
-            Form::Variable(_) | Form::Itself => true,
+            Form::Variable(_) | Form::Enclosing(_) => true,
         }
     }
     let is_identity = |data: &Data| {
@@ -52,7 +60,7 @@ impl<'a> Printer<'a> {
     }
 
     pub fn print(mut self, form: &Form, value: &Value) -> Result<String> {
-        self.value(form, form, value, false)?;
+        self.value(form, None, value, false)?;
         Ok(self.output)
     }
 
@@ -65,8 +73,19 @@ impl<'a> Printer<'a> {
         Ok(())
     }
 
-    fn value(&mut self, form: &Form, itself: &Form, value: &Value, is_argument: bool) -> Result<()> {
-        let form = if *form == Form::Itself { itself } else { form };
+    fn value(
+        &mut self,
+        form: &Form,
+        outer: Option<&Place<'_>>,
+        value: &Value,
+        is_argument: bool,
+    ) -> Result<()> {
+        let here = Place { form, outer };
+        let place = match form {
+            Form::Enclosing(between) => successors(outer, |place| place.outer).nth(*between).unwrap_or(&here),
+            _ => &here,
+        };
+        let form = place.form;
         let Some(data) = form.data() else { return self.write("_") };
         if let Some(number) = value.integer().filter(|_| data.layout.is_number()) {
             // Writing a number in decimal takes more than linear time.
@@ -76,7 +95,7 @@ impl<'a> Printer<'a> {
         if let (Some(element), Some(items)) = (form.element(), value.items()) {
             return match self.as_text(&items).filter(|_| form.is_text()) {
                 Some(text) => self.write(&token::quoted(&text, self.style == Style::Ascii)),
-                None => self.sequence(["[", "]"], form, items.into_iter().map(|item| (element, item))),
+                None => self.sequence(["[", "]"], place, items.into_iter().map(|item| (element, item))),
             };
         }
         for (position, (tag, variant)) in data.layout.0.iter().zip(&data.variants).enumerate() {
@@ -84,10 +103,10 @@ impl<'a> Printer<'a> {
                 (Tag::Transparent, ..) => {
                     return variant
                         .stored()
-                        .try_for_each(|field| deep(|| self.value(field, form, value, is_argument)));
+                        .try_for_each(|field| deep(|| self.value(field, Some(place), value, is_argument)));
                 }
                 (Tag::Data(Constructor::Tuple, _), Value::Tuple(parts), _) => {
-                    return self.sequence(["(", ")"], form, variant.stored().zip(parts.iter()));
+                    return self.sequence(["(", ")"], place, variant.stored().zip(parts.iter()));
                 }
                 (Tag::Data(Constructor::Named(wanted), arity), _, Some((name, fields)))
                     if **wanted == *name && fields.len() == *arity =>
@@ -97,7 +116,7 @@ impl<'a> Printer<'a> {
                     self.write(constructor(data, position, name))?;
                     for (field, value) in variant.stored().zip(fields) {
                         self.write(" ")?;
-                        deep(|| self.value(field, form, value, true))?;
+                        deep(|| self.value(field, Some(place), value, true))?;
                     }
                     return self.write(if is_bracketed { ")" } else { "" });
                 }
@@ -115,13 +134,13 @@ impl<'a> Printer<'a> {
     fn sequence<'v>(
         &mut self,
         [open, close]: [&str; 2],
-        itself: &Form,
+        place: &Place<'_>,
         parts: impl Iterator<Item = (&'v Form, &'v Value)>,
     ) -> Result<()> {
         self.write(open)?;
         for (position, (form, value)) in parts.enumerate() {
             self.write(if position > 0 { ", " } else { "" })?;
-            deep(|| self.value(form, itself, value, false))?;
+            deep(|| self.value(form, Some(place), value, false))?;
         }
         self.write(close)
     }

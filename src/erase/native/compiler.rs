@@ -86,7 +86,7 @@ impl<'a> Compiler<'a> {
                         .entry(shape.clone())
                         .or_insert_with(|| Rc::new(Encoding::new(shape, layout)));
                 }
-                Form::Variable(_) | Form::Itself => {}
+                Form::Variable(_) | Form::Enclosing(_) => {}
             }
         }
     }

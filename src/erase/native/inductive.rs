@@ -8,7 +8,9 @@ use super::library::Library;
 use super::lower::{Lowerer, untyped};
 use crate::erase::shape::{self, Arrow, Class, Kind};
 use crate::ir::Constructor;
-use crate::kernel::{self, Context, Definition, Family, Head, List, Machine, Role, Stop, Thunk, Value};
+use crate::kernel::{
+    self, Context, Definition, Family, Head, List, Machine, Reason, Role, Stop, Term, Thunk, Value,
+};
 use crate::stack::deep;
 
 pub struct Inductive {
@@ -162,6 +164,8 @@ impl<'t> Forcing<'_, 't> {
 struct Frame<'a> {
     eliminator: &'a kernel::Eliminator,
     inductive: &'a Inductive,
+    /// The parameters, the motive and the methods.
+    leading: &'a [Level],
     methods: &'a [Level],
     /// The indices, then the value.
     subjects: &'a [Level],
@@ -178,7 +182,7 @@ impl<'t> Lowerer<'_, 't> {
         self.traits.loops = true;
         let methods = (family.parameters + 1..).zip(&family.constructors).map(|(position, constructor)| {
             let fields = &constructor.fields;
-            let recursive = (0..fields.len()).filter(|field| fields[*field].recursive.is_some());
+            let recursive = (0..fields.len()).filter(|field| fields[*field].has_hypothesis());
             let hypotheses: Vec<_> =
                 recursive.enumerate().map(|(earlier, field)| field + earlier + 1).collect();
             Method { position, arity: fields.len() + hypotheses.len(), hypotheses }
@@ -196,8 +200,9 @@ impl<'t> Lowerer<'_, 't> {
         let (family, opened) = (&eliminator.family, self.scope.open(Entered::Often));
         let (inductive, arguments) = (self.library.inductive(family)?, self.bind_all(eliminator.arity()));
         self.levels = arguments[..family.parameters].to_vec();
-        let (methods, subjects) = arguments[family.parameters + 1..].split_at(family.constructors.len());
-        let frame = Frame { eliminator, inductive: &inductive, methods, subjects, itself: None };
+        let (leading, subjects) = arguments.split_at(family.parameters + 1 + family.constructors.len());
+        let methods = &leading[family.parameters + 1..];
+        let frame = Frame { eliminator, inductive: &inductive, leading, methods, subjects, itself: None };
         let body = if recurs {
             let (subjects, inner) = (self.scope.mention_all(subjects), self.scope.open(Entered::Often));
             let parameters = self.bind_all(1 + subjects.len());
@@ -206,7 +211,9 @@ impl<'t> Lowerer<'_, 't> {
             let recursive = |it: &kernel::Constructor| {
                 it.fields.iter().filter_map(|field| field.recursive).collect::<Vec<_>>()
             };
-            if family.constructors.iter().all(|it| matches!(recursive(it)[..], [] | [0])) {
+            if !family.is_nested()
+                && family.constructors.iter().all(|it| matches!(recursive(it)[..], [] | [0]))
+            {
                 let leaves =
                     family.constructors.iter().zip(methods).filter(|(it, _)| recursive(it).is_empty());
                 leaves.for_each(|(_, method)| self.scope.release(*method));
@@ -248,13 +255,47 @@ impl<'t> Lowerer<'_, 't> {
         let values = values.collect();
 
         let inner = self.scope.open(Entered::Once);
-        let (fields, mut arguments) = (self.bind_all(storage.len()), Vec::new());
+        let fields = self.bind_all(storage.len());
+        let body = match frame.itself {
+            Some(itself) if constructor.fields.iter().any(|field| field.is_nested) => self.rule(
+                &frame.eliminator.rules[position].function,
+                [frame.leading, &[itself], &fields].concat(),
+            )?,
+            _ => self.method(frame, position, &fields)?,
+        };
+        let body = self.scope.close(inner, body, false).apply(values);
+        Ok(self.scope.close(outer, body, false))
+    }
+
+    /// The kernel's own rule, with its variables bound at these levels.
+    fn rule(&mut self, function: &Term, levels: Vec<Level>) -> Result<Code, Stop> {
+        let (mut context, mut result) = (Context::default(), self.machine.hold(function.clone()));
+        while let kernel::Node::Lambda(binder) = result.node() {
+            context = context.bind(self.machine.delay(&binder.domain, &context.values));
+            result = &binder.body;
+        }
+        let ty = match self.machine.type_of(&context, result).map_err(|rejection| *rejection.reason) {
+            Ok(ty) => ty,
+            Err(Reason::Stopped(stop)) => return Err(stop),
+            Err(_) => return Ok(untyped()),
+        };
+        let outer = std::mem::replace(&mut self.levels, levels);
+        let code = self.argument(&context, result, ty);
+        self.levels = outer;
+        code
+    }
+
+    /// A call of a constructor's method, on its fields and their hypotheses.
+    fn method(&mut self, frame: &Frame<'_>, position: usize, fields: &[Level]) -> Result<Code, Stop> {
+        let (family, mut arguments) = (&frame.eliminator.family, Vec::new());
+        let constructor = &family.constructors[position];
         let (arrows, _) = open(self.machine, &constructor.definition)?;
-        for ((field, level), arrow) in constructor.fields.iter().zip(fields).zip(&arrows[family.parameters..])
+        for ((field, &level), arrow) in
+            constructor.fields.iter().zip(fields).zip(&arrows[family.parameters..])
         {
             self.levels.push(level);
             arguments.push(self.scope.mention(level));
-            if frame.eliminator.recursive && field.recursive.is_some() {
+            if frame.eliminator.recursive && field.has_hypothesis() {
                 arguments.push(match frame.itself {
                     Some(itself) => self.hypothesis(family, itself, level, arrow)?,
                     None => Code::erased(),
@@ -262,9 +303,7 @@ impl<'t> Lowerer<'_, 't> {
             }
         }
         self.levels.truncate(family.parameters);
-        let body = self.scope.mention(frame.methods[position]).apply(arguments);
-        let body = self.scope.close(inner, body, false).apply(values);
-        Ok(self.scope.close(outer, body, false))
+        Ok(self.scope.mention(frame.methods[position]).apply(arguments))
     }
 
     /// The eliminator again, at a recursive field and at the indices of its type.

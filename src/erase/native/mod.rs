@@ -153,7 +153,8 @@ impl<'a> Native<'a> {
                 Class::Type(_) => return Ok(Err("it is a type")),
             }
             let read = |reading| boundary::signature(&self.library, &item.definition, reading);
-            let (data, function) = (read(Reading::Data)?, read(Reading::Function)?.ok());
+            let (data, is_ambiguous) = read(Reading::Data)?;
+            let function = if is_ambiguous { read(Reading::Function)?.0.ok() } else { None };
             let function = function.filter(|it| {
                 it.opening.is_some() && !data.as_ref().is_ok_and(|data| data.arity() == it.arity())
             });

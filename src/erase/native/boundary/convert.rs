@@ -18,8 +18,9 @@ pub struct Converter<'a> {
     pub encodings: &'a FxHashMap<Arc<Shape>, Rc<Encoding>>,
 }
 
-/// What `Form::Itself` stands for, and the function that converts it, unless it has been converted.
-type Itself<'a> = Option<(&'a Form, Option<Level>)>;
+/// The data types around a form, the innermost last, each with the function that converts it. Church data
+/// has none on its way out, since a fold has converted its parts already.
+type Enclosing<'a> = &'a [(&'a Form, Option<Level>)];
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Direction {
@@ -32,7 +33,7 @@ impl Converter<'_> {
     pub fn export(&self, signature: &Signature, function: Code, omitted: &[usize]) -> Code {
         let mut signature = signature.clone();
         omitted.iter().for_each(|position| signature.parameters[*position].form = None);
-        self.outward_function(&mut Scope::default(), &signature, None, |_| function)
+        self.outward_function(&mut Scope::default(), &signature, &[], |_| function)
     }
 
     /// Like `export` with nothing omitted, except that indices are taken as they come.
@@ -48,12 +49,12 @@ impl Converter<'_> {
 
     pub fn foreign(&self, module: &Name, function: &Name, signature: &Signature) -> Code {
         let call = |_: &mut Scope, arguments| Node::Call(module.clone(), function.clone(), arguments).into();
-        self.inward_function(&mut Scope::default(), signature, None, call)
+        self.inward_function(&mut Scope::default(), signature, &[], call)
     }
 
     fn is_same(&self, form: &Form) -> bool {
         match form {
-            Form::Variable(_) | Form::Itself => true,
+            Form::Variable(_) | Form::Enclosing(_) => true,
             Form::Function(_) => false,
             Form::Data(data) => {
                 let has_layout = data.shape.as_ref().is_none_or(|shape| {
@@ -76,20 +77,25 @@ impl Converter<'_> {
         scope: &mut Scope,
         direction: Direction,
         form: &Form,
-        itself: Itself<'_>,
+        enclosing: Enclosing<'_>,
         value: Level,
     ) -> Code {
-        deep(|| match (form, itself) {
-            (Form::Itself, Some((_, Some(function)))) => {
-                scope.mention(function).apply(scope.mention_all(&[value]))
+        deep(|| match form {
+            Form::Enclosing(between) => match enclosing.iter().nth_back(*between) {
+                Some((_, Some(function))) => scope.mention(*function).apply(scope.mention_all(&[value])),
+                _ => scope.mention(value),
+            },
+            // What encloses a form is being converted, or else the form would not have been reached.
+            Form::Data(data) if !self.is_same(form) || !form.enclosing().is_empty() => {
+                self.data(scope, direction, (form, data), enclosing, value)
             }
-            (Form::Data(data), _) if !self.is_same(form) => self.data(scope, direction, form, data, value),
-            (Form::Function(signature), _) if direction == Direction::Outward => {
-                let function = self.outward_function(scope, signature, itself, |scope| scope.mention(value));
+            Form::Function(signature) if direction == Direction::Outward => {
+                let function =
+                    self.outward_function(scope, signature, enclosing, |scope| scope.mention(value));
                 if signature.is_fun { Node::Fun(signature.arity(), function).into() } else { function }
             }
-            (Form::Function(signature), _) => {
-                self.inward_function(scope, signature, itself, |scope, arguments| {
+            Form::Function(signature) => {
+                self.inward_function(scope, signature, enclosing, |scope, arguments| {
                     if signature.is_fun {
                         Node::Invoke(scope.mention(value), arguments).into()
                     } else {
@@ -101,13 +107,21 @@ impl Converter<'_> {
         })
     }
 
-    fn data(&self, scope: &mut Scope, direction: Direction, form: &Form, data: &Data, value: Level) -> Code {
+    fn data(
+        &self,
+        scope: &mut Scope,
+        direction: Direction,
+        (form, data): (&Form, &Data),
+        enclosing: Enclosing<'_>,
+        value: Level,
+    ) -> Code {
+        let inside = |function| [enclosing, &[(form, function)]].concat();
         let subject = scope.mention(value);
         if let (Some(shape), Direction::Outward) = (&data.shape, direction) {
             let methods = data.variants.iter().enumerate().map(|(position, variant)| {
                 scope.unnamed(Entered::Often, variant.fields.len(), |scope, fields| {
                     let fields = variant.fields.iter().zip(fields).filter_map(|(field, level)| {
-                        Some(self.convert(scope, direction, field.as_ref()?, Some((form, None)), *level))
+                        Some(self.convert(scope, direction, field.as_ref()?, &inside(None), *level))
                     });
                     Node::Construct(data.layout.clone(), position, fields.collect()).into()
                 })
@@ -124,7 +138,7 @@ impl Converter<'_> {
                     else {
                         return Code::erased();
                     };
-                    self.convert(scope, direction, field, Some((form, Some(function))), *level)
+                    self.convert(scope, direction, field, &inside(Some(function)), *level)
                 });
                 let fields = fields.collect();
                 match &data.shape {
@@ -140,7 +154,7 @@ impl Converter<'_> {
         &self,
         scope: &mut Scope,
         signature: &Signature,
-        itself: Itself<'_>,
+        enclosing: Enclosing<'_>,
         function: impl FnOnce(&mut Scope) -> Code,
     ) -> Code {
         let given = || signature.parameters.iter().filter(|parameter| parameter.form.is_some());
@@ -152,12 +166,12 @@ impl Converter<'_> {
                 }
                 call =
                     call.apply(vec![match form.as_ref().and_then(|form| Some((form, remaining.next()?))) {
-                        Some((form, level)) => self.convert(scope, Direction::Inward, form, None, *level),
+                        Some((form, level)) => self.convert(scope, Direction::Inward, form, &[], *level),
                         None => Code::erased(),
                     }]);
             }
             let result = scope.define(call, |scope, result| {
-                self.convert(scope, Direction::Outward, &signature.result, itself, result)
+                self.convert(scope, Direction::Outward, &signature.result, enclosing, result)
             });
             let mut forms: Vec<_> = given().flat_map(|parameter| &parameter.form).zip(levels).collect();
             // Those that can be guards come first.
@@ -171,20 +185,19 @@ impl Converter<'_> {
         &self,
         scope: &mut Scope,
         signature: &Signature,
-        itself: Itself<'_>,
+        enclosing: Enclosing<'_>,
         call: impl FnOnce(&mut Scope, Vec<Code>) -> Code,
     ) -> Code {
         let body = |scope: &mut Scope, levels: &[Level]| {
             let arguments = signature.parameters.iter().zip(levels).filter_map(|(parameter, level)| {
-                Some(self.convert(scope, Direction::Outward, parameter.form.as_ref()?, None, *level))
+                Some(self.convert(scope, Direction::Outward, parameter.form.as_ref()?, &[], *level))
             });
             let arguments = arguments.collect();
             let result = call(scope, arguments);
             scope.define(result, |scope, result| {
-                let converted = self.convert(scope, Direction::Inward, &signature.result, itself, result);
-                match (&signature.result, itself) {
-                    (Form::Itself, Some((form, _))) | (form, _) => tested(scope, form, result, converted),
-                }
+                let converted = self.convert(scope, Direction::Inward, &signature.result, enclosing, result);
+                let around: Vec<_> = enclosing.iter().map(|(form, _)| *form).collect();
+                tested(scope, &signature.result.closed(&around), result, converted)
             })
         };
         let Some((before, shape)) = &signature.opening else {

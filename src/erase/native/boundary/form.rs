@@ -15,8 +15,8 @@ pub enum Form {
     /// Any term. It has a name if the caller chooses the type.
     Variable(Option<Name>),
     Data(Arc<Data>),
-    /// The innermost `Data` around it.
-    Itself,
+    /// The `Data` around it that has this many others between. Only in a nested type are there any.
+    Enclosing(usize),
     Function(Arc<Signature>),
 }
 
@@ -85,18 +85,20 @@ const POLYMORPHIC: Failure =
     Failure::NoForm("it takes something polymorphic, whose results cannot be tested");
 const HIDDEN: Failure = Failure::NoForm("its type holds data of a type that the data itself chooses");
 
+/// Also tells whether the other reading may give another signature.
 pub fn signature(
     library: &Library<'_>,
     definition: &Definition,
     reading: Reading,
-) -> Result<Verdict<Signature>, Stop> {
+) -> Result<(Verdict<Signature>, bool), Stop> {
     library.store.with_machine(|machine| {
         let ty = machine.delay(machine.hold(definition.ty().clone()), &List::default());
+        let (variables, is_inward, parts, conditions, open, is_ambiguous) = Default::default();
         let mut reader =
-            Reader { library, machine, variables: Vec::new(), is_inward: false, parts: 0, conditions: 0 };
+            Reader { library, machine, variables, is_inward, parts, conditions, open, is_ambiguous };
         match reader.signature(&Context::default(), ty, reading, false) {
-            Ok(signature) => Ok(Ok(signature)),
-            Err(Failure::NoForm(why)) => Ok(Err(why)),
+            Ok(signature) => Ok((Ok(signature), reader.is_ambiguous)),
+            Err(Failure::NoForm(why)) => Ok((Err(why), reader.is_ambiguous)),
             Err(Failure::Stopped(stop)) => Err(stop),
         }
     })
@@ -112,7 +114,14 @@ struct Reader<'a, 't> {
     parts: usize,
     /// How many indices and propositions have been met.
     conditions: usize,
+    /// An entry for each data type that is being read, the innermost last.
+    open: Vec<Option<Nested<'t>>>,
+    /// Whether the two readings of the type differ.
+    is_ambiguous: bool,
 }
+
+/// A nested family at its parameters.
+type Nested<'t> = (&'t Family, Vec<Thunk<'t>>);
 
 impl<'t> Reader<'_, 't> {
     fn signature(
@@ -129,6 +138,7 @@ impl<'t> Reader<'_, 't> {
             if let Recognition::Data(data) = shape::recognise(self.machine, &context, &ty)? {
                 let is_written = matches!(self.machine.force(ty.clone())?, Value::Pi(..));
                 let is_named = data.constructors.iter().all(|it| it.name.starts_with(char::is_uppercase));
+                self.is_ambiguous |= is_written && !is_named;
                 if reading == Reading::Data || is_named || !is_written {
                     break;
                 }
@@ -176,24 +186,56 @@ impl<'t> Reader<'_, 't> {
             return Err(TOO_LARGE);
         }
         deep(|| match (shape::recognise(self.machine, context, &ty)?, self.machine.expose(ty.clone())?) {
-            (Recognition::Data(data), _) => self.encoded(&data),
+            (Recognition::Data(data), _) => self.inside(None, |this| this.encoded(&data)),
             (Recognition::Undecided, _) => Err(FAMILY),
             (_, Value::Pi(..)) => {
                 let signature = self.signature(context, ty, Reading::Data, recurs)?;
                 Ok(Form::Function(Arc::new(signature)))
             }
-            _ if recurs => Ok(Form::Itself),
+            _ if recurs => Ok(Form::Enclosing(0)),
             (_, Value::Rigid(Head::Variable(level), arguments)) if arguments.is_empty() => {
                 let (_, name, is_free) = self.variables.iter().find(|it| it.0 == level).ok_or(HIDDEN)?;
                 if *is_free || !self.is_inward { Ok(Form::Variable(name.clone())) } else { Err(POLYMORPHIC) }
             }
             (_, Value::Rigid(Head::Constant(constant), arguments)) => match constant.role() {
-                Some(Role::Family(family)) => self.inductive(context, family, arguments.to_vec()),
+                Some(Role::Family(family)) => {
+                    let parameters: Vec<_> = arguments.to_vec().into_iter().take(family.parameters).collect();
+                    if let Some(between) = self.enclosing(context, family, &parameters)? {
+                        return Ok(Form::Enclosing(between));
+                    }
+                    let nested = family.is_nested().then(|| (&**family, parameters.clone()));
+                    self.inside(nested, |this| this.inductive(context, family, &parameters))
+                }
                 Some(Role::Postulate) => Ok(Form::Variable(None)),
                 _ => Err(FAMILY),
             },
             _ => Err(FAMILY),
         })
+    }
+
+    fn inside<T>(&mut self, data: Option<Nested<'t>>, read: impl FnOnce(&mut Self) -> T) -> T {
+        self.open.push(data);
+        let form = read(self);
+        self.open.pop();
+        form
+    }
+
+    /// How many data types lie between here and this one, if it is being read already.
+    fn enclosing(
+        &mut self,
+        context: &Context<'t>,
+        family: &Family,
+        given: &[Thunk<'t>],
+    ) -> Result<Option<usize>, Stop> {
+        for (between, open) in self.open.iter().rev().enumerate() {
+            if let Some((other, parameters)) = open
+                && std::ptr::eq(*other, family)
+                && shape::are_equal(self.machine, context, parameters, given)?
+            {
+                return Ok(Some(between));
+            }
+        }
+        Ok(None)
     }
 
     fn encoded(&mut self, data: &shape::Data<'t>) -> Result<Form, Failure> {
@@ -229,7 +271,7 @@ impl<'t> Reader<'_, 't> {
         &mut self,
         context: &Context<'t>,
         family: &Family,
-        arguments: Vec<Thunk<'t>>,
+        parameters: &[Thunk<'t>],
     ) -> Result<Form, Failure> {
         let (inductive, mut variants) = (self.library.inductive(family)?, Vec::new());
         self.conditions += family.indices;
@@ -237,7 +279,7 @@ impl<'t> Reader<'_, 't> {
             self.conditions += constructor.fields.iter().filter(|field| field.sort == 0).count();
             let mut ty =
                 self.machine.delay(self.machine.hold(constructor.definition.ty().clone()), &List::default());
-            for parameter in &arguments[..family.parameters] {
+            for parameter in parameters {
                 let Value::Pi(binder, scope) = self.machine.expose(ty)? else { return Err(FAMILY) };
                 ty = self.machine.delay(&binder.body, &scope.push(parameter.clone()));
             }
@@ -257,6 +299,56 @@ impl<'t> Reader<'_, 't> {
 impl Form {
     pub fn data(&self) -> Option<&Data> {
         if let Self::Data(data) = self { Some(data) } else { None }
+    }
+
+    /// What it is made of, one level down.
+    pub fn parts(&self) -> Vec<&Self> {
+        match self {
+            Self::Data(data) => data.variants.iter().flat_map(Variant::stored).collect(),
+            Self::Function(signature) => {
+                signature.parameters.iter().flat_map(|it| &it.form).chain([&signature.result]).collect()
+            }
+            Self::Variable(_) | Self::Enclosing(_) => Vec::new(),
+        }
+    }
+
+    /// The data types around it that it refers to, each by the number of others between.
+    pub fn enclosing(&self) -> Vec<usize> {
+        if let Self::Enclosing(between) = self {
+            return vec![*between];
+        }
+        let inner = self.parts().into_iter().flat_map(|part| deep(|| part.enclosing()));
+        inner.filter_map(|between| between.checked_sub(usize::from(self.data().is_some()))).collect()
+    }
+
+    /// The same form, with no reference to the data types around it, of which the innermost is the last.
+    pub fn closed(&self, around: &[&Self]) -> Self {
+        self.closed_under(0, around)
+    }
+
+    fn closed_under(&self, own: usize, around: &[&Self]) -> Self {
+        deep(|| match self {
+            Self::Enclosing(between) => {
+                match between.checked_sub(own).and_then(|outer| around.len().checked_sub(outer + 1)) {
+                    Some(position) => around[position].closed(&around[..position]),
+                    None => self.clone(),
+                }
+            }
+            Self::Data(data) => {
+                let mut data = Data::clone(data);
+                for field in data.variants.iter_mut().flat_map(|variant| variant.fields.iter_mut().flatten())
+                {
+                    *field = field.closed_under(own + 1, around);
+                }
+                Self::Data(data.into())
+            }
+            // No enclosing type stands to the left of an arrow.
+            Self::Function(signature) => {
+                let result = signature.result.closed_under(own, around);
+                Self::Function(Signature { result, ..Signature::clone(signature) }.into())
+            }
+            Self::Variable(_) => self.clone(),
+        })
     }
 
     /// What a list holds.
@@ -301,10 +393,10 @@ impl Data {
 
 /// `IO`, under the names that the harness knows.
 fn finite(data: &Data) -> Option<Data> {
-    let [[Some(get)], [Some(line), Some(Form::Itself)], [Some(result)]] = data.fields()[..] else {
+    let [[Some(get)], [Some(line), Some(Form::Enclosing(0))], [Some(result)]] = data.fields()[..] else {
         return None;
     };
-    let fits = get.reads_line_into(&Form::Itself) && line.is_text() && *result != Form::Itself;
+    let fits = get.reads_line_into(&Form::Enclosing(0)) && line.is_text() && *result != Form::Enclosing(0);
     fits.then(|| data.renamed("IO", &["GetLine", "PutLine", "Pure"]))
 }
 

@@ -18,5 +18,5 @@ use crate::kernel::{Definition, Stop};
 
 /// The form of a foreign function. It is called even if it takes nothing.
 pub fn foreign(library: &Library<'_>, definition: &Definition) -> Result<Verdict<Arc<Signature>>, Stop> {
-    Ok(signature(library, definition, Reading::Function)?.map(Arc::new))
+    Ok(signature(library, definition, Reading::Function)?.0.map(Arc::new))
 }

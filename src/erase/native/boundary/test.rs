@@ -21,14 +21,14 @@ pub enum Test {
     Number,
     Fun(usize),
     Data(Arc<Layout>, Vec<Vec<Test>>),
-    Itself,
+    Enclosing(usize),
 }
 
 impl Test {
     fn of(form: &Form) -> Self {
         deep(|| match form {
             Form::Variable(_) => Self::Any,
-            Form::Itself => Self::Itself,
+            Form::Enclosing(between) => Self::Enclosing(*between),
             Form::Function(signature) if signature.is_fun => Self::Fun(signature.arity()),
             Form::Function(signature) => Self::of(&signature.result),
             Form::Data(data) if data.layout.is_number() => Self::Number,
@@ -42,42 +42,49 @@ impl Test {
 
 /// Writes the test, and gives the boolean.
 pub fn test(compiler: &mut Compiler<'_>, builder: &mut Builder, form: &Form, subject: Atom) -> Atom {
-    Tester { compiler, builder, itself: None }.test(&Test::of(form), form, subject)
+    Tester { compiler, builder, enclosing: &[] }.test(&Test::of(form), form, subject)
 }
 
 struct Tester<'a, 's> {
     compiler: &'a mut Compiler<'s>,
     builder: &'a mut Builder,
-    itself: Option<FunctionId>,
+    /// The predicates that are being written, the innermost last.
+    enclosing: &'a [FunctionId],
 }
 
 impl Tester<'_, '_> {
     fn test(&mut self, test: &Test, form: &Form, subject: Atom) -> Atom {
-        match (test, self.itself) {
-            (Test::Any, _) | (Test::Itself, None) => Atom::boolean(true),
-            (Test::Itself, Some(itself)) => self.builder.simple(Operator::Call(itself), vec![subject]),
-            (Test::Fun(arity), _) => {
+        match test {
+            Test::Any => Atom::boolean(true),
+            Test::Enclosing(between) => match self.enclosing.iter().nth_back(*between) {
+                Some(predicate) => self.builder.simple(Operator::Call(*predicate), vec![subject]),
+                None => Atom::boolean(false),
+            },
+            Test::Fun(arity) => {
                 self.builder.primitive(Primitive::IsFunction, subject, Atom::Integer((*arity).into()))
             }
-            (Test::Number, _) => {
+            Test::Number => {
                 let is_integer =
                     self.builder.simple(Operator::Primitive(Primitive::IsInteger), vec![subject.clone()]);
                 self.and(is_integer, |this| {
                     this.builder.primitive(Primitive::LessOrEqual, Atom::number(0), subject)
                 })
             }
-            (Test::Data(layout, fields), _) if self.is_slight(fields) => {
+            Test::Data(layout, fields) if self.is_slight(fields) => {
                 self.variants(layout, fields, form, subject)
             }
-            (Test::Data(layout, fields), _) => {
+            Test::Data(layout, fields) => {
                 let predicate = self.compiler.predicates.get(test).copied().unwrap_or_else(|| {
                     let id = self.compiler.declare(format!("is_{}", describe(form)).into());
-                    self.compiler.predicates.insert(test.clone(), id);
+                    // One that calls an enclosing predicate means something else inside another.
+                    if form.enclosing().is_empty() {
+                        self.compiler.predicates.insert(test.clone(), id);
+                    }
+                    let enclosing = &[self.enclosing, &[id]].concat();
                     let mut builder = Builder::default();
                     let parameters = builder.variables(1);
                     builder.names.suggest(&Atom::Variable(parameters[0]), &"Term".into());
-                    let mut tester =
-                        Tester { compiler: self.compiler, builder: &mut builder, itself: Some(id) };
+                    let mut tester = Tester { compiler: self.compiler, builder: &mut builder, enclosing };
                     let result =
                         deep(|| tester.variants(layout, fields, form, Atom::Variable(parameters[0])));
                     self.compiler.define(id, builder.finish(parameters, result));
@@ -90,7 +97,7 @@ impl Tester<'_, '_> {
 
     /// Whether a test is better written out than called. That of each part of a list or a tree is run often.
     fn is_slight(&self, variants: &[Vec<Test>]) -> bool {
-        let (most, nests) = if self.itself.is_some() { (MOST_INLINE, true) } else { (2, false) };
+        let (most, nests) = if !self.enclosing.is_empty() { (MOST_INLINE, true) } else { (2, false) };
         size(variants, nests).is_some_and(|size| size <= most)
     }
 
@@ -141,7 +148,7 @@ fn size(variants: &[Vec<Test>], nests: bool) -> Option<usize> {
     let fields = variants.iter().flatten().map(|field| match field {
         Test::Any | Test::Number | Test::Fun(_) => Some(1),
         Test::Data(_, inner) if nests => deep(|| size(inner, nests)),
-        Test::Data(..) | Test::Itself => None,
+        Test::Data(..) | Test::Enclosing(_) => None,
     });
     Some(variants.len() + fields.sum::<Option<usize>>()?)
 }

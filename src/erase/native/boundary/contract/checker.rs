@@ -7,7 +7,7 @@ use crate::erase::native::compiler::Strategy;
 use crate::erase::native::library::{Library, Traits};
 use crate::erase::native::lower::Lowerer;
 use crate::erase::shape::{self, Class, Mention};
-use crate::kernel::{Context, Head, Machine, Name, Reason, Stop, Thunk, Value};
+use crate::kernel::{Context, Family, Head, Machine, Name, Reason, Stop, Thunk, Value};
 use crate::stack::deep;
 
 /// How many types one function's tests may look into. The rest is left to the caller.
@@ -33,6 +33,8 @@ pub struct Checker<'a, 't> {
     /// How many funs the value is a result of. No index is recovered from such a value.
     pub funs: usize,
     pub untested: Vec<String>,
+    /// The nested families whose fields are being looked into, with their parameters.
+    entered: Vec<(&'t Family, Vec<Thunk<'t>>)>,
     steps: usize,
 }
 
@@ -72,10 +74,23 @@ pub struct Goal<'t> {
 impl<'a, 't> Checker<'a, 't> {
     pub fn new(library: &'a Library<'a>, machine: &'a mut Machine<'t>, strategy: Strategy) -> Self {
         let (scope, levels, traits) = Default::default();
-        let (context, names, loops, truths, untested) = Default::default();
+        let (context, names, loops, truths, untested, entered) = Default::default();
         let lowerer = Lowerer { library, machine, scope, levels, traits };
         let (parameters, has_gap, funs, steps) = Default::default();
-        Self { lowerer, strategy, context, names, parameters, loops, truths, has_gap, funs, untested, steps }
+        Self {
+            lowerer,
+            strategy,
+            context,
+            names,
+            parameters,
+            loops,
+            truths,
+            has_gap,
+            funs,
+            untested,
+            entered,
+            steps,
+        }
     }
 
     pub fn run(mut self, write: impl FnOnce(&mut Self) -> Result<Code, Stop>) -> Result<Guarded, Stop> {
@@ -130,6 +145,25 @@ impl<'a, 't> Checker<'a, 't> {
 
     pub fn value_of(&self, variable: u32) -> Option<Level> {
         Some(self.lowerer.levels[variable as usize]).filter(|level| level.0 != MISSING.0)
+    }
+
+    /// Looks into a family, unless it is nested and this is already inside it.
+    pub fn entering<T>(
+        &mut self,
+        family: &'t Family,
+        parameters: &[Thunk<'t>],
+        job: impl FnOnce(&mut Self) -> Result<T, Stop>,
+    ) -> Result<Option<T>, Stop> {
+        for (_, open) in self.entered.iter().filter(|(other, _)| std::ptr::eq(*other, family)) {
+            if shape::are_equal(self.lowerer.machine, &self.context, open, parameters)? {
+                return Ok(None);
+            }
+        }
+        let outer = self.entered.len();
+        self.entered.extend(family.is_nested().then(|| (family, parameters.to_vec())));
+        let result = job(self);
+        self.entered.truncate(outer);
+        result.map(Some)
     }
 
     /// Forgets afterwards what the job binds and learns.

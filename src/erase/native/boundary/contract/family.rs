@@ -7,7 +7,7 @@ use super::checker::{Checker, Goal, Key, Mode, OpenLoop, Written};
 use crate::erase::native::code::{Code, Entered, Level, Node};
 use crate::erase::native::inductive::Storage;
 use crate::erase::shape::Class;
-use crate::kernel::{Definition, Family, Head, List, Stop, Thunk, Value};
+use crate::kernel::{Definition, Family, Head, List, Role, Stop, Thunk, Value};
 
 /// A family whose index is a type gets a function for each such type, which may grow without end.
 const MOST_INSTANCES: usize = 4;
@@ -70,7 +70,7 @@ impl<'t> Checker<'_, 't> {
             }
         }
         match measure {
-            Some(measure) if self.are_elements_free(family, arguments)? => {
+            Some(measure) if !family.is_nested() && self.are_elements_free(family, arguments)? => {
                 let size = measure.of(self.scope().mention(value));
                 Ok(instance
                     .passed
@@ -125,8 +125,9 @@ impl<'t> Checker<'_, 't> {
         if let Some(position) = self.open_loop(&key)? {
             let OpenLoop { function, odds, funs, .. } = self.loops[position];
             // An inner test that never fails is dropped, which it must not be on an outer one's hope.
-            let is_hope =
-                question == Question::Holds && (position + 1 < self.loops.len() || funs < self.funs);
+            let is_nested = matches!(key.head, Head::Constant(head) if matches!(head.role(), Some(Role::Family(family)) if family.is_nested()));
+            let is_hope = question == Question::Holds
+                && (position + 1 < self.loops.len() || funs < self.funs || is_nested);
             let code = self.scope().mention(function).apply(arguments);
             return Ok(Answer { code, odds: if is_hope { Odds::EITHER } else { odds } });
         }

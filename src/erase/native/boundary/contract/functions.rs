@@ -6,7 +6,7 @@ use crate::erase::native::boundary::form::{Form, Signature};
 use crate::erase::native::code::{Code, Entered, Level, Node};
 use crate::erase::native::inductive::Storage;
 use crate::erase::shape::{self, Class, Recognition};
-use crate::kernel::{Head, Role, Stop, Thunk, Value};
+use crate::kernel::{Constructor, Head, Role, Stop, Thunk, Value};
 
 impl<'t> Checker<'_, 't> {
     pub fn export(
@@ -121,9 +121,10 @@ impl<'t> Checker<'_, 't> {
             Value::Rigid(Head::Constant(constant), arguments) => {
                 let Some(Role::Family(family)) = constant.role() else { return Ok(()) };
                 let (inductive, arguments) = (self.lowerer.library.inductive(family)?, arguments.to_vec());
-                family.constructors.iter().enumerate().try_for_each(|(position, constructor)| {
-                    self.scoped(|this| {
-                        let opened = this.open(family, position, &arguments[..family.parameters], &[])?;
+                let parameters = &arguments[..family.parameters];
+                let survey = |this: &mut Self, (position, constructor): (usize, &Constructor)| {
+                    this.scoped(|this| {
+                        let opened = this.open(family, position, parameters, &[])?;
                         let mut fields =
                             opened.fields.iter().zip(&constructor.fields).zip(&inductive.storage[position]);
                         fields.try_for_each(|(((ty, _), field), storage)| match (storage, field.recursive) {
@@ -132,7 +133,10 @@ impl<'t> Checker<'_, 't> {
                             _ => Ok(()),
                         })
                     })
-                })
+                };
+                let mut constructors = family.constructors.iter().enumerate();
+                self.entering(family, parameters, |this| constructors.try_for_each(|each| survey(this, each)))
+                    .map(drop)
             }
             _ => Ok(()),
         }

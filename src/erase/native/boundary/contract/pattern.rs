@@ -10,7 +10,7 @@ use crate::erase::native::inductive::Storage;
 use crate::erase::native::layout::Layout;
 use crate::erase::shape::{self, Class, Kind, Recognition};
 use crate::ir::Primitive;
-use crate::kernel::{Head, Role, Stop, Thunk, Value};
+use crate::kernel::{Family, Head, Role, Stop, Thunk, Value};
 use crate::stack::deep;
 
 /// A term that must come to the value at a level.
@@ -177,10 +177,16 @@ impl<'t> Checker<'_, 't> {
             },
             _ => return Ok(false),
         };
+        let parameters = &arguments[..family.parameters];
+        Ok(self.entering(family, parameters, |this| this.are_fields_comparable(family, parameters))?
+            != Some(false))
+    }
+
+    fn are_fields_comparable(&mut self, family: &'t Family, parameters: &[Thunk<'t>]) -> Result<bool, Stop> {
         let inductive = self.lowerer.library.inductive(family)?;
         family.constructors.iter().enumerate().try_fold(true, |all, (position, constructor)| {
             self.scoped(|this| {
-                let opened = this.open(family, position, &arguments[..family.parameters], &[])?;
+                let opened = this.open(family, position, parameters, &[])?;
                 let mut fields =
                     opened.fields.iter().zip(&constructor.fields).zip(&inductive.storage[position]);
                 fields.try_fold(all, |all, (((ty, class), field), storage)| {

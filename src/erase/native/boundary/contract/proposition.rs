@@ -62,6 +62,10 @@ impl<'t> Checker<'_, 't> {
     }
 
     fn predicate(&mut self, family: &'t Arc<Family>, arguments: &[Thunk<'t>]) -> Written {
+        // Nothing here sees that a premise inside a container is about something smaller.
+        if family.is_nested() {
+            return self.gap(Question::Holds);
+        }
         if let Some(answer) = self.arithmetic(family, arguments)? {
             return Ok(answer);
         }
