@@ -147,7 +147,7 @@ fn round(originals: &[Vec<String>], seed: u64) {
         }
     }
     for name in random.choose_multiple(&accepted, SAMPLE) {
-        for command in ["type", "norm", "erase"] {
+        for command in ["type", "norm", "erase", "eval"] {
             let run = henk(&[command, "-"], name);
             // The last two may refuse a term that is well typed, such as a type.
             assert!(

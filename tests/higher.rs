@@ -158,6 +158,17 @@ fn files_are_read_however_they_were_saved() {
         assert_eq!(check(bytes).output(), "5 terms checked, 0 failed");
     }
     check("").fails(1, &["is empty"]);
+    Scratch::store(&[("LOUD.HK", NAT)]).henk(&["check"]).fails(1, &["needs `.hk` in lower case"]);
+}
+
+#[test]
+fn a_branch_knows_the_value_of_a_subject_whose_indices_are_not_variables() {
+    let text = format!(
+        "{NAT}data Fin : Nat -> Type := (Here : {{n : Nat}} -> Fin (Succ n)) (Next : {{n : Nat}} -> Fin n -> Fin (Succ n))
+def f (n : Nat) (i : Fin (Succ n)) : Nat :=
+  case i | Here -> (let known : Id (Fin (Succ n)) i Here = refl in Zero) | Next _ -> n"
+    );
+    assert_eq!(check(text).output(), "8 terms checked, 0 failed");
 }
 
 #[test]

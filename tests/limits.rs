@@ -149,4 +149,5 @@ fn a_runaway_stops_before_memory_runs_out() {
     let _turn = ONE_AT_A_TIME.lock();
     let scratch = Scratch::store(&[("huge", "1000000000000")]);
     scratch.henk(&["norm", "#huge"]).fails(3, &["#huge", "--fuel STEPS"]);
+    support::run(scratch.capped(support::HENK).args(["norm", "#huge"]), "").fails(3, &["#huge", "memory"]);
 }

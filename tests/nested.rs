@@ -16,7 +16,7 @@ fn values_print_as_they_are_written() {
     let relabelled = scratch.henk(&["eval", "#Nested/depths 0 #Nested/sample"]);
     assert_eq!(relabelled.output(), "Node 0 [Node 1 [Node 2 []], Node 1 []]");
     let document =
-        r#"Object [([97], Array [Number 3, Negated (Number 4)]), ([98], Optional (Just (Number 5)))]"#;
+        r#"Object [("a", Array [Number 3, Negated (Number 4)]), ("b", Optional (Just (Number 5)))]"#;
     assert_eq!(scratch.henk(&["eval", "#Nested/document"]).output(), document);
 }
 

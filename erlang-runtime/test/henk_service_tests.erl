@@ -16,6 +16,7 @@ service_test_() ->
         fun loading/1,
         fun the_type_names_the_constructors/1,
         fun loading_keeps_to_the_default_hierarchy_and_a_budget/1,
+        fun loading_refuses_assumptions/1,
         fun loading_reads_only_the_store/1,
         fun loading_replaces_nothing/1,
         fun loading_makes_no_atoms_of_names/1,
@@ -164,6 +165,23 @@ loading_keeps_to_the_default_hierarchy_and_a_budget(_Store) ->
     Proof = "(\\(p : #Equ/@ #Bool/@ (" ?RUNAWAY ") #Bool/True) -> 1) (#Equ/Refl #Bool/@ #Bool/True)",
     ?assertMatch({error, #{kind := limit}}, henk:load(Proof, ?NAT)),
     ?assertMatch({error, #{kind := limit}}, henk:load(binary:copy(<<" ">>, 2 bsl 20), ?NAT)).
+
+loading_refuses_assumptions(Store) ->
+    write(Store, "Trust.hk",
+          "import Std/Logic\n"
+          "postulate lie : Absurd\n"
+          "foreign clock : #Nat/@ := \"erlang\" \"system_time\"\n"
+          "def given (proof : Absurd -> Absurd) : #Nat/@ := 7\n"
+          "def honest : #Nat/@ := given (fun absurd -> absurd)\n"
+          "def dishonest : #Nat/@ := given (fun _ -> lie)\n"),
+    {ok, Module} = henk:load("#Trust/honest", ?NAT),
+    ?assertEqual(7, Module:main()),
+    Refused = fun(Source, Assumption) ->
+        {error, #{kind := rejected} = Reason} = henk:load(Source, ?NAT),
+        ?assertNotEqual(nomatch, string:find(henk:format_error(Reason), "it rests on " ++ Assumption))
+    end,
+    Refused("#Trust/dishonest", "#Trust/lie"),
+    Refused("#Nat/Succ #Trust/clock", "#Trust/clock").
 
 loading_reads_only_the_store(Store) ->
     write(Store, "../outside", "1"),

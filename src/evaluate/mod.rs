@@ -2,10 +2,14 @@
 
 mod print;
 
+use std::sync::Arc;
+
+use rustc_hash::FxHashSet;
+
 use crate::diagnostic::{Diagnostic, Fault, Result};
 use crate::erase::native::{Closed, Form, Native};
 use crate::ir::interpreter::Interpreter;
-use crate::kernel::{Node, Stop};
+use crate::kernel::{Node, Stop, Term};
 use crate::store::{Item, Store};
 use crate::syntax::{self, Style};
 use print::{Printer, Text};
@@ -42,10 +46,27 @@ fn text(store: &Store, item: &Item, form: &Form, has_text: bool) -> Result<Text>
     let is_literal = matches!(item.definition.body().map(|body| body.node()), Some(Node::Text(_)));
     let ty = store.folded_type(item)?;
     let is_named = ty.references().iter().any(|it| it.name().trim_end_matches("/@").ends_with("String"));
-    Ok(match (is_literal || is_named, has_text) {
+    Ok(match (is_literal || is_named, has_text || has_inductive_text(store, item)) {
         (true, _) if form.is_text() => Text::Always,
         (true, _) => Text::IfReadableOrEmpty,
         (false, true) => Text::IfReadable,
         (false, false) => Text::Never,
     })
+}
+
+/// A text at an inductive type is elaborated to constructors, so it shows only in the source.
+fn has_inductive_text(store: &Store, item: &Item) -> bool {
+    let (mut pending, mut seen) = (vec![item.clone()], FxHashSet::default());
+    while let Some(Item { definition, source, span, .. }) = pending.pop() {
+        let mentioned = definition.body().map(Term::references).unwrap_or_default();
+        let is_quoted = |line: &str| line.split("--").next().is_some_and(|code| code.contains('"'));
+        if mentioned.iter().any(|other| other.role().is_some())
+            && source.text[span.range()].lines().any(is_quoted)
+        {
+            return true;
+        }
+        let unseen = mentioned.into_iter().filter(|other| seen.insert(Arc::as_ptr(other)));
+        pending.extend(unseen.filter_map(|other| store.item_of(other)));
+    }
+    false
 }

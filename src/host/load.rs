@@ -155,31 +155,3 @@ impl Renaming {
         Binder { name, domain: self.apply(&binder.domain), body: self.apply(&binder.body) }
     }
 }
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::store::Options;
-
-    #[test]
-    fn an_assumption_is_refused_even_where_nothing_computes_with_it() {
-        let store = Store::open(Options::default()).unwrap();
-        let item = store.term(Source::new("<source>", "λ(unused : #Nat/@) → 1")).unwrap();
-        assert!(refuse_assumptions(&item).is_ok());
-
-        let nat = store.term(Source::new("<type>", "#Nat/@")).unwrap().term();
-        for is_foreign in [false, true] {
-            let definition = store.with_machine(|machine| {
-                let (name, ty) = (Name::from("#oracle"), machine.hold(nat.clone()));
-                let assumed = match is_foreign {
-                    true => machine.foreign(name, ty, ["erlang".into(), "system_time".into()]),
-                    false => machine.postulate(name, ty),
-                };
-                let term = machine.hold(item.term().apply([Term::reference(&assumed.ok().unwrap())]));
-                machine.define("user".into(), term).ok().unwrap()
-            });
-            let problem = refuse_assumptions(&Item { definition, ..item.clone() }).unwrap_err();
-            assert_eq!(problem.notes, ["it rests on #oracle"]);
-        }
-    }
-}

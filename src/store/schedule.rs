@@ -8,7 +8,7 @@ use std::sync::{Arc, Mutex};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::file::{Loaded, Outcome};
-use super::{File, Import, Store, higher};
+use super::{EXTENSION, File, Import, Store, higher};
 use crate::diagnostic::Result;
 use crate::parallel::{self, lock};
 use crate::syntax;
@@ -87,7 +87,14 @@ impl Store {
             return loaded;
         }
         let source = file.source()?;
-        let parsed = syntax::parse(&source)?;
+        let parsed = syntax::parse(&source).map_err(|problem| {
+            match file.path().to_lowercase().ends_with(EXTENSION) {
+                true => problem.note(format!(
+                    "it was read as a core term: the higher language needs `{EXTENSION}` in lower case"
+                )),
+                false => problem,
+            }
+        })?;
         let (mut imports, mut seen) = (Vec::new(), FxHashSet::default());
         for (span, text) in parsed.expression.references() {
             if seen.insert(text) {
