@@ -231,6 +231,14 @@ impl Scope {
         levels.iter().map(|level| self.mention(*level)).collect()
     }
 
+    /// Names a variable that has no name yet.
+    pub fn suggest(&mut self, Level(level): Level, name: &Name) {
+        let binder = &mut self.binders[level].0;
+        if &*binder.name == "_" {
+            binder.name = name.clone();
+        }
+    }
+
     /// How often a variable has been mentioned so far.
     pub fn mentions(&self, Level(level): Level) -> usize {
         self.binders[level].0.mentions

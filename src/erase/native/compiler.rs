@@ -161,7 +161,7 @@ impl<'a> Compiler<'a> {
         signature: &Signature,
     ) -> Result<Result<Exported, Name>, Stop> {
         let mut strategy = Strategy::Native;
-        let (body, omitted, guarded) = loop {
+        let (mut body, omitted, guarded) = loop {
             // A copy of the definition itself sees the tests and the conversions, and costs no call.
             let code = entry.code(strategy);
             let omitted = self.idle_indices(strategy, code, signature);
@@ -187,6 +187,13 @@ impl<'a> Compiler<'a> {
         };
         if let Some(refusal) = self.refusal(&body) {
             return Ok(Err(refusal));
+        }
+        let given =
+            signature.parameters.iter().enumerate().filter(|(position, _)| !omitted.contains(position));
+        for (form, parameter) in given.filter_map(|(_, it)| it.form.as_ref()).zip(&body.parameters) {
+            if let Some(noun) = &form.noun() {
+                body.names.suggest(&Atom::Variable(*parameter), noun);
+            }
         }
         let id = self.declare(name.clone());
         self.install(id, &body);

@@ -351,6 +351,16 @@ impl Form {
         })
     }
 
+    /// What to call a value that the source does not name.
+    pub fn noun(&self) -> Option<Name> {
+        match self {
+            Self::Data(data) if data.layout.is_number() => Some("Number".into()),
+            Self::Data(data) => Some(data.name.clone()),
+            Self::Function(_) => Some("Fun".into()),
+            Self::Variable(_) | Self::Enclosing(_) => None,
+        }
+    }
+
     /// What a list holds.
     pub fn element(&self) -> Option<&Self> {
         self.data().filter(|data| data.layout.is_list())?.variants.iter().find_map(|it| it.stored().next())

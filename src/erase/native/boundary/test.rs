@@ -110,6 +110,11 @@ impl Tester<'_, '_> {
                 return self.all(&mut fields.zip([subject]));
             }
             let pattern = self.builder.pattern_of(tag);
+            for (field, variable) in variant.stored().zip(atoms(pattern.variables())) {
+                if let Some(noun) = &field.noun() {
+                    self.builder.names.suggest(&variable, noun);
+                }
+            }
             let entry = self.builder.enter_arm(&subject, &pattern);
             let result = self.all(&mut fields.by_ref().zip(atoms(pattern.variables())));
             arms.push(Arm { pattern, block: self.builder.leave(entry, result) });

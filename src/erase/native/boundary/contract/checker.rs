@@ -141,6 +141,7 @@ impl<'a, 't> Checker<'a, 't> {
 
     pub fn learn(&mut self, variable: u32, value: Level) {
         self.lowerer.levels[variable as usize] = value;
+        self.lowerer.scope.suggest(value, &self.names[variable as usize]);
     }
 
     pub fn value_of(&self, variable: u32) -> Option<Level> {
