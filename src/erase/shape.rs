@@ -84,8 +84,13 @@ fn open<'t>(
     scope: List<'t>,
 ) -> Arrow<'t> {
     let domain = machine.delay(&binder.domain, &scope);
-    let codomain = machine.delay(&binder.body, &scope.push(Thunk::variable(context.depth())));
-    Arrow { name: &binder.name, inner: context.bind(domain.clone()), domain, codomain }
+    let variable = Thunk::variable(context.depth());
+    let codomain = machine.delay(&binder.body, &scope.push(variable.clone()));
+    let inner = Context {
+        values: context.values.clone().push(variable),
+        types: context.types.clone().push(domain.clone()),
+    };
+    Arrow { name: &binder.name, inner, domain, codomain }
 }
 
 /// The arrows that a type starts with, and what they end in.
@@ -106,13 +111,18 @@ pub fn telescope<'t>(
 
 /// The class of the terms that have this type.
 pub fn class<'t>(machine: &mut Machine<'t>, context: &Context<'t>, ty: &Thunk<'t>) -> Result<Class, Stop> {
-    let (arrows, end) = telescope(machine, context, ty)?;
-    let context = arrows.last().map_or(context, |last| &last.inner);
-    Ok(match end {
-        Value::Sort(_) => Class::Type(arrows.len()),
-        Value::Rigid(head, arguments) if sort(machine, context, head, &arguments)? == Some(0) => Class::Proof,
-        _ => Class::Program,
-    })
+    let (mut inner, mut ty) = (context.clone(), ty.clone());
+    loop {
+        return Ok(match machine.expose(ty)? {
+            Value::Pi(binder, scope) => {
+                Arrow { inner, codomain: ty, .. } = open(machine, &inner, binder, scope);
+                continue;
+            }
+            Value::Sort(_) => Class::Type((inner.depth() - context.depth()) as usize),
+            Value::Rigid(head, given) if sort(machine, &inner, head, &given)? == Some(0) => Class::Proof,
+            _ => Class::Program,
+        });
+    }
 }
 
 /// Whether two lists of arguments for one function are equal.
@@ -155,8 +165,9 @@ pub fn recognise<'t>(
     context: &Context<'t>,
     ty: &Thunk<'t>,
 ) -> Result<Recognition<'t>, Stop> {
-    let Some(first) = arrow(machine, context, ty)? else { return Ok(Recognition::Other) };
-    let doubtful = match machine.expose(first.domain.clone())? {
+    let Value::Pi(binder, scope) = machine.expose(ty.clone())? else { return Ok(Recognition::Other) };
+    let domain = machine.delay(&binder.domain, &scope);
+    let doubtful = match machine.expose(domain)? {
         Value::Sort(1) => false,
         // A variable that stands for a kind may become `*`.
         Value::Rigid(head, arguments)
@@ -166,6 +177,7 @@ pub fn recognise<'t>(
         }
         _ => return Ok(Recognition::Other),
     };
+    let first = open(machine, context, binder, scope);
     let mut reader = Reader { machine, carrier: context.depth(), doubtful };
     let (mut constructors, name) = (Vec::new(), first.name.clone());
     let (mut context, mut rest) = (first.inner, first.codomain);
@@ -272,8 +284,15 @@ impl<'t> Search<'_, 't> {
             return Ok(*mention);
         }
         let value = self.machine.force(thunk.clone())?;
+        let is_leaf = match &value {
+            Value::Rigid(_, arguments) => arguments.is_empty(),
+            Value::Folded(folded) => folded.arguments.is_empty(),
+            other => matches!(other, Value::Sort(_)),
+        };
         let mention = deep(|| self.value(depth, value))?;
-        self.seen.insert(thunk.address(), (mention, thunk));
+        if !is_leaf {
+            self.seen.insert(thunk.address(), (mention, thunk));
+        }
         Ok(mention)
     }
 

@@ -237,11 +237,17 @@ fn are_equal(machine: &mut Machine<'_>, depth: u32, terms: [Term; 2]) -> Result<
 }
 
 fn by_definition(library: &Library<'_>, definition: &Arc<Definition>) -> Result<Option<usize>, Stop> {
+    let (arena, watch) = (Arena::new(), library.store.watch());
+    let budget = Budget { fuel: FUEL, watch: &watch };
+    // One machine and one thunk serve all the entries, so that the type is unfolded once.
+    let mut machine = Machine::new(&arena, Universes::Stratified, budget);
+    let ty = machine.delay(definition.ty(), &List::default());
     for (position, church) in CHECKED.iter().enumerate().filter(|(position, _)| TABLE[*position].2.is_some())
     {
-        let verdict = briefly(library, |machine| {
-            Ok(are_equal(machine, 0, [definition, church].map(|it| it.ty().clone()))?
-                && are_equal(machine, 0, [definition, church].map(Term::reference))?)
+        machine.refuel(budget);
+        let wanted = machine.delay(church.ty(), &List::default());
+        let verdict = machine.convertible(0, ty.clone(), wanted).and_then(|has_type| {
+            Ok(has_type && are_equal(&mut machine, 0, [definition, church].map(Term::reference))?)
         });
         match verdict {
             Ok(true) => return Ok(Some(position)),
