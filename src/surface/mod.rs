@@ -20,6 +20,7 @@ mod settle;
 mod show;
 mod split;
 mod state;
+mod tables;
 mod term;
 pub mod tree;
 mod unify;

@@ -92,7 +92,7 @@ impl Unit {
         let line = graph.line.clone();
         let mut code = self.header(&entry, Some(line.clone()));
         let body = select::select(graph, self)?;
-        code.extend(tidy::tidy(body, line, &mut self.labels));
+        code.extend(tidy::tidy(body, entry.label, line, &mut self.labels));
         let routine = Routine { entry, exported, code };
         verify::verify(&routine)?;
         Ok(routine)

@@ -1,4 +1,4 @@
-//! Straightens a function's jumps, drops what is then unused, and numbers the labels that are left.
+//! Straightens a function's jumps, drops what is then unused, unrolls a tight loop, and numbers the labels.
 //!
 //! Every jump goes forward, so each step is a single pass.
 
@@ -6,12 +6,15 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::instruction::{Instruction, Line, Opcode, Operand};
 
-/// `line` is the one in force at the start. `labels` is the last label that the module has used.
-pub fn tidy(mut code: Vec<Instruction>, line: Line, labels: &mut usize) -> Vec<Instruction> {
+/// The most instructions, besides labels and lines, in a loop that is worth unrolling.
+const TIGHT: usize = 26;
+
+/// `entry` is the function's label, `line` the one in force there, and `labels` the last that the module has used.
+pub fn tidy(mut code: Vec<Instruction>, entry: usize, line: Line, labels: &mut usize) -> Vec<Instruction> {
     thread_jumps(&mut code);
     let code = without_unreachable(code);
     let code = without_unreachable(with_fall_through(code));
-    let mut code = merged(code, line);
+    let mut code = merged(unrolled(code, entry, &line), line);
     let mut numbers = FxHashMap::default();
     for block in code.iter().filter_map(|instruction| block_of(instruction, Opcode::LABEL)) {
         *labels += 1;
@@ -97,6 +100,28 @@ fn with_fall_through(code: Vec<Instruction>) -> Vec<Instruction> {
         kept.push(instruction);
     }
     kept
+}
+
+/// Puts a copy of a small function in place of its one tail call of itself. Going in at a function's
+/// start counts a reduction and passes a breakpoint, which is a fifth of the time of such a loop.
+fn unrolled(mut code: Vec<Instruction>, entry: usize, line: &Line) -> Vec<Instruction> {
+    let is_again = |instruction: &Instruction| {
+        instruction.opcode == Opcode::CALL_ONLY && instruction.operands[1] == Operand::Label(entry)
+    };
+    let work = code.iter().filter(|instruction| !matches!(instruction.opcode, Opcode::LABEL | Opcode::LINE));
+    let (Some(call), Some(last)) = (code.iter().position(is_again), code.iter().rposition(is_again)) else {
+        return code;
+    };
+    if call != last || work.count() > TIGHT {
+        return code;
+    }
+    let blocks = code.iter().filter_map(|instruction| block_of(instruction, Opcode::LABEL));
+    let (unused, mut copy) = (blocks.max().map_or(0, |block| block + 1), code.clone());
+    for instruction in &mut copy {
+        each_block(&mut instruction.operands, &mut |block| Operand::Block(unused + block));
+    }
+    code.splice(call..=call, [Opcode::LINE.with([Operand::Line(line.clone())])].into_iter().chain(copy));
+    code
 }
 
 /// Drops a line that is in force already, and reads both halves of a list cell at once.

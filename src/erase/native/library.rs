@@ -121,6 +121,7 @@ type Table<T> = Mutex<FxHashMap<usize, (Arc<Definition>, T)>>;
 
 pub struct Library<'a> {
     pub store: &'a Store,
+    classes: Table<Class>,
     entries: Table<Option<Arc<Entry>>>,
     inductives: Table<Arc<Inductive>>,
 }
@@ -136,7 +137,7 @@ fn record<T: Clone>(table: &Table<T>, definition: &Arc<Definition>, made: T) -> 
 
 impl<'a> Library<'a> {
     pub fn new(store: &'a Store) -> Self {
-        Self { store, entries: Mutex::default(), inductives: Mutex::default() }
+        Self { store, classes: Mutex::default(), entries: Mutex::default(), inductives: Mutex::default() }
     }
 
     /// None for a type or a proof. What it mentions is done first, without recursion.
@@ -161,11 +162,15 @@ impl<'a> Library<'a> {
         Ok(look_up(&self.entries, wanted).flatten())
     }
 
-    pub fn class(&self, definition: &Definition) -> Result<Class, Stop> {
-        self.store.with_machine(|machine| {
+    pub fn class(&self, definition: &Arc<Definition>) -> Result<Class, Stop> {
+        if let Some(found) = look_up(&self.classes, definition) {
+            return Ok(found);
+        }
+        let class = self.store.with_machine(|machine| {
             let ty = machine.delay(machine.hold(definition.ty().clone()), &List::default());
             shape::class(machine, &Context::default(), &ty)
-        })
+        })?;
+        Ok(record(&self.classes, definition, class))
     }
 
     pub fn inductive(&self, family: &Family) -> Result<Arc<Inductive>, Stop> {

@@ -2,14 +2,17 @@
 
 pub mod contract;
 mod convert;
+mod effects;
 mod form;
+mod reader;
 mod specification;
 mod test;
 
 use std::sync::Arc;
 
 pub use convert::Converter;
-pub use form::{Data, Form, Reading, Signature, Verdict, signature};
+pub use form::{Data, Form, Signature};
+pub use reader::{Reading, Verdict, signature};
 pub use specification::{Specifier, snake_case};
 pub use test::{Test, test};
 
