@@ -11,7 +11,8 @@ static CORES: LazyLock<usize> = LazyLock::new(|| thread::available_parallelism()
 /// As large as a main thread's, so that ordinary terms never need the stack to grow.
 const STACK: usize = 8 << 20;
 
-/// A thread's first job costs it about this much in setting up, so it sits out work that ends sooner.
+/// A thread's first job costs it about this much in setting up, so the second thread sits out work that
+/// ends sooner.
 const HESITATION: Duration = Duration::from_micros(700);
 
 /// A panic is a bug that ends the program, so there is nothing to protect from a poisoned lock.
@@ -55,8 +56,9 @@ struct State<T> {
 
 impl<T: Ord + Send> Pool<'_, T> {
     fn join<'scope>(&'scope self, scope: &'scope Scope<'scope, '_>) {
-        let has_work = |state: &mut State<T>| state.busy > 0 || !state.jobs.is_empty();
-        drop(self.finished.wait_timeout_while(lock(&self.state), HESITATION, has_work));
+        let is_early =
+            |state: &mut State<T>| state.threads == 2 && (state.busy > 0 || !state.jobs.is_empty());
+        drop(self.finished.wait_timeout_while(lock(&self.state), HESITATION, is_early));
         self.serve(scope);
     }
 

@@ -57,11 +57,18 @@ fn what_is_not_tested_is_explained() {
         "halves: Vec Nat (mul n 2)",
         "loose: Loose t",
         "takers: Fin 2 -> Nat",
+        "turns: Turned (Beside a b)",
+        "turns: Turned shape",
+        "zeros: Format A",
+        "balanced: Parity xs",
         "decided: AtMost m 5",
         "decided: Not (AtMost m 5)",
         "everywhere: (x : Nat) -> AtMost x (f x)",
+        "fronted: FrontOrZero xs n",
+        "guarded: OneOrEmpty xs",
         "hidden: AtMost x secret",
         "multiple: Not ((k : Nat) -> Not (Id Nat n (mul k 3)))",
+        "overlapping: Twice n",
         "sameFuns: Id (Nat -> Nat) f g",
         "shuffled: Permutation Nat xs ys",
         "unshuffled: Not (Permutation Nat xs ys)",
@@ -76,6 +83,8 @@ fn a_call_is_tested_in_linear_time() {
     scratch.extract(&MODULES);
     let calls = "Long = lists:seq(1, 1000000), Ones = [1 || _ <- Long],
         Deep = lists:foldl(fun(_, E) -> {'If', {'IsZero', {'Literal', 0}}, E, {'Literal', 0}} end, {'Literal', 0}, Long),
+        200 = indices_api:turns(200),
+        1 = propositions_api:balanced(lists:duplicate(200, 0)),
         io:write([indices_api:dot(Long, Ones), std_vec_api:lookup(999999, Long), indices_api:size(Deep),
                   propositions_api:sorted(Long), propositions_api:rising(Long)])";
     assert_eq!(scratch.erl(calls).output(), "[500000500000,1000000,4000001,1000000,1000000]");

@@ -31,6 +31,12 @@ fn functions_give_in_erlang_what_they_are_proved_to() {
         {'Node', -1, [{'Node', -2, [{'Node', -3, []}]}, {'Node', -4, []}]} = M:relabel(fun(X) -> -X end, Sample),
         {'Node', {'Node', 0, []}, [{'Node', {'Node', 0, [_, _]}, []}, {'Node', {'Node', 0, []}, []}]} =
             M:mirror({'Node', Leaf(7), [Leaf(Leaf(7)), Leaf(Sample)]}),
+        {7, 120, 59} = {M:leafSum(Sample), M:weighted(Sample), M:weighted({'Node', 0, [Leaf(5), Leaf(6), Leaf(3)]})},
+        100000 = M:leafSum({'Node', 0, lists:duplicate(100000, Leaf(1))}),
+        1 = M:leafSum(lists:foldl(fun(N, Tree) -> {'Node', N, [Tree, Leaf(0)]} end, Leaf(1), lists:seq(1, 1000))),
+        0 = M:weighted(lists:foldl(fun(N, Tree) -> {'Node', N, [Leaf(0), Tree]} end, Leaf(1), lists:seq(1, 1000))),
+        2 = M:grounds({'Above', [{'Above', []}, {'Above', ['Ground', 'Ground']}]}),
+        Bad(fun() -> M:grounds({'Above', ['Ground', {'Above', []}]}) end),
         12 = M:total(M:document()),
         3 = M:negations({'Negated', {'Negated', {'Negated', 'Null'}}}),
         2 = M:height({'Grove', Leaf({'Grove', {'Node', 'Leaf', [Leaf('Leaf')]}})}),

@@ -64,6 +64,22 @@ impl Term {
         arguments.into_iter().fold(self, |function, argument| Node::Apply(function, argument).into())
     }
 
+    /// Whether the free variable with this index stands in it.
+    pub fn mentions(&self, index: u32) -> bool {
+        let mut pending = vec![(self, index)];
+        while let Some((term, index)) = pending.pop() {
+            match term.node() {
+                Node::Variable(found) if *found == index => return true,
+                Node::Lambda(binder) | Node::Pi(binder) => {
+                    pending.extend([(&binder.domain, index), (&binder.body, index + 1)]);
+                }
+                Node::Apply(function, argument) => pending.extend([(function, index), (argument, index)]),
+                Node::Variable(_) | Node::Sort(_) | Node::Reference(_) | Node::Number(_) | Node::Text(_) => {}
+            }
+        }
+        false
+    }
+
     /// Every mention of a definition in the term itself.
     pub fn references(&self) -> Vec<&Arc<Definition>> {
         let (mut found, mut pending) = (Vec::new(), vec![self]);

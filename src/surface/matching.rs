@@ -223,7 +223,7 @@ impl Elaborator<'_> {
             matching.path.pop();
             term
         };
-        self.note_inspection(&subject.value);
+        self.note_inspection(&subject.value, &names);
         let is_literal = matches!(subject.value.head().node(), Node::Number(_));
         let value = if is_literal { self.expose(&subject.value)? } else { subject.value.clone() };
         let Some((_, known, values)) = value.construction().filter(|_| opaque != Some(slot)) else {

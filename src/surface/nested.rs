@@ -6,7 +6,10 @@
 
 use std::sync::Arc;
 
-use super::local::{Local, terms};
+use super::builtin::Builtin;
+use super::expression::sole_constructor;
+use super::local::{Local, Variable, terms};
+use super::split::tuple;
 use super::state::{Elaborator, Result};
 use super::term::{Binder, Node, Term};
 use crate::kernel::{Eliminator, Family, Role};
@@ -21,9 +24,28 @@ pub struct Descent<'e, 'a> {
     family: Arc<Family>,
     sort: u32,
     /// The fields in scope that hold the family, with their hypotheses.
-    parts: Vec<(Local, Local)>,
+    parts: Vec<(Local, Term)>,
     /// Whether the result still computes exactly as the body reads, even on variables.
     pub is_faithful: bool,
+}
+
+/// An elimination of a part that is a container.
+struct Fold<'f> {
+    eliminator: &'f Eliminator,
+    /// The part's hypothesis, and its type.
+    hypothesis: Term,
+    ty: Term,
+    motive: Term,
+    methods: &'f [Term],
+}
+
+/// To look further into a container than one constructor, a fold gives for each tail a pair: the tail's
+/// own hypothesis, put together again, and the result, which waits for a unit since few are needed.
+struct Pairs {
+    motive: Term,
+    /// The motive and the methods that a hypothesis takes.
+    algebra: Vec<Local>,
+    unit: Term,
 }
 
 impl<'e, 'a> Descent<'e, 'a> {
@@ -49,7 +71,7 @@ impl<'e, 'a> Descent<'e, 'a> {
                     body = inner;
                 }
                 if let ([.., part, hypothesis], true) = (&binders[..], field.has_hypothesis()) {
-                    this.parts.push((part.clone(), hypothesis.clone()));
+                    this.parts.push((part.clone(), hypothesis.term()));
                 }
             }
             Ok(this.term(&body)?.map(|body| this.elaborator.lambda(&binders, &body)))
@@ -97,9 +119,7 @@ impl<'e, 'a> Descent<'e, 'a> {
         let Some((_, hypothesis)) = found.cloned() else { return Ok(None) };
         let Some(ty) = self.elaborator.type_of(&value)? else { return Ok(None) };
         let family = self.elaborator.expose(&ty)?.family().cloned();
-        Ok(family
-            .zip(self.all(&value.arguments())?)
-            .map(|(family, given)| (hypothesis.term().apply(given), family)))
+        Ok(family.zip(self.all(&value.arguments())?).map(|(family, given)| (hypothesis.apply(given), family)))
     }
 
     fn call(&mut self, call: &Term) -> Result<Option<Term>> {
@@ -143,9 +163,15 @@ impl<'e, 'a> Descent<'e, 'a> {
     fn unfolded(&mut self, term: &Term) -> Result<Option<Term>> {
         let arguments = term.arguments();
         if let Some(Role::Eliminator(eliminator)) = term.definition().and_then(|head| head.role()) {
-            return self.elimination(eliminator, &arguments);
+            return self.elimination(eliminator, term);
         }
-        let is_part = |argument: &Term| argument.mentions(self.parts.iter().map(|(part, _)| part));
+        // A `case` may have found a part to be empty, and put that in its place.
+        let is_part = |argument: &Term| {
+            argument.mentions(self.parts.iter().map(|(part, _)| part))
+                || argument
+                    .construction()
+                    .is_some_and(|(family, _, fields)| family.parameters > 0 && fields.is_empty())
+        };
         let meaning = match term.head().node() {
             Node::Lambda(_) => Some(term.head().clone()),
             Node::Constant(definition) => self.elaborator.global(definition).body.clone(),
@@ -164,10 +190,15 @@ impl<'e, 'a> Descent<'e, 'a> {
         }
     }
 
-    fn elimination(&mut self, eliminator: &Eliminator, arguments: &[Term]) -> Result<Option<Term>> {
-        let container = &eliminator.family;
+    fn elimination(&mut self, eliminator: &Eliminator, term: &Term) -> Result<Option<Term>> {
+        let (container, arguments) = (&eliminator.family, term.arguments());
         let Some((own, passed)) = arguments.split_at_checked(eliminator.arity()) else { return Ok(None) };
-        let Some((hypothesis, _)) = self.hypothesis(&own[own.len() - 1])? else { return Ok(None) };
+        let subject = &own[own.len() - 1];
+        if self.elaborator.expose(subject)?.construction().is_some() {
+            let reduced = self.elaborator.simplify(term)?;
+            return self.term(&reduced);
+        }
+        let Some((hypothesis, _)) = self.hypothesis(subject)? else { return Ok(None) };
         if Arc::ptr_eq(container, &self.family) || eliminator.sort != self.sort.min(container.reach) {
             return Ok(None);
         }
@@ -179,43 +210,99 @@ impl<'e, 'a> Descent<'e, 'a> {
         ) else {
             return Ok(None);
         };
+        let (methods, targets) = own[container.parameters + 1..].split_at(container.constructors.len());
+        let fold = Fold { eliminator, hypothesis, ty, motive, methods };
+        if let Some(result) = self.fold(&fold, None)? {
+            return Ok(Some(result.apply(passed)));
+        }
+        let mut fields = container.constructors.iter().flat_map(|constructor| &constructor.fields);
+        let has_plain_tails = fields.all(|field| field.recursive == Some(0) || !field.has_hypothesis());
+        if !container.is_recursive() || !has_plain_tails || eliminator.sort > 1 {
+            return Ok(None);
+        }
+        self.is_faithful = false;
+        let pairs = self.pairs(&fold)?;
+        let Some(pair) = self.fold(&fold, Some(&pairs))? else { return Ok(None) };
+        Ok(Some(self.halves(&pairs, targets, &pair)?[1].apply(passed)))
+    }
+
+    /// An elimination by the hypothesis. With `pairs`, the tails of the container have hypotheses too.
+    fn fold(&mut self, fold: &Fold<'_>, pairs: Option<&Pairs>) -> Result<Option<Term>> {
         // With the motive left abstract, the type of each method ends where its arguments do.
-        let (wanted, _) = self.elaborator.open_many(&ty, 1 + container.constructors.len())?;
-        let mut result = hypothesis.apply([motive.clone()]);
-        for (index, (wanted_method, method)) in
-            wanted[1..].iter().zip(&own[container.parameters + 1..]).enumerate()
-        {
-            let extended = self.scoped(|this| this.extended(eliminator, index, &wanted_method.ty, method))?;
-            let Some(extended) = extended else { return Ok(None) };
+        let (wanted, _) = self.elaborator.open_many(&fold.ty, 1 + fold.methods.len())?;
+        let motive = pairs.map_or(&fold.motive, |pairs| &pairs.motive);
+        let mut result = fold.hypothesis.apply([motive.clone()]);
+        for (index, method) in wanted[1..].iter().enumerate() {
+            let Some(extended) = self.scoped(|this| this.extended(fold, pairs, index, &method.ty))? else {
+                return Ok(None);
+            };
             result = result.apply([extended.replace(&[(wanted[0].clone(), motive.clone())])]);
         }
-        Ok(Some(result.apply(passed)))
+        Ok(Some(result))
     }
 
     /// A method for a container, at the type `ty` that has hypotheses for the family too.
     fn extended(
         &mut self,
-        eliminator: &Eliminator,
+        fold: &Fold<'_>,
+        pairs: Option<&Pairs>,
         index: usize,
         ty: &Term,
-        method: &Term,
     ) -> Result<Option<Term>> {
         let (binders, conclusion) = self.elaborator.open_many(ty, usize::MAX)?;
-        let made = conclusion.arguments().pop();
-        let Some((_, _, fields)) = made.as_ref().and_then(Term::construction) else { return Ok(None) };
+        let targets = conclusion.arguments();
+        let Some((_, _, fields)) = targets.last().and_then(Term::construction) else { return Ok(None) };
         let is_field = |local: &&Local| fields.iter().any(|field| field.variable() == Some(local));
-        let (mut arguments, mut rest) = (Vec::new(), binders.iter().peekable());
-        for shape in &eliminator.family.constructors[index].fields {
+        // What the method as it was written takes, and what one of the container's induction does.
+        let (mut arguments, mut extended, mut rest) = (Vec::new(), Vec::new(), binders.iter().peekable());
+        for shape in &fold.eliminator.family.constructors[index].fields {
             let Some(field) = rest.next() else { return Ok(None) };
             arguments.push(field.term());
-            match rest.next_if(|next| !is_field(next)) {
-                Some(own) if shape.has_hypothesis() => {
-                    arguments.extend(eliminator.recursive.then(|| own.term()))
+            extended.push(field.term());
+            match (rest.next_if(|next| !is_field(next)), pairs) {
+                (Some(own), Some(pairs)) if shape.has_hypothesis() => {
+                    let [hypothesis, result] = self.halves(pairs, &own.ty.arguments(), &own.term())?;
+                    arguments.extend(fold.eliminator.recursive.then_some(result));
+                    extended.push(hypothesis.apply(terms(&pairs.algebra)));
+                    self.parts.push((field.clone(), hypothesis));
                 }
-                Some(hypothesis) => self.parts.push((field.clone(), hypothesis.clone())),
-                None => {}
+                (Some(own), None) if shape.has_hypothesis() => {
+                    arguments.extend(fold.eliminator.recursive.then(|| own.term()))
+                }
+                (Some(hypothesis), _) => {
+                    extended.push(hypothesis.term());
+                    self.parts.push((field.clone(), hypothesis.term()));
+                }
+                (None, _) => {}
             }
         }
-        Ok(self.term(&method.call(&arguments))?.map(|body| self.elaborator.lambda(&binders, &body)))
+        let Some(mut body) = self.term(&fold.methods[index].call(&arguments))? else { return Ok(None) };
+        if let Some(Pairs { motive, algebra, unit }) = pairs {
+            let hypothesis = self.elaborator.lambda(algebra, &algebra[1 + index].term().apply(extended));
+            body = tuple(
+                &motive.call(&targets),
+                &[hypothesis, Term::binder(Node::Lambda, "_", unit.clone(), body)],
+            );
+        }
+        Ok(Some(self.elaborator.lambda(&binders, &body)))
+    }
+
+    fn pairs(&mut self, fold: &Fold<'_>) -> Result<Pairs> {
+        let elaborator = &mut *self.elaborator;
+        let (algebra, _) = elaborator.open_many(&fold.ty, 1 + fold.methods.len())?;
+        let (targets, _) = elaborator.open_many(&algebra[0].ty, usize::MAX)?;
+        let unit = elaborator.builtin(Builtin::Unit(0))?;
+        let hypothesis = elaborator.pi(&algebra, &algebra[0].term().apply(terms(&targets)));
+        let halves = [hypothesis, Term::arrow(unit.clone(), fold.motive.call(&terms(&targets)))];
+        let halves = halves.map(|ty| elaborator.scope.bind(Variable::hidden("_", ty)));
+        let pair = elaborator.tuple_type(&halves)?;
+        Ok(Pairs { motive: elaborator.lambda(&targets, &pair), algebra, unit })
+    }
+
+    /// The hypothesis and the result, of the pair for these indices and this value.
+    fn halves(&mut self, pairs: &Pairs, targets: &[Term], pair: &Term) -> Result<[Term; 2]> {
+        let ty = pairs.motive.call(targets);
+        let [hypothesis, result] = [0, 1].map(|half| self.elaborator.project(&ty, half, pair));
+        Ok([hypothesis?, result?.apply([sole_constructor(&pairs.unit)])])
     }
 }

@@ -18,12 +18,14 @@ use super::state::{Elaborator, Refinement, Result};
 use super::term::{Node, Term};
 use super::tree::Expression;
 use crate::diagnostic::Diagnostic;
-use crate::kernel::Role;
+use crate::kernel::{Name, Role};
 use crate::source::Span;
 use crate::stack::deep;
 
-const THROUGH_CONTAINERS: &str = "a part inside a list or another container is reached by one `case` on that \
-    field, or by giving the field and the function to a definition such as `map`";
+const THROUGH_CONTAINERS: &str = "a part inside a list or another container is reached by `case`, or by giving \
+    the container and the function to a definition such as `map`";
+
+type FieldNames = Vec<Vec<Option<Name>>>;
 
 pub struct Recursion {
     pub function: Local,
@@ -33,8 +35,8 @@ pub struct Recursion {
     /// The slots of the parameters.
     slots: Vec<usize>,
     calls: Vec<Rc<Call>>,
-    /// The parameters that a `case` was on, in order.
-    inspected: Vec<usize>,
+    /// The parameters that a `case` was on, in order, with the names that it gave to each constructor's fields.
+    inspected: Vec<(usize, FieldNames)>,
     /// Set for the second elaboration.
     scheme: Option<Scheme>,
 }
@@ -100,12 +102,14 @@ impl<'a> Elaborator<'a> {
         is_needed
     }
 
-    pub fn note_inspection(&mut self, value: &Term) {
+    pub fn note_inspection(&mut self, value: &Term, names: &FieldNames) {
         if let Some(recursion) = &mut self.recursion {
             let is_it = |slot: &usize| {
                 value.variable().is_some() && self.slots[*slot].1.variable() == value.variable()
             };
-            recursion.inspected.extend(recursion.slots.iter().position(is_it));
+            recursion
+                .inspected
+                .extend(recursion.slots.iter().position(is_it).map(|position| (position, names.clone())));
         }
     }
 
@@ -289,10 +293,13 @@ impl<'a> Elaborator<'a> {
 
     /// The parameter to recurse on, and how far into it the calls go.
     fn decreasing(&mut self, calls: &[Rc<Call>]) -> Result<(usize, Reach)> {
-        let inspected = self.recursion.iter().flat_map(|recursion| recursion.inspected.clone());
+        let inspected =
+            self.recursion.iter().flat_map(|recursion| &recursion.inspected).map(|(position, _)| *position);
         let (mut tried, mut furthest, mut nested) = (Vec::new(), 0, None);
-        for position in inspected.chain(0..calls[0].known.len()).collect::<Vec<_>>() {
-            if tried.contains(&position) {
+        let inspected: Vec<_> = inspected.collect();
+        for position in inspected.iter().copied().chain(0..calls[0].known.len()) {
+            // An index may get smaller along with a nested value, but to recur on it is to need it at run time.
+            if tried.contains(&position) || nested.is_some() && !inspected.contains(&position) {
                 continue;
             }
             tried.push(position);
@@ -345,7 +352,15 @@ impl<'a> Elaborator<'a> {
         parameters: &[Local],
         fill: Filler<'_, 'a>,
     ) -> Result<(Term, Option<Rules>)> {
-        let term = self.eliminate_by(subject, plan, true, &[], fill)?;
+        let is_subject = |recursion: &Recursion, position: usize| {
+            subject.value.variable() == Some(&recursion.parameters[position])
+        };
+        let inspection = self
+            .recursion
+            .as_ref()
+            .and_then(|recursion| recursion.inspected.iter().find(|it| is_subject(recursion, it.0)));
+        let names = inspection.map(|(_, names)| names.clone()).unwrap_or_default();
+        let term = self.eliminate_by(subject, plan, true, &names, fill)?;
         self.finish()?;
         let function = self.lambda(parameters, &term.apply(plan.passed()));
         let position = parameters.iter().position(|local| subject.value.variable() == Some(local));

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use super::Family;
 use super::scheme::member;
-use crate::kernel::{Head, List, Machine, Node, Stop, Term, Thunk, Value};
+use crate::kernel::{Head, List, Machine, Stop, Thunk, Value};
 use crate::stack::deep;
 
 /// While constructors are checked the family is the outermost variable, and its parameters follow.
@@ -131,25 +131,10 @@ impl<'a, 't> Positivity<'a, 't> {
 
     /// Whether a value does without the family, as it stands or once its head is unfolded.
     fn is_free(&mut self, depth: u32, thunk: Thunk<'t>) -> Result<bool, Stop> {
-        if !mentions(&self.machine.quote(depth, thunk.clone(), &|_| true)?, depth - 1) {
+        if !self.machine.quote(depth, thunk.clone(), &|_| true)?.mentions(depth - 1) {
             return Ok(true);
         }
         let exposed = self.machine.expose(thunk)?;
-        Ok(!mentions(&self.machine.quote(depth, exposed.into(), &|_| true)?, depth - 1))
+        Ok(!self.machine.quote(depth, exposed.into(), &|_| true)?.mentions(depth - 1))
     }
-}
-
-fn mentions(term: &Term, index: u32) -> bool {
-    let mut pending = vec![(term, index)];
-    while let Some((term, index)) = pending.pop() {
-        match term.node() {
-            Node::Variable(found) if *found == index => return true,
-            Node::Lambda(binder) | Node::Pi(binder) => {
-                pending.extend([(&binder.domain, index), (&binder.body, index + 1)]);
-            }
-            Node::Apply(function, argument) => pending.extend([(function, index), (argument, index)]),
-            Node::Variable(_) | Node::Sort(_) | Node::Reference(_) | Node::Number(_) | Node::Text(_) => {}
-        }
-    }
-    false
 }

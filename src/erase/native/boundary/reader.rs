@@ -33,7 +33,7 @@ impl From<Stop> for Failure {
     }
 }
 
-const MOST_PARTS: usize = 2000;
+const MOST_PARTS: usize = 30_000;
 const MOST_PARAMETERS: usize = 240;
 const TOO_LARGE: Failure = Failure::NoForm("its type is too large");
 const FAMILY: Failure = Failure::NoForm("its type rests on a family of types that is not known");

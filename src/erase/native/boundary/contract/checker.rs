@@ -28,6 +28,9 @@ pub struct Checker<'a, 't> {
     pub loops: Vec<OpenLoop<'t>>,
     /// The variables that stand for propositions, and are taken to be true or false.
     pub truths: Vec<(u32, bool)>,
+    /// The premises of a constructor that is only being tried, as far as they are not known to hold. What
+    /// computes with one could reach an impossible branch.
+    pub doubtful: Vec<u32>,
     /// Whether something has been taken to hold, and no remark says so yet.
     pub has_gap: bool,
     /// How many funs the value is a result of. No index is recovered from such a value.
@@ -45,6 +48,8 @@ pub struct OpenLoop<'t> {
     /// What its own calls are taken to give.
     pub odds: Odds,
     pub funs: usize,
+    /// The variables that the branch under way has called it on.
+    pub visited: Vec<u32>,
 }
 
 /// What a recursive function is for.
@@ -74,7 +79,7 @@ pub struct Goal<'t> {
 impl<'a, 't> Checker<'a, 't> {
     pub fn new(library: &'a Library<'a>, machine: &'a mut Machine<'t>, strategy: Strategy) -> Self {
         let (scope, levels, traits) = Default::default();
-        let (context, names, loops, truths, untested, entered) = Default::default();
+        let (context, names, loops, truths, untested, entered, doubtful) = Default::default();
         let lowerer = Lowerer { library, machine, scope, levels, traits };
         let (parameters, has_gap, funs, steps) = Default::default();
         Self {
@@ -85,6 +90,7 @@ impl<'a, 't> Checker<'a, 't> {
             parameters,
             loops,
             truths,
+            doubtful,
             has_gap,
             funs,
             untested,
@@ -234,11 +240,14 @@ impl<'a, 't> Checker<'a, 't> {
         }
     }
 
-    /// The code of a term, unless it needs a variable that has no value, or a postulate.
+    /// The code of a term, unless it needs a variable that has no value, a doubtful premise or a postulate.
     pub fn compute(&mut self, value: &Thunk<'t>) -> Result<Option<Code>, Stop> {
         let Some(ty) = self.type_of(value)? else { return Ok(None) };
         let lowerer = &mut self.lowerer;
         let term = lowerer.machine.quote(self.context.depth(), value.clone(), &|_| true)?;
+        if self.doubtful.iter().any(|premise| term.mentions(self.context.depth() - 1 - premise)) {
+            return Ok(None);
+        }
         let (traits, missed): (Traits, _) = (lowerer.traits, lowerer.scope.mentions(MISSING));
         let code = lowerer.argument(&self.context, lowerer.machine.hold(term), ty)?;
         if lowerer.traits.may_refuse || lowerer.scope.mentions(MISSING) > missed {

@@ -133,7 +133,13 @@ impl<'t> Checker<'_, 't> {
         }
         let mut attempt = |this: &mut Self, odds| {
             this.lambda(Entered::Often, 1 + count, |this, given| {
-                this.loops.push(OpenLoop { key: key.clone(), function: given[0], odds, funs: this.funs });
+                this.loops.push(OpenLoop {
+                    key: key.clone(),
+                    function: given[0],
+                    odds,
+                    funs: this.funs,
+                    visited: Vec::new(),
+                });
                 let answer = body(this, &given[1..]);
                 this.loops.pop();
                 answer
@@ -151,7 +157,7 @@ impl<'t> Checker<'_, 't> {
         Ok(function.map(|function| Node::Loop(function, arguments).into()))
     }
 
-    fn open_loop(&mut self, wanted: &Key<'t>) -> Result<Option<usize>, Stop> {
+    pub fn open_loop(&mut self, wanted: &Key<'t>) -> Result<Option<usize>, Stop> {
         'loops: for position in (0..self.loops.len()).rev() {
             let key = self.loops[position].key.clone();
             if (key.question, key.head, key.modes.len()) != (wanted.question, wanted.head, wanted.modes.len())
@@ -241,7 +247,11 @@ impl<'t> Checker<'_, 't> {
             goals.extend((value.is_some() || *class == Class::Proof).then(|| Goal { ty: ty.clone(), value }));
         }
         let known = opened.indices.iter().zip(modes).filter(|(_, mode)| matches!(mode, Mode::Passed));
-        let known: Vec<_> = known.map(|(own, _)| own.clone()).zip(passed.iter().copied()).collect();
+        let mut known: Vec<_> = known.map(|(own, _)| own.clone()).zip(passed.iter().copied()).collect();
+        // An index that is a type may have fixed a field that is stored all the same.
+        known.extend(
+            solved.iter().filter_map(|(field, wanted)| Some((wanted.clone(), self.value_of(*field)?))),
+        );
 
         self.destructure(question, &unstored, &known, &[], &mut |this, computed| {
             let mut unknown: Vec<_> =
@@ -249,12 +259,26 @@ impl<'t> Checker<'_, 't> {
             match question {
                 Question::Holds if family.sort == 0 => {
                     // What the indices do not give is a witness, which only a search could find.
+                    let (outer, fields) = (this.doubtful.len(), (opened.first..).zip(&opened.fields));
+                    let premises: Vec<_> = fields.filter(|(_, (_, class))| *class == Class::Proof).collect();
+                    this.doubtful.extend(premises.iter().map(|(variable, _)| variable));
                     let (mut answer, is_loose) = this.watching(|this| this.compare_all(computed))?;
                     this.has_gap |= is_loose || !unknown.is_empty();
                     // Only indices that are known to match are known to shrink.
-                    for goal in goals.iter().filter(|_| !(is_loose && family.is_recursive())) {
-                        answer = answer.and(this.decide(&goal.ty)?);
+                    for (variable, (ty, _)) in
+                        premises.iter().filter(|_| !(is_loose && family.is_recursive()))
+                    {
+                        let (holds, has_gap) = this.watching(|this| this.decide(ty))?;
+                        this.has_gap |= has_gap;
+                        // A recursive premise is only as exact as the whole, which is not known yet.
+                        let is_recursive = family.constructors[position].fields
+                            [(variable - opened.first) as usize]
+                            .has_hypothesis();
+                        this.doubtful
+                            .retain(|other| other != variable || has_gap || is_loose || is_recursive);
+                        answer = answer.and(holds);
                     }
+                    this.doubtful.truncate(outer);
                     Ok(answer)
                 }
                 // The fields come first, since an index may be computed from them.
@@ -265,6 +289,17 @@ impl<'t> Checker<'_, 't> {
                 Question::Index(index) => {
                     for variable in std::mem::take(&mut unknown) {
                         unknown.extend(this.mentions(&opened.indices[index], variable)?.then_some(variable));
+                    }
+                    // Each variable takes a walk, and two walks of one part at every level would multiply.
+                    let fields = opened.fields.iter().zip(&family.constructors[position].fields);
+                    for ((ty, _), _) in fields.filter(|(_, field)| field.has_hypothesis()) {
+                        let mut walks = 0;
+                        for variable in &unknown {
+                            walks += usize::from(this.mentions(ty, *variable)?);
+                        }
+                        if walks > 1 {
+                            return Ok(question.vacuous());
+                        }
                     }
                     this.recover(&unknown, &goals, &mut |this| {
                         Ok(this.compute(&opened.indices[index])?.map_or(question.vacuous(), Answer::found))

@@ -78,8 +78,8 @@ impl<'t> Checker<'_, 't> {
         self.traverse(Question::Holds, family, instance, None)
     }
 
-    /// Whether trying the constructors takes one pass: one index shrinks in every recursive premise, and no
-    /// two constructors with such premises apply to the same indices.
+    /// Whether trying the constructors takes one pass: one index shrinks in every recursive premise, to
+    /// parts that do not overlap, and no two constructors with such premises apply to the same indices.
     fn is_directed(&mut self, family: &'t Family, parameters: &[Thunk<'t>]) -> Result<bool, Stop> {
         let (mut shrinking, mut earlier): (Vec<_>, Vec<Opened<'t>>) =
             ((0..family.indices).collect(), Vec::new());
@@ -87,7 +87,8 @@ impl<'t> Checker<'_, 't> {
             if constructor.fields.iter().all(|field| field.recursive.is_none()) {
                 continue;
             }
-            let opened = self.open(family, position, parameters, &[])?;
+            let (opened, mut premises) =
+                (self.open(family, position, parameters, &[])?, Vec::<Vec<_>>::new());
             for ((ty, _), field) in opened.fields.iter().zip(&constructor.fields) {
                 let indices = match field.recursive {
                     None => continue,
@@ -95,9 +96,16 @@ impl<'t> Checker<'_, 't> {
                     Some(_) => return Ok(false),
                 };
                 for index in std::mem::take(&mut shrinking) {
-                    shrinking
-                        .extend(self.is_inside(&indices[index], &opened.indices[index])?.then_some(index));
+                    let part = &indices[index];
+                    let mut shrinks = self.is_inside(part, &opened.indices[index])?;
+                    for other in premises.iter().map(|earlier| &earlier[index]) {
+                        shrinks &= !(self.are_equal(part, other)?
+                            || self.is_inside(part, other)?
+                            || self.is_inside(other, part)?);
+                    }
+                    shrinking.extend(shrinks.then_some(index));
                 }
+                premises.push(indices);
             }
             for other in &earlier {
                 if !self.clash(other.indices.iter().cloned().zip(opened.indices.iter().cloned()).collect())? {
@@ -160,12 +168,22 @@ impl<'t> Checker<'_, 't> {
         let modes =
             fixed.iter().cloned().map(Mode::Fixed).chain(varying.iter().map(|_| Mode::Passed)).collect();
         let key = Key { question: Question::Holds, head: Head::Constant(constant), modes };
+        // Two calls on one part, at every level, would take exponential time.
+        if let (Some(position), Some(part)) = (self.open_loop(&key)?, self.variable(&varying[0])?) {
+            if self.loops[position].visited.contains(&part) {
+                return self.gap(Question::Holds);
+            }
+            self.loops[position].visited.push(part);
+        }
         let function = Value::Rigid(key.head, fixed.iter().cloned().fold(List::default(), List::push));
         let inductive = self.lowerer.library.inductive(family)?;
         let (answer, has_gap) = self.watching(|this| {
             this.function(key, eliminator.recursive, passed, &mut |this, given| {
                 let mut branches = Vec::new();
                 for (position, tag) in inductive.layout.0.iter().enumerate() {
+                    if let Some(own) = this.loops.last_mut().filter(|_| eliminator.recursive) {
+                        own.visited.clear();
+                    }
                     branches.push(this.under(tag.arity(), |this, stored| {
                         let subject =
                             this.construct(family, position, &fixed[..family.parameters], stored)?;
