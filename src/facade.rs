@@ -66,9 +66,7 @@ impl Store {
     /// The names and contents of the `.beam` files for modules and terms.
     pub fn extract(&self, targets: &[&str]) -> Result<Vec<(String, Vec<u8>)>, Error> {
         let files = self.files(targets)?;
-        Ok(extract::modules(&self.0, &files, &[], Names::new(""), Format::Beam, false)
-            .map_err(Error)?
-            .outputs)
+        Ok(extract::modules(&self.0, &files, Names::new(""), Format::Beam, false).map_err(Error)?.outputs)
     }
 
     fn item(&self, term: &str) -> Result<Item, Diagnostic> {

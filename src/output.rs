@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 use std::{fs, io};
 
 use crate::diagnostic::{Diagnostic, Result};
+use crate::parallel;
 
 /// Writes the files whose contents differ from what is there, and tells how many those were.
 /// Names are paths inside the folder.
@@ -23,16 +24,19 @@ pub fn write_all(folder: &Path, files: &[(String, Vec<u8>)]) -> Result<usize> {
         .prefix(".henk-")
         .tempdir_in(folder)
         .map_err(|error| failed(folder, error))?;
-    let mut moves = Vec::new();
-    for (position, (name, contents)) in changed.iter().enumerate() {
+    let numbered: Vec<_> = changed.iter().enumerate().collect();
+    let moves = parallel::map(&numbered, |(position, (name, contents))| {
         let (new, target) = (stage.path().join(position.to_string()), folder.join(name));
         fs::write(&new, contents).map_err(|error| failed(&target, error))?;
         let old = keep(&target, new.with_extension("old")).map_err(|error| failed(&target, error))?;
-        moves.push((new, target, old));
-    }
+        Ok((new, target, old))
+    });
+    let moves = moves.into_iter().collect::<Result<Vec<_>>>()?;
     for (done, (new, target, _)) in moves.iter().enumerate() {
-        let parent = target.parent().unwrap_or(folder);
-        if let Err(error) = fs::create_dir_all(parent).and_then(|()| fs::rename(new, target)) {
+        let subfolder = target.parent().filter(|parent| *parent != folder);
+        if let Err(error) =
+            subfolder.map_or(Ok(()), fs::create_dir_all).and_then(|()| fs::rename(new, target))
+        {
             for (_, target, old) in &moves[..done] {
                 _ = old.as_ref().map_or_else(|| fs::remove_file(target), |old| fs::rename(old, target));
             }

@@ -128,12 +128,12 @@ impl Extract {
         };
         let mut files = self.targets.files(store)?;
         let laws = match self.targets.file {
-            Some(_) => Vec::new(),
-            None => extract::take_laws(&mut files, &self.targets.targets),
+            Some(_) => 0,
+            None => extract::drop_laws(&mut files, &self.targets.targets),
         };
-        let extracted = extract::modules(store, &files, &laws, names, self.emit.into(), self.explain)?;
-        if !laws.is_empty() {
-            let laws = count(laws.len(), "law");
+        let extracted = extract::modules(store, &files, names, self.emit.into(), self.explain)?;
+        if laws > 0 {
+            let laws = count(laws, "law");
             session.console.remark(&format!("{laws} left out; name a Laws folder as a target to extract it"));
         }
         Ok(extracted)

@@ -11,7 +11,7 @@ use super::untyped::{self, NodeId, Untyped, VariableId};
 use super::{Export, sorts};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::ir::{Expression, Function, FunctionId, Lambda, Module, Name, Node, Origin, Variable};
-use crate::kernel::Definition;
+use crate::kernel::{self, Binder, Definition, Term};
 use crate::parallel::lock;
 use crate::stack::deep;
 use crate::store::Store;
@@ -78,7 +78,8 @@ impl<'a> Curried<'a> {
                 (None, None) => Erased::Impure,
                 (None, Some(body)) => {
                     self.store.options().monitor.begin("erasing", definition.name().clone());
-                    match sorts::erase(self.store, body).map_err(|stop| item.stopped("erasing", stop))? {
+                    let body = up_to_constant(body).unwrap_or_else(|| body.clone());
+                    match sorts::erase(self.store, &body).map_err(|stop| item.stopped("erasing", stop))? {
                         None => Erased::Type,
                         Some(source) => {
                             let called: Vec<_> =
@@ -107,6 +108,21 @@ impl<'a> Curried<'a> {
         let normal = normalize(&source, &|called| small.get(&Arc::as_ptr(called)).map(Arc::as_ref));
         Erased::Code(Arc::new(normal.unwrap_or(source)))
     }
+}
+
+/// A body that starts by calling a constant, without the arguments. It is a type or is impure whatever they
+/// are, and in proofs they are large.
+fn up_to_constant(body: &Term) -> Option<Term> {
+    deep(|| match body.node() {
+        kernel::Node::Lambda(Binder { name, domain, body }) => {
+            Some(Term::lambda(name.clone(), domain.clone(), up_to_constant(body)?))
+        }
+        kernel::Node::Apply(function, _) if !matches!(function.node(), kernel::Node::Lambda(_)) => {
+            up_to_constant(function)
+        }
+        kernel::Node::Reference(constant) if constant.body().is_none() => Some(body.clone()),
+        _ => None,
+    })
 }
 
 struct Builder<'a> {

@@ -3,9 +3,13 @@
 //! A Böhm–Berarducci type is `∀(X : *) → C₁ → … → Cₙ → X`, where each constructor's type takes some
 //! fields and gives `X`, and a field either does not mention `X` or is a function that ends in it.
 
+use std::sync::Arc;
+
 use rustc_hash::FxHashMap;
 
-use crate::kernel::{Binder, Context, Head, List, Machine, Name, Role, Stop, Thunk, Value};
+use crate::kernel::{
+    Binder, Context, Definition, Head, List, Machine, Name, Named, Role, Stop, Thunk, Value,
+};
 use crate::stack::deep;
 
 pub enum Recognition<'t> {
@@ -123,6 +127,13 @@ pub fn class<'t>(machine: &mut Machine<'t>, context: &Context<'t>, ty: &Thunk<'t
             _ => Class::Program,
         });
     }
+}
+
+/// The definition that a type is no more than a reference to.
+pub fn name<'t>(machine: &mut Machine<'t>, ty: &Thunk<'t>) -> Result<Option<&'t Arc<Definition>>, Stop> {
+    let Value::Folded(folded) = machine.force(ty.clone())? else { return Ok(None) };
+    let Named::Reference(definition, _) = folded.head else { return Ok(None) };
+    Ok(folded.arguments.is_empty().then_some(definition))
 }
 
 /// Whether two lists of arguments for one function are equal.

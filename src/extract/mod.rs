@@ -55,11 +55,12 @@ struct Unit {
     exports: Vec<Export>,
 }
 
-/// Takes out the laws. They are a store's tests, so they are shipped only when a target names them.
-pub fn take_laws(files: &mut Vec<Arc<File>>, targets: &[String]) -> Vec<Arc<File>> {
+/// Takes out the laws, and counts them. They are a store's tests, so they are shipped only when a target
+/// names them.
+pub fn drop_laws(files: &mut Vec<Arc<File>>, targets: &[String]) -> usize {
     let has_laws = |path: &str| path.trim_start_matches('#').split('/').any(|part| part == "Laws");
     let are_wanted = targets.iter().any(|target| has_laws(target));
-    files.extract_if(.., |file| !are_wanted && has_laws(split(file.path()).0)).collect()
+    files.extract_if(.., |file| !are_wanted && has_laws(split(file.path()).0)).count()
 }
 
 /// The files that go into each module, which can be told before they are checked.
@@ -112,12 +113,11 @@ pub struct Extracted {
     pub explanation: String,
 }
 
-/// Checks the files, and gives those of their modules, or every reason why there are none. `laws` are
-/// checked too, and left out. `names` holds those of any other modules that will stand beside these.
+/// Checks the files, and gives those of their modules, or every reason why there are none.
+/// `names` holds those of any other modules that will stand beside these.
 pub fn modules(
     store: &Store,
     files: &[Arc<File>],
-    laws: &[Arc<File>],
     mut names: Names,
     format: Format,
     explains: bool,
@@ -132,11 +132,10 @@ pub fn modules(
         let rendered = modules.map(|module| Ok((format.render(&module)?, module.name)));
         Ok((rendered.collect::<Result<Vec<_>>>()?, explanation))
     };
-    let all = [files, laws].concat();
-    let built = store.check_and(&all, &by_module(files), |group| {
+    let built = store.check_and(files, &by_module(files), |group| {
         units(group).iter().map(|unit| (unit.describe(), build(unit))).collect::<Vec<_>>()
     });
-    let failures = store.failures(&all);
+    let failures = store.failures(files);
     let Some(built) = built.filter(|_| failures.is_empty()) else { return Err(failures) };
 
     let (mut outputs, mut explanation, mut problems) = (Vec::new(), String::new(), Vec::new());

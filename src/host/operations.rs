@@ -76,8 +76,8 @@ fn modules(store: &Store, target: &str) -> Result<Vec<Output>> {
     };
     let targets = [target.into()];
     let mut files = store.targets(&targets).or_else(|problem| under_a_root().ok_or(problem))?;
-    extract::take_laws(&mut files, &targets);
-    Ok(extract::modules(store, &files, &[], Names::new(""), Format::Beam, false).map_err(first)?.outputs)
+    extract::drop_laws(&mut files, &targets);
+    Ok(extract::modules(store, &files, Names::new(""), Format::Beam, false).map_err(first)?.outputs)
 }
 
 pub(super) fn first(problems: Vec<Diagnostic>) -> Diagnostic {

@@ -46,7 +46,8 @@ enum Waiting<'t> {
 
 impl<'t> Machine<'t> {
     pub fn new(arena: &'t Arena, universes: Universes, budget: Budget<'t>) -> Self {
-        let (verdicts, references, arguments, waiting, locals) = Default::default();
+        let (verdicts, references, waiting) = Default::default();
+        let (arguments, locals) = (Vec::with_capacity(16), Vec::with_capacity(16));
         let meter = Meter::new(budget);
         Self { universes, meter, verdicts, arena, references, arguments, floor: 0, waiting, locals }
     }

@@ -90,9 +90,9 @@ impl Unit {
 
     fn routine(&mut self, entry: Entry, exported: bool, graph: Graph) -> Result<Routine> {
         let line = graph.line.clone();
-        let mut code = self.header(&entry, Some(line.clone()));
         let body = select::select(graph, self)?;
-        code.extend(tidy::tidy(body, entry.label, line, &mut self.labels));
+        let mut code = tidy::tidy(body, entry.label, line.clone(), &mut self.labels);
+        code.splice(..0, self.header(&entry, Some(line)));
         let routine = Routine { entry, exported, code };
         verify::verify(&routine)?;
         Ok(routine)
@@ -100,7 +100,8 @@ impl Unit {
 
     fn header(&self, entry: &Entry, line: Option<Line>) -> Vec<Instruction> {
         let atom = |name: &Name| Term::Atom(name.clone()).into();
-        let mut code = vec![Opcode::LABEL.with([Operand::Label(entry.label - 1)])];
+        let mut code = Vec::with_capacity(4);
+        code.push(Opcode::LABEL.with([Operand::Label(entry.label - 1)]));
         code.extend(line.map(|line| Opcode::LINE.with([Operand::Line(line)])));
         code.push(Opcode::FUNC_INFO.with([
             atom(&self.module),

@@ -28,7 +28,7 @@ pub fn select(graph: Graph, unit: &mut Unit) -> Result<Vec<Instruction>> {
     for &index in &order {
         selector.block(index, std::mem::take(&mut blocks[index]))?;
     }
-    let mut code = Vec::new();
+    let mut code = Vec::with_capacity(selector.done.iter().map(|done| 1 + done.code.len()).sum());
     for index in order {
         code.push(Opcode::LABEL.with([Operand::Block(index)]));
         code.append(&mut selector.done[index].code);
@@ -70,6 +70,7 @@ impl Selector<'_> {
             _ => self.join(index, &block)?,
         }
         self.registers.forget(|local| block.live.binary_search(&local).is_err());
+        self.code.reserve(4 + 2 * block.statements.len());
         let reservations = reservations(&block.statements);
         for (statement, reservation) in block.statements.into_iter().zip(reservations) {
             if let Some(heap) = reservation {

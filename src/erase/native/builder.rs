@@ -38,7 +38,9 @@ pub struct Builder {
 
 impl Default for Builder {
     fn default() -> Self {
-        let (names, computed, definitions, matched) = Default::default();
+        let (names, definitions, matched) = Default::default();
+        // Most functions need this much, and growing to it would hash each key several times.
+        let computed = FxHashMap::with_capacity_and_hasher(28, Default::default());
         let place = Place { block: 0, depth: 0 };
         Self { names, blocks: vec![Vec::new()], path: vec![0], place, computed, definitions, matched }
     }

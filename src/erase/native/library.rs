@@ -4,13 +4,15 @@ use std::sync::{Arc, Mutex};
 
 use rustc_hash::FxHashMap;
 
+use super::boundary::Known;
 use super::code::Code;
 use super::compiler::Strategy;
 use super::inductive::Inductive;
+use super::layout::Shape;
 use super::lower;
 use super::trusted::Replacements;
-use crate::erase::shape::{self, Class};
-use crate::kernel::{Context, Definition, Family, List, Stop};
+use crate::erase::shape::{self, Class, Recognition};
+use crate::kernel::{Context, Definition, Family, List, Machine, Stop, Thunk};
 use crate::parallel::lock;
 use crate::store::Store;
 
@@ -116,28 +118,40 @@ impl Entry {
     }
 }
 
+/// What `shape::recognise` says of a type, without the types of any fields.
+#[derive(Clone)]
+pub enum Shaped {
+    Data(Arc<Shape>),
+    Undecided,
+    Other,
+}
+
 /// By address. Each definition is held, so that the address stays its own.
-type Table<T> = Mutex<FxHashMap<usize, (Arc<Definition>, T)>>;
+pub type Table<T> = Mutex<FxHashMap<usize, (Arc<Definition>, T)>>;
 
 pub struct Library<'a> {
     pub store: &'a Store,
     classes: Table<Class>,
+    shapes: Table<Shaped>,
+    /// The types that have names, as Erlang gets them and as it gives them.
+    pub forms: [Table<Known>; 2],
     entries: Table<Option<Arc<Entry>>>,
     inductives: Table<Arc<Inductive>>,
 }
 
-fn look_up<T: Clone>(table: &Table<T>, definition: &Arc<Definition>) -> Option<T> {
+pub fn look_up<T: Clone>(table: &Table<T>, definition: &Arc<Definition>) -> Option<T> {
     lock(table).get(&Arc::as_ptr(definition).addr()).map(|(_, found)| found.clone())
 }
 
 /// Two threads may do the same work; both then use the first result.
-fn record<T: Clone>(table: &Table<T>, definition: &Arc<Definition>, made: T) -> T {
+pub fn record<T: Clone>(table: &Table<T>, definition: &Arc<Definition>, made: T) -> T {
     lock(table).entry(Arc::as_ptr(definition).addr()).or_insert((definition.clone(), made)).1.clone()
 }
 
 impl<'a> Library<'a> {
     pub fn new(store: &'a Store) -> Self {
-        Self { store, classes: Mutex::default(), entries: Mutex::default(), inductives: Mutex::default() }
+        let (classes, shapes, forms, entries, inductives) = Default::default();
+        Self { store, classes, shapes, forms, entries, inductives }
     }
 
     /// None for a type or a proof. What it mentions is done first, without recursion.
@@ -171,6 +185,25 @@ impl<'a> Library<'a> {
             shape::class(machine, &Context::default(), &ty)
         })?;
         Ok(record(&self.classes, definition, class))
+    }
+
+    /// Whether a type is a Church encoding. Most that are have a name, and are looked into only once.
+    pub fn shape<'t>(
+        &self,
+        machine: &mut Machine<'t>,
+        context: &Context<'t>,
+        ty: &Thunk<'t>,
+    ) -> Result<Shaped, Stop> {
+        let name = shape::name(machine, ty)?;
+        if let Some(found) = name.and_then(|name| look_up(&self.shapes, name)) {
+            return Ok(found);
+        }
+        let shaped = match shape::recognise(machine, context, ty)? {
+            Recognition::Data(data) => Shaped::Data(Shape::of(&data)),
+            Recognition::Undecided => Shaped::Undecided,
+            Recognition::Other => Shaped::Other,
+        };
+        Ok(if let Some(name) = name { record(&self.shapes, name, shaped) } else { shaped })
     }
 
     pub fn inductive(&self, family: &Family) -> Result<Arc<Inductive>, Stop> {

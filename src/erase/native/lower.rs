@@ -7,9 +7,9 @@ use super::code::{Code, Entered, Level, Node, Scope};
 use super::compiler::Strategy;
 use super::encoding;
 use super::layout::Shape;
-use super::library::{Entry, Interface, Library, Traits};
+use super::library::{Entry, Interface, Library, Shaped, Traits};
 use super::trusted;
-use crate::erase::shape::{self, Class, Mention, Recognition};
+use crate::erase::shape::{self, Class, Mention};
 use crate::kernel::{self, Context, Definition, Head, List, Machine, Reason, Role, Stop, Term, Thunk, Value};
 use crate::stack::deep;
 
@@ -67,21 +67,18 @@ pub struct Lowerer<'a, 't> {
 impl<'t> Lowerer<'_, 't> {
     fn interface(&mut self, mut ty: Thunk<'t>) -> Result<Interface, Stop> {
         let (mut interface, mut context) = (Interface::default(), Context::default());
-        let is_structure = |data: &shape::Data<'_>| {
-            let shape = Shape::of(data);
-            shape.is_recursive() && !shape.layout().is_number()
-        };
+        let is_structure = |shape: &Shape| shape.is_recursive() && !shape.layout().is_number();
         loop {
-            match shape::recognise(self.machine, &context, &ty)? {
-                Recognition::Data(data) => {
-                    return Ok(Interface { gives_structure: is_structure(&data), ..interface });
+            match self.library.shape(self.machine, &context, &ty)? {
+                Shaped::Data(shape) => {
+                    return Ok(Interface { gives_structure: is_structure(&shape), ..interface });
                 }
-                Recognition::Undecided => return Ok(interface),
-                Recognition::Other => {}
+                Shaped::Undecided => return Ok(interface),
+                Shaped::Other => {}
             }
             let Some(arrow) = shape::arrow(self.machine, &context, &ty)? else { return Ok(interface) };
-            if let Recognition::Data(data) = shape::recognise(self.machine, &context, &arrow.domain)? {
-                interface.consumed.extend(is_structure(&data).then_some(interface.arity));
+            if let Shaped::Data(shape) = self.library.shape(self.machine, &context, &arrow.domain)? {
+                interface.consumed.extend(is_structure(&shape).then_some(interface.arity));
             } else if shape::arrow(self.machine, &context, &arrow.domain)?.is_some() {
                 interface.takes_functions |=
                     shape::class(self.machine, &context, &arrow.domain)? == Class::Program;
@@ -159,9 +156,9 @@ impl<'t> Lowerer<'_, 't> {
 
     /// A run of λs, up to one that starts a Church value.
     fn lambda(&mut self, context: &Context<'t>, mut term: &'t Term, mut ty: Thunk<'t>) -> Result<Code, Stop> {
-        let (shape, is_undecided) = match shape::recognise(self.machine, context, &ty)? {
-            Recognition::Data(data) => (Some(Shape::of(&data)), false),
-            other => (None, matches!(other, Recognition::Undecided)),
+        let (shape, is_undecided) = match self.library.shape(self.machine, context, &ty)? {
+            Shaped::Data(shape) => (Some(shape), false),
+            other => (None, matches!(other, Shaped::Undecided)),
         };
         // A Church value that is used twice is made native first, so its λs are entered once.
         let opened = self.scope.open(if shape.is_some() { Entered::Once } else { Entered::Often });
@@ -170,7 +167,7 @@ impl<'t> Lowerer<'_, 't> {
         while let kernel::Node::Lambda(binder) = term.node()
             && (self.levels.len() == outer
                 || shape.is_some()
-                || matches!(shape::recognise(self.machine, &context, &ty)?, Recognition::Other))
+                || matches!(self.library.shape(self.machine, &context, &ty)?, Shaped::Other))
             && let Some(arrow) = shape::arrow(self.machine, &context, &ty)?
         {
             self.levels.push(self.scope.bind(binder.name.clone()));
@@ -228,16 +225,15 @@ impl<'t> Lowerer<'_, 't> {
 
         let mut folded = None;
         while let Some(argument) = pending.pop() {
-            match shape::recognise(self.machine, context, &ty)? {
-                Recognition::Data(data) => {
-                    let shape = Shape::of(&data);
+            match self.library.shape(self.machine, context, &ty)? {
+                Shaped::Data(shape) => {
                     self.note_fold(folded.replace(shape.clone()), &arguments);
                     code = Node::Fold(shape, apply(code, std::mem::take(&mut arguments))).into();
                 }
-                Recognition::Undecided => {
+                Shaped::Undecided => {
                     code = Node::Undecided(apply(code, std::mem::take(&mut arguments))).into()
                 }
-                Recognition::Other => {}
+                Shaped::Other => {}
             }
             let Value::Pi(binder, scope) = self.machine.expose(ty)? else { return Ok(untyped()) };
             let domain = self.machine.delay(&binder.domain, &scope);

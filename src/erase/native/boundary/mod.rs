@@ -12,7 +12,7 @@ use std::sync::Arc;
 
 pub use convert::Converter;
 pub use form::{Data, Form, Signature};
-pub use reader::{Reading, Verdict, signature};
+pub use reader::{Known, Reading, Verdict, signature};
 pub use specification::{Specifier, snake_case};
 pub use test::{Test, test};
 

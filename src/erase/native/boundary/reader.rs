@@ -6,7 +6,7 @@ use super::effects::{endless, finite};
 use super::form::{Data, Form, Parameter, Signature, Variant};
 use crate::erase::native::inductive::{Storage, short_name};
 use crate::erase::native::layout::{Layout, Shape};
-use crate::erase::native::library::Library;
+use crate::erase::native::library::{Library, Shaped, look_up, record};
 use crate::erase::shape::{self, Arrow, Class, Kind, Mention, Recognition};
 use crate::ir::Name;
 use crate::kernel::{Context, Definition, Family, Head, List, Machine, Role, Stop, Thunk, Value};
@@ -60,6 +60,14 @@ pub fn signature(
     })
 }
 
+/// The form of a type that has a name, and what reading it adds to the counts.
+#[derive(Clone)]
+pub struct Known {
+    form: Form,
+    parts: usize,
+    conditions: usize,
+}
+
 struct Reader<'a, 't> {
     library: &'a Library<'a>,
     machine: &'a mut Machine<'t>,
@@ -91,6 +99,11 @@ impl<'t> Reader<'_, 't> {
         let (mut parameters, mut opening, mut is_fun) = (Vec::<Parameter>::new(), None, false);
         let (first, conditions) = (context.depth(), self.conditions);
         loop {
+            if shape::name(self.machine, &ty)?.is_some()
+                && matches!(self.library.shape(self.machine, &context, &ty)?, Shaped::Data(_))
+            {
+                break;
+            }
             if let Recognition::Data(data) = shape::recognise(self.machine, &context, &ty)? {
                 let is_written = matches!(self.machine.force(ty.clone())?, Value::Pi(..));
                 let is_named = data.constructors.iter().all(|it| it.name.starts_with(char::is_uppercase));
@@ -137,10 +150,29 @@ impl<'t> Reader<'_, 't> {
 
     /// `recurs` says that it is the type of a recursive field.
     fn form(&mut self, context: &Context<'t>, ty: Thunk<'t>, recurs: bool) -> Result<Form, Failure> {
-        self.parts += 1;
+        let (parts, conditions, known) =
+            (self.parts, self.conditions, &self.library.forms[usize::from(self.is_inward)]);
+        // Inside a nested type, a form depends on the types around it.
+        let name =
+            shape::name(self.machine, &ty)?.filter(|_| !recurs && self.open.iter().all(Option::is_none));
+        let found = name.and_then(|name| look_up(known, name));
+        self.parts += found.as_ref().map_or(1, |found| found.parts);
         if self.parts > MOST_PARTS {
             return Err(TOO_LARGE);
         }
+        if let Some(found) = found {
+            self.conditions += found.conditions;
+            return Ok(found.form);
+        }
+        let form = self.form_afresh(context, ty, recurs)?;
+        if let Some(name) = name {
+            let (parts, conditions) = (self.parts - parts, self.conditions - conditions);
+            record(known, name, Known { form: form.clone(), parts, conditions });
+        }
+        Ok(form)
+    }
+
+    fn form_afresh(&mut self, context: &Context<'t>, ty: Thunk<'t>, recurs: bool) -> Result<Form, Failure> {
         deep(|| match (shape::recognise(self.machine, context, &ty)?, self.machine.expose(ty.clone())?) {
             (Recognition::Data(data), _) => self.inside(None, |this| this.encoded(&data)),
             (Recognition::Undecided, _) => Err(FAMILY),
