@@ -7,8 +7,9 @@ HENK := $(CURDIR)/target/release/henk
 .PHONY: build demo test test-rust lint lint-rust bench rust erlang
 .NOTPARALLEL:
 
+# Naming a test gives the dependencies the features that `cargo test` gives them, so one build serves both.
 build: rust
-	cargo build --release --locked
+	cargo build --release --locked --bin henk --test docs
 
 demo: build erlang
 	$(HENK) check --store prelude
