@@ -35,11 +35,17 @@ def check(folder: Path, goal: str, code: int = 0) -> Measure:
     return cold(folder, ["check", "--store", "wide"] if goal == "wide" else ["check", "--store", "store", goal], code)
 
 
-def coq(folder: Path, goal: str) -> Measure:
-    """The better of Coq's strategies. One that takes many times the other is not waited for."""
+def beside_coq(folder: Path, goal: str) -> tuple[Measure, Measure, float]:
+    """Ours, the better of Coq's strategies, and the ratio. They take turns, since the machine's speed drifts."""
+    coq = lambda file, limit: measure(["coqc", "-impredicative-set", file], folder / "coq", runs=1, limit=limit)
     files = [file for file in (f"{goal}_vm.v", f"{goal}.v") if (folder / "coq" / file).exists()]
-    results = [measure(["coqc", "-impredicative-set", file], folder / "coq", runs=3, limit=6) for file in files]
-    return finished(min(filter(None, results), key=lambda result: result.seconds, default=None))
+    # A strategy that takes many times the other is not waited for.
+    tried = {file: result.seconds for file in files if (result := coq(file, 6))}
+    best = min(tried, key=tried.get, default=files[0])
+    rounds = [(check(folder, goal), finished(coq(best, 60))) for _ in range(5)]
+    middle = lambda results: sorted(results, key=lambda result: result.seconds)[len(results) // 2]
+    ours, theirs = map(middle, zip(*rounds))
+    return ours, theirs, statistics.median(slow.seconds / quick.seconds for quick, slow in rounds)
 
 
 def falsified(folder: Path, goal: str) -> str:
@@ -54,8 +60,8 @@ def workloads(small: Path, large: Path) -> None:
     print("workload   henk ms     MB   Coq ms     MB   times  false ms   scale 10: ms     MB")
     ratios = []
     for goal in [*FALSE, "wide"]:
-        ours, theirs, scaled = check(small, goal), coq(small, goal), check(large, goal)
-        ratios.append(theirs.seconds / ours.seconds)
+        (ours, theirs, ratio), scaled = beside_coq(small, goal), check(large, goal)
+        ratios.append(ratio)
         print(f"{goal:10} {ours.seconds * 1000:7.0f} {ours.megabytes:6.0f} {theirs.seconds * 1000:8.0f} "
               f"{theirs.megabytes:6.0f} {ratios[-1]:7.1f} {falsified(small, goal):>9} "
               f"{scaled.seconds * 1000:14.0f} {scaled.megabytes:6.0f}", flush=True)
