@@ -186,4 +186,9 @@ fn laws_are_extracted_only_by_name() {
     assert!(!scratch.path("ebin/M.Laws.beam").exists());
     scratch.extract(&["M/Laws"]);
     assert!(scratch.path("ebin/M.Laws.beam").exists());
+
+    scratch.write("M/Laws/broken", "* *");
+    for hierarchy in ["stratified", "impredicative"] {
+        assert!(scratch.extract(&["--universes", hierarchy]).stderr.contains("2 laws left out"));
+    }
 }

@@ -1,16 +1,19 @@
 //! The commands that erase terms: `erase`, `eval`, `extract` and `run`.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use clap::{Args, Subcommand, ValueEnum};
 
 use super::arguments::{TargetArguments, TermArgument};
 use super::console::count;
+use super::session::accepted;
 use super::{Outcome, Session, juvix, program};
 use crate::diagnostic::Diagnostic;
 use crate::erase::erased_normal_form;
 use crate::extract::{self, Extracted, Format, Names};
 use crate::kernel::Universes;
+use crate::store::{File, Store};
 use crate::{evaluate, host, output};
 
 #[derive(Subcommand)]
@@ -121,16 +124,23 @@ impl Extract {
         Ok(TermArgument { text: targets.first().cloned(), file: file.clone() })
     }
 
-    fn modules(&self, session: &Session, names: Names) -> Outcome<Extracted> {
-        let store = match session.options.universes {
-            Universes::Stratified => session.store()?,
-            _ => session.erasable(|store| self.targets.checked(store))?.0,
-        };
+    /// The files to extract, and the number of laws that are left out.
+    fn files(&self, store: &Store) -> Outcome<(Vec<Arc<File>>, usize)> {
         let mut files = self.targets.files(store)?;
         let laws = match self.targets.file {
             Some(_) => 0,
             None => extract::drop_laws(&mut files, &self.targets.targets),
         };
+        Ok((files, laws))
+    }
+
+    fn modules(&self, session: &Session, names: Names) -> Outcome<Extracted> {
+        let (store, (files, laws)) = session.erasable(|store| {
+            let (files, laws) = self.files(store)?;
+            // Under the default hierarchy, checking is left to extraction, which overlaps it with its own work.
+            let is_default = session.options.universes == Universes::Stratified;
+            Ok((if is_default { files } else { accepted(store, files)? }, laws))
+        })?;
         let extracted = extract::modules(store, &files, names, self.emit.into(), self.explain)?;
         if laws > 0 {
             let laws = count(laws, "law");

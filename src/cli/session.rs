@@ -92,9 +92,13 @@ impl TargetArguments {
 
     /// The files, if every one of them is accepted.
     pub fn checked(&self, store: &Store) -> Outcome<Vec<Arc<File>>> {
-        let files = self.files(store)?;
-        store.check(&files);
-        let failures = store.failures(&files);
-        if failures.is_empty() { Ok(files) } else { Err(failures.into()) }
+        accepted(store, self.files(store)?)
     }
+}
+
+/// Checks the files, and gives them back if none fails.
+pub fn accepted(store: &Store, files: Vec<Arc<File>>) -> Outcome<Vec<Arc<File>>> {
+    store.check(&files);
+    let failures = store.failures(&files);
+    if failures.is_empty() { Ok(files) } else { Err(failures.into()) }
 }
