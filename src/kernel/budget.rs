@@ -8,6 +8,21 @@ pub enum Stop {
     Interrupted,
 }
 
+/// For a vector that a runaway can fill. It doubles at one stroke, so the system may refuse before `watch` does.
+#[inline(always)]
+pub(super) fn reserve<T>(items: &mut Vec<T>, more: usize) -> Result<(), Stop> {
+    if items.capacity() - items.len() < more {
+        items.try_reserve(more).map_err(|_| Stop::Memory)
+    } else {
+        Ok(())
+    }
+}
+
+#[inline(always)]
+pub(super) fn push<T>(items: &mut Vec<T>, item: T) -> Result<(), Stop> {
+    reserve(items, 1).map(|()| items.push(item))
+}
+
 #[derive(Clone, Copy)]
 pub struct Budget<'t> {
     pub fuel: u64,

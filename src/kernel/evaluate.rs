@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::budget::Meter;
+use super::budget::{Meter, push};
 use super::convert::Verdicts;
 use super::value::State;
 use super::{Budget, Definition, Folded, Head, List, Named, Node, Stop, Term, Thunk, Universes, Value};
@@ -81,7 +81,7 @@ impl<'t> Machine<'t> {
     /// Unfolds a value until it is not `Folded`.
     pub fn unfold(&mut self, value: Value<'t>) -> Result<Value<'t>, Stop> {
         match value {
-            Value::Folded(_) => self.run(Mode::Unfold, |_| State::Done(value)),
+            Value::Folded(_) => self.run(Mode::Unfold, |_| Ok(State::Done(value))),
             value => Ok(value),
         }
     }
@@ -89,7 +89,7 @@ impl<'t> Machine<'t> {
     pub fn apply(&mut self, function: Value<'t>, argument: Thunk<'t>) -> Result<Value<'t>, Stop> {
         self.run(Mode::Keep, |machine| {
             machine.arguments.push(argument);
-            State::Done(function)
+            Ok(State::Done(function))
         })
     }
 
@@ -103,7 +103,7 @@ impl<'t> Machine<'t> {
             let function = deep(|| self.step(function))?;
             self.apply(function, argument.clone())?
         } else {
-            self.run(Mode::Keep, |_| folded.head.meaning())?
+            self.run(Mode::Keep, |_| Ok(folded.head.meaning()))?
         };
         Ok(folded.stepped.get_or_init(|| value).clone())
     }
@@ -120,11 +120,14 @@ impl<'t> Machine<'t> {
     /// Evaluates what `start` sets going. Thunks keep their terms until they have values, so a run
     /// that is stopped leaves them all usable.
     #[inline]
-    fn run(&mut self, mode: Mode, start: impl FnOnce(&mut Self) -> State<'t>) -> Result<Value<'t>, Stop> {
+    fn run(
+        &mut self,
+        mode: Mode,
+        start: impl FnOnce(&mut Self) -> Result<State<'t>, Stop>,
+    ) -> Result<Value<'t>, Stop> {
         let (floor, arguments, waiting) = (self.floor, self.arguments.len(), self.waiting.len());
         self.floor = arguments;
-        let state = start(self);
-        let result = self.transitions(mode, state, waiting);
+        let result = start(self).and_then(|state| self.transitions(mode, state, waiting));
         if result.is_err() {
             self.arguments.truncate(arguments);
             self.waiting.truncate(waiting);
@@ -171,7 +174,7 @@ impl<'t> Machine<'t> {
             let mut steps = 0;
             while let Node::Apply(function, argument) = term.node() {
                 let argument = self.suspend(argument, &mut environment);
-                self.arguments.push(argument);
+                push(&mut self.arguments, argument)?;
                 (term, steps) = (function, steps + 1);
             }
             self.meter.spend(steps)?;
@@ -184,7 +187,7 @@ impl<'t> Machine<'t> {
             drop(environment);
             (term, environment) = match self.call(mode, &head) {
                 Some(body) => body,
-                None => match self.enter(head) {
+                None => match self.enter(head)? {
                     State::Delayed(term, environment) => (term, environment),
                     State::Done(value) => return Ok(value),
                 },
@@ -256,15 +259,15 @@ impl<'t> Machine<'t> {
     /// Starts on a thunk. One that nobody else holds need not remember its value, which is what
     /// lets long computations run in little memory.
     #[inline(always)]
-    fn enter(&mut self, thunk: Thunk<'t>) -> State<'t> {
+    fn enter(&mut self, thunk: Thunk<'t>) -> Result<State<'t>, Stop> {
         match Rc::try_unwrap(thunk.0) {
-            Ok(state) => state.into_inner(),
+            Ok(state) => Ok(state.into_inner()),
             Err(shared) => {
                 let state = shared.borrow().clone();
                 if let State::Delayed(..) = state {
-                    self.wait(Waiting::Thunk(Thunk(shared)));
+                    self.wait(Waiting::Thunk(Thunk(shared)))?;
                 }
-                state
+                Ok(state)
             }
         }
     }
@@ -275,8 +278,8 @@ impl<'t> Machine<'t> {
     }
 
     #[inline(always)]
-    fn wait(&mut self, waiting: Waiting<'t>) {
-        self.waiting.push((waiting, std::mem::replace(&mut self.floor, self.arguments.len())));
+    fn wait(&mut self, waiting: Waiting<'t>) -> Result<(), Stop> {
+        push(&mut self.waiting, (waiting, std::mem::replace(&mut self.floor, self.arguments.len())))
     }
 
     /// Hands a value to the latest thing that waits for one.
@@ -300,10 +303,10 @@ impl<'t> Machine<'t> {
         }
         self.meter.spend(folded.head.cost())?;
         if Rc::strong_count(&folded) > 1 {
-            self.wait(Waiting::Unfolding(folded.clone()));
+            self.wait(Waiting::Unfolding(folded.clone()))?;
         }
         if let (Some(function), Some(argument)) = (&folded.function, folded.arguments.get(0)) {
-            self.arguments.push(argument.clone());
+            push(&mut self.arguments, argument.clone())?;
             return Ok(State::Done(Value::Folded(function.clone())));
         }
         Ok(folded.head.meaning())

@@ -8,7 +8,7 @@
 mod compile;
 mod heap;
 
-use super::budget::Meter;
+use super::budget::{Meter, push, reserve};
 use super::{Stop, Thunk, literal};
 use compile::{Compiler, Make};
 use heap::{APPLIED, FORWARD, Heap, NUMBER, OPAQUE, Object, VARIABLE};
@@ -58,6 +58,7 @@ impl Sprint<'_> {
             } else if known.is_some() {
                 return Ok(false);
             }
+            let left = if self.heap.is_full() { self.collect(left)? } else { left };
             // The pair stays pending while it is evaluated, since a collection moves it.
             let top = self.pending.len() - 1;
             let left_head = self.evaluate(meter, &mut frame, left)?;
@@ -71,7 +72,9 @@ impl Sprint<'_> {
                     .push((pair.map(|function| self.heap.add([APPLIED, function, variable])), depth + 1));
             } else if left_head == right_head && self.arguments.len() == 2 * count {
                 let (left, right) = self.arguments.split_at(count);
-                self.pending.extend(left.iter().zip(right).map(|(left, right)| ([*left, *right], depth)));
+                for (left, right) in left.iter().zip(right) {
+                    push(&mut self.pending, ([*left, *right], depth))?;
+                }
             } else {
                 return Ok(false);
             }
@@ -98,22 +101,24 @@ impl Sprint<'_> {
                     FORWARD => head = first,
                     APPLIED => {
                         meter.spend(1)?;
-                        self.arguments.push(self.heap.words[head as usize + 2]);
+                        push(&mut self.arguments, self.heap.words[head as usize + 2])?;
                         head = first;
                     }
                     NUMBER => self.heap.unfold_number(head, self.numerals),
-                    VARIABLE if self.waiting.is_empty() => return Ok(Some(first)),
-                    VARIABLE => floor = self.deliver(head, base),
+                    VARIABLE => {
+                        self.heap.reserve(3 * (self.arguments.len() - base))?;
+                        self.deliver(head, usize::MAX);
+                        return Ok(Some(first));
+                    }
                     _ => return Err(None),
                 }
                 continue;
             };
             if self.arguments.len() - floor < code.arity {
-                if self.waiting.is_empty() {
+                floor = self.deliver(head, code.arity).unwrap_or(base);
+                if self.arguments.len() - floor < code.arity {
                     return Ok(None);
                 }
-                floor = self.deliver(head, base);
-                continue;
             }
             if let Some(chosen) = code.chosen {
                 let rest = self.arguments.len() - code.arity;
@@ -121,7 +126,7 @@ impl Sprint<'_> {
                 self.arguments.truncate(rest);
                 continue;
             }
-            if self.heap.words.len() > self.heap.limit {
+            if self.heap.is_full() {
                 head = self.collect(head)?;
                 floor = self.waiting.last().map_or(base, |(_, floor)| *floor as usize);
             }
@@ -137,7 +142,7 @@ impl Sprint<'_> {
                 .for_each(|object| load(*object));
             if code.arity == 0 {
                 floor = self.arguments.len();
-                self.waiting.push((head, floor as u32));
+                push(&mut self.waiting, (head, floor.try_into().map_err(|_| Stop::Memory)?))?;
                 self.heap.words[head as usize] = OPAQUE;
             } else {
                 let rest = self.arguments.len() - code.arity;
@@ -152,34 +157,41 @@ impl Sprint<'_> {
                     }
                 };
             }
+            reserve(&mut self.arguments, code.pushes.len())?;
             self.arguments.extend(code.pushes.iter().map(|slot| frame[usize::from(*slot)]));
             head = frame[usize::from(code.head)];
         }
     }
 
-    /// Makes the latest waiting thunk `head` applied to the arguments that were for it, and gives the next floor.
+    /// Gives a value to each waiting thunk that has fewer than `arity` arguments for `head`, and tells the floor
+    /// of the next. Each value is the one before it with more arguments, so they share their parts.
     #[inline(always)]
-    fn deliver(&mut self, head: Object, base: usize) -> usize {
-        if let Some((thunk, floor)) = self.waiting.pop() {
-            let arguments = self.arguments[floor as usize..].iter().rev();
-            let value =
-                arguments.fold(head, |function, argument| self.heap.add([APPLIED, function, *argument]));
+    fn deliver(&mut self, head: Object, arity: usize) -> Option<usize> {
+        let (mut value, mut end) = (head, self.arguments.len());
+        loop {
+            let (thunk, floor) = self.waiting.last().map(|&(thunk, floor)| (thunk, floor as usize))?;
+            if self.arguments.len() - floor >= arity {
+                return Some(floor);
+            }
+            for argument in self.arguments[floor..end].iter().rev() {
+                value = self.heap.add([APPLIED, value, *argument]);
+            }
             self.heap.forward(thunk, value);
+            self.waiting.pop();
+            end = floor;
         }
-        self.waiting.last().map_or(base, |(_, floor)| *floor as usize)
     }
 
     /// Keeps what can be reached, and tells where `head` has gone.
     #[cold]
-    fn collect(&mut self, head: Object) -> Progress<Object> {
-        let mut collection = self.heap.collect(self.program);
+    fn collect(&mut self, head: Object) -> Result<Object, Stop> {
+        let mut collection = self.heap.collect(self.program)?;
         let head = collection.keep(head);
         let pairs = self.pending.iter_mut().flat_map(|(pair, _)| pair);
         self.arguments.iter_mut().chain(pairs).for_each(|root| *root = collection.keep(*root));
         collection.scan();
         // A thunk that nothing else holds need not be given its value.
         self.waiting.retain_mut(|(thunk, _)| collection.moved(*thunk).map(|moved| *thunk = moved).is_some());
-        let roots = self.arguments.len() + self.pending.len();
-        collection.finish(roots).then_some(head).ok_or(Some(Stop::Memory))
+        collection.finish(self.arguments.len() + self.pending.len()).map(|()| head)
     }
 }

@@ -4,6 +4,7 @@
 //! the program, and its fields are the objects that it captures; the other headers are below.
 
 use super::compile::Code;
+use crate::kernel::budget::{Stop, reserve};
 
 /// The position of an object's header.
 pub type Object = u32;
@@ -30,11 +31,25 @@ pub struct Heap {
     /// The objects that code mentions.
     pub constants: Vec<Object>,
     /// The size at which to collect.
-    pub limit: usize,
+    limit: usize,
     spare: Vec<u32>,
 }
 
 impl Heap {
+    #[inline(always)]
+    pub fn is_full(&self) -> bool {
+        self.words.len() > self.limit
+    }
+
+    /// Makes sure of the memory and the positions for this many more words, with plenty to spare.
+    #[inline(always)]
+    pub fn reserve(&mut self, words: usize) -> Result<(), Stop> {
+        if self.words.len() + words >= 1 << 31 {
+            return Err(Stop::Memory);
+        }
+        reserve(&mut self.words, words + NURSERY)
+    }
+
     #[inline(always)]
     pub fn add<const SIZE: usize>(&mut self, words: [u32; SIZE]) -> Object {
         let object = self.words.len() as Object;
@@ -80,10 +95,15 @@ impl Heap {
         self.words[object as usize..][..2].copy_from_slice(&closure);
     }
 
-    pub fn collect<'a>(&'a mut self, program: &'a [Code]) -> Collection<'a> {
+    pub fn collect<'a>(&'a mut self, program: &'a [Code]) -> Result<Collection<'a>, Stop> {
         std::mem::swap(&mut self.words, &mut self.spare);
         self.words.clear();
-        Collection { heap: self, program }
+        if self.words.capacity() < self.spare.len() + NURSERY {
+            // Growing it would copy what it held.
+            self.words = Vec::new();
+        }
+        self.reserve(self.spare.len())?;
+        Ok(Collection { heap: self, program })
     }
 }
 
@@ -146,10 +166,10 @@ impl Collection<'_> {
         }
     }
 
-    /// Waiting in proportion to this collection's work keeps the total linear. Tells whether there
-    /// will be positions enough until the next.
-    pub fn finish(self, roots: usize) -> bool {
-        self.heap.limit = NURSERY + 3 * self.heap.words.len() + roots + self.heap.constants.len();
-        self.heap.limit < 1 << 30
+    /// Waiting in proportion to this collection's work keeps the total linear.
+    pub fn finish(self, roots: usize) -> Result<(), Stop> {
+        let room = NURSERY + 2 * self.heap.words.len() + roots + self.heap.constants.len();
+        self.heap.limit = self.heap.words.len() + room;
+        self.heap.reserve(room)
     }
 }
