@@ -4,6 +4,7 @@
 //! indices inside. So the value is first written out in postfix order with levels, where removing a
 //! λ is two pops, and the indices are worked out afterwards.
 
+use super::budget::push;
 use super::evaluate::Mode;
 use super::{Binder, Head, List, Machine, Name, Named, Node, Stop, Term, Thunk, Value};
 use crate::stack::deep;
@@ -55,17 +56,31 @@ impl<'t> Machine<'t> {
         self.assemble(&mut reading, outer)
     }
 
+    /// Loops on the last argument, so a numeral or a list takes no stack.
     fn read(&mut self, reading: &mut Reading<'_, 't>, thunk: Thunk<'t>) -> Result<(), Stop> {
+        let (mut next, mut applications) = (thunk, 0);
+        while let Some((last, has_function)) = self.read_all_but_last(reading, next)? {
+            (next, applications) = (last, applications + usize::from(has_function));
+        }
+        (0..applications).try_for_each(|_| reading.write(Item::Apply))
+    }
+
+    /// Gives the last argument unread, if there is one, and tells whether it has a function.
+    fn read_all_but_last(
+        &mut self,
+        reading: &mut Reading<'_, 't>,
+        thunk: Thunk<'t>,
+    ) -> Result<Option<(Thunk<'t>, bool)>, Stop> {
         self.meter.spend(4)?;
         let mode = if reading.keep.is_some() { Mode::Keep } else { Mode::Unfold };
         let mut value = self.force_in(mode, thunk)?;
         let (head, arguments) = loop {
             value = match value {
                 Value::Lambda(binder, scope) => {
-                    return self.read_binder(reading, binder, scope, Item::Lambda);
+                    return self.read_binder(reading, binder, scope, Item::Lambda).map(|()| None);
                 }
                 Value::Pi(binder, scope) => {
-                    return self.read_binder(reading, binder, scope, Item::Pi);
+                    return self.read_binder(reading, binder, scope, Item::Pi).map(|()| None);
                 }
                 Value::Sort(level) => break (Some(Item::Leaf(Term::sort(level))), List::default()),
                 Value::Rigid(Head::Variable(level), arguments) => {
@@ -85,15 +100,17 @@ impl<'t> Machine<'t> {
             };
         };
         let mut has_function = head.is_some();
-        reading.items.extend(head);
-        let thunks = arguments.to_vec();
-        drop(arguments);
+        head.map_or(Ok(()), |head| reading.write(head))?;
+        let Some((earlier, last)) = arguments.pop() else { return Ok(None) };
+        let thunks = earlier.to_vec();
+        drop(earlier);
         for argument in thunks {
             deep(|| self.read(reading, argument))?;
-            reading.items.extend(has_function.then_some(Item::Apply));
-            has_function = true;
+            if std::mem::replace(&mut has_function, true) {
+                reading.write(Item::Apply)?;
+            }
         }
-        Ok(())
+        Ok(Some((last, has_function)))
     }
 
     fn read_binder(
@@ -116,7 +133,7 @@ impl<'t> Machine<'t> {
             reading.items.truncate(reading.items.len() - 2);
         } else {
             deep(|| self.read(reading, domain))?;
-            reading.items.push(item);
+            reading.write(item)?;
         }
         Ok(())
     }
@@ -134,8 +151,14 @@ impl<'t> Machine<'t> {
                     return Ok(Term::variable(depth.checked_sub(bound_at + 1).unwrap_or(u32::MAX)));
                 }
                 Some(Item::Apply) => {
-                    let argument = self.assemble(reading, depth)?;
-                    return Ok(self.assemble(reading, depth)?.apply([argument]));
+                    let mut functions = 1;
+                    while reading.items.pop_if(|item| matches!(item, Item::Apply)).is_some() {
+                        self.meter.spend(1)?;
+                        functions += 1;
+                    }
+                    return (0..functions).try_fold(self.assemble(reading, depth)?, |argument, _: usize| {
+                        Ok(self.assemble(reading, depth)?.apply([argument]))
+                    });
                 }
                 Some(Item::Lambda(name, level)) => (name, level, Node::Lambda),
                 Some(Item::Pi(name, level)) => (name, level, Node::Pi),
@@ -150,6 +173,10 @@ impl<'t> Machine<'t> {
 }
 
 impl<'t> Reading<'_, 't> {
+    fn write(&mut self, item: Item<'t>) -> Result<(), Stop> {
+        push(&mut self.items, item)
+    }
+
     fn inner(&mut self, level: u32) -> Option<&mut u32> {
         self.uses.get_mut(level.checked_sub(self.outer)? as usize)
     }

@@ -101,11 +101,30 @@ impl From<Node> for Term {
     }
 }
 
+/// Loops on the last part, so a numeral or a list takes no stack.
 impl Drop for Term {
     fn drop(&mut self) {
-        if let Some(node) = Arc::get_mut(&mut self.0) {
-            let node = std::mem::replace(node, Node::Sort(0));
-            deep(|| drop(node));
+        let mut next = self.take_parts();
+        while let Some(node) = next.take() {
+            if let Node::Apply(first, mut last)
+            | Node::Lambda(Binder { domain: first, body: mut last, .. })
+            | Node::Pi(Binder { domain: first, body: mut last, .. }) = node
+            {
+                next = last.take_parts();
+                deep(|| drop(first));
+            } else {
+                deep(|| drop(node));
+            }
         }
+    }
+}
+
+impl Term {
+    /// The node, if it leads to other terms and nothing else holds it.
+    fn take_parts(&mut self) -> Option<Node> {
+        if Arc::strong_count(&self.0) > 1 || matches!(self.node(), Node::Sort(_) | Node::Variable(_)) {
+            return None;
+        }
+        Some(std::mem::replace(Arc::get_mut(&mut self.0)?, Node::Sort(0)))
     }
 }

@@ -89,9 +89,13 @@ impl Printer<'_> {
         self.text.extend(bracketed.then_some('('));
         deep(|| self.node(term.node()));
         self.text.extend(bracketed.then_some(')'));
-        if self.marked.is_some_and(|marked| std::ptr::eq(marked.node(), term.node())) {
+        if self.is_marked(term) {
             self.mark = Some(start..self.text.len());
         }
+    }
+
+    fn is_marked(&self, term: &Term) -> bool {
+        self.marked.is_some_and(|marked| std::ptr::eq(marked.node(), term.node()))
     }
 
     fn node(&mut self, node: &Node) {
@@ -108,15 +112,27 @@ impl Printer<'_> {
             }
             Node::Pi(binder) => self.binder(self.style.pi(), binder),
             Node::Lambda(binder) => self.binder(self.style.lambda(), binder),
-            Node::Apply(function, argument) => {
-                self.term(function, Position::Left);
-                self.text.push(' ');
-                self.term(argument, Position::Argument);
-            }
+            Node::Apply(function, argument) => self.application(function, argument),
             Node::Reference(definition) => self.text += definition.name(),
             Node::Number(number) => self.text += &number.to_string(),
             Node::Text(text) => self.text += &token::quoted(text, self.style == Style::Ascii),
         }
+    }
+
+    /// Loops on the argument, so a numeral or a list takes no stack.
+    fn application(&mut self, function: &Term, mut argument: &Term) {
+        self.term(function, Position::Left);
+        let mut brackets = 0;
+        while let Node::Apply(function, inner) = argument.node()
+            && !self.is_marked(argument)
+        {
+            self.text += " (";
+            self.term(function, Position::Left);
+            (argument, brackets) = (inner, brackets + 1);
+        }
+        self.text.push(' ');
+        self.term(argument, Position::Argument);
+        self.text.extend(std::iter::repeat_n(')', brackets));
     }
 
     fn binder(&mut self, symbol: &str, binder: &Binder) {
