@@ -133,6 +133,21 @@ fn failed_guesses_do_not_multiply() {
     scratch.henk_with_input(&["type", "--fuel", "5000000", "-"], term).fails(1, &["mismatch"]);
 }
 
+/// Each of the many thunks that wait for `b` has one argument more than the next.
+#[test]
+fn a_long_computation_may_be_stuck_on_a_variable() {
+    let _turn = ONE_AT_A_TIME.lock();
+    let scratch = Scratch::new();
+    let flipped = |times: &str| format!("({times} #Bool #Bool/not b)");
+    let claim = |left: String, right: String| {
+        let term = format!("λ(b : #Bool) → (λ(p : #Equ #Bool {left} {right}) → *) (#Equ/Refl #Bool {left})");
+        support::run(scratch.capped(support::HENK).args(["type", &term]), "")
+    };
+    let [product, turned] = ["#Nat/mul 300 1000", "#Nat/mul 1000 300"].map(flipped);
+    assert_eq!(claim(product.clone(), turned).output(), "∀(b : #Bool/@) → □");
+    claim(product, flipped("#Nat/Succ (#Nat/mul 1000 300)")).fails(1, &["mismatch"]);
+}
+
 #[test]
 fn a_runaway_stops() {
     let scratch = Scratch::store(&[("huge", "1000000000000")]);
