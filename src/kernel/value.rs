@@ -203,25 +203,55 @@ impl<'t> List<'t> {
 impl Drop for List<'_> {
     #[inline]
     fn drop(&mut self) {
-        if let Some(link) = self.0.take().and_then(Rc::into_inner) {
+        if let Some(link) = self.0.take().filter(|link| Rc::strong_count(link) == 1) {
             release(link);
         }
     }
 }
 
-/// Every long chain of values runs through links, so freeing them with care keeps the stack safe.
-fn release(mut link: Link<'_>) {
-    loop {
-        let Link { thunk, mut rest, .. } = link;
-        if thunk.is_shared() {
-            drop(thunk)
-        } else {
-            deep(|| drop(thunk))
+/// Every long chain of values runs through links. A runaway fills the memory with one, so freeing it must take
+/// no more, not even stack: a list that hangs from the top link is rotated, link by link, to stand before it.
+fn release(mut top: Rc<Link<'_>>) {
+    while let Some(link) = Rc::get_mut(&mut top) {
+        link.jump.0 = None;
+        let Some(hanging) = Rc::get_mut(&mut link.thunk.0).and_then(|state| state.get_mut().own_list())
+        else {
+            let Some(rest) = link.rest.0.take() else { return };
+            top = rest;
+            continue;
+        };
+        if let Some(mut first) = hanging.0.take()
+            && let Some(first_link) = Rc::get_mut(&mut first)
+        {
+            hanging.0 = first_link.rest.0.take();
+            first_link.rest.0 = Some(top);
+            top = first;
         }
-        drop(link.jump);
-        match rest.0.take().and_then(Rc::into_inner) {
-            Some(next) => link = next,
-            None => return,
+    }
+}
+
+impl<'t> State<'t> {
+    /// A list that is not empty, and that would be dropped with this.
+    #[inline]
+    fn own_list(&mut self) -> Option<&mut List<'t>> {
+        match self {
+            Self::Delayed(_, list) => Some(list).filter(|list| !list.is_empty()),
+            Self::Done(Value::Folded(folded)) => {
+                let Folded { arguments, function, stepped, unfolded, .. } = Rc::get_mut(folded)?;
+                *function = None;
+                let results = [stepped, unfolded].into_iter().filter_map(|cell| cell.get_mut()?.list());
+                results.chain([arguments]).find(|list| !list.is_empty())
+            }
+            Self::Done(value) => value.list().filter(|list| !list.is_empty()),
+        }
+    }
+}
+
+impl<'t> Value<'t> {
+    fn list(&mut self) -> Option<&mut List<'t>> {
+        match self {
+            Self::Lambda(_, list) | Self::Pi(_, list) | Self::Rigid(_, list) => Some(list),
+            Self::Sort(_) | Self::Folded(_) => None,
         }
     }
 }
