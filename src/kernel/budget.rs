@@ -11,11 +11,16 @@ pub enum Stop {
 /// For a vector that a runaway can fill. It doubles at one stroke, so the system may refuse before `watch` does.
 #[inline(always)]
 pub(super) fn reserve<T>(items: &mut Vec<T>, more: usize) -> Result<(), Stop> {
-    if items.capacity() - items.len() < more {
-        items.try_reserve(more).map_err(|_| Stop::Memory)
-    } else {
-        Ok(())
-    }
+    if items.capacity() - items.len() < more { grow(items, more) } else { Ok(()) }
+}
+
+/// Growing copies, so for a moment a vector takes twice its size. Sizes run through 1.3 GiB and 2.6 GiB,
+/// and the default budget ends between them: no copy takes a runaway past 4 GiB.
+#[cold]
+fn grow<T>(items: &mut Vec<T>, more: usize) -> Result<(), Stop> {
+    const SMALLEST: usize = 21 * 8;
+    let bytes = SMALLEST * ((items.len() + more) * size_of::<T>()).div_ceil(SMALLEST).next_power_of_two();
+    items.try_reserve_exact(bytes / size_of::<T>() - items.len()).map_err(|_| Stop::Memory)
 }
 
 #[inline(always)]
