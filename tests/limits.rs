@@ -102,11 +102,27 @@ fn a_long_chain_of_imports() {
     }
     let last = format!("#M/n{length}");
     assert_eq!(scratch.henk(&["norm", &last]).output().matches("Succ").count(), length + 1);
-    scratch.henk(&["extract", &last, "-o", "ebin"]).output();
+    support::run(scratch.capped_at(3_000_000, support::HENK).args(["extract", &last, "-o", "ebin"]), "")
+        .output();
+    assert_eq!(scratch.erl(&format!("io:write(m_api:n{length}())")).output(), length.to_string());
     for (first, phrase) in [("* *", "not a function"), (&last, "cycle")] {
         scratch.write("M/n0", first);
         assert!(scratch.henk(&["check", &last]).fails(1, &[phrase, "more"]).stderr.len() < 4000);
     }
+}
+
+#[test]
+fn a_long_chain_of_calls_keeps_its_value() {
+    let (scratch, length) = (Scratch::store(&[("M/f0", "λ(x : #Nat) → x")]), 3000);
+    for link in 1..=length {
+        scratch.write(
+            &format!("M/f{link}"),
+            format!("λ(x : #Nat) → #Nat/add (#M/f{} (#Nat/Succ x)) {link}", link - 1),
+        );
+    }
+    scratch.extract(&[&format!("#M/f{length}")]);
+    let sum = 5 + length + length * (length + 1) / 2;
+    assert_eq!(scratch.erl(&format!("io:write(m_api:f{length}(5))")).output(), sum.to_string());
 }
 
 #[test]

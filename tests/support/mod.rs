@@ -111,8 +111,12 @@ impl Scratch {
 
     /// A program that is or starts a VM, under a memory cap: a bad module can make the loader allocate without end.
     pub fn capped(&self, program: &str) -> Command {
+        self.capped_at(4_000_000, program)
+    }
+
+    pub fn capped_at(&self, kibibytes: u32, program: &str) -> Command {
         let mut command = self.command("sh");
-        command.args(["-c", r#"ulimit -d 4000000; exec "$@""#, "sh", program]);
+        command.args(["-c", &format!(r#"ulimit -d {kibibytes}; exec "$@""#), "sh", program]);
         command
     }
 

@@ -3,7 +3,7 @@
 use std::rc::Rc;
 use std::sync::Arc;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::boundary::contract::{self, Guarded};
 use super::boundary::{Converter, Form, Signature, Test};
@@ -15,8 +15,12 @@ use super::residual::{Atom, Body, Operation, Operator};
 use super::trusted::Replacements;
 use super::{emit, optimise, specialise};
 use crate::ir::{self, Function, FunctionId, Name, Origin};
-use crate::kernel::Stop;
+use crate::kernel::{Definition, Stop};
 use crate::stack::deep;
+
+/// A worker is written inside the first that calls it, which takes some 30 KB of stack for each. Past this
+/// depth the callees are written first.
+const MOST_OPEN_WORKERS: usize = 256;
 
 /// How Church-encoded data is held at run time.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -45,6 +49,9 @@ pub struct Compiler<'a> {
     pub predicates: FxHashMap<Test, FunctionId>,
     encodings: FxHashMap<Arc<Shape>, Rc<Encoding>>,
     workers: FxHashMap<(*const Entry, usize, Strategy), Rc<Worker>>,
+    open_workers: usize,
+    /// The definitions that `prepare` has reached.
+    prepared: FxHashSet<(*const Definition, Strategy)>,
     /// For the functions that need something that has no code, what that is.
     refusals: FxHashMap<FunctionId, Name>,
 }
@@ -62,7 +69,18 @@ pub struct Exported {
 impl<'a> Compiler<'a> {
     pub fn new(library: &'a Library<'a>, origin: Origin) -> Self {
         let (functions, predicates, encodings, workers, refusals) = Default::default();
-        let mut compiler = Self { library, functions, origin, predicates, encodings, workers, refusals };
+        let (open_workers, prepared) = Default::default();
+        let mut compiler = Self {
+            library,
+            functions,
+            origin,
+            predicates,
+            encodings,
+            workers,
+            open_workers,
+            prepared,
+            refusals,
+        };
         // Comparisons give these tags, so no other type of this shape may choose them.
         compiler.encoding(&Shape::boolean());
         compiler
@@ -139,7 +157,12 @@ impl<'a> Compiler<'a> {
         if let Some(worker) = self.workers.get(&key) {
             return worker.clone();
         }
+        self.open_workers += 1;
+        if self.open_workers == MOST_OPEN_WORKERS {
+            self.prepare(&entry.definition, strategy);
+        }
         let (mut body, is_undecided) = self.compile(strategy, entry.code(strategy), arity);
+        self.open_workers -= 1;
         let uses = body.uses();
         let needs = body.parameters.iter().map(|parameter| uses[*parameter] > 0).collect();
         body.parameters.retain(|parameter| uses[*parameter] > 0);
@@ -151,6 +174,28 @@ impl<'a> Compiler<'a> {
         }
         self.install(id, &body);
         self.workers.entry(key).or_insert(Rc::new(Worker { id, needs, immediate, is_undecided })).clone()
+    }
+
+    /// Writes the workers of all that a definition mentions, the innermost first and without recursion.
+    fn prepare(&mut self, definition: &Arc<Definition>, strategy: Strategy) {
+        let mentioned = |definition: &Arc<Definition>| {
+            let references = definition.body().into_iter().flat_map(|body| body.references());
+            references.filter_map(|it| self.library.known_entry(it)).map(|it| (it, false)).collect::<Vec<_>>()
+        };
+        let (mut pending, mut order) = (mentioned(definition), Vec::new());
+        while let Some((entry, is_ready)) = pending.pop() {
+            if is_ready {
+                order.push(entry);
+            } else if !entry.is_primitive(strategy)
+                && self.prepared.insert((Arc::as_ptr(&entry.definition), strategy))
+            {
+                pending.push((entry.clone(), true));
+                pending.extend(mentioned(&entry.definition));
+            }
+        }
+        for entry in order {
+            self.worker(&entry, entry.interface.arity.min(specialise::MOST_PARAMETERS), strategy);
+        }
     }
 
     /// Writes an exported function, or says what it would need at run time.

@@ -173,7 +173,12 @@ impl<'a> Library<'a> {
                 record(&self.entries, definition, None);
             }
         }
-        Ok(look_up(&self.entries, wanted).flatten())
+        Ok(self.known_entry(wanted))
+    }
+
+    /// For a definition that an entry mentions, and that is therefore done.
+    pub fn known_entry(&self, definition: &Arc<Definition>) -> Option<Arc<Entry>> {
+        look_up(&self.entries, definition).flatten()
     }
 
     pub fn class(&self, definition: &Arc<Definition>) -> Result<Class, Stop> {

@@ -33,7 +33,7 @@ const SLIGHT_WEIGHT: usize = 40;
 const HEAVY_WEIGHT: usize = 50_000;
 
 /// The VM allows 255 parameters, and the back end adds some.
-const MOST_PARAMETERS: usize = 200;
+pub const MOST_PARAMETERS: usize = 200;
 
 /// The arguments that wait for a function, the first last.
 type Arguments = Vec<Value>;
