@@ -110,8 +110,10 @@ impl Drop for Term {
             | Node::Lambda(Binder { domain: first, body: mut last, .. })
             | Node::Pi(Binder { domain: first, body: mut last, .. }) = node
             {
-                next = last.take_parts();
+                // The first may hold the last too, and another thread may let go of it at any time.
                 deep(|| drop(first));
+                next = last.take_parts();
+                deep(|| drop(last));
             } else {
                 deep(|| drop(node));
             }
@@ -127,4 +129,11 @@ impl Term {
         }
         Some(std::mem::replace(Arc::get_mut(&mut self.0)?, Node::Sort(0)))
     }
+}
+
+#[test]
+fn a_deep_term_whose_parts_are_shared_is_freed() {
+    let leaf = Term::variable(0);
+    drop((0..1_000_000).fold(leaf.clone(), |term, _| term.clone().apply([term])));
+    assert_eq!(Arc::strong_count(&leaf.0), 1);
 }
