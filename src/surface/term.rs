@@ -232,7 +232,7 @@ impl Term {
 
     fn replace_in(&self, in_unknowns: bool, substitution: &[(Local, Self)]) -> Self {
         let lowest = substitution.iter().map(|(local, _)| local.depth).min().unwrap_or(u32::MAX);
-        self.rewrite(&mut |term, binders| match term.node() {
+        let visit = &mut |term: &Self, binders| match term.node() {
             _ if term.top() < lowest => Some(term.clone()),
             Node::Local(local) => {
                 substitution.iter().find(|(old, _)| old == local).map(|(_, new)| new.shifted(binders))
@@ -253,7 +253,9 @@ impl Term {
                 Some(Node::Unknown(unknown).into())
             }
             _ => None,
-        })
+        };
+        let counts_binders = substitution.iter().any(|(_, new)| new.loose() > 0);
+        Rewriting { counts_binders, ..Rewriting::new(true, visit) }.term(self, 0)
     }
 
     /// Turns free variables into loose ones, as `instantiate` expects them.
@@ -274,18 +276,24 @@ impl Term {
     }
 
     fn rewrite_in(&self, reduces: bool, visit: &mut dyn FnMut(&Self, u32) -> Option<Self>) -> Self {
-        Rewriting { visit, reduces, visited: 0, done: FxHashMap::default() }.term(self, 0)
+        Rewriting::new(reduces, visit).term(self, 0)
     }
 }
 
 struct Rewriting<'a> {
     visit: &'a mut dyn FnMut(&Term, u32) -> Option<Term>,
     reduces: bool,
+    /// If `visit` has no use for them, a part that is shared at many depths is rewritten once and stays shared.
+    counts_binders: bool,
     visited: usize,
     done: FxHashMap<(usize, u32), Term>,
 }
 
-impl Rewriting<'_> {
+impl<'a> Rewriting<'a> {
+    fn new(reduces: bool, visit: &'a mut dyn FnMut(&Term, u32) -> Option<Term>) -> Self {
+        Self { visit, reduces, counts_binders: true, visited: 0, done: FxHashMap::default() }
+    }
+
     fn term(&mut self, term: &Term, binders: u32) -> Term {
         if let Some(answer) = (self.visit)(term, binders) {
             return answer;
@@ -303,7 +311,7 @@ impl Rewriting<'_> {
     }
 
     fn parts(&mut self, term: &Term, binders: u32) -> Term {
-        let mut changed = false;
+        let (mut changed, inside) = (false, binders + u32::from(self.counts_binders));
         let mut part = |old: &Term, binders| {
             let new = self.term(old, binders);
             changed |= !new.is(old);
@@ -326,7 +334,7 @@ impl Rewriting<'_> {
                 };
             }
             Node::Lambda(old) | Node::Pi(old) => {
-                let (domain, body) = (part(&old.domain, binders), part(&old.body, binders + 1));
+                let (domain, body) = (part(&old.domain, binders), part(&old.body, inside));
                 let binder = Binder { name: old.name.clone(), implicit: old.implicit, domain, body };
                 if matches!(term.node(), Node::Pi(_)) { Node::Pi(binder) } else { Node::Lambda(binder) }
             }
