@@ -56,6 +56,6 @@ impl Batch {
             Command::new("sh").arg(root.join("src/beam/tests/run.sh")).arg(&self.folder).output().unwrap();
         let (stdout, stderr) =
             (String::from_utf8_lossy(&output.stdout), String::from_utf8_lossy(&output.stderr));
-        assert!(output.status.success(), "{stdout}{stderr}");
+        assert!(output.status.success(), "{}: {stdout}{stderr}", self.folder.display());
     }
 }

@@ -7,4 +7,5 @@ cd "$1"
 ulimit -d 4000000
 export ERL_CRASH_DUMP_SECONDS=0
 erlc +warnings_as_errors "$here/henk_backend.erl" "$here/../../../tests/support/henk_validate.erl"
-exec erl +fnu +S 1 +sbwt none +sbwtdcpu none +sbwtdio none -noshell -run henk_backend main .
+# A million nested funs have more names than the VM holds by default.
+exec erl +t 4194304 +fnu +S 1 +sbwt none +sbwtdcpu none +sbwtdio none -noshell -run henk_backend main .
