@@ -40,7 +40,6 @@ impl Opcode {
     pub const SELECT_TUPLE_ARITY: Self = Self("select_tuple_arity", 60);
     pub const JUMP: Self = Self("jump", 61);
     pub const MOVE: Self = Self("move", 64);
-    pub const GET_LIST: Self = Self("get_list", 65);
     pub const GET_TUPLE_ELEMENT: Self = Self("get_tuple_element", 66);
     pub const PUT_LIST: Self = Self("put_list", 69);
     pub const CASE_END: Self = Self("case_end", 74);

@@ -116,6 +116,8 @@ impl Selector<'_> {
                 if arity == 1 { Opcode::BIF1 } else { Opcode::BIF2 }
             }
             Operation::Copy => Opcode::MOVE,
+            // Never one `get_list`: into neighbouring registers the JIT moves both halves as a vector, and
+            // reading one back stalls. That makes a walk along a list up to twice as slow.
             Operation::Head => Opcode::GET_HD,
             Operation::Tail => Opcode::GET_TL,
             Operation::Field(index) => {

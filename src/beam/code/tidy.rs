@@ -14,12 +14,12 @@ pub fn tidy(mut code: Vec<Instruction>, entry: usize, line: Line, labels: &mut u
     // Most funs are one block, which no jump leads to.
     if !code.iter().skip(1).any(|instruction| instruction.opcode == Opcode::LABEL) {
         code.retain(|instruction| instruction.opcode != Opcode::LABEL);
-        return merged(code, line);
+        return without_repeated_lines(code, line);
     }
     thread_jumps(&mut code);
     let code = without_unreachable(code);
     let code = without_unreachable(with_fall_through(code));
-    let mut code = merged(unrolled(code, entry, &line), line);
+    let mut code = without_repeated_lines(unrolled(code, entry, &line), line);
     let mut numbers = FxHashMap::default();
     for block in code.iter().filter_map(|instruction| block_of(instruction, Opcode::LABEL)) {
         *labels += 1;
@@ -129,25 +129,11 @@ fn unrolled(mut code: Vec<Instruction>, entry: usize, line: &Line) -> Vec<Instru
     code
 }
 
-/// Drops a line that is in force already, and reads both halves of a list cell at once.
-fn merged(code: Vec<Instruction>, mut current: Line) -> Vec<Instruction> {
-    let mut kept: Vec<Instruction> = Vec::with_capacity(code.len());
-    for instruction in code {
-        match (instruction.opcode, &instruction.operands[..], kept.last_mut()) {
-            (Opcode::LINE, [Operand::Line(line)], _) if *line == current => continue,
-            (Opcode::LINE, [Operand::Line(line)], _) => current = line.clone(),
-            (Opcode::GET_TL, [list, tail], Some(last))
-                if last.opcode == Opcode::GET_HD
-                    && last.operands[0] == *list
-                    && last.operands[1] != *list =>
-            {
-                last.opcode = Opcode::GET_LIST;
-                last.operands.push(tail.clone());
-                continue;
-            }
-            _ => {}
-        }
-        kept.push(instruction);
-    }
-    kept
+/// Drops each line that is in force already.
+fn without_repeated_lines(mut code: Vec<Instruction>, mut current: Line) -> Vec<Instruction> {
+    code.retain(|instruction| match (instruction.opcode, &instruction.operands[..]) {
+        (Opcode::LINE, [Operand::Line(line)]) => std::mem::replace(&mut current, line.clone()) != *line,
+        _ => true,
+    });
+    code
 }

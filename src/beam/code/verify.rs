@@ -39,10 +39,7 @@ fn fault(Routine { entry, code, .. }: &Routine) -> Option<&'static str> {
                 }
                 (captured.len(), 1)
             }
-            (
-                Opcode::MOVE | Opcode::GET_HD | Opcode::GET_TL | Opcode::GET_LIST | Opcode::GET_TUPLE_ELEMENT,
-                _,
-            ) => continue,
+            (Opcode::MOVE | Opcode::GET_HD | Opcode::GET_TL | Opcode::GET_TUPLE_ELEMENT, _) => continue,
             _ if reserved != (0, 0) => return Some("does not use the heap that it reserves"),
             (Opcode::SELECT_VAL, [.., Operand::List(choices)]) if is_mixed(choices) => {
                 return Some("selects among atoms and integers at once");
