@@ -7,7 +7,8 @@
 
 %% The steps after which the interpreter gives up on a generated program.
 -define(FUEL, 200000).
-%% Only the million-deep modules have more bytes than this. The validator cannot check them under the memory cap.
+%% The validator cannot check a million-deep module of more bytes than this under the memory cap. Only a
+%% folder with a file named `million_deep' is let off.
 -define(LARGEST_VALIDATED, 5000000).
 
 main([Folder]) ->
@@ -41,7 +42,8 @@ run(Module, Output, File, Script) ->
 
 bytes(beam, File) ->
     {ok, Bytes} = file:read_file(File),
-    byte_size(Bytes) > ?LARGEST_VALIDATED orelse (ok = henk_validate:file(Bytes)),
+    IsExempt = byte_size(Bytes) > ?LARGEST_VALIDATED andalso filelib:is_file("million_deep"),
+    IsExempt orelse (ok = henk_validate:file(Bytes)),
     Bytes;
 bytes(Output, File) ->
     Options = [binary, return, warnings_as_errors | [from_asm || Output =:= asm]],

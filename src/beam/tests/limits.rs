@@ -141,11 +141,12 @@ fn output_grows_in_step_with_depth() {
 }
 
 #[test]
-#[ignore = "takes minutes and gigabytes: run it with --release"]
+#[ignore = "takes minutes and gigabytes: `make test-depth`"]
 fn nesting_may_be_a_million_deep() {
     for nesting in NESTINGS {
         let (module, script) = nested(nesting, 1_000_000);
         let batch = Batch::new(&module.name);
+        batch.write("million_deep", "");
         batch.add_bytecode(&module, &script);
         batch.run();
     }
