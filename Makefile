@@ -2,16 +2,21 @@
 
 SHELL := /bin/bash
 export PATH := $(PATH):$(HOME)/.cargo/bin
-HENK := $(CURDIR)/target/release/henk
+HENK := $(CURDIR)/target/debug/henk
+RELEASE := $(CURDIR)/target/release/henk
 
-.PHONY: build demo test test-rust lint lint-rust bench rust erlang
+.PHONY: build quick demo test test-rust lint lint-rust bench rust erlang
 .NOTPARALLEL:
 
-# Naming a test gives the dependencies the features that `cargo test` gives them, so one build serves both.
+# The binary that is installed and timed.
 build: rust
-	cargo build --release --locked --bin henk --test docs
+	cargo build --release --locked
 
-demo: build erlang
+# The binary that is tested. Naming a test gives the dependencies the features that `cargo test` gives them.
+quick: rust
+	cargo build --locked --bin henk --test main
+
+demo: quick erlang
 	$(HENK) check --store prelude
 	$(HENK) extract --store prelude -o target/demo --runtime
 	@echo '--- A recursive program, from the extracted modules:'
@@ -22,7 +27,7 @@ demo: build erlang
 test: test-rust
 
 test-rust: rust erlang
-	cargo test --release --locked --no-fail-fast
+	cargo test --locked --no-fail-fast
 
 lint: lint-rust
 

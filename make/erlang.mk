@@ -4,7 +4,7 @@ RUNTIME_SOURCES := $(wildcard erlang-runtime/src/*.erl)
 RUNTIME_TESTS := $(wildcard erlang-runtime/test/*.erl)
 RUNTIME_OUT := target/erlang-runtime
 STRICT_ERLC := erlc -Werror +warn_export_vars +warn_unused_import
-RUNTIME_ERL := ulimit -d 4000000; PATH="$(dir $(HENK)):$$PATH" HENK_CACHE_DIR="$(CURDIR)/$(RUNTIME_OUT)/cache" \
+RUNTIME_ERL = ulimit -d 4000000; PATH="$(dir $(HENK)):$$PATH" HENK_CACHE_DIR="$(CURDIR)/$(RUNTIME_OUT)/cache" \
   ERL_CRASH_DUMP_SECONDS=0 erl -noshell -pa "$(CURDIR)/$(RUNTIME_OUT)/ebin"
 RUNTIME_PLT := target/runtime.plt
 
@@ -22,7 +22,7 @@ runtime: erlang
 	$(STRICT_ERLC) +deterministic +debug_info -o erlang-runtime/prebuilt $(RUNTIME_SOURCES)
 
 # What users get: the modules that the binary holds.
-runtime-ebin: build erlang
+runtime-ebin: quick erlang
 	rm -rf $(RUNTIME_OUT)/ebin
 	"$(HENK)" extract Morte Nat List Bool Maybe Either Prod -o $(RUNTIME_OUT)/ebin --runtime
 
@@ -41,12 +41,13 @@ $(RUNTIME_PLT): | erlang
 	mkdir -p target
 	dialyzer --quiet --build_plt --output_plt $@ --apps erts kernel stdlib || test $$? = 2
 
-bench-erlang: runtime-ebin
+bench-erlang: HENK := $(RELEASE)
+bench-erlang: build runtime-ebin
 	$(STRICT_ERLC) -o $(RUNTIME_OUT)/ebin benches/erlang/*.erl
 	@$(RUNTIME_ERL) -run erlang_bench main $(RUNTIME_OUT)
 
 # Needs rebar3 and Elixir, so it is no part of `make test`.
-test-build-tools: build erlang
+test-build-tools: quick erlang
 	@scripts/require rebar3 elixir
 	rm -rf $(RUNTIME_OUT)/rebar3 $(RUNTIME_OUT)/mix
 	mkdir -p $(RUNTIME_OUT)

@@ -13,8 +13,8 @@ ifeq ($(JUVIX_PROGRAMS),)
 else
 	rm -rf $(JUVIX_OUT)
 	for program in $(JUVIX_PROGRAMS); do \
-	  "$(HENK)" extract --file $$program -o $(JUVIX_OUT) --prefix direct. && \
-	  "$(HENK)" extract --file $$program -o $(JUVIX_OUT) --prefix erlc. --emit erl || exit; \
+	  "$(RELEASE)" extract --file $$program -o $(JUVIX_OUT) --prefix direct. && \
+	  "$(RELEASE)" extract --file $$program -o $(JUVIX_OUT) --prefix erlc. --emit erl || exit; \
 	done
 	erlc -Werror -o $(JUVIX_OUT) $(JUVIX_OUT)/*.erl benches/juvix/juvix_bench.erl
 	@ulimit -d 4000000; ERL_CRASH_DUMP_SECONDS=0 erl +sbwt none -noshell -pa $(JUVIX_OUT) \

@@ -7,7 +7,7 @@ bench: bench-proved
 
 bench-proved: build erlang
 	@for example in Sort Compiler Ledger Bank; do TIMEFORMAT="Proved/$$example checks in %3R s"; \
-	  time $(HENK) check --no-cache --store examples Proved/$$example >/dev/null || exit; done
-	$(HENK) extract --store examples Proved -o $(PROVED_BENCH)
+	  time $(RELEASE) check --no-cache --store examples Proved/$$example >/dev/null || exit; done
+	$(RELEASE) extract --store examples Proved -o $(PROVED_BENCH)
 	erlc -Werror +warn_missing_spec_all -o $(PROVED_BENCH) benches/proved/*.erl
 	@erl -noshell -pa $(PROVED_BENCH) -s proved_bench main

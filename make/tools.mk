@@ -5,7 +5,7 @@
 lint: lint-layout
 test-rust: browser terminal
 
-lint-layout: build
+lint-layout: quick
 	@for manifest in $$(find prelude examples -name henk.toml -not -path '*/_build/*' | sort); do \
 	  echo "henk fmt --check --store $${manifest%/*}"; \
 	  $(HENK) fmt --check --store "$${manifest%/*}" || exit; \

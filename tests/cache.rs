@@ -1,11 +1,9 @@
 //! The disk cache: what it saves, and that nothing which happens to it changes a verdict.
 
-mod support;
-
 use std::fs;
 use std::path::PathBuf;
 
-use support::{HENK, Scratch, run};
+use crate::support::{HENK, Scratch, run};
 
 fn store() -> Scratch {
     Scratch::store(&[

@@ -1,8 +1,6 @@
 //! `henk diff`: what counts as a change, and that finding out stays cheap.
 
-mod support;
-
-use support::{Run, Scratch};
+use crate::support::{Run, Scratch};
 
 fn stores<P: AsRef<str>, T: AsRef<str>>(old: &[(P, T)], new: &[(P, T)]) -> Scratch {
     let scratch = Scratch::new();

@@ -1,12 +1,10 @@
 //! `henk doc`: what the pages hold, that their links lead somewhere, and how they behave in a browser.
 
-mod support;
-
 use std::collections::BTreeMap;
 use std::fs;
 use std::os::unix::fs::MetadataExt;
 
-use support::{Scratch, repository, run};
+use crate::support::{Scratch, repository, run};
 
 const MARKUP: &str = "<img src=x onerror=\"document.title='ran'\"></script>";
 
@@ -114,7 +112,9 @@ fn nothing_is_written_among_other_files_or_for_a_store_that_fails() {
 
 #[test]
 fn the_site_works_from_disk_in_a_browser() {
-    let Some(browser) = support::program(&["chromium", "chromium-browser", "google-chrome"]) else { return };
+    let Some(browser) = crate::support::program(&["chromium", "chromium-browser", "google-chrome"]) else {
+        return;
+    };
     let scratch = site();
     scratch.write("site/visit.html", include_str!("support/visit.html"));
     let mut command = scratch.command(browser);

@@ -3,28 +3,23 @@
 //! A block marked `console` holds commands after `$ ` and what they print, where `...` stands for
 //! anything. A block marked `file=PATH` is written to that file first.
 
-mod support;
-
 use std::fs;
 use std::path::Path;
 
-use libtest_mimic::{Arguments, Failed, Trial};
-use support::{Scratch, repository, run};
+use crate::support::{Scratch, repository, run};
 
-fn main() -> std::io::Result<()> {
-    let mut pages = vec![repository("README.md")];
-    for page in fs::read_dir(repository("docs"))? {
-        pages.push(page?.path());
-    }
-    let trials = pages.into_iter().map(|page| {
-        let name = page.file_name().unwrap_or_default().to_string_lossy().into_owned();
-        Trial::test(name, move || follow(&page))
-    });
-    libtest_mimic::run(&Arguments::from_args(), trials.collect()).exit()
+#[test]
+fn every_example_prints_what_its_page_says() {
+    let pages = fs::read_dir(repository("docs")).unwrap().map(|page| page.unwrap().path());
+    let failures: Vec<_> = pages
+        .chain([repository("README.md")])
+        .filter_map(|page| Some(format!("{}:\n{}", page.display(), follow(&page).err()?)))
+        .collect();
+    assert!(failures.is_empty(), "{}", failures.join("\n"));
 }
 
-fn follow(page: &Path) -> Result<(), Failed> {
-    let (text, scratch) = (fs::read_to_string(page)?, Scratch::new());
+fn follow(page: &Path) -> Result<(), String> {
+    let (text, scratch) = (fs::read_to_string(page).unwrap(), Scratch::new());
     run(scratch.command("cp").arg("-R").arg(repository("examples")).arg("."), "").output();
     let mut folder = scratch.path("");
     for block in text.split("\n```").skip(1).step_by(2) {
@@ -41,8 +36,7 @@ fn follow(page: &Path) -> Result<(), Failed> {
                     return Err(format!(
                         "$ {command}\nshould print:\n{expected}\nbut prints:\n{}{}",
                         ran.stdout, ran.stderr
-                    )
-                    .into());
+                    ));
                 }
                 folder = ran.stderr.trim_end().into();
             }

@@ -1,8 +1,6 @@
 //! `henk encode` and `henk assumptions`.
 
-mod support;
-
-use support::Scratch;
+use crate::support::Scratch;
 
 const PROGRAMS: &str = include_str!("encode/Programs.hk");
 const LIMITS: &str = include_str!("encode/Limits.hk");
@@ -75,7 +73,7 @@ fn the_proved_examples_run_without_their_proofs() {
         "Use.hk",
         "import Proved/Sort\nimport Std/Church\ndef sorted : #String/@ := toString (sort \"henk\")",
     )]);
-    let examples = support::repository("examples");
+    let examples = crate::support::repository("examples");
     scratch
         .henk(&[
             "encode",

@@ -1,8 +1,6 @@
 //! Files as people save them give the same result as clean ones, or a message that names the cause.
 
-mod support;
-
-use support::Scratch;
+use crate::support::Scratch;
 use unicode_normalization::UnicodeNormalization;
 
 const TERM: &str = "-- Größe\nλ(größe : *) →\n  λ((≠) : größe) → (≠)\n";

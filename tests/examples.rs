@@ -1,8 +1,6 @@
 //! The programs in examples/, and the store that `henk new` makes, run as a user would run them.
 
-mod support;
-
-use support::{Run, Scratch, repository};
+use crate::support::{Run, Scratch, repository};
 
 fn henk(arguments: &[&str], input: &str) -> Run {
     let examples = repository("examples");

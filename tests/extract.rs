@@ -1,10 +1,8 @@
 //! Erasure, curried modules, and the files that `extract` writes.
 
-mod support;
-
 use std::fs;
 
-use support::{Scratch, run};
+use crate::support::{Scratch, run};
 
 /// Binds `N` to a function that reads a Church numeral.
 const READ: &str = "N = fun(Church) -> (Church(fun(X) -> X + 1 end))(0) end";
@@ -173,7 +171,7 @@ fn the_same_terms_give_the_same_bytes_anywhere_and_without_erlang() {
             scratch.path("").to_str().unwrap(),
         ]
         .map(String::from);
-        run(scratch.command(support::HENK).env("PATH", "").args(arguments), "").output();
+        run(scratch.command(crate::support::HENK).env("PATH", "").args(arguments), "").output();
         listing(&scratch, "ebin")
     });
     assert!(first == second);

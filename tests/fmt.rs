@@ -1,11 +1,9 @@
 //! `henk fmt`: the layout, and all that it must leave as it is.
 
-mod support;
-
 use std::fs;
 use std::os::unix::fs::{PermissionsExt, symlink};
 
-use support::{Scratch, repository};
+use crate::support::{Scratch, repository};
 
 fn formatted(text: &str) -> String {
     Scratch::new().henk_with_input(&["fmt", "-"], text).output().to_owned() + "\n"
@@ -126,7 +124,7 @@ fn comments_at_any_token_boundary_are_kept_and_a_second_run_changes_nothing() {
 fn the_prelude_means_the_same_in_either_spelling() {
     let scratch = Scratch::new();
     let prelude = repository("prelude");
-    support::run(scratch.command("cp").arg("-R").arg(&prelude).arg("copy"), "").output();
+    crate::support::run(scratch.command("cp").arg("-R").arg(&prelude).arg("copy"), "").output();
     scratch.henk(&["fmt", "--ascii", "--store", "copy"]).output();
     assert!(scratch.read("copy/List/map").contains("->"));
     let changes = scratch.henk(&["diff", prelude.to_str().unwrap(), "copy"]);

@@ -1,14 +1,12 @@
 //! Mutated prelude files, through the parser, the checker and on to bytecode: no panic, no hang, and
 //! only the documented exit codes. `HENK_FUZZ_ROUNDS` makes it run longer, and `HENK_FUZZ_SEED` elsewhere.
 
-mod support;
-
 use std::fs::{self, File};
 use std::path::Path;
 use std::time::{Duration, Instant};
 
+use crate::support::{HENK, Run, Scratch, failed_files, repository};
 use fastrand::Rng;
-use support::{HENK, Run, Scratch, failed_files, repository};
 
 const MUTANTS: usize = 1200;
 /// How many mutants go through the commands that take one term.
@@ -56,7 +54,7 @@ const ODD_NAMES: [&str; 10] =
 fn mutated_prelude_files_break_nothing() {
     let mut originals = Vec::new();
     collect(&repository("prelude"), &mut originals);
-    support::seeds().for_each(|seed| round(&originals, seed));
+    crate::support::seeds().for_each(|seed| round(&originals, seed));
 }
 
 /// The tokens of each term file, without its comments.

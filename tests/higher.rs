@@ -1,9 +1,7 @@
 //! The higher language, through the command line.
 
-mod support;
-
+use crate::support::{Scratch, repository};
 use serde::Deserialize;
-use support::{Scratch, repository};
 
 const NAT: &str = "data Nat : Type := (Zero : Nat) (Succ : Nat -> Nat)
 def add (m n : Nat) : Nat := case m | Zero -> n | Succ k -> Succ (add k n)
@@ -25,7 +23,7 @@ struct Case {
     reason: String,
 }
 
-fn check(text: impl AsRef<[u8]>) -> support::Run {
+fn check(text: impl AsRef<[u8]>) -> crate::support::Run {
     let scratch = Scratch::new();
     scratch.write("T.hk", text);
     scratch.henk(&["check", "--file", "T.hk"])

@@ -1,12 +1,10 @@
 //! JuvixCore programs, interpreted and on the VM. A test is added by adding a `.jvc` file and its
 //! `.out` to `tests/juvix`.
 
-mod support;
-
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use support::{Run, Scratch, repository, run, shared};
+use crate::support::{Run, Scratch, repository, run, shared};
 
 const MODES: [&str; 2] = ["eval", "run"];
 

@@ -1,8 +1,6 @@
 //! `henk test`: what it generates, how it shrinks, and what it refuses.
 
-mod support;
-
-use support::{Run, Scratch};
+use crate::support::{Run, Scratch};
 
 const TREE: &str = "∀(Tree : *) → ∀(Node : Tree → Tree → Tree) → ∀(Leaf : #Nat/@ → Tree) → Tree";
 

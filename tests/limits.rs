@@ -1,14 +1,11 @@
 //! Inputs of extreme size. Nothing here is timed: work that was quadratic or exponential would run
 //! out of fuel, or never end.
 
-mod support;
-
 use std::sync::Mutex;
 
-use support::Scratch;
+use crate::support::Scratch;
 
-/// An unoptimised build takes many times the stack and the time.
-const DEPTH: usize = if cfg!(debug_assertions) { 20_000 } else { 1_000_000 };
+const DEPTH: usize = 1_000_000;
 
 /// The largest tests take a gigabyte or two each.
 static ONE_AT_A_TIME: Mutex<()> = Mutex::new(());
@@ -80,7 +77,6 @@ fn a_deep_fault_has_a_short_message() {
 }
 
 #[test]
-#[cfg_attr(debug_assertions, ignore = "needs an optimised build: `make test`")]
 fn what_is_too_large_is_refused() {
     let _turn = ONE_AT_A_TIME.lock();
     for (before, after) in [("(", ")"), ("* → ", ""), ("", " *")] {
@@ -102,8 +98,11 @@ fn a_long_chain_of_imports() {
     }
     let last = format!("#M/n{length}");
     assert_eq!(scratch.henk(&["norm", &last]).output().matches("Succ").count(), length + 1);
-    support::run(scratch.capped_at(3_000_000, support::HENK).args(["extract", &last, "-o", "ebin"]), "")
-        .output();
+    crate::support::run(
+        scratch.capped_at(3_000_000, crate::support::HENK).args(["extract", &last, "-o", "ebin"]),
+        "",
+    )
+    .output();
     assert_eq!(scratch.erl(&format!("io:write(m_api:n{length}())")).output(), length.to_string());
     for (first, phrase) in [("* *", "not a function"), (&last, "cycle")] {
         scratch.write("M/n0", first);
@@ -157,7 +156,7 @@ fn a_long_computation_may_be_stuck_on_a_variable() {
     let flipped = |times: &str| format!("({times} #Bool #Bool/not b)");
     let claim = |left: String, right: String| {
         let term = format!("λ(b : #Bool) → (λ(p : #Equ #Bool {left} {right}) → *) (#Equ/Refl #Bool {left})");
-        support::run(scratch.capped(support::HENK).args(["type", &term]), "")
+        crate::support::run(scratch.capped(crate::support::HENK).args(["type", &term]), "")
     };
     let [product, turned] = ["#Nat/mul 300 1000", "#Nat/mul 1000 300"].map(flipped);
     assert_eq!(claim(product.clone(), turned).output(), "∀(b : #Bool/@) → □");
@@ -175,10 +174,10 @@ fn a_runaway_stops() {
 }
 
 #[test]
-#[cfg_attr(debug_assertions, ignore = "needs an optimised build: `make test`")]
 fn a_runaway_stops_before_memory_runs_out() {
     let _turn = ONE_AT_A_TIME.lock();
     let scratch = Scratch::store(&[("huge", "1000000000000")]);
     scratch.henk(&["norm", "#huge"]).fails(3, &["#huge", "--fuel STEPS"]);
-    support::run(scratch.capped(support::HENK).args(["norm", "#huge"]), "").fails(3, &["#huge", "memory"]);
+    crate::support::run(scratch.capped(crate::support::HENK).args(["norm", "#huge"]), "")
+        .fails(3, &["#huge", "memory"]);
 }

@@ -1,10 +1,8 @@
 //! `henk morte` as a stand-in for the Morte compiler.
 
-mod support;
-
 use std::fs;
 
-use support::{HENK, Run, Scratch, run, shared};
+use crate::support::{HENK, Run, Scratch, run, shared};
 
 const ID: &str = "λ(a : *) → λ(x : a) → x";
 

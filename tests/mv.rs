@@ -1,11 +1,9 @@
 //! `henk mv`: every reference keeps its meaning and every other byte its place, or nothing changes.
 
-mod support;
-
 use std::fs;
 use std::os::unix::fs::symlink;
 
-use support::{Scratch, repository, run};
+use crate::support::{Scratch, repository, run};
 
 /// Every name under the folder, and every file's contents.
 fn snapshot(scratch: &Scratch) -> String {

@@ -1,9 +1,7 @@
 //! Native modules, called from the real `erl`.
 
-mod support;
-
-use support::generate::normal_value;
-use support::{Scratch, repository, seeds};
+use crate::support::generate::normal_value;
+use crate::support::{Scratch, repository, seeds};
 
 /// Binds `Bad`, which asserts that a call raises `badarg`.
 const BAD: &str = "Bad = fun(F) -> try F() of V -> error({accepted, F, V}) catch error:badarg -> ok end end";

@@ -1,8 +1,6 @@
 //! Indices and erased propositions at the boundary of native modules, tried from the real `erl`.
 
-mod support;
-
-use support::{Scratch, repository};
+use crate::support::{Scratch, repository};
 
 fn store() -> Scratch {
     Scratch::store(&[

@@ -1,8 +1,6 @@
 //! Native modules of `.hk` files, called from the real `erl`.
 
-mod support;
-
-use support::Scratch;
+use crate::support::Scratch;
 
 const BAD: &str = "Bad = fun(F) -> try F() of V -> error({accepted, F, V}) catch error:badarg -> ok end end";
 

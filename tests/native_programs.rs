@@ -1,9 +1,7 @@
 //! Generated programs have the same value in the normaliser, the curried module and the native one.
 
-mod support;
-
-use support::generate::{Generator, normal_value};
-use support::{Scratch, seeds};
+use crate::support::generate::{Generator, normal_value};
+use crate::support::{Scratch, seeds};
 
 const PROGRAMS: usize = 40;
 const DEFINITIONS: usize = 6;

@@ -1,12 +1,10 @@
 //! The prelude against its interface, its laws and its house rules.
 
-mod support;
-
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
 
+use crate::support::{Scratch, repository};
 use serde::Deserialize;
-use support::{Scratch, repository};
 
 #[derive(Deserialize)]
 struct Interface {
@@ -124,9 +122,7 @@ fn a_law_mentions_every_term() {
 
 #[test]
 fn the_laws_hold() {
-    // An unoptimised kernel is some twenty times slower.
-    let cases = if cfg!(debug_assertions) { "4" } else { "100" };
-    let run = copy().henk(&["test", "--no-prelude", "--cases", cases]);
+    let run = copy().henk(&["test", "--no-prelude", "--cases", "100"]);
     let tested: usize = run.output().split(' ').next().unwrap().parse().unwrap();
     assert!(tested >= laws_and_terms().0.len(), "{}", run.stdout);
 }

@@ -1,9 +1,7 @@
 //! What holds for every well-typed term, tried on generated ones.
 
-mod support;
-
-use support::generate::{Generator, normal_value};
-use support::{Scratch, run};
+use crate::support::generate::{Generator, normal_value};
+use crate::support::{Scratch, run};
 
 const PROGRAMS: u64 = 120;
 

@@ -1,8 +1,6 @@
 //! The standard library of the higher language, and the proved examples.
 
-mod support;
-
-use support::{Scratch, repository, run};
+use crate::support::{Scratch, repository, run};
 
 /// A store that holds a copy of the examples.
 fn examples() -> Scratch {

@@ -1,12 +1,10 @@
 //! `henk repl`, from a pipe and on a terminal.
 
-mod support;
-
 use std::io::{BufRead, BufReader, Write};
 use std::process::Stdio;
 use std::time::Duration;
 
-use support::{HENK, Run, Scratch, run};
+use crate::support::{HENK, Run, Scratch, run};
 
 fn session(entries: &str) -> Run {
     Scratch::store(&[("Own/seven", "7")]).henk_with_input(&["repl"], entries)
@@ -121,7 +119,7 @@ impl Drop for Terminal<'_> {
 
 #[test]
 fn a_terminal_has_completion_history_and_ctrl_c() {
-    if support::program(&["tmux"]).is_none() {
+    if crate::support::program(&["tmux"]).is_none() {
         return;
     }
     let slow = "λ(p : #Bool/@ → *) → λ(x : p #Bool/True) → (λ(y : p (1000000000000 #Bool/@ #Bool/not #Bool/True)) → y) x";

@@ -1,7 +1,5 @@
 //! `henk run`, escripts, and the harness in a plain `erl`, on the input and the endings that users give them.
 
-mod support;
-
 use std::io::{BufRead, BufReader, Read, Write};
 use std::os::unix::process::ExitStatusExt;
 use std::process::{Child, ChildStdout, Command, Stdio};
@@ -9,7 +7,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Duration;
 use std::{fs, thread};
 
-use support::{HENK, Scratch, run};
+use crate::support::{HENK, Scratch, run};
 
 const ECHO: [&str; 2] = ["run", "#Morte/corecursive"];
 const YES: &str = r#"#IOI/MkIO #Unit/@ #Nat/@ 0 (#IOI/putLine #Unit/@ #Nat/@ "y")"#;

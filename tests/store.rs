@@ -1,10 +1,8 @@
 //! Roots, references, aliases, cycles and walking.
 
-mod support;
-
 use std::os::unix::fs::symlink;
 
-use support::Scratch;
+use crate::support::Scratch;
 
 #[test]
 fn a_reference_names_a_file_exactly() {
@@ -49,7 +47,10 @@ fn roots_are_searched_in_order_and_the_prelude_keeps_to_itself() {
 #[test]
 fn the_nearest_manifest_marks_the_root() {
     let scratch = Scratch::store(&[("A/x", "*"), ("A/B/bad", "x")]);
-    let run = support::run(scratch.command(support::HENK).current_dir(scratch.path("A/B")).arg("check"), "");
+    let run = crate::support::run(
+        scratch.command(crate::support::HENK).current_dir(scratch.path("A/B")).arg("check"),
+        "",
+    );
     assert_eq!(run.fails(1, &["../../A/B/bad:1:1"]).stdout, "2 terms checked, 1 failed\n");
     Scratch::new().henk(&["check"]).fails(2, &["--store DIR", "henk.toml"]);
 }

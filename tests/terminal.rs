@@ -1,9 +1,7 @@
 //! What shells and editors rely on: completions, the manual page, colours and JSON messages.
 
-mod support;
-
+use crate::support::{HENK, Scratch, messages, run};
 use serde_json::json;
-use support::{HENK, Scratch, messages, run};
 
 #[test]
 fn bash_completes_commands_and_their_options() {

@@ -1,9 +1,7 @@
 //! The core language: verdicts, types and normal forms, and what errors say.
 
-mod support;
-
+use crate::support::{Scratch, repository};
 use serde::Deserialize;
-use support::{Scratch, repository};
 
 #[derive(Deserialize)]
 struct Cases {

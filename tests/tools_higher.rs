@@ -1,8 +1,6 @@
 //! `diff`, `mv`, `doc` and the REPL on `.hk` files.
 
-mod support;
-
-use support::Scratch;
+use crate::support::Scratch;
 
 const COUNT: &str = "-- Counting.
 

@@ -1,12 +1,10 @@
 //! The paper's chain of words, and the commands that share their names with words.
 
-mod support;
-
-use support::Scratch;
+use crate::support::Scratch;
 
 const CONS: &str = r"\ Head -> \ Tail -> \ Cons -> \ Nil -> Cons Head (Tail Cons Nil)";
 
-fn chain(scratch: &Scratch, words: &str, last: &str) -> support::Run {
+fn chain(scratch: &Scratch, words: &str, last: &str) -> crate::support::Run {
     scratch.henk(&words.split(' ').chain([last]).collect::<Vec<_>>())
 }
 

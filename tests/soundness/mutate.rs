@@ -3,8 +3,8 @@
 
 use fastrand::Rng;
 
-use crate::naive::Checker;
-use crate::term::{Binder, Node, Term, alike, apply, bind, shift, size, substitute, variable};
+use super::naive::Checker;
+use super::term::{Binder, Node, Term, alike, apply, bind, shift, size, substitute, variable};
 
 pub struct Mutator<'a> {
     pub checker: &'a Checker,

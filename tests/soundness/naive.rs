@@ -4,7 +4,7 @@
 use std::cell::Cell;
 use std::collections::BTreeMap;
 
-use crate::term::{
+use super::term::{
     Binder, Node, Term, alike, apply, bind, map_variables, parse, shift, size, substitute, variable,
 };
 

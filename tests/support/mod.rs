@@ -1,8 +1,5 @@
 //! What the integration tests share: a scratch folder in which to run `henk` and `erl` as a user would.
 
-// Each test file is a crate of its own, and none uses all of this.
-#![allow(dead_code)]
-
 pub mod generate;
 
 use std::ffi::OsStr;

@@ -3,16 +3,14 @@
 
 mod mutate;
 mod naive;
-#[path = "../support/mod.rs"]
-mod support;
 mod term;
 
 use std::collections::BTreeSet;
 
+use crate::support::Scratch;
 use fastrand::Rng;
 use mutate::Mutator;
 use naive::{Checker, Failure};
-use support::Scratch;
 use term::{Binder, Node, Term, alike, apply, bind, parse, print, size, variable};
 
 const MUTANTS: usize = 1500;
@@ -42,7 +40,7 @@ fn predicative() {
 }
 
 fn compare(hierarchy: &'static str) {
-    let rounds = move || support::seeds().for_each(|seed| round(hierarchy, seed));
+    let rounds = move || crate::support::seeds().for_each(|seed| round(hierarchy, seed));
     // The naive checker recurses as deep as its budget lets it.
     std::thread::Builder::new().stack_size(256 << 20).spawn(rounds).unwrap().join().unwrap();
 }
@@ -61,7 +59,7 @@ fn round(hierarchy: &'static str, seed: u64) {
         scratch.henk(&[command, &["--no-prelude", "--no-cache", "--universes", hierarchy]].concat())
     };
     let run = henk(&["check", "--message-format", "json"]);
-    let rejected = support::failed_files(run.fails(1, &[]));
+    let rejected = crate::support::failed_files(run.fails(1, &[]));
     for Case { name, term, ty } in &cases {
         assert_eq!(!rejected.contains(name), ty.is_some(), "seed {seed}: is this accepted?\n{}", print(term));
     }

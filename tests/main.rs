@@ -1,0 +1,35 @@
+//! The integration tests, as one binary. `cargo test --test main laws::` runs those of one file.
+
+mod cache;
+mod diff;
+mod doc;
+mod docs;
+mod encode;
+mod encodings;
+mod examples;
+mod extract;
+mod fmt;
+mod fuzz;
+mod higher;
+mod juvix;
+mod laws;
+mod limits;
+mod morte;
+mod mv;
+mod native;
+mod native_conditions;
+mod native_inductive;
+mod native_programs;
+mod nested;
+mod prelude;
+mod properties;
+mod proved;
+mod repl;
+mod run;
+mod soundness;
+mod store;
+mod support;
+mod terminal;
+mod terms;
+mod tools_higher;
+mod words;
