@@ -1,20 +1,21 @@
-//! Ties the binary to the folders that it embeds, and the disk cache to the code that judges terms.
+//! Ties the binary to the folders that it embeds, and the disk cache to the code that its verdicts rest on.
 
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::Path;
 use std::{fs, io};
 
-fn main() -> io::Result<()> {
+const TRUSTED: [&str; 3] = ["src/kernel", "src/store/fingerprint.rs", "src/store/verdicts.rs"];
+
+fn main() -> Result<(), String> {
     let mut hasher = DefaultHasher::new();
-    for folder in ["src/kernel", "src/syntax", "src/surface"].map(Path::new) {
-        if folder.exists() {
-            println!("cargo::rerun-if-changed={}", folder.display());
-            hash(folder, &mut hasher)?;
-        }
+    // Passing over one that has moved would keep old verdicts valid after a change to it.
+    for path in TRUSTED {
+        println!("cargo::rerun-if-changed={path}");
+        hash(Path::new(path), &mut hasher).map_err(|error| format!("cannot read {path}: {error}"))?;
     }
     println!("cargo::rerun-if-changed=prelude");
     println!("cargo::rerun-if-changed=erlang-runtime/prebuilt");
-    println!("cargo::rustc-env=HENK_JUDGE={:016x}", hasher.finish());
+    println!("cargo::rustc-env=HENK_KERNEL={:016x}", hasher.finish());
     Ok(())
 }
 

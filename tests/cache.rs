@@ -34,6 +34,30 @@ fn an_edit_costs_only_its_dependants() {
 }
 
 #[test]
+fn a_verdict_goes_by_the_term_and_not_by_its_text() {
+    let text = |body| format!("data T : Type := (A : T) (B : T)\ndef t : T := {body}\n");
+    let scratch = Scratch::store(&[("M.hk", &text("A"))]);
+    recalled(&scratch, &[]);
+    scratch.write("M.hk", text("-- The same term.\n  (A : T)"));
+    assert_eq!(recalled(&scratch, &[]), 4);
+    scratch.write("M.hk", text("B"));
+    assert_eq!(recalled(&scratch, &[]), 0);
+}
+
+#[test]
+fn two_types_that_are_declared_alike_do_not_share_verdicts() {
+    let scratch =
+        Scratch::store(&[("a/T.hk", "data T : Type := (A : T)"), ("b/T.hk", "data T : Type := (A : T)")]);
+    scratch.write("a/id", "λ(x : ./T/T) → x");
+    let check = |folder| {
+        scratch.write("a/use", format!("./id ../{folder}/T/A"));
+        scratch.henk(&["check", "--store", "a", "--store", "b"])
+    };
+    check("a").output();
+    check("b").fails(1, &["mismatch"]);
+}
+
+#[test]
 fn a_verdict_goes_by_content_and_not_by_time() {
     let scratch = store();
     recalled(&scratch, &[]);

@@ -1,6 +1,6 @@
 //! The higher language, through the command line.
 
-use crate::support::{Scratch, repository};
+use crate::support::{SHORTCUTS, Scratch, failed_files, repository};
 use serde::Deserialize;
 
 const NAT: &str = "data Nat : Type := (Zero : Nat) (Succ : Nat -> Nat)
@@ -43,6 +43,28 @@ fn misjudged(text: &str) -> Result<String, toml::de::Error> {
         }
     }
     Ok(report)
+}
+
+#[test]
+fn no_shortcut_of_the_kernel_changes_a_verdict() {
+    let (mut files, mut bad_files) = (Vec::new(), std::collections::BTreeSet::new());
+    for text in [include_str!("higher/cases.toml"), include_str!("higher/attacks.toml")] {
+        let Cases { common, case } = toml::from_str(text).unwrap();
+        for Case { source, good, bad, .. } in case {
+            bad_files.insert(format!("T{}.hk", files.len() + 1));
+            files.extend([good, bad].map(|filling| common.clone() + &source.replace("HERE", &filling)));
+        }
+    }
+    files.extend([include_str!("higher/Features.hk"), include_str!("higher/Nested.hk")].map(String::from));
+    for shortcuts in SHORTCUTS {
+        let scratch = Scratch::store(&[]).with_shortcuts(shortcuts);
+        files.iter().enumerate().for_each(|(number, text)| scratch.write(&format!("T{number}.hk"), text));
+        let run = scratch.henk(&["check", "--message-format", "json"]);
+        assert_eq!(failed_files(run.fails(1, &[])), bad_files, "{shortcuts}");
+        for store in ["prelude", "examples"] {
+            scratch.henk(&["check", "--store", repository(store).to_str().unwrap()]).output();
+        }
+    }
 }
 
 #[test]

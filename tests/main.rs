@@ -32,4 +32,5 @@ mod support;
 mod terminal;
 mod terms;
 mod tools_higher;
+mod trust;
 mod words;

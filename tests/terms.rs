@@ -1,6 +1,6 @@
 //! The core language: verdicts, types and normal forms, and what errors say.
 
-use crate::support::{Scratch, repository};
+use crate::support::{SHORTCUTS, Scratch, repository};
 use serde::Deserialize;
 
 #[derive(Deserialize)]
@@ -17,17 +17,20 @@ struct Case {
     rejected: Option<String>,
     r#type: Option<String>,
     norm: Option<String>,
+    /// Whether it takes for ever with all the shortcuts off.
+    #[serde(default)]
+    needs_shortcuts: bool,
 }
 
-fn holds(file: &str) {
+fn holds(file: &str, shortcuts: &'static str) {
     let cases: Cases = toml::from_str(&std::fs::read_to_string(repository(file)).unwrap()).unwrap();
-    let scratch = Scratch::new();
-    for case in cases.case {
+    let scratch = Scratch::new().with_shortcuts(shortcuts);
+    for case in cases.case.into_iter().filter(|case| !case.needs_shortcuts || shortcuts != "all=off") {
         let universes = case.universes.as_deref().unwrap_or("stratified");
         let henk = |command: &[&str]| {
             scratch.henk(&[command, &["--universes", universes, "--", &case.term]].concat())
         };
-        println!("{}", case.name);
+        println!("{} {shortcuts}", case.name);
         match &case.rejected {
             Some(kind) => assert_eq!(henk(&["type"]).fails(1, &[kind, "<term>:1:"]).stdout, ""),
             None => {
@@ -40,16 +43,32 @@ fn holds(file: &str) {
 
 #[test]
 fn typing_rules() {
-    holds("tests/cases/terms.toml");
+    SHORTCUTS.into_iter().for_each(|shortcuts| holds("tests/cases/terms.toml", shortcuts));
 }
 
 #[test]
 fn spellings_and_literals() {
-    holds("tests/cases/syntax.toml");
+    SHORTCUTS[..3].iter().for_each(|shortcuts| holds("tests/cases/syntax.toml", shortcuts));
 }
 
 #[test]
 fn only_the_impredicative_hierarchy_accepts_hurkens() {
+    let store = repository("tests/cases/hurkens");
+    for shortcuts in SHORTCUTS {
+        let scratch = Scratch::new().with_shortcuts(shortcuts);
+        let check = |universes| {
+            scratch.henk(&["check", "--store", store.to_str().unwrap(), "--universes", universes]).code
+        };
+        assert_eq!(
+            ["impredicative", "stratified", "predicative"].map(check),
+            [0, 1, 1].map(Some),
+            "{shortcuts}"
+        );
+    }
+}
+
+#[test]
+fn hurkens_is_neither_normalised_nor_extracted() {
     let (scratch, store) = (Scratch::new(), repository("tests/cases/hurkens"));
     let henk =
         |arguments: &[&str]| scratch.henk(&[&["--store", store.to_str().unwrap()], arguments].concat());

@@ -142,6 +142,7 @@ impl Extract {
             Ok((if is_default { files } else { accepted(store, files)? }, laws))
         })?;
         let extracted = extract::modules(store, &files, names, self.emit.into(), self.explain)?;
+        session.console.warnings(&store.warnings(&files));
         if laws > 0 {
             let laws = count(laws, "law");
             session.console.remark(&format!("{laws} left out; name a Laws folder as a target to extract it"));

@@ -79,10 +79,16 @@ impl Console {
         self.say(title, || json!({ "level": "warning", "message": text }));
     }
 
+    pub fn warnings(&self, warnings: &[Diagnostic]) {
+        for warning in warnings {
+            self.say(|| for_people(Level::WARNING, warning), || for_editors("warning", warning));
+        }
+    }
+
     /// Tells the problems, and gives the fault that the exit code should name: the gravest.
     pub fn report(&self, problems: &[Diagnostic]) -> Option<Fault> {
         for problem in problems {
-            self.say(|| for_people(problem), || for_editors(problem));
+            self.say(|| for_people(Level::ERROR, problem), || for_editors("error", problem));
         }
         problems.iter().map(|problem| problem.fault).max()
     }
@@ -129,8 +135,8 @@ fn render(group: Group<'_>) -> String {
     Renderer::styled().render(&[group])
 }
 
-fn for_people(problem: &Diagnostic) -> String {
-    let group = Group::with_title(Level::ERROR.primary_title(displayable(&problem.message)));
+fn for_people(level: Level<'_>, problem: &Diagnostic) -> String {
+    let group = Group::with_title(level.primary_title(displayable(&problem.message)));
     let notes = problem.notes.iter().map(|text| note(text));
     let Some(location) = &problem.location else {
         return render(group.elements(notes));
@@ -170,11 +176,13 @@ fn excerpt(Location { source, span }: &Location) -> (String, Span) {
     (format!("{lead}{before}{marked}{after}{trail}"), Span::new(start, start + marked.len()))
 }
 
-fn for_editors(problem: &Diagnostic) -> serde_json::Value {
+fn for_editors(level: &str, problem: &Diagnostic) -> serde_json::Value {
     let notes: Vec<_> = problem.notes.iter().map(|note| displayable(note)).collect();
     let message = displayable(&problem.message);
-    let mut object =
-        json!({ "level": "error", "code": problem.fault as u8, "message": message, "notes": notes });
+    let mut object = json!({ "level": level, "message": message, "notes": notes });
+    if level == "error" {
+        object["code"] = json!(problem.fault as u8);
+    }
     if let Some(Location { source, span }) = &problem.location {
         let ((line, column), (end_line, end_column)) =
             (source.line_and_column(span.start), source.line_and_column(span.end));

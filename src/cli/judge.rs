@@ -74,6 +74,7 @@ fn check(session: &Session, targets: &TargetArguments) -> Outcome {
     let store = session.store()?;
     let files = targets.files(store)?;
     store.check(&files);
+    session.console.warnings(&store.warnings(&files));
     let fault = session.console.report(&store.failures(&files));
 
     let passed: usize = files.iter().map(|file| file.items().len()).sum();

@@ -93,6 +93,9 @@ pub fn main() -> ExitCode {
         Err(code) => return code,
     };
     let session = Session::new(arguments.common);
+    if let Err(problem) = session::choose_shortcuts() {
+        return session.console.finish(Err(problem.into()));
+    }
     let outcome = match arguments.command {
         Command::Judge(command) => command.run(&session),
         Command::Maintain(command) => command.run(&session),

@@ -72,6 +72,9 @@ fn list_assumptions(session: &Session, term: &TermArgument) -> Outcome {
             let (line, column) = item.source.line_and_column(item.span.range().start);
             session.console.line(&format!("  at {}:{line}:{column}", item.source.name))?;
         }
+        if store.gives_proof(assumption) {
+            session.console.line("  it is a postulate, since it gives a proof")?;
+        }
     }
     Ok(())
 }

@@ -8,7 +8,7 @@ use super::console::Console;
 use super::{Failure, Outcome};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::encoding;
-use crate::kernel::Universes;
+use crate::kernel::{Shortcuts, Universes};
 use crate::source::Source;
 use crate::store::{File, Item, Monitor, Options, Store, cache_folder};
 use crate::syntax::Style;
@@ -61,6 +61,13 @@ impl Session {
             checked => Ok((store, checked?)),
         }
     }
+}
+
+/// For tests: sets the kernel's switches as `HENK_SHORTCUTS` says.
+pub fn choose_shortcuts() -> Result<()> {
+    let settings = std::env::var("HENK_SHORTCUTS").unwrap_or_default();
+    let wrong = |setting| Diagnostic::usage(format!("HENK_SHORTCUTS has no setting `{setting}`"));
+    settings.parse().map(Shortcuts::choose).map_err(wrong)
 }
 
 fn open(options: Options) -> Result<&'static Store> {

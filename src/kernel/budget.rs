@@ -63,6 +63,11 @@ impl<'t> Meter<'t> {
         self.checkpoint = 0;
     }
 
+    /// What has not been spent.
+    pub fn rest(&self) -> Budget<'t> {
+        Budget { fuel: self.budget.fuel.saturating_sub(self.spent), ..self.budget }
+    }
+
     pub fn is_empty(&self) -> bool {
         self.spent > self.budget.fuel
     }

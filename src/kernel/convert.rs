@@ -3,7 +3,7 @@
 //! Applications of one definition are often equal because their arguments are, which is far cheaper
 //! to see than by unfolding; but they may be equal anyway, so trying the arguments is a guess.
 //! Guesses, and unfolding one definition at a time in search of one, are paid for from an allowance
-//! of patience. Where it has run out, everything below is unfolded at full speed. The allowance
+//! of steps. Where it has run out, everything below is unfolded at full speed. The allowance
 //! changes how long an answer takes and never the answer.
 
 use std::cmp::Ordering;
@@ -11,16 +11,17 @@ use std::cmp::Ordering;
 use rustc_hash::FxHashMap;
 
 use super::evaluate::Mode;
-use super::{Folded, List, Machine, Named, Stop, Thunk, Value, sprint};
+use super::shortcuts::Switch;
+use super::{Binder, Folded, List, Machine, Named, Stop, Thunk, Value, fast_conversion};
 use crate::stack::deep;
 
 /// The steps that one path down a comparison may waste.
-const PATIENCE: u64 = 100_000;
+const ALLOWANCE: u64 = 100_000;
 /// How much dearer a step is when references are kept folded.
 const FOLDED_STEP: u64 = 16;
 /// What a guess earns by finding equal heads again, so that equal texts of any size are seen as such.
 const REWARD: u64 = 32;
-/// A comparison that is still going after this many steps of plain unfolding is worth a `sprint`.
+/// A comparison that is still going after this many steps of plain unfolding goes to `fast_conversion`.
 const WARM_UP: u64 = 20_000;
 /// A comparison cheaper than this is not worth remembering.
 const MEMORABLE: u64 = 64;
@@ -40,9 +41,9 @@ pub(super) struct Verdicts<'t> {
 struct Place {
     /// The number of variables in scope.
     depth: u32,
-    patience: u64,
-    /// Whether no sprint has been considered for this part yet.
-    may_sprint: bool,
+    allowance: u64,
+    /// Whether fast conversion is still to be considered for this part.
+    may_go_fast: bool,
 }
 
 /// What is left of a comparison once the heads have been dealt with.
@@ -54,7 +55,21 @@ enum Rest<'t> {
 impl<'t> Machine<'t> {
     /// Compares two types, or two values of one type, under `depth` binders.
     pub fn convertible(&mut self, depth: u32, left: Thunk<'t>, right: Thunk<'t>) -> Result<bool, Stop> {
-        self.equal(Place { depth, patience: PATIENCE, may_sprint: true }, left, right)
+        let allowance = if self.shortcuts.congruence.is_on() { ALLOWANCE } else { 0 };
+        let may_go_fast = self.shortcuts.fast_conversion == Switch::Normal;
+        self.equal(Place { depth, allowance, may_go_fast }, left, right)
+    }
+
+    /// Compares two lists of arguments for one function, the earliest first.
+    pub fn all_convertible(
+        &mut self,
+        depth: u32,
+        left: &[Thunk<'t>],
+        right: &[Thunk<'t>],
+    ) -> Result<bool, Stop> {
+        left.iter().zip(right).try_fold(left.len() == right.len(), |so_far, (left, right)| {
+            Ok(so_far && self.convertible(depth, left.clone(), right.clone())?)
+        })
     }
 
     fn equal(&mut self, place: Place, left: Thunk<'t>, right: Thunk<'t>) -> Result<bool, Stop> {
@@ -62,7 +77,12 @@ impl<'t> Machine<'t> {
         let pair = may_recur.then(|| [left.clone(), right.clone()]);
         let before = self.meter.spent;
         let verdict = deep(|| self.compare(place, left, right))?;
-        if let Some(pair) = pair.filter(|_| self.meter.spent - before > MEMORABLE) {
+        let memorable = match self.shortcuts.memo {
+            Switch::Off => u64::MAX,
+            Switch::Normal => MEMORABLE,
+            Switch::Forced => 0,
+        };
+        if let Some(pair) = pair.filter(|_| self.meter.spent - before > memorable) {
             self.verdicts.known.insert((pair[0].address(), pair[1].address()), (verdict, pair));
         }
         Ok(verdict)
@@ -73,7 +93,7 @@ impl<'t> Machine<'t> {
         loop {
             self.meter.spend(1)?;
             if left.is_shared() && right.is_shared() {
-                if left.address() == right.address() {
+                if left.address() == right.address() && self.shortcuts.identity.is_on() {
                     return Ok(true);
                 }
                 if let Some((verdict, _)) = self.verdicts.known.get(&(left.address(), right.address())) {
@@ -81,7 +101,12 @@ impl<'t> Machine<'t> {
                     return Ok(*verdict);
                 }
             }
-            let mode = if place.patience > 0 { Mode::Keep } else { Mode::Unfold };
+            if self.shortcuts.fast_conversion == Switch::Forced
+                && let Some(verdict) = fast_conversion::equal(self, place.depth, [&left, &right])?
+            {
+                return Ok(verdict);
+            }
+            let mode = if place.allowance > 0 { Mode::Keep } else { Mode::Unfold };
             let values = (self.force_in(mode, left)?, self.force_in(mode, right)?);
             match self.compare_heads(&mut place, values)? {
                 Rest::Verdict(verdict) => return Ok(verdict),
@@ -96,9 +121,9 @@ impl<'t> Machine<'t> {
         mut values: (Value<'t>, Value<'t>),
     ) -> Result<Rest<'t>, Stop> {
         loop {
-            if place.patience == 0 && place.may_sprint && self.meter.deadline.is_none() {
-                place.may_sprint = false;
-                return self.hurry(*place, values.0.into(), values.1.into());
+            if place.allowance == 0 && place.may_go_fast && self.meter.deadline.is_none() {
+                place.may_go_fast = false;
+                return self.compare_unfolded(*place, values.0.into(), values.1.into());
             }
             values = match values {
                 (Value::Rigid(left_head, left), Value::Rigid(right_head, right)) => {
@@ -112,14 +137,12 @@ impl<'t> Machine<'t> {
                     return Ok(Rest::Verdict(left == right));
                 }
                 (Value::Pi(left, left_scope), Value::Pi(right, right_scope)) => {
-                    let domains =
-                        (self.delay(&left.domain, &left_scope), self.delay(&right.domain, &right_scope));
-                    if !self.equal(*place, domains.0, domains.1)? {
-                        return Ok(Rest::Verdict(false));
-                    }
-                    let variable = place.bind();
-                    let left = self.delay(&left.body, &left_scope.push(variable.clone()));
-                    return Ok(Rest::Compare(left, self.delay(&right.body, &right_scope.push(variable))));
+                    return self.compare_binders(place, [(left, left_scope), (right, right_scope)]);
+                }
+                (Value::Lambda(left, left_scope), Value::Lambda(right, right_scope))
+                    if !self.shortcuts.domains.is_on() =>
+                {
+                    return self.compare_binders(place, [(left, left_scope), (right, right_scope)]);
                 }
                 // Both sides have one type, so the domains are equal and need no comparing.
                 (left @ Value::Lambda(..), right) | (left, right @ Value::Lambda(..)) => {
@@ -144,6 +167,21 @@ impl<'t> Machine<'t> {
                 _ => return Ok(Rest::Verdict(false)),
             };
         }
+    }
+
+    fn compare_binders(
+        &mut self,
+        place: &mut Place,
+        pair: [(&'t Binder, List<'t>); 2],
+    ) -> Result<Rest<'t>, Stop> {
+        let [left, right] = pair.each_ref().map(|(binder, scope)| self.delay(&binder.domain, scope));
+        if !self.equal(*place, left, right)? {
+            return Ok(Rest::Verdict(false));
+        }
+        let variable = place.bind();
+        let [left, right] =
+            pair.map(|(binder, scope)| self.delay(&binder.body, &scope.push(variable.clone())));
+        Ok(Rest::Compare(left, right))
     }
 
     fn compare_arguments(&mut self, place: Place, left: List<'t>, right: List<'t>) -> Result<Rest<'t>, Stop> {
@@ -180,12 +218,12 @@ impl<'t> Machine<'t> {
         if left.arguments.is_empty() {
             return Ok(match (&left.head, &right.head) {
                 (Named::Number(_), Named::Number(_)) | (Named::Text(_), Named::Text(_)) => {
-                    Some(left.head == right.head)
+                    self.shortcuts.literals.is_on().then(|| left.head == right.head)
                 }
-                _ => (left.head == right.head).then_some(true),
+                _ => (left.head == right.head && self.shortcuts.identity.is_on()).then_some(true),
             });
         }
-        if place.patience == 0 || left.head != right.head {
+        if place.allowance == 0 || left.head != right.head {
             return Ok(None);
         }
         let before = self.meter.spent;
@@ -200,16 +238,21 @@ impl<'t> Machine<'t> {
             *deadline += REWARD;
             return self.equal_arguments(place, left, right);
         }
-        Ok(self.attempt(place.patience / 2, |this| this.equal_arguments(place, left, right))? == Some(true))
+        Ok(self.attempt(place.allowance / 2, |this| this.equal_arguments(place, left, right))? == Some(true))
     }
 
-    /// Compares by plain unfolding, and hands over to a sprint if that takes long. A sprint
+    /// Compares by plain unfolding, and hands over to fast conversion if that takes long. That
     /// remembers no verdicts, so values that have been seen to share their parts stay here.
-    fn hurry(&mut self, place: Place, left: Thunk<'t>, right: Thunk<'t>) -> Result<Rest<'t>, Stop> {
+    fn compare_unfolded(
+        &mut self,
+        place: Place,
+        left: Thunk<'t>,
+        right: Thunk<'t>,
+    ) -> Result<Rest<'t>, Stop> {
         let recalled = self.verdicts.recalled;
         let mut verdict = self.attempt(WARM_UP, |this| this.compare(place, left.clone(), right.clone()))?;
         if verdict.is_none() && self.verdicts.recalled == recalled {
-            verdict = sprint::equal(&mut self.meter, place.depth, [&left, &right])?;
+            verdict = fast_conversion::equal(self, place.depth, [&left, &right])?;
         }
         Ok(verdict.map_or(Rest::Compare(left, right), Rest::Verdict))
     }
@@ -232,7 +275,7 @@ impl<'t> Machine<'t> {
     fn advance(&mut self, place: &mut Place, value: Value<'t>) -> Result<Value<'t>, Stop> {
         let before = self.meter.spent;
         let value = match value {
-            Value::Folded(folded) if place.patience > 0 => self.step(&folded)?,
+            Value::Folded(folded) if place.allowance > 0 => self.step(&folded)?,
             value => return self.unfold(value),
         };
         place.waste(FOLDED_STEP * (self.meter.spent - before + 1));
@@ -250,7 +293,7 @@ impl<'t> Machine<'t> {
 
 impl Place {
     fn waste(&mut self, steps: u64) {
-        self.patience = self.patience.saturating_sub(steps);
+        self.allowance = self.allowance.saturating_sub(steps);
     }
 
     fn bind<'t>(&mut self) -> Thunk<'t> {

@@ -8,7 +8,9 @@ use rustc_hash::FxHashMap;
 use super::budget::{Meter, push};
 use super::convert::Verdicts;
 use super::value::State;
-use super::{Budget, Definition, Folded, Head, List, Named, Node, Stop, Term, Thunk, Universes, Value};
+use super::{
+    Budget, Definition, Folded, Head, List, Named, Node, Shortcuts, Stop, Term, Thunk, Universes, Value,
+};
 use crate::stack::deep;
 
 /// Holds the terms that a machine builds, so that its values can borrow them.
@@ -17,6 +19,7 @@ pub type Arena = typed_arena::Arena<Term>;
 /// The state of one job: checking a definition, or normalising one.
 pub struct Machine<'t> {
     pub(super) universes: Universes,
+    pub(super) shortcuts: Shortcuts,
     pub(super) meter: Meter<'t>,
     pub(super) verdicts: Verdicts<'t>,
     arena: &'t Arena,
@@ -48,8 +51,29 @@ impl<'t> Machine<'t> {
     pub fn new(arena: &'t Arena, universes: Universes, budget: Budget<'t>) -> Self {
         let (verdicts, references, waiting) = Default::default();
         let (arguments, locals) = (Vec::with_capacity(16), Vec::with_capacity(16));
-        let meter = Meter::new(budget);
-        Self { universes, meter, verdicts, arena, references, arguments, floor: 0, waiting, locals }
+        let (meter, shortcuts) = (Meter::new(budget), Shortcuts::chosen());
+        Self {
+            universes,
+            shortcuts,
+            meter,
+            verdicts,
+            arena,
+            references,
+            arguments,
+            floor: 0,
+            waiting,
+            locals,
+        }
+    }
+
+    #[cfg(test)]
+    pub fn with_shortcuts(self, shortcuts: Shortcuts) -> Self {
+        Self { shortcuts, ..self }
+    }
+
+    /// What is left of the budget.
+    pub fn budget(&self) -> Budget<'t> {
+        self.meter.rest()
     }
 
     /// Replaces what is left of the budget.

@@ -20,7 +20,7 @@ use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, OnceLock};
 
 pub use assumptions::assumptions;
-pub use eliminator::Eliminator;
+pub use eliminator::{Eliminator, NoEliminator};
 use positivity::{Occurrence, Positivity};
 use telescope::Telescope;
 
@@ -105,6 +105,8 @@ pub enum Flaw<'t> {
     },
     /// A foreign function would be a proof or a type, which no code that runs can vouch for.
     NotAProgram,
+    /// Something that the kernel wrote has not the shape that it should, which is a fault of the kernel.
+    Malformed,
 }
 
 impl<'t, T: Into<Rejection<'t>>> From<T> for Flaw<'t> {
@@ -206,13 +208,9 @@ impl<'t> Machine<'t> {
         for (index, constructor) in family.constructors.iter().enumerate() {
             constructor.definition.role.get_or_init(|| Role::Constructor(family.clone(), index));
         }
-        // Eliminators are written later and with no budget. Only a nested family's can be much larger
-        // than its declaration, so one of those is written now, and checked.
+        // A nested family's eliminators can be much larger than its declaration, which should take the blame.
         if family.is_nested() {
-            let (ty, rules) = scheme::write(self, &family, 0, true)?;
-            for term in rules.into_iter().map(|rule| rule.function).chain([ty]) {
-                self.infer(&Context::default(), self.hold(term))?;
-            }
+            family.eliminator(0, true, self.budget())?;
         }
         Ok(family)
     }

@@ -40,6 +40,11 @@ impl Term {
         &self.0
     }
 
+    /// Whether anything else holds this very term.
+    pub fn is_shared(&self) -> bool {
+        Arc::strong_count(&self.0) > 1
+    }
+
     pub fn sort(level: u32) -> Self {
         Node::Sort(level).into()
     }
@@ -124,7 +129,7 @@ impl Drop for Term {
 impl Term {
     /// The node, if it leads to other terms and nothing else holds it.
     fn take_parts(&mut self) -> Option<Node> {
-        if Arc::strong_count(&self.0) > 1 || matches!(self.node(), Node::Sort(_) | Node::Variable(_)) {
+        if self.is_shared() || matches!(self.node(), Node::Sort(_) | Node::Variable(_)) {
             return None;
         }
         Some(std::mem::replace(Arc::get_mut(&mut self.0)?, Node::Sort(0)))

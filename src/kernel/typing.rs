@@ -129,6 +129,21 @@ impl<'t> Machine<'t> {
         Err(Reason::Mismatch { expected, found, of_sorts: self.verdicts.sorts_differed }.into())
     }
 
+    /// What is left of a function type once the function has these arguments, which are not checked.
+    pub fn instantiate(
+        &mut self,
+        mut ty: Thunk<'t>,
+        arguments: impl IntoIterator<Item = Thunk<'t>>,
+    ) -> Judgement<'t, Thunk<'t>> {
+        for argument in arguments {
+            let Value::Pi(pi, scope) = self.expose(ty.clone())? else {
+                return Err(Reason::NotAFunction(ty).into());
+            };
+            ty = self.delay(&pi.body, &scope.push(argument));
+        }
+        Ok(ty)
+    }
+
     fn judge(&mut self, trust: Trust, context: &Context<'t>, term: &'t Term) -> Judgement<'t, Thunk<'t>> {
         self.meter.spend(1)?;
         let closed = List::default();
@@ -206,7 +221,8 @@ impl<'t> Machine<'t> {
     /// A type as a term. One that is still a term of this context is used as it is, so the type of a
     /// nest of λs is built in linear time.
     pub(super) fn type_as_term(&mut self, context: &Context<'t>, ty: Thunk<'t>) -> Result<Term, Stop> {
-        if let State::Delayed(term, scope) = &*ty.0.borrow()
+        if self.shortcuts.type_reuse.is_on()
+            && let State::Delayed(term, scope) = &*ty.0.borrow()
             && (scope.is_empty() || scope.is(&context.values))
         {
             return Ok((*term).clone());

@@ -5,7 +5,6 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::file::Outcome;
-use super::verdicts::Key;
 use super::{File, Import, Item, Options, Store, stopped};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::kernel::{Name, Reason, Term, Universes};
@@ -21,13 +20,10 @@ impl Store {
         if let Some(Err(problem)) = file.loaded.get() {
             return Outcome::Rejected(vec![problem.clone()]);
         }
-        let (mut meanings, mut keys) = (FxHashMap::default(), Vec::new());
+        let mut meanings = FxHashMap::default();
         for (index, import) in file.imports().iter().enumerate() {
             match self.imported(import).outcome.get() {
-                Some(Outcome::Accepted { key, .. }) => {
-                    meanings.insert(&import.text, import);
-                    keys.push(*key);
-                }
+                Some(Outcome::Accepted { .. }) => _ = meanings.insert(&import.text, import),
                 Some(Outcome::Blocked { cause, .. }) => {
                     return Outcome::Blocked { import: index, cause: *cause };
                 }
@@ -36,17 +32,12 @@ impl Store {
                 }
             }
         }
-        self.judge_higher(file, &keys).unwrap_or_else(|| {
-            self.judge_term(file, &meanings, &keys).unwrap_or_else(|problem| Outcome::Rejected(vec![problem]))
+        self.judge_higher(file).unwrap_or_else(|| {
+            self.judge_term(file, &meanings).unwrap_or_else(|problem| Outcome::Rejected(vec![problem]))
         })
     }
 
-    fn judge_term(
-        &self,
-        file: &Arc<File>,
-        meanings: &FxHashMap<&Name, &Import>,
-        imported: &[Key],
-    ) -> Result<Outcome> {
+    fn judge_term(&self, file: &Arc<File>, meanings: &FxHashMap<&Name, &Import>) -> Result<Outcome> {
         let (source, name) = (file.source()?, file.name());
         self.options.monitor.begin("checking", name.clone());
         let kept = file.loaded.get().and_then(|loaded| lock(&loaded.as_ref().ok()?.parsed).take());
@@ -58,18 +49,9 @@ impl Store {
         };
         let term = syntax::lower(&source, &parsed.expression, &mut meaning)?;
 
-        // Texts are seldom seen twice, and the prelude takes less time to check than the cache to open.
-        let is_cached = file.position.is_some() && file.root().is_some_and(|root| !root.is_prelude());
-        let key = self.verdicts.key(&source.text, imported);
-        let recalled = is_cached && self.verdicts.contains(&key);
-
-        let definition = self.with_machine(|machine| {
-            let term = machine.hold(term);
-            let verdict = if recalled {
-                machine.recall(name.clone(), term)
-            } else {
-                machine.define(name.clone(), term)
-            };
+        let (definition, recalled) = self.with_machine(|machine| {
+            let verdict =
+                self.verdicts.define(machine, name.clone(), None, machine.hold(term), file.is_cached());
             verdict.map_err(|rejection| {
                 let (part, names) = parsed.expression.follow(&rejection.path);
                 let of_sorts = matches!(*rejection.reason, Reason::Mismatch { of_sorts: true, .. });
@@ -81,9 +63,6 @@ impl Store {
                 hint.into_iter().fold(problem.at(source.at(part.span)), Diagnostic::note)
             })
         })?;
-        if is_cached && !recalled {
-            self.verdicts.insert(key);
-        }
 
         let (path, documentation) = (file.path().clone(), documentation(&source, &parsed));
         let item = Item {
@@ -97,7 +76,7 @@ impl Store {
         if file.position.is_some() {
             lock(&self.table).items.insert(Arc::as_ptr(&item.definition).addr(), item.clone());
         }
-        Ok(Outcome::Accepted { items: vec![item], key, recalled })
+        Ok(Outcome::Accepted { items: vec![item], recalled })
     }
 
     /// Names a hierarchy that accepts a file which this one rejects.

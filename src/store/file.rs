@@ -4,7 +4,6 @@ use std::path::PathBuf;
 use std::sync::{Arc, Mutex, OnceLock};
 
 use super::Root;
-use super::verdicts::Key;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::kernel::{Definition, Name};
 use crate::source::{Source, Span};
@@ -49,8 +48,7 @@ pub struct Import {
 pub(super) enum Outcome {
     Accepted {
         items: Vec<Item>,
-        key: Key,
-        /// Whether the verdict came from the disk cache.
+        /// Whether every verdict came from the disk cache.
         recalled: bool,
     },
     Rejected(Vec<Diagnostic>),
@@ -127,6 +125,11 @@ impl File {
             Some(Ok(loaded)) => &loaded.imports,
             _ => &[],
         }
+    }
+
+    /// Texts are seldom seen twice, and the prelude takes less time to check than the cache to open.
+    pub(super) fn is_cached(&self) -> bool {
+        self.position.is_some() && self.root().is_some_and(|root| !root.is_prelude())
     }
 
     pub fn is_accepted(&self) -> bool {

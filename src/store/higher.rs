@@ -1,6 +1,7 @@
 //! `.hk` files in a store. `Std/Nat.hk` is the module `Std/Nat`, and `#Std/Nat/add` is one of its
 //! definitions. Asked for on its own, a definition is a file of one item that imports its module.
 
+use std::cell::Cell;
 use std::sync::{Arc, Mutex};
 
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -8,7 +9,6 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::check::comment_text;
 use super::file::{Loaded, Outcome};
 use super::root::{Kind, split};
-use super::verdicts::Key;
 use super::{File, Import, Item, Root, Store};
 use crate::diagnostic::{Diagnostic, Fault, Result};
 use crate::kernel::{Budget, Definition, Name, Role, Universes};
@@ -56,8 +56,7 @@ impl Store {
         file.source.get_or_init(|| Ok(source.clone()));
         let (path, span) = (file.path().clone(), Span::default());
         let item = Item { file: path.clone(), path, definition, source, span, documentation: None };
-        let key = self.verdicts.key(reference, &[]);
-        file.outcome.get_or_init(|| Outcome::Accepted { items: vec![item], key, recalled: false });
+        file.outcome.get_or_init(|| Outcome::Accepted { items: vec![item], recalled: false });
         Some(file)
     }
 
@@ -128,11 +127,19 @@ impl Store {
                 .ok_or_else(|| Diagnostic::rejected(format!("cannot find `{reference}`")));
         }
         let (name, helpers) = (split(reference).1, file.helpers.get().into_iter().flatten());
-        let found = definitions.clone().chain(helpers).find_map(|definition| match definition.role() {
-            _ if short_name(definition) == name => Some(definition.clone()),
-            Some(Role::Family(family)) => surface::eliminator_named(family, name),
-            _ => None,
-        });
+        let mut found = None;
+        for definition in definitions.clone().chain(helpers) {
+            found = match definition.role() {
+                _ if short_name(definition) == name => Some(definition.clone()),
+                Some(Role::Family(family)) => {
+                    self.with_machine(|machine| surface::eliminator_named(family, name, machine.budget()))?
+                }
+                _ => None,
+            };
+            if found.is_some() {
+                break;
+            }
+        }
         found.ok_or_else(|| {
             let problem = Diagnostic::rejected(format!("cannot find `{reference}`"));
             problem.note(match nearest(name, definitions.map(|definition| short_name(definition))) {
@@ -143,41 +150,33 @@ impl Store {
     }
 
     /// The verdict on a file whose imports are accepted, unless it is in the core language.
-    pub(super) fn judge_higher(&self, file: &Arc<File>, keys: &[Key]) -> Option<Outcome> {
+    pub(super) fn judge_higher(&self, file: &Arc<File>) -> Option<Outcome> {
         let outcome = match file.holder.get() {
-            Some(module) => self.judge_member(file, module, keys),
-            None if file.is_higher() || file.is_higher_term => self.elaborate(file, keys),
+            Some(module) => self.judge_member(file, module),
+            None if file.is_higher() || file.is_higher_term => self.elaborate(file),
             None => return None,
         };
         Some(outcome.unwrap_or_else(|problem| Outcome::Rejected(vec![problem])))
     }
 
-    fn judge_member(&self, file: &File, module: &File, keys: &[Key]) -> Result<Outcome> {
+    fn judge_member(&self, file: &File, module: &File) -> Result<Outcome> {
         let (definition, source) = (self.meaning(module, &file.name())?, module.source()?);
         let item = self.item_of(&definition).unwrap_or_else(|| {
             let (path, file) = (file.path().clone(), module.path().clone());
             Item { path, file, definition, source, span: Span::default(), documentation: None }
         });
-        Ok(Outcome::Accepted {
-            items: vec![item],
-            key: self.verdicts.key(file.path(), keys),
-            recalled: module.is_recalled(),
-        })
+        Ok(Outcome::Accepted { items: vec![item], recalled: module.is_recalled() })
     }
 
-    fn elaborate(&self, file: &Arc<File>, keys: &[Key]) -> Result<Outcome> {
+    fn elaborate(&self, file: &Arc<File>) -> Result<Outcome> {
         let source = file.source()?;
         if self.options.universes != Universes::Stratified {
             let problem = Diagnostic::rejected("the higher language has only the stratified hierarchy");
             return Err(problem.at(source.at(Span::default())).note("leave out `--universes`"));
         }
         self.options.monitor.begin("checking", file.name());
-        // Two files with one text declare different types, so the key says which file this is.
-        let root = file.root().and_then(|root| root.folder());
-        let key = self.verdicts.key(&format!("{root:?} {:?}\n{}", file.path(), source.text), keys);
-        let is_cached = file.position.is_some() && root.is_some();
-        let recalled = is_cached && self.verdicts.contains(&key);
-
+        // None until the kernel is given a definition.
+        let recalled = Cell::new(None);
         let imports: FxHashMap<_, _> =
             file.imports().iter().map(|import| (&*import.text, self.imported(import))).collect();
         let definitions = |module: &Arc<File>| {
@@ -188,7 +187,12 @@ impl Store {
             module: &module_name(file),
             library: &self.library,
             budget: Budget { fuel: self.options.fuel, watch: &self.watch() },
-            is_recalled: recalled,
+            define: &|machine, name, ty, body| {
+                let (definition, is_recalled) =
+                    self.verdicts.define(machine, name, Some(ty), body, file.is_cached())?;
+                recalled.set(Some(is_recalled && recalled.get() != Some(false)));
+                Ok(definition)
+            },
             resolve: &|reference| match imports.get(reference) {
                 Some(imported) => self.meaning(imported, reference),
                 None => self.meaning(&*self.resolve(Some(file), reference)?, reference),
@@ -218,8 +222,7 @@ impl Store {
             let definition = surface::elaborate_term(&host, file.name(), &term, opened.collect())?;
             return Ok(Outcome::Accepted {
                 items: vec![item(file.path(), definition, term.span, None)],
-                key,
-                recalled,
+                recalled: false,
             });
         }
 
@@ -232,9 +235,6 @@ impl Store {
         if !module.failures.is_empty() {
             return Ok(Outcome::Rejected(module.failures));
         }
-        if is_cached && !recalled {
-            self.verdicts.insert(key);
-        }
         file.helpers.get_or_init(|| module.helpers);
         file.mentions.get_or_init(|| module.mentions);
         let stem = file.path().strip_suffix(EXTENSION).unwrap_or(file.path());
@@ -246,7 +246,7 @@ impl Store {
         lock(&self.table)
             .items
             .extend(items.iter().map(|item| (Arc::as_ptr(&item.definition).addr(), item.clone())));
-        Ok(Outcome::Accepted { items, key, recalled })
+        Ok(Outcome::Accepted { items, recalled: recalled.get() == Some(true) })
     }
 
     /// A text that fails as a core term is read in the higher language, if it mentions a definition from there.

@@ -3,6 +3,8 @@
 
 mod check;
 mod file;
+mod fingerprint;
+mod foreign;
 mod higher;
 mod limits;
 mod manifest;

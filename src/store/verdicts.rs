@@ -1,20 +1,20 @@
 //! The disk cache: the set of terms that the kernel has accepted before.
 //!
-//! A key is a hash of a term's text, of the keys of its imports, of the hierarchy and of the checker
-//! itself, and a key is all that is stored. So a damaged file cannot say anything false: it can only
+//! A key is a hash of a kernel term (see `fingerprint`), of the hierarchy and of the kernel's own
+//! code, and a key is all that is stored. So a damaged file cannot say anything false: it can only
 //! hold keys that match nothing. Each run adds one file of sorted keys, by renaming, and no file is
 //! ever changed, so processes need no locks. Any failure here costs time and is not reported.
 
 use std::fs;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock};
 
+use super::fingerprint::{Fingerprints, Key};
 use super::{DEFAULT_FUEL, Options};
 use crate::diagnostic::{Diagnostic, Result};
+use crate::kernel::{Definition, Machine, Name, Rejection, Shortcuts, Term};
 use crate::parallel::lock;
-
-pub(super) type Key = [u8; 32];
 
 /// The cache is bounded: past this, the oldest verdicts go.
 const MAXIMUM_BYTES: usize = 16 << 20;
@@ -24,8 +24,7 @@ const PREFIX: &str = "verdicts-";
 
 pub(super) struct Verdicts {
     folder: Option<PathBuf>,
-    /// All that a verdict depends on, apart from the terms.
-    seed: blake3::Hasher,
+    fingerprints: Fingerprints,
     /// The newest first.
     stored: OnceLock<Vec<Vec<u8>>>,
     fresh: Mutex<Vec<Key>>,
@@ -47,28 +46,38 @@ pub fn clear_cache(folder: &Path) -> Result<()> {
 
 impl Verdicts {
     pub fn new(options: &Options) -> Self {
-        let mut seed = blake3::Hasher::new();
         // A budget below the default is a question of its own: whether the term fits in it.
-        let fuel = options.fuel.min(DEFAULT_FUEL);
-        let judge =
-            format!("{} {} {:?} {fuel}\n", env!("CARGO_PKG_VERSION"), env!("HENK_JUDGE"), options.universes);
-        seed.update(judge.as_bytes());
-        Self { folder: options.cache.clone(), seed, stored: OnceLock::new(), fresh: Mutex::default() }
+        let (fuel, kernel) = (options.fuel.min(DEFAULT_FUEL), env!("HENK_KERNEL"));
+        let fingerprints =
+            Fingerprints::new(&format!("{kernel} {:?} {fuel} {:?}", options.universes, Shortcuts::chosen()));
+        Self { folder: options.cache.clone(), fingerprints, stored: OnceLock::new(), fresh: Mutex::default() }
     }
 
-    pub fn key(&self, text: &str, imports: &[Key]) -> Key {
-        if self.folder.is_none() {
-            return Key::default();
+    /// Has the kernel define a closed term, and tells whether the cache saved it from checking the term.
+    pub fn define<'t>(
+        &self,
+        machine: &mut Machine<'t>,
+        name: Name,
+        ty: Option<&'t Term>,
+        body: &'t Term,
+        is_cached: bool,
+    ) -> Result<(Arc<Definition>, bool), Rejection<'t>> {
+        let key = (is_cached && self.folder.is_some()).then(|| self.fingerprints.of_judgement(ty, body));
+        let is_recalled = key.is_some_and(|key| self.contains(&key));
+        let definition = match (ty, is_recalled) {
+            (Some(ty), true) => machine.recall_as(name, ty, body),
+            (Some(ty), false) => machine.define_as(name, ty, body),
+            (None, true) => machine.recall(name, body),
+            (None, false) => machine.define(name, body),
+        }?;
+        if let Some(key) = key {
+            self.fingerprints.insert(&definition, key);
+            lock(&self.fresh).extend((!is_recalled).then_some(key));
         }
-        let mut hasher = self.seed.clone();
-        hasher
-            .update(&(imports.len() as u64).to_le_bytes())
-            .update(imports.as_flattened())
-            .update(text.as_bytes());
-        hasher.finalize().into()
+        Ok((definition, is_recalled))
     }
 
-    pub fn contains(&self, key: &Key) -> bool {
+    fn contains(&self, key: &Key) -> bool {
         let Some(folder) = &self.folder else {
             return false;
         };
@@ -77,10 +86,6 @@ impl Verdicts {
             files.iter().filter_map(|path| fs::read(path).ok()).collect()
         });
         stored.iter().any(|bytes| bytes.as_chunks().0.binary_search(key).is_ok())
-    }
-
-    pub fn insert(&self, key: Key) {
-        lock(&self.fresh).push(key);
     }
 
     pub fn save(&self) {

@@ -179,12 +179,10 @@ impl Elaborator<'_> {
     fn eliminator(&mut self, span: Span, family: &Arc<Family>) -> Result<Typed> {
         self.work_at(span);
         let sort = self.unknown_type(span);
-        let Some(into_propositions) = family.eliminator(0, true) else {
-            return Err(self.out_of_reach(span, family, 0).into());
-        };
-        let mut ty = lift(into_propositions.ty());
+        let mut ty = lift(self.eliminator_into(span, family, 0, true)?.ty());
         // The hypotheses of nested fields take motives too, which are where two sorts' eliminators differ.
-        if let Some(into_programs) = family.is_nested().then(|| family.eliminator(1, true)).flatten() {
+        if family.is_nested() && family.reach > 0 {
+            let into_programs = self.eliminator_into(span, family, 1, true)?;
             ty = with_differences(&ty, &lift(into_programs.ty()), &sort);
         }
         let (outer, conclusion) = binders(&ty);

@@ -7,12 +7,16 @@ use rustc_hash::FxHashMap;
 
 use super::library::short_name;
 use crate::diagnostic::{Diagnostic, Result};
-use crate::kernel::{Arena, Budget, Declaration, Definition, Family, Machine, Node, Role, Term, Universes};
+use crate::kernel::{
+    Arena, Budget, Declaration, Definition, Family, Machine, NoEliminator, Node, Role, Term, Universes,
+};
 use crate::parallel::lock;
 use crate::source::Source;
 use crate::syntax;
 
 const PREFIX: &str = "#Builtin/";
+/// They are small, and the same for every user.
+const BUDGET: Budget<'_> = Budget { fuel: u64::MAX, watch: &|| Ok(()) };
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) enum Builtin {
@@ -102,14 +106,23 @@ pub fn builtin(reference: &str) -> Option<Arc<Definition>> {
     let mut constructors = family.constructors.iter().map(|constructor| constructor.definition.clone());
     constructors
         .find(|constructor| short_name(constructor) == name)
-        .or_else(|| eliminator_named(family, name))
+        .or_else(|| eliminator_named(family, name, BUDGET).ok()?)
 }
 
 /// The eliminator of a family that has a name such as `Nat.elim1`.
-pub fn eliminator_named(family: &Arc<Family>, name: &str) -> Option<Arc<Definition>> {
-    let suffix = name.strip_prefix(short_name(&family.definition))?;
-    let sort = suffix.strip_prefix(".elim").or_else(|| suffix.strip_prefix(".case"))?;
-    family.eliminator(sort.parse().ok()?, suffix.starts_with(".elim"))
+pub fn eliminator_named(
+    family: &Arc<Family>,
+    name: &str,
+    budget: Budget<'_>,
+) -> Result<Option<Arc<Definition>>> {
+    let suffix = name.strip_prefix(short_name(&family.definition)).unwrap_or_default();
+    let sort = suffix.strip_prefix(".elim").or_else(|| suffix.strip_prefix(".case"));
+    match sort
+        .and_then(|sort| Some(family.eliminator(sort.parse().ok()?, suffix.starts_with(".elim"), budget)))
+    {
+        None | Some(Err(NoEliminator::OutOfReach)) => Ok(None),
+        Some(made) => Ok(Some(made?)),
+    }
 }
 
 pub(super) fn is_projection(definition: &Arc<Definition>) -> bool {
@@ -117,7 +130,7 @@ pub(super) fn is_projection(definition: &Arc<Definition>) -> bool {
 }
 
 fn machine(arena: &Arena) -> Machine<'_> {
-    Machine::new(arena, Universes::Stratified, Budget { fuel: u64::MAX, watch: &|| Ok(()) })
+    Machine::new(arena, Universes::Stratified, BUDGET)
 }
 
 fn term(text: &str) -> Option<Term> {

@@ -133,8 +133,7 @@ impl Elaborator<'_> {
         let (lowered_type, lowered, arena) =
             (self.lowered(span, ty)?, self.lowered(span, body)?, Arena::new());
         let mut machine = self.machine(&arena);
-        let judge = if self.host.is_recalled { Machine::recall_as } else { Machine::define_as };
-        let verdict = judge(&mut machine, name, &lowered_type, &lowered);
+        let verdict = (self.host.define)(&mut machine, name, &lowered_type, &lowered);
         let definition = verdict.map_err(|rejection| self.rejected(span, &mut machine, rejection))?;
         self.record(&definition, ty, Some(body), rules);
         Ok(definition)
@@ -240,9 +239,7 @@ impl Elaborator<'_> {
         let (mut made, mut earlier, mut missing) = (Vec::new(), Vec::new(), Vec::new());
         for ((field, (name, span)), shape) in fields.iter().zip(names).zip(&family.constructors[0].fields) {
             let result = self.fill(&field.ty).replace(&earlier);
-            let Some(eliminator) =
-                family.eliminator(shape.sort, false).filter(|_| !result.mentions(&missing))
-            else {
+            if shape.sort > family.reach || result.mentions(&missing) {
                 let reason = match family.sort {
                     0 => "only proofs can be taken out of a record in `Prop`",
                     _ => {
@@ -252,7 +249,8 @@ impl Elaborator<'_> {
                 made.push((name.clone(), span, Err(reason.into())));
                 missing.push(field.clone());
                 continue;
-            };
+            }
+            let eliminator = self.eliminator_into(span, family, shape.sort, false)?;
             let parts = [
                 self.lambda(std::slice::from_ref(&record), &result),
                 self.lambda(fields, &field.term()),
@@ -312,6 +310,7 @@ impl Elaborator<'_> {
         Box::new(match flaw {
             Flaw::IllTyped(rejection) => return self.rejected(declaration.name.span, machine, rejection),
             Flaw::Hierarchy => self.error(declaration.name.span, "data types need the stratified hierarchy"),
+            Flaw::Malformed => Diagnostic::from(kernel::NoEliminator::IllTyped).at(self.host.source.at(declaration.name.span)),
             Flaw::NoSort => self.error(written, "the type of a data type must end in a sort, such as `Type` or `Prop`"),
             Flaw::NotAProgram => self
                 .error(written, "a foreign function must be a program, whose type is in `Type`")

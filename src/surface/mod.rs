@@ -35,7 +35,7 @@ use state::{Elaborator, Refinement};
 use tree::{Declaration, Expression, Form, Parsed, Word};
 
 use crate::diagnostic::{Diagnostic, Fault, Result};
-use crate::kernel::{Budget, Definition, Name, assumptions};
+use crate::kernel::{Budget, Definition, Machine, Name, Rejection, Term, assumptions};
 use crate::source::{Source, Span};
 
 /// What a file is elaborated with.
@@ -46,12 +46,15 @@ pub struct Host<'a> {
     pub library: &'a Library,
     /// For each declaration.
     pub budget: Budget<'a>,
-    /// Whether the kernel has accepted this very file before.
-    pub is_recalled: bool,
+    pub define: &'a Define<'a>,
     pub resolve: &'a dyn Fn(&str) -> Result<Arc<Definition>>,
     /// The definitions of the module that an import names.
     pub import: &'a dyn Fn(&str) -> Vec<Arc<Definition>>,
 }
+
+/// Has the kernel define a name, of a type, as a body.
+pub type Define<'a> =
+    dyn for<'t> Fn(&mut Machine<'t>, Name, &'t Term, &'t Term) -> Result<Arc<Definition>, Rejection<'t>> + 'a;
 
 /// A name or a reference in the text, and the definition that it means.
 pub type Mention = (Span, Arc<Definition>);

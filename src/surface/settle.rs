@@ -11,7 +11,7 @@ use super::recursion::Call;
 use super::state::{Elaborator, Purpose, Result};
 use super::term::{Node, Term};
 use crate::diagnostic::Diagnostic;
-use crate::kernel::Family;
+use crate::kernel::{Definition, Family, NoEliminator};
 use crate::source::Span;
 
 pub struct Origin {
@@ -185,14 +185,26 @@ impl Elaborator<'_> {
         Ok(Some(match generic {
             Generic::Id => self.builtin(Builtin::Id(levels[0]))?,
             Generic::Sigma => self.builtin(Builtin::Sigma(levels[0], levels[1]))?,
-            Generic::Eliminator { family, recursive } => match family.eliminator(levels[0], *recursive) {
-                Some(eliminator) => Term::constant(&eliminator),
-                None => return Err(self.out_of_reach(self.origin.span, family, levels[0]).into()),
-            },
+            Generic::Eliminator { family, recursive } => {
+                Term::constant(&self.eliminator_into(self.origin.span, family, levels[0], *recursive)?)
+            }
         }))
     }
 
-    pub fn out_of_reach(&mut self, span: Span, family: &Family, level: u32) -> Diagnostic {
+    pub fn eliminator_into(
+        &mut self,
+        span: Span,
+        family: &Arc<Family>,
+        level: u32,
+        recursive: bool,
+    ) -> Result<Arc<Definition>> {
+        family.eliminator(level, recursive, self.host.budget).map_err(|cause| match cause {
+            NoEliminator::OutOfReach => self.out_of_reach(span, family, level).into(),
+            cause => Box::new(cause.into()),
+        })
+    }
+
+    fn out_of_reach(&mut self, span: Span, family: &Family, level: u32) -> Diagnostic {
         let (name, sort) = (short_name(&family.definition), self.show(&Term::sort(level)));
         if family.sort == 0 {
             let note = format!(

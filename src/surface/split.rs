@@ -303,9 +303,7 @@ impl<'a> Elaborator<'a> {
         binders: &[Local],
     ) -> Result<Term> {
         let level = self.known_level(subject.span, &plan.motive.body)?;
-        let Some(eliminator) = subject.family.eliminator(level, true) else {
-            return Err(self.out_of_reach(subject.span, &subject.family, level).into());
-        };
+        let eliminator = self.eliminator_into(subject.span, &subject.family, level, true)?;
         // No type depends on a method, so the motive can stand in for those before this one.
         let leading = [subject.parameters.clone(), vec![self.motive_of(plan); 1 + constructor]].concat();
         [leading, terms(binders)].iter().try_fold(lift(eliminator.ty()), |ty, arguments| {

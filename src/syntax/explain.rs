@@ -9,7 +9,8 @@ use super::print::print_marked;
 use super::{Style, token};
 use crate::diagnostic::Diagnostic;
 use crate::kernel::{
-    Binder, Budget, Head, List, Machine, Name, Named, Node, Reason, Step, Stop, Term, Thunk, Value,
+    Binder, Budget, Head, List, Machine, Name, Named, NoEliminator, Node, Reason, Step, Stop, Term, Thunk,
+    Value,
 };
 
 /// The nodes of a type that are shown, and the steps spent on any one question about it.
@@ -43,6 +44,17 @@ pub fn explain<'t>(machine: &mut Machine<'t>, names: &[Name], reason: Reason<'t>
         Reason::Unbound => Diagnostic::rejected("unbound variable"),
         Reason::OtherUniverses => Diagnostic::rejected("this was checked under another hierarchy"),
         Reason::Stopped(stop) => stop.into(),
+    }
+}
+
+impl From<NoEliminator> for Diagnostic {
+    fn from(cause: NoEliminator) -> Self {
+        match cause {
+            NoEliminator::OutOfReach => Self::rejected("this type cannot be eliminated into that sort"),
+            NoEliminator::IllTyped => Self::rejected("the kernel cannot write an eliminator for this type")
+                .note("this is a fault in henk; please report it, with the type's declaration"),
+            NoEliminator::Stopped(stop) => stop.into(),
+        }
     }
 }
 

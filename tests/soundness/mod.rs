@@ -7,7 +7,7 @@ mod term;
 
 use std::collections::BTreeSet;
 
-use crate::support::Scratch;
+use crate::support::{SHORTCUTS, Scratch, failed_files};
 use fastrand::Rng;
 use mutate::Mutator;
 use naive::{Checker, Failure};
@@ -55,17 +55,21 @@ fn round(hierarchy: &'static str, seed: u64) {
 
     let scratch = Scratch::store(&[]);
     cases.iter().for_each(|case| scratch.write(&case.name, print(&case.term)));
-    let henk = |command: &[&str]| {
-        scratch.henk(&[command, &["--no-prelude", "--no-cache", "--universes", hierarchy]].concat())
-    };
-    let run = henk(&["check", "--message-format", "json"]);
-    let rejected = crate::support::failed_files(run.fails(1, &[]));
-    for Case { name, term, ty } in &cases {
-        assert_eq!(!rejected.contains(name), ty.is_some(), "seed {seed}: is this accepted?\n{}", print(term));
-    }
-    let failed = cases.len() - accepted.len();
-    assert_eq!(run.stdout, format!("{} terms checked, {failed} failed\n", cases.len()));
+    let options = ["--no-prelude", "--no-cache", "--universes", hierarchy];
+    let scratch = SHORTCUTS.into_iter().rev().fold(scratch, |scratch, shortcuts| {
+        let scratch = scratch.with_shortcuts(shortcuts);
+        let run = scratch.henk(&[&["check", "--message-format", "json"], &options[..]].concat());
+        let rejected = failed_files(run.fails(1, &[]));
+        for Case { name, term, ty } in &cases {
+            let about = || format!("seed {seed} {shortcuts}: is this accepted?\n{}", print(term));
+            assert_eq!(!rejected.contains(name), ty.is_some(), "{}", about());
+        }
+        let failed = cases.len() - accepted.len();
+        assert_eq!(run.stdout, format!("{} terms checked, {failed} failed\n", cases.len()));
+        scratch
+    });
 
+    let henk = |command: &[&str]| scratch.henk(&[command, &options].concat());
     let (originals, mutants) = accepted.split_at(checker.definitions.len());
     for Case { name, term, ty } in originals.iter().chain(random.choose_multiple(mutants, NORMAL_FORMS)) {
         let (reference, about) = (format!("#{name}"), format!("seed {seed}: {}", print(term)));

@@ -12,6 +12,23 @@ use tempfile::TempDir;
 
 pub const HENK: &str = env!("CARGO_BIN_EXE_henk");
 
+/// The kernel as users have it, then with each of its shortcuts off, and forced on from the first step.
+/// Those that are never forced alone are taken from the first step already.
+pub const SHORTCUTS: [&str; 12] = [
+    "",
+    "all=off",
+    "all=forced",
+    "identity=off",
+    "memo=off",
+    "memo=forced",
+    "congruence=off",
+    "literals=off",
+    "domains=off",
+    "type_reuse=off",
+    "fast_conversion=off",
+    "fast_conversion=forced",
+];
+
 /// A path in the repository.
 pub fn repository(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
@@ -45,6 +62,7 @@ pub fn program(names: &[&str]) -> Option<PathBuf> {
 /// A working directory and a disk cache of one test's own.
 pub struct Scratch {
     folder: TempDir,
+    shortcuts: &'static str,
 }
 
 #[derive(Debug)]
@@ -57,7 +75,7 @@ pub struct Run {
 
 impl Scratch {
     pub fn new() -> Self {
-        let scratch = Self { folder: TempDir::new().unwrap() };
+        let scratch = Self { folder: TempDir::new().unwrap(), shortcuts: "" };
         fs::create_dir(scratch.path("")).unwrap();
         scratch
     }
@@ -70,6 +88,11 @@ impl Scratch {
             scratch.write(path, text);
         }
         scratch
+    }
+
+    /// With the kernel's switches set like this for every command.
+    pub fn with_shortcuts(self, shortcuts: &'static str) -> Self {
+        Self { shortcuts, ..self }
     }
 
     pub fn path(&self, path: &str) -> PathBuf {
@@ -100,6 +123,7 @@ impl Scratch {
         command.current_dir(self.path("")).env("PATH", std::env::join_paths(folders).unwrap());
         command
             .env("HENK_CACHE_DIR", self.cache())
+            .env("HENK_SHORTCUTS", self.shortcuts)
             .env("LC_ALL", "C.UTF-8")
             .env("ERL_CRASH_DUMP_SECONDS", "0");
         command.env_remove("CLICOLOR_FORCE");

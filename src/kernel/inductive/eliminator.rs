@@ -2,10 +2,12 @@
 
 use std::sync::{Arc, PoisonError};
 
-use super::scheme::{self, Rule};
-use super::{Family, Role, constant};
+use super::scheme::{self, Rule, member};
+use super::{Family, Flaw, Role, constant};
 use crate::kernel::value::State;
-use crate::kernel::{Arena, Budget, Definition, Head, List, Machine, Stop, Thunk, Value};
+use crate::kernel::{
+    Arena, Budget, Context, Definition, Head, List, Machine, Reason, Rejection, Stop, Term, Thunk, Value,
+};
 use crate::stack::deep;
 
 /// Its arguments are the parameters, the motive, a method for each constructor, the indices and the
@@ -20,21 +22,54 @@ pub struct Eliminator {
     pub rules: Vec<Rule>,
 }
 
-impl Family {
-    /// None, if the family may not be eliminated into this sort.
-    pub fn eliminator(self: &Arc<Self>, sort: u32, recursive: bool) -> Option<Arc<Definition>> {
-        self.definition.universes.axiom(sort).filter(|_| sort <= self.reach)?;
-        self.made(sort, recursive).ok()
-    }
+/// Why a family has no such eliminator.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum NoEliminator {
+    /// The family may not be eliminated into this sort.
+    OutOfReach,
+    /// What was written for it does not check, which is a fault of the kernel.
+    IllTyped,
+    Stopped(Stop),
+}
 
-    pub(super) fn made(self: &Arc<Self>, sort: u32, recursive: bool) -> Result<Arc<Definition>, Stop> {
+impl From<Flaw<'_>> for NoEliminator {
+    fn from(flaw: Flaw<'_>) -> Self {
+        match flaw {
+            Flaw::IllTyped(Rejection { reason, .. }) => match *reason {
+                Reason::Stopped(stop) => Self::Stopped(stop),
+                _ => Self::IllTyped,
+            },
+            _ => Self::IllTyped,
+        }
+    }
+}
+
+impl From<NoEliminator> for Flaw<'_> {
+    fn from(cause: NoEliminator) -> Self {
+        if let NoEliminator::Stopped(stop) = cause { stop.into() } else { Self::Malformed }
+    }
+}
+
+impl Family {
+    /// The eliminator into a sort. It is written and checked when it is first asked for.
+    pub fn eliminator(
+        self: &Arc<Self>,
+        sort: u32,
+        recursive: bool,
+        budget: Budget<'_>,
+    ) -> Result<Arc<Definition>, NoEliminator> {
         let (recursive, universes) = (recursive && self.is_recursive(), self.definition.universes);
+        if sort > self.reach || universes.axiom(sort).is_none() {
+            return Err(NoEliminator::OutOfReach);
+        }
         let mut made = self.eliminators.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some(eliminator) = made.get(&(sort, recursive)) {
             return Ok(eliminator.clone());
         }
-        let (arena, budget) = (Arena::new(), Budget { fuel: u64::MAX, watch: &|| Ok(()) });
-        let (ty, rules) = scheme::write(&mut Machine::new(&arena, universes, budget), self, sort, recursive)?;
+        let arena = Arena::new();
+        let machine = &mut Machine::new(&arena, universes, budget);
+        let (ty, rules) = scheme::write(machine, self, sort, recursive)?;
+        machine.check_eliminator(self, &ty, &rules)?;
         let name = format!("{}.{}{sort}", self.definition.name(), if recursive { "elim" } else { "case" });
         let role = Role::Eliminator(Eliminator { family: self.clone(), sort, recursive, rules });
         Ok(made.entry((sort, recursive)).or_insert(constant(name.into(), ty, universes, role.into())).clone())
@@ -49,12 +84,62 @@ impl Eliminator {
 }
 
 impl<'t> Machine<'t> {
+    /// Checks that an eliminator's type is one, and that each rule has the type of the call that it replaces.
+    pub(super) fn check_eliminator(
+        &mut self,
+        family: &Family,
+        ty: &Term,
+        rules: &[Rule],
+    ) -> Result<(), Flaw<'t>> {
+        let (mut context, ty) = (Context::default(), self.hold(ty.clone()));
+        self.check_type(&context, ty)?;
+        let ty = self.delay(ty, &List::default());
+        let itself =
+            self.bind_domains(&mut context, ty, family.parameters + 1 + family.constructors.len())?;
+        let parameters = || (0..family.parameters as u32).map(Thunk::variable);
+        if rules.len() != family.constructors.len() {
+            return Err(Flaw::Malformed);
+        }
+        for (constructor, rule) in family.constructors.iter().zip(rules) {
+            let (mut context, head) =
+                (context.bind(itself.clone()), Term::reference(&constructor.definition));
+            let ty = self.infer(&context, self.hold(head.clone()))?;
+            let ty = self.instantiate(ty, parameters())?;
+            let first_field = context.depth();
+            let conclusion = self.bind_domains(&mut context, ty, constructor.fields.len())?;
+            let (_, _, indices) = member(&self.expose(conclusion)?).ok_or(Flaw::Malformed)?;
+
+            let levels = (0..family.parameters as u32).chain(first_field..context.depth());
+            let value = head.apply(levels.map(|level| Term::variable(context.depth() - 1 - level)));
+            let value = self.delay(self.hold(value), &context.values);
+            let expected = self.instantiate(itself.clone(), indices.into_iter().chain([value]))?;
+            self.check(&context, self.hold(rule.result.clone()), expected)?;
+        }
+        Ok(())
+    }
+
+    /// Binds the first `count` variables of a function type, and gives the rest of it.
+    fn bind_domains(
+        &mut self,
+        context: &mut Context<'t>,
+        mut ty: Thunk<'t>,
+        count: usize,
+    ) -> Result<Thunk<'t>, Flaw<'t>> {
+        for _ in 0..count {
+            let Value::Pi(pi, scope) = self.expose(ty)? else { return Err(Flaw::Malformed) };
+            let variable = Thunk::variable(context.depth());
+            *context = context.bind(self.delay(&pi.domain, &scope));
+            ty = self.delay(&pi.body, &scope.push(variable));
+        }
+        Ok(ty)
+    }
+
     /// Gives a constant one more argument. An eliminator computes once it has a constructor to look at.
     #[inline(never)]
     pub(in crate::kernel) fn give_constant(
         &mut self,
         constant: &'t Arc<Definition>,
-        mut arguments: List<'t>,
+        arguments: List<'t>,
         argument: Thunk<'t>,
     ) -> Result<State<'t>, Stop> {
         if let Some(Role::Eliminator(eliminator)) = constant.role()
@@ -62,11 +147,11 @@ impl<'t> Machine<'t> {
             && let Value::Rigid(Head::Constant(head), fields) = deep(|| self.expose(argument.clone()))?
             && let Some(Role::Constructor(family, index)) = head.role()
             && Arc::ptr_eq(family, &eliminator.family)
+            && fields.len() as usize == family.parameters + family.constructors[*index].fields.len()
+            && let Some(arguments) =
+                (0..family.indices).try_fold(arguments.clone(), |list, _| Some(list.pop()?.0))
         {
             self.meter.spend(4 + u64::from(fields.len()))?;
-            for _ in 0..family.indices {
-                arguments = arguments.pop().map(|(earlier, _)| earlier).unwrap_or_default();
-            }
             let itself = Value::Rigid(Head::Constant(constant), arguments.clone()).into();
             let fields = fields.to_vec().into_iter().skip(family.parameters);
             return Ok(State::Delayed(

@@ -5,8 +5,8 @@
 
 use std::sync::Arc;
 
-use super::Family;
 use super::scheme::member;
+use super::{Family, Flaw};
 use crate::kernel::{Head, List, Machine, Stop, Thunk, Value};
 use crate::stack::deep;
 
@@ -41,7 +41,7 @@ impl<'a, 't> Positivity<'a, 't> {
         Self { machine, declared, uniform: declared, entered: Vec::new() }
     }
 
-    pub fn field(&mut self, outer: u32, mut ty: Thunk<'t>) -> Result<Occurrence, Stop> {
+    pub fn field(&mut self, outer: u32, mut ty: Thunk<'t>) -> Result<Occurrence, Flaw<'t>> {
         let mut depth = outer;
         while !self.is_free(depth, ty.clone())? {
             match self.machine.expose(ty)? {
@@ -65,7 +65,7 @@ impl<'a, 't> Positivity<'a, 't> {
         Ok(Occurrence::Absent)
     }
 
-    fn container(&mut self, outer: u32, ty: &Value<'t>) -> Result<Occurrence, Stop> {
+    fn container(&mut self, outer: u32, ty: &Value<'t>) -> Result<Occurrence, Flaw<'t>> {
         let Some((container, parameters, indices)) = member(ty) else { return Ok(Occurrence::Misplaced) };
         if !self.are_free(outer, indices)? {
             return Ok(Occurrence::Misplaced);
@@ -76,7 +76,7 @@ impl<'a, 't> Positivity<'a, 't> {
         self.entered.push((container, parameters.clone()));
         for constructor in &container.constructors {
             let ty = self.machine.delay(constructor.definition.ty(), &List::default());
-            let mut ty = parameters.iter().try_fold(ty, |ty, given| self.machine.after(ty, given.clone()))?;
+            let mut ty = self.machine.instantiate(ty, parameters.clone())?;
             let mut depth = outer;
             while let Value::Pi(binder, scope) = self.machine.expose(ty.clone())? {
                 let domain = self.machine.delay(&binder.domain, &scope);
@@ -87,8 +87,8 @@ impl<'a, 't> Positivity<'a, 't> {
                 depth += 1;
             }
             // Or an equation such as `Id Type T X` would make the family stand wherever `X` does.
-            let indices = member(&self.machine.expose(ty)?).map(|(_, _, indices)| indices);
-            if !indices.map_or(Ok(false), |indices| self.are_free(depth, indices))? {
+            let (_, _, indices) = member(&self.machine.expose(ty)?).ok_or(Flaw::Malformed)?;
+            if !self.are_free(depth, indices)? {
                 return Ok(Occurrence::Misplaced);
             }
         }
@@ -97,13 +97,10 @@ impl<'a, 't> Positivity<'a, 't> {
     }
 
     fn has_entered(&mut self, depth: u32, family: &Arc<Family>, given: &[Thunk<'t>]) -> Result<bool, Stop> {
-        'entered: for (_, parameters) in self.entered.iter().filter(|(other, _)| Arc::ptr_eq(other, family)) {
-            for (left, right) in parameters.iter().zip(given) {
-                if !self.machine.convertible(depth, left.clone(), right.clone())? {
-                    continue 'entered;
-                }
+        for (_, parameters) in self.entered.iter().filter(|(other, _)| Arc::ptr_eq(other, family)) {
+            if self.machine.all_convertible(depth, parameters, given)? {
+                return Ok(true);
             }
-            return Ok(true);
         }
         Ok(false)
     }

@@ -7,8 +7,8 @@
 use std::sync::Arc;
 
 use super::telescope::Telescope;
-use super::{Constructor, Family, Role};
-use crate::kernel::{Definition, Head, List, Machine, Stop, Term, Thunk, Value};
+use super::{Constructor, Family, Flaw, Role};
+use crate::kernel::{Definition, Head, List, Machine, Term, Thunk, Value};
 use crate::stack::deep;
 
 pub struct Rule {
@@ -24,7 +24,7 @@ pub(super) fn write<'t>(
     family: &Family,
     sort: u32,
     recursive: bool,
-) -> Result<(Term, Vec<Rule>), Stop> {
+) -> Result<(Term, Vec<Rule>), Flaw<'t>> {
     let parameters = (0..family.parameters as u32).map(Thunk::variable).collect();
     Writer { machine, family, parameters, sort, recursive, binders: Telescope::default() }.eliminator()
 }
@@ -55,7 +55,7 @@ struct Fields<'t> {
 }
 
 impl<'t> Writer<'_, 't> {
-    fn eliminator(mut self) -> Result<(Term, Vec<Rule>), Stop> {
+    fn eliminator(mut self) -> Result<(Term, Vec<Rule>), Flaw<'t>> {
         let (family, motive) = (self.family, self.family.parameters);
         let mut ty = self.specialised(&family.definition, &[])?;
         for _ in 0..motive {
@@ -83,21 +83,19 @@ impl<'t> Writer<'_, 't> {
     }
 
     /// A constant's type after these arguments.
-    fn specialised(&mut self, constant: &Definition, arguments: &[Thunk<'t>]) -> Result<Value<'t>, Stop> {
-        let mut ty = self.machine.delay(self.machine.hold(constant.ty().clone()), &List::default());
-        for argument in arguments {
-            ty = self.machine.after(ty, argument.clone())?;
-        }
-        self.machine.expose(ty)
+    fn specialised(&mut self, constant: &Definition, arguments: &[Thunk<'t>]) -> Result<Value<'t>, Flaw<'t>> {
+        let ty = self.machine.delay(self.machine.hold(constant.ty().clone()), &List::default());
+        let ty = self.machine.instantiate(ty, arguments.iter().cloned())?;
+        Ok(self.machine.expose(ty)?)
     }
 
-    fn applied(&mut self, head: Term, arguments: &[Thunk<'t>]) -> Result<Term, Stop> {
+    fn applied(&mut self, head: Term, arguments: &[Thunk<'t>]) -> Result<Term, Flaw<'t>> {
         let arguments = arguments.iter().map(|argument| self.binders.quote(self.machine, argument.clone()));
         Ok(head.apply(arguments.collect::<Result<Vec<_>, _>>()?))
     }
 
     /// For all indices and for each value of the family, `body`, which is told the first of their levels.
-    fn over_members(&mut self, body: impl FnOnce(&Telescope, usize) -> Term) -> Result<Term, Stop> {
+    fn over_members(&mut self, body: impl FnOnce(&Telescope, usize) -> Term) -> Result<Term, Flaw<'t>> {
         let (first, family, parameters) =
             (self.binders.len(), &self.family.definition, self.parameters.clone());
         let indices = self.specialised(family, &parameters)?;
@@ -108,16 +106,16 @@ impl<'t> Writer<'_, 't> {
         Ok(self.binders.close(first, Term::pi, body))
     }
 
-    fn method(&mut self, constructor: &Constructor) -> Result<Term, Stop> {
+    fn method(&mut self, constructor: &Constructor) -> Result<Term, Flaw<'t>> {
         let (outer, parameters) = (self.binders.len(), self.parameters.clone());
         let Fields { own, conclusion, .. } = self.own_fields(constructor, Mode::Types)?;
-        let indices = member(&conclusion).map(|(_, _, indices)| indices).unwrap_or_default();
+        let (_, _, indices) = member(&conclusion).ok_or(Flaw::Malformed)?;
         let value = self.applied(Term::reference(&constructor.definition), &parameters)?.apply(own);
         let result = self.applied(self.binders.variable(parameters.len()), &indices)?.apply([value]);
         Ok(self.binders.close(outer, Term::pi, result))
     }
 
-    fn own_fields(&mut self, constructor: &Constructor, mode: Mode) -> Result<Fields<'t>, Stop> {
+    fn own_fields(&mut self, constructor: &Constructor, mode: Mode) -> Result<Fields<'t>, Flaw<'t>> {
         let ty = self.specialised(&constructor.definition, &self.parameters.clone())?;
         self.fields(constructor, ty, false, mode)
     }
@@ -130,7 +128,7 @@ impl<'t> Writer<'_, 't> {
         mut ty: Value<'t>,
         is_container: bool,
         mode: Mode,
-    ) -> Result<Fields<'t>, Stop> {
+    ) -> Result<Fields<'t>, Flaw<'t>> {
         // The levels of each field and of any hypothesis bound after it, and its type if it holds the family.
         let mut bound = Vec::new();
         for field in &constructor.fields {
@@ -160,7 +158,7 @@ impl<'t> Writer<'_, 't> {
     }
 
     /// Whether a container's field has the family in it.
-    fn holds_family(&mut self, ty: &Thunk<'t>) -> Result<bool, Stop> {
+    fn holds_family(&mut self, ty: &Thunk<'t>) -> Result<bool, Flaw<'t>> {
         let (written, outer) = (self.binders.quote(self.machine, ty.clone())?, self.binders.len());
         if !written.references().iter().any(|found| Arc::ptr_eq(found, &self.family.definition)) {
             return Ok(false);
@@ -171,18 +169,15 @@ impl<'t> Writer<'_, 't> {
     }
 
     /// The hypothesis for the field at a level, under binders for the field's own arguments.
-    fn hypothesis(&mut self, field: usize, ty: Thunk<'t>, mode: Mode) -> Result<Term, Stop> {
+    fn hypothesis(&mut self, field: usize, ty: Thunk<'t>, mode: Mode) -> Result<Term, Flaw<'t>> {
         let outer = self.binders.len();
         let conclusion = self.binders.open(self.machine, ty)?;
         let arguments = outer..self.binders.len();
-        let (function, indices) = match (member(&conclusion), mode) {
-            (Some((other, parameters, indices)), _) if !std::ptr::eq(&**other, self.family) => {
-                (deep(|| self.induction(other, &parameters, mode))?, indices)
-            }
-            (found, mode) => {
-                let function = if let Mode::Values(itself) = mode { itself } else { self.family.parameters };
-                (self.binders.variable(function), found.map(|(_, _, indices)| indices).unwrap_or_default())
-            }
+        let (family, parameters, indices) = member(&conclusion).ok_or(Flaw::Malformed)?;
+        let function = match mode {
+            _ if !std::ptr::eq(&**family, self.family) => deep(|| self.induction(family, &parameters, mode))?,
+            Mode::Types => self.binders.variable(self.family.parameters),
+            Mode::Values(itself) => self.binders.variable(itself),
         };
         let value = self.binders.variable(field).apply(arguments.map(|level| self.binders.variable(level)));
         let body = self.applied(function, &indices)?.apply([value]);
@@ -195,8 +190,8 @@ impl<'t> Writer<'_, 't> {
         container: &Arc<Family>,
         parameters: &[Thunk<'t>],
         mode: Mode,
-    ) -> Result<Term, Stop> {
-        let eliminator = container.made(self.sort.min(container.reach), true)?;
+    ) -> Result<Term, Flaw<'t>> {
+        let eliminator = container.eliminator(self.sort.min(container.reach), true, self.machine.budget())?;
         let (motive, ty) = (self.binders.len(), self.specialised(&eliminator, parameters)?);
         let (mut ty, mut methods) = (self.binders.open_one(self.machine, ty)?.1, Vec::new());
         for constructor in &container.constructors {

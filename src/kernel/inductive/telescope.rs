@@ -1,5 +1,6 @@
 //! Binders that have been opened, for writing types and terms about a family.
 
+use super::Flaw;
 use crate::kernel::{Machine, Name, Stop, Term, Thunk, Value};
 
 /// Each is written under those before it.
@@ -34,13 +35,13 @@ impl Telescope {
         machine.quote(self.len() as u32, thunk, &|_| true)
     }
 
-    /// Binds the first variable of a type that is known to be a function's. Gives its type and the rest.
+    /// Binds the first variable of a function type. Gives its type and the rest.
     pub fn open_one<'t>(
         &mut self,
         machine: &mut Machine<'t>,
         ty: Value<'t>,
-    ) -> Result<(Thunk<'t>, Value<'t>), Stop> {
-        let Value::Pi(binder, scope) = ty else { return Ok((ty.clone().into(), ty)) };
+    ) -> Result<(Thunk<'t>, Value<'t>), Flaw<'t>> {
+        let Value::Pi(binder, scope) = ty else { return Err(Flaw::Malformed) };
         let domain = machine.delay(&binder.domain, &scope);
         let level = self.push(binder.name.clone(), self.quote(machine, domain.clone())?);
         let rest = machine.delay(&binder.body, &scope.push(Thunk::variable(level as u32)));
@@ -48,7 +49,7 @@ impl Telescope {
     }
 
     /// Binds all the variables of a type, and gives its conclusion.
-    pub fn open<'t>(&mut self, machine: &mut Machine<'t>, ty: Thunk<'t>) -> Result<Value<'t>, Stop> {
+    pub fn open<'t>(&mut self, machine: &mut Machine<'t>, ty: Thunk<'t>) -> Result<Value<'t>, Flaw<'t>> {
         let mut ty = machine.expose(ty)?;
         while let Value::Pi(..) = ty {
             ty = self.open_one(machine, ty)?.1;
@@ -59,15 +60,5 @@ impl Telescope {
     /// Takes off all but the first `kept` binders, and puts them around `body`.
     pub fn close(&mut self, kept: usize, bind: fn(Name, Term, Term) -> Term, body: Term) -> Term {
         self.0.drain(kept..).rev().fold(body, |body, (name, domain)| bind(name, domain, body))
-    }
-}
-
-impl<'t> Machine<'t> {
-    /// What is left of a type that is known to be a function's, after one argument.
-    pub(super) fn after(&mut self, ty: Thunk<'t>, argument: Thunk<'t>) -> Result<Thunk<'t>, Stop> {
-        Ok(match self.expose(ty.clone())? {
-            Value::Pi(binder, scope) => self.delay(&binder.body, &scope.push(argument)),
-            _ => ty,
-        })
     }
 }

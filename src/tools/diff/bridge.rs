@@ -90,9 +90,10 @@ impl<'a> Bridge<'a> {
                     (Some(Role::Constructor(_, at)), Some(Role::Family(family))) => {
                         family.constructors.get(*at).map(|constructor| constructor.definition.clone())
                     }
-                    (Some(Role::Eliminator(old)), Some(Role::Family(family))) => {
-                        family.eliminator(old.sort, old.recursive)
-                    }
+                    (Some(Role::Eliminator(old)), Some(Role::Family(family))) => self
+                        .store
+                        .with_machine(|machine| family.eliminator(old.sort, old.recursive, machine.budget()))
+                        .ok(),
                     _ => None,
                 };
                 return member.unwrap_or_else(|| old.clone());

@@ -5,7 +5,7 @@ use fastrand::Rng;
 use super::inductive::{Instance, short_name};
 use super::plan::{Attempt, Encoding, Parameter, Part, Plan, Way};
 use super::sample::{Sample, Sampler, View, lambdas};
-use crate::kernel::{Name, Term};
+use crate::kernel::{Name, NoEliminator, Term};
 
 /// How many times, one inside another, a function may look at an argument.
 const LOOKS: usize = 3;
@@ -74,8 +74,10 @@ impl Sampler<'_, '_, '_> {
     /// None, for a family that has indices or dependent fields, or that programs may not look into.
     fn case(&mut self, instance: &Instance, ty: &Term, answer: &Term) -> Attempt<Option<Analysis>> {
         let family = &instance.family;
-        let Some(eliminator) = family.eliminator(1, false).filter(|_| family.indices == 0) else {
-            return Ok(None);
+        let eliminator = match family.eliminator(1, false, self.planner.machine.budget()) {
+            Ok(eliminator) if family.indices == 0 => eliminator,
+            Err(NoEliminator::Stopped(stop)) => return Err(stop.into()),
+            _ => return Ok(None),
         };
         let mut branches = Vec::new();
         for (candidate, constructor) in instance.candidates.iter().zip(&family.constructors) {

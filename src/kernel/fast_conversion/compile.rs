@@ -1,4 +1,4 @@
-//! Turns values, and the terms in them, into a sprint's objects and code. What was shared stays shared.
+//! Turns values, and the terms in them, into objects and code. What was shared stays shared.
 
 use std::rc::Rc;
 use std::sync::{Arc, LazyLock};
@@ -38,7 +38,8 @@ pub enum Make {
 enum Operand {
     Variable(u32),
     Closure(u32),
-    Closed(Object),
+    /// One object for every run of the code: a closed term, or else `OPAQUE`.
+    Constant(Object),
 }
 
 #[derive(Default)]
@@ -164,7 +165,7 @@ impl Compiler {
         let mentioned = operands.iter().flat_map(|operand| match operand {
             Operand::Variable(index) => std::slice::from_ref(index),
             Operand::Closure(header) => self.captures(*header),
-            Operand::Closed(_) => &[],
+            Operand::Constant(_) => &[],
         });
         let mut captures: Vec<u32> = mentioned.filter_map(|index| index.checked_sub(arity)).collect();
         captures.sort_unstable();
@@ -185,7 +186,7 @@ impl Compiler {
                 Operand::Closure(header) => {
                     Make::Closure(header, self.captures(header).iter().copied().map(slot).collect())
                 }
-                Operand::Closed(object) => {
+                Operand::Constant(object) => {
                     self.heap.constants.push(object);
                     Make::Constant(self.heap.constants.len() - 1)
                 }
@@ -201,7 +202,7 @@ impl Compiler {
     }
 
     fn operand(&mut self, term: &Term) -> Operand {
-        Operand::Closed(match term.node() {
+        Operand::Constant(match term.node() {
             Node::Variable(index) => return Operand::Variable(*index),
             Node::Lambda(_) | Node::Apply(..) => return Operand::Closure(self.header(term)),
             Node::Reference(definition) => match definition.body() {

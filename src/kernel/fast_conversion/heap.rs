@@ -17,7 +17,7 @@ pub const APPLIED: u32 = u32::MAX - 1;
 pub const VARIABLE: u32 = u32::MAX - 2;
 /// The two halves of a Church numeral.
 pub const NUMBER: u32 = u32::MAX - 3;
-/// Something that a sprint cannot evaluate, or a thunk whose value is on its way.
+/// Something that cannot be evaluated here, or a thunk whose value is on its way.
 pub const OPAQUE: u32 = u32::MAX - 4;
 /// Where a collection has put it.
 const MOVED: u32 = u32::MAX - 5;

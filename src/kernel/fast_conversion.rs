@@ -3,27 +3,31 @@
 //! Once conversion has stopped guessing, names are of no more use, and most of its time goes into
 //! counting references and taking arguments one by one. So the two values are compiled to flat
 //! closures on a collected heap, and the same lazy evaluation goes on there. Only λs and variables
-//! are known here: on meeting anything else the sprint gives up, and `convert` carries on.
+//! are known here: on meeting anything else it gives up, and `convert` carries on.
+//!
+//! Each object stands for one value, so an object equals itself. `OPAQUE` objects are the exception:
+//! the one that is compiled for `B → False` stands for that type at every `B`. They equal nothing.
 
 mod compile;
 mod heap;
 
 use super::budget::{Meter, push, reserve};
-use super::{Stop, Thunk, literal};
+use super::{Machine, Shortcuts, Stop, Thunk, literal};
 use compile::{Compiler, Make};
 use heap::{APPLIED, FORWARD, Heap, NUMBER, OPAQUE, Object, VARIABLE};
 
-/// The verdict on two values of one type under `depth` binders, unless the sprint gave up.
-pub fn equal<'t>(meter: &mut Meter<'t>, depth: u32, pair: [&Thunk<'t>; 2]) -> Result<Option<bool>, Stop> {
+/// The verdict on two values of one type under `depth` binders, unless it needs more than λs and variables.
+pub fn equal<'t>(machine: &mut Machine<'t>, depth: u32, pair: [&Thunk<'t>; 2]) -> Result<Option<bool>, Stop> {
+    let meter = &mut machine.meter;
     let mut compiler = Compiler::default();
     let pair = pair.map(|thunk| compiler.thunk(thunk));
     let numerals = [&literal::ZERO, &literal::SUCCESSOR].map(|term| compiler.header(term));
     let (program, heap) = compiler.finish();
     meter.spend(heap.words.len() as u64 + program.len() as u64)?;
     let (arguments, waiting) = Default::default();
-    let mut sprint =
-        Sprint { program: &program, numerals, heap, arguments, waiting, pending: vec![(pair, depth)] };
-    match sprint.compare(meter) {
+    let mut comparison =
+        Comparison { program: &program, numerals, heap, arguments, waiting, pending: vec![(pair, depth)] };
+    match comparison.compare(meter, machine.shortcuts) {
         Ok(verdict) => Ok(Some(verdict)),
         Err(None) => Ok(None),
         Err(Some(stop)) => Err(stop),
@@ -33,7 +37,7 @@ pub fn equal<'t>(meter: &mut Meter<'t>, depth: u32, pair: [&Thunk<'t>; 2]) -> Re
 /// `None` is giving up.
 type Progress<T> = Result<T, Option<Stop>>;
 
-struct Sprint<'p> {
+struct Comparison<'p> {
     program: &'p [compile::Code],
     /// The headers of zero and of a successor.
     numerals: [u32; 2],
@@ -46,17 +50,25 @@ struct Sprint<'p> {
     pending: Vec<([Object; 2], u32)>,
 }
 
-impl Sprint<'_> {
-    fn compare(&mut self, meter: &mut Meter<'_>) -> Progress<bool> {
+impl Comparison<'_> {
+    /// The verdict on two objects, where it can be had without evaluating them.
+    fn known(&self, shortcuts: Shortcuts, left: Object, right: Object) -> Option<bool> {
+        if left == right && self.heap.open(left).0 != OPAQUE && shortcuts.identity.is_on() {
+            return Some(true);
+        }
+        Some(self.heap.number(left)? == self.heap.number(right)?).filter(|_| shortcuts.literals.is_on())
+    }
+
+    fn compare(&mut self, meter: &mut Meter<'_>, shortcuts: Shortcuts) -> Progress<bool> {
         let mut frame = [0; 256];
         while let Some(&([left, right], depth)) = self.pending.last() {
             meter.spend(1)?;
-            let known = self.heap.number(left).and_then(|left| Some(left == self.heap.number(right)?));
-            if left == right || known == Some(true) {
+            if let Some(is_equal) = self.known(shortcuts, left, right) {
+                if !is_equal {
+                    return Ok(false);
+                }
                 self.pending.pop();
                 continue;
-            } else if known.is_some() {
-                return Ok(false);
             }
             let left = if self.heap.is_full() { self.collect(left)? } else { left };
             // The pair stays pending while it is evaluated, since a collection moves it.

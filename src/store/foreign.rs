@@ -1,0 +1,154 @@
+//! Tells a foreign function that only computes from one that is a postulate, because it hands over a proof.
+//! `foreign lie : Nat * Absurd` is in `Type`, and yet `snd lie` proves anything.
+
+use std::sync::Arc;
+
+use super::{File, Store};
+use crate::diagnostic::Diagnostic;
+use crate::kernel::{
+    Budget, Context, Definition, Family, Head, List, Machine, Rejection, Role, Term, Thunk, Value,
+};
+use crate::stack::deep;
+
+/// A type that takes more steps than this to search is taken to hold a proof.
+const FUEL: u64 = 20_000_000;
+
+impl Store {
+    /// Whether it is a foreign function from which a proof can be had: in its result at any depth, or
+    /// in what it passes to a function that it is given.
+    pub fn gives_proof(&self, definition: &Definition) -> bool {
+        matches!(definition.role(), Some(Role::Foreign { .. }))
+            && self.with_machine(|machine| {
+                machine.refuel(Budget { fuel: FUEL, ..machine.budget() });
+                let ty = machine.delay(machine.hold(definition.ty().clone()), &List::default());
+                let mut search = Search { machine, entered: Vec::new() };
+                search.finds_proof(&Context::default(), Giver::Erlang, ty).unwrap_or(true)
+            })
+    }
+
+    /// What is doubtful in these files, though it is accepted.
+    pub fn warnings(&self, files: &[Arc<File>]) -> Vec<Diagnostic> {
+        let items = files.iter().flat_map(|file| file.items());
+        let warn = |item: &super::Item| {
+            let name = item.definition.name();
+            Diagnostic::rejected(format!(
+                "the foreign function {name} is a postulate, since it gives a proof"
+            ))
+            .at(item.source.at(item.span))
+            .note("no Erlang code can vouch for a proof, so it is assumed, and a false one proves anything")
+            .note(
+                "to assume nothing, give the function a type of plain data, and decide the proposition here",
+            )
+        };
+        items.filter(|item| self.gives_proof(&item.definition)).map(warn).collect()
+    }
+}
+
+/// Who makes the values of a type. It changes sides to the left of each arrow.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Giver {
+    Erlang,
+    Caller,
+}
+
+struct Search<'a, 't> {
+    machine: &'a mut Machine<'t>,
+    /// The families whose fields are being searched, with their parameters.
+    entered: Vec<(&'t Arc<Family>, Giver, Vec<Thunk<'t>>)>,
+}
+
+type Found<'t> = Result<bool, Rejection<'t>>;
+
+impl<'t> Search<'_, 't> {
+    /// Searches a type, or something that a type is computed from.
+    fn finds_proof(&mut self, context: &Context<'t>, giver: Giver, part: Thunk<'t>) -> Found<'t> {
+        let written = self.written(context, part.clone())?;
+        let ty = self.machine.type_of(context, written)?;
+        let exposed = self.machine.expose(ty.clone())?;
+        if let Value::Sort(0) = exposed {
+            return Ok(giver == Giver::Erlang);
+        }
+        // A program, such as the length of a vector, has no type inside it.
+        let ty = self.written(context, ty)?;
+        if self.machine.sort_of(context, ty)? <= 1 {
+            return Ok(false);
+        }
+        let other = if giver == Giver::Erlang { Giver::Caller } else { Giver::Erlang };
+        let (value, variable) = (self.machine.expose(part)?, Thunk::variable(context.depth()));
+        deep(|| match (value, exposed) {
+            (function, Value::Pi(pi, scope)) => {
+                let (domain, result) =
+                    (self.machine.delay(&pi.domain, &scope), self.machine.apply(function, variable)?);
+                self.finds_proof(&context.bind(domain), giver, result.into())
+            }
+            (Value::Pi(pi, scope), _) => {
+                let (domain, body) = (
+                    self.machine.delay(&pi.domain, &scope),
+                    self.machine.delay(&pi.body, &scope.push(variable)),
+                );
+                Ok(self.finds_proof(context, other, domain.clone())?
+                    || self.finds_proof(&context.bind(domain), giver, body)?)
+            }
+            (Value::Rigid(head, arguments), _) => {
+                let mut arguments = arguments.to_vec();
+                if let Head::Constant(constant) = head
+                    && let Some(Role::Family(family)) = constant.role()
+                    && self.in_fields(
+                        context,
+                        giver,
+                        family,
+                        arguments.drain(..family.parameters).collect(),
+                    )?
+                {
+                    return Ok(true);
+                }
+                // An index, or a branch of a `case` that is stuck, may end up on either side.
+                for argument in arguments {
+                    if self.finds_proof(context, giver, argument.clone())?
+                        || self.finds_proof(context, other, argument)?
+                    {
+                        return Ok(true);
+                    }
+                }
+                Ok(false)
+            }
+            _ => Ok(false),
+        })
+    }
+
+    fn in_fields(
+        &mut self,
+        outer: &Context<'t>,
+        giver: Giver,
+        family: &'t Arc<Family>,
+        parameters: Vec<Thunk<'t>>,
+    ) -> Found<'t> {
+        for (_, _, earlier) in
+            self.entered.iter().filter(|entry| Arc::ptr_eq(entry.0, family) && entry.1 == giver)
+        {
+            if self.machine.all_convertible(outer.depth(), earlier, &parameters)? {
+                return Ok(false);
+            }
+        }
+        self.entered.push((family, giver, parameters.clone()));
+        for constructor in &family.constructors {
+            let ty = self.machine.delay(constructor.definition.ty(), &List::default());
+            let (mut ty, mut context) = (self.machine.instantiate(ty, parameters.clone())?, outer.clone());
+            while let Value::Pi(binder, scope) = self.machine.expose(ty)? {
+                let field = self.machine.delay(&binder.domain, &scope);
+                if self.finds_proof(&context, giver, field.clone())? {
+                    return Ok(true);
+                }
+                ty = self.machine.delay(&binder.body, &scope.push(Thunk::variable(context.depth())));
+                context = context.bind(field);
+            }
+        }
+        self.entered.pop();
+        Ok(false)
+    }
+
+    fn written(&mut self, context: &Context<'t>, part: Thunk<'t>) -> Result<&'t Term, Rejection<'t>> {
+        let term = self.machine.quote(context.depth(), part, &|_| true)?;
+        Ok(self.machine.hold(term))
+    }
+}
