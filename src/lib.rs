@@ -2,6 +2,7 @@
 
 #![deny(clippy::panic, clippy::print_stderr, clippy::print_stdout, clippy::unwrap_used)]
 
+mod audit;
 mod beam;
 mod cli;
 mod diagnostic;

@@ -1,6 +1,7 @@
 //! The command line: the only code that prints or decides an exit code.
 
 mod arguments;
+mod audit;
 mod compile;
 mod console;
 mod invocation;
@@ -49,6 +50,7 @@ Exit codes: 0 done, 1 input rejected or program failed, 2 wrong call, 3 a limit 
 enum Command {
     #[command(flatten)]
     Judge(judge::Command),
+    Audit(audit::Command),
     #[command(flatten)]
     Maintain(maintain::Command),
     #[command(flatten)]
@@ -98,6 +100,7 @@ pub fn main() -> ExitCode {
     }
     let outcome = match arguments.command {
         Command::Judge(command) => command.run(&session),
+        Command::Audit(command) => command.run(&session),
         Command::Maintain(command) => command.run(&session),
         Command::Laws(command) => command.run(&session),
         Command::Compile(command) => command.run(&session),

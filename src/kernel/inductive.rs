@@ -47,6 +47,8 @@ pub struct Family {
     /// A declared parameter that changes in a recursive field counts as an index, as do those after
     /// it, and each constructor starts with a field for it.
     pub parameters: usize,
+    /// The number of parameters in its declaration, whether they change or not.
+    pub declared: usize,
     pub indices: usize,
     pub constructors: Vec<Constructor>,
     /// The highest sort that it may be eliminated into.
@@ -201,9 +203,17 @@ impl<'t> Machine<'t> {
             let definition = constant(name.clone(), ty, self.universes, OnceLock::new());
             constructors.push(Constructor { definition, fields: shape[parameters..].to_vec() });
         }
-        let eliminators = Mutex::default();
-        let family =
-            Arc::new(Family { definition, sort, parameters, indices, constructors, reach, eliminators });
+        let (declared, eliminators) = (declaration.parameters, Mutex::default());
+        let family = Arc::new(Family {
+            definition,
+            sort,
+            parameters,
+            declared,
+            indices,
+            constructors,
+            reach,
+            eliminators,
+        });
         family.definition.role.get_or_init(|| Role::Family(family.clone()));
         for (index, constructor) in family.constructors.iter().enumerate() {
             constructor.definition.role.get_or_init(|| Role::Constructor(family.clone(), index));

@@ -140,6 +140,11 @@ impl File {
         matches!(self.outcome.get(), Some(Outcome::Accepted { recalled: true, .. }))
     }
 
+    /// The definitions that the elaborator made for it, which its text does not name.
+    pub fn helpers(&self) -> &[Arc<Definition>] {
+        self.helpers.get().map_or(&[], Vec::as_slice)
+    }
+
     /// What it defines, once it has been accepted.
     pub fn items(&self) -> &[Item] {
         match self.outcome.get() {

@@ -1,0 +1,133 @@
+//! The audit's own terms, which are locally nameless: a variable is an index while its binder is
+//! around it, and becomes a [`Local`] when the binder is opened. Only terms with no loose index are
+//! ever substituted, so nothing needs shifting.
+
+use std::hash::BuildHasher;
+use std::rc::Rc;
+
+use num_bigint::BigUint;
+use rustc_hash::FxBuildHasher;
+
+use crate::kernel::Name;
+
+#[derive(Clone)]
+pub struct Expression(Rc<Summarised>);
+
+pub enum Shape {
+    Sort(u32),
+    Bound(usize),
+    Free(Local),
+    /// A position in the auditor's list of constants.
+    Constant(usize),
+    Number(BigUint),
+    Apply(Expression, Expression),
+    /// With its domain and its body.
+    Bind(Binding, Name, Expression, Expression),
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Binding {
+    Lambda,
+    Pi,
+}
+
+/// A variable whose binder has been opened. It carries its type, so there is no context.
+#[derive(Clone)]
+pub struct Local {
+    /// From 1 up, and never used twice.
+    pub serial: u64,
+    pub name: Name,
+    pub ty: Expression,
+}
+
+struct Summarised {
+    shape: Shape,
+    loose: usize,
+    newest: u64,
+    hash: u64,
+}
+
+impl From<Shape> for Expression {
+    fn from(shape: Shape) -> Self {
+        let hash = |tag: u8, first: u64, second: u64| FxBuildHasher.hash_one((tag, first, second));
+        let (loose, newest, hash) = match &shape {
+            Shape::Sort(level) => (0, 0, hash(0, u64::from(*level), 0)),
+            Shape::Bound(index) => (index + 1, 0, hash(1, *index as u64, 0)),
+            Shape::Free(local) => (0, local.serial, hash(2, local.serial, 0)),
+            Shape::Constant(constant) => (0, 0, hash(3, *constant as u64, 0)),
+            Shape::Number(number) => (0, 0, FxBuildHasher.hash_one(number)),
+            Shape::Apply(function, argument) => (
+                function.loose().max(argument.loose()),
+                function.newest().max(argument.newest()),
+                hash(4, function.hash(), argument.hash()),
+            ),
+            Shape::Bind(_, _, domain, body) => (
+                domain.loose().max(body.loose().saturating_sub(1)),
+                domain.newest().max(body.newest()),
+                hash(5, domain.hash(), body.hash()),
+            ),
+        };
+        Self(Rc::new(Summarised { shape, loose, newest, hash }))
+    }
+}
+
+impl Expression {
+    pub fn shape(&self) -> &Shape {
+        &self.0.shape
+    }
+
+    /// How many binders it needs around it.
+    pub fn loose(&self) -> usize {
+        self.0.loose
+    }
+
+    /// The highest serial of its locals, or 0.
+    pub fn newest(&self) -> u64 {
+        self.0.newest
+    }
+
+    /// Terms whose hashes differ are not spelt alike. Nothing is concluded from hashes that agree.
+    pub fn hash(&self) -> u64 {
+        self.0.hash
+    }
+
+    pub fn apply(self, arguments: impl IntoIterator<Item = Self>) -> Self {
+        arguments.into_iter().fold(self, |function, argument| Shape::Apply(function, argument).into())
+    }
+
+    pub fn constant(constant: usize) -> Self {
+        Shape::Constant(constant).into()
+    }
+
+    fn take_if_unshared(&mut self) -> Option<Shape> {
+        Rc::get_mut(&mut self.0).map(|node| std::mem::replace(&mut node.shape, Shape::Sort(0)))
+    }
+}
+
+/// A loop, so that freeing a deep term takes no stack.
+impl Drop for Expression {
+    fn drop(&mut self) {
+        let (mut next, mut pending) = (self.take_if_unshared(), Vec::new());
+        while let Some(shape) = next.take().or_else(|| pending.pop()) {
+            match shape {
+                Shape::Apply(mut first, mut last) | Shape::Bind(_, _, mut first, mut last) => {
+                    pending.extend(first.take_if_unshared());
+                    drop(first);
+                    next = last.take_if_unshared();
+                }
+                Shape::Free(mut local) => next = local.ty.take_if_unshared(),
+                Shape::Sort(_) | Shape::Bound(_) | Shape::Constant(_) | Shape::Number(_) => {}
+            }
+        }
+    }
+}
+
+impl Local {
+    pub fn term(&self) -> Expression {
+        Shape::Free(self.clone()).into()
+    }
+}
+
+pub fn terms(locals: &[Local]) -> Vec<Expression> {
+    locals.iter().map(Local::term).collect()
+}

@@ -1,0 +1,134 @@
+//! Reduction to weak head normal form by substitution: β, δ (a name unfolds) and ι (an eliminator
+//! meets a constructor).
+
+use super::eliminator::Rules;
+use super::expression::{Binding, Expression, Local, Shape};
+use super::{Auditor, Meaning, Verdict, literal, refuse};
+use crate::kernel::Stop;
+use crate::stack::deep;
+
+/// A head that is no application, with its arguments.
+pub struct Spine {
+    pub head: Expression,
+    pub arguments: Vec<Expression>,
+}
+
+/// What becomes of a defined name or a number at the head.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Names {
+    Keep,
+    Unfold,
+}
+
+impl Spine {
+    pub fn term(self) -> Expression {
+        self.head.apply(self.arguments)
+    }
+}
+
+impl Auditor<'_> {
+    pub(super) fn whnf(&self, term: &Expression) -> Result<Spine, Stop> {
+        self.reduce(term.clone(), Vec::new(), Names::Unfold)
+    }
+
+    /// Reduces `head` applied to `arguments` until its head does not move.
+    pub(super) fn reduce(
+        &self,
+        mut head: Expression,
+        mut arguments: Vec<Expression>,
+        names: Names,
+    ) -> Result<Spine, Stop> {
+        self.meter.spend(arguments.len())?;
+        // From here on the next argument is the last.
+        arguments.reverse();
+        while let Some(next) = self.step(&head, &mut arguments, names)? {
+            head = next;
+        }
+        arguments.reverse();
+        Ok(Spine { head, arguments })
+    }
+
+    fn step(
+        &self,
+        head: &Expression,
+        stack: &mut Vec<Expression>,
+        names: Names,
+    ) -> Result<Option<Expression>, Stop> {
+        self.meter.spend(1)?;
+        match head.shape() {
+            Shape::Apply(function, argument) => {
+                stack.try_reserve(1).map_err(|_| Stop::Memory)?;
+                stack.push(argument.clone());
+                Ok(Some(function.clone()))
+            }
+            Shape::Bind(Binding::Lambda, ..) if !stack.is_empty() => {
+                let (mut body, mut values) = (head, Vec::new());
+                while let Shape::Bind(Binding::Lambda, _, _, inner) = body.shape()
+                    && let Some(value) = stack.pop()
+                {
+                    values.push(value);
+                    body = inner;
+                }
+                self.substitute(body, &values).map(Some)
+            }
+            _ => match self.meaning(head) {
+                Some(Meaning::Eliminator(rules)) => self.eliminate(rules, stack),
+                _ if names == Names::Unfold => self.unfold(head),
+                _ => Ok(None),
+            },
+        }
+    }
+
+    /// What a defined name or a number stands for.
+    pub(super) fn unfold(&self, head: &Expression) -> Result<Option<Expression>, Stop> {
+        Ok(match (head.shape(), self.meaning(head)) {
+            (Shape::Number(number), _) => {
+                self.meter.spend(20 + literal::cost(number))?;
+                Some(literal::number(number))
+            }
+            (_, Some(Meaning::Defined(body))) => Some(body.clone()),
+            _ => None,
+        })
+    }
+
+    /// Takes an eliminator's arguments off the stack, if they are all there and the last is a constructor.
+    fn eliminate(&self, rules: &Rules, stack: &mut Vec<Expression>) -> Result<Option<Expression>, Stop> {
+        let Some(last) = stack.len().checked_sub(rules.leading + rules.indices + 1) else { return Ok(None) };
+        let value = deep(|| self.whnf(&stack[last]))?;
+        let index = match self.meaning(&value.head) {
+            Some(&Meaning::Constructor { family, index }) if family == rules.family => index,
+            _ => return Ok(None),
+        };
+        self.meter.spend(rules.leading)?;
+        let mut values: Vec<_> = stack.drain(last..).rev().take(rules.leading).collect();
+        values.push(Expression::constant(rules.eliminator).apply(values.iter().cloned()));
+        values.extend(value.arguments.into_iter().skip(rules.parameters));
+        self.substitute(&rules.results[index], &values).map(Some)
+    }
+
+    /// Opens all the `∀`s of a type, and gives their variables and what is left.
+    pub(super) fn telescope(&self, ty: &Expression) -> Result<(Vec<Local>, Spine), Stop> {
+        let (mut locals, mut rest) = (Vec::new(), self.whnf(ty)?);
+        while let Shape::Bind(Binding::Pi, name, domain, body) = rest.head.shape() {
+            let local = self.local(name.clone(), domain.clone());
+            rest = self.whnf(&self.substitute(body, &[local.term()])?)?;
+            locals.push(local);
+        }
+        Ok((locals, rest))
+    }
+
+    /// The domain and the codomain of a function's type.
+    pub(super) fn product(&self, ty: &Expression) -> Verdict<(Expression, Expression)> {
+        match self.whnf(ty)?.head.shape() {
+            Shape::Bind(Binding::Pi, _, domain, body) => Ok((domain.clone(), body.clone())),
+            _ => refuse(format!("a value of the type `{}` is not a function", self.show(ty))),
+        }
+    }
+
+    /// The type of a constant after these arguments, which are not checked.
+    pub(super) fn specialise(&self, constant: usize, arguments: &[Expression]) -> Verdict<Expression> {
+        arguments.iter().try_fold(self.constants[constant].ty.clone(), |ty, argument| {
+            Ok(self.substitute(&self.product(&ty)?.1, std::slice::from_ref(argument))?)
+        })
+    }
+}
