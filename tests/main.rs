@@ -8,6 +8,7 @@ mod encode;
 mod encodings;
 mod examples;
 mod extract;
+mod faults;
 mod fmt;
 mod fuzz;
 mod higher;

@@ -6,6 +6,8 @@
 //! system, then `family`, `positivity` and `eliminator` for inductive families.
 
 mod conversion;
+#[cfg(test)]
+mod differential;
 mod eliminator;
 mod exchange;
 mod expression;

@@ -11,7 +11,6 @@ use crate::kernel::{
     Arena, Budget, Declaration, Definition, Family, Machine, NoEliminator, Node, Role, Term, Universes,
 };
 use crate::parallel::lock;
-use crate::source::Source;
 use crate::syntax;
 
 const PREFIX: &str = "#Builtin/";
@@ -134,14 +133,7 @@ fn machine(arena: &Arena) -> Machine<'_> {
 }
 
 fn term(text: &str) -> Option<Term> {
-    let source = Source::new(PREFIX, text);
-    let mut resolve = |reference: &_| {
-        let reference: &crate::kernel::Name = reference;
-        builtin(reference)
-            .map(|found| Term::reference(&found))
-            .ok_or_else(|| Diagnostic::rejected(&**reference))
-    };
-    syntax::lower(&source, &syntax::parse(&source).ok()?.expression, &mut resolve).ok()
+    syntax::read(text, |reference| builtin(reference).as_ref().map(Term::reference)).ok()
 }
 
 /// In the constructor's type the family is called `T`.

@@ -18,6 +18,13 @@ pub fn lower(
     Lowering { source, scope: Scope::default(), resolve }.term(expression).map_err(|problem| *problem)
 }
 
+/// A term that is written in henk's own code.
+pub fn read(text: &str, resolve: impl Fn(&str) -> Option<Term>) -> Result<Term> {
+    let source = Source::new("<built in>", text);
+    let missing = |reference: &str| Diagnostic::rejected(format!("cannot find `{reference}`"));
+    lower(&source, &super::parse(&source)?.expression, &mut |name| resolve(name).ok_or_else(|| missing(name)))
+}
+
 struct Lowering<'a> {
     source: &'a Arc<Source>,
     scope: Scope,

@@ -10,7 +10,7 @@ pub mod token;
 mod tree;
 
 pub use explain::explain;
-pub use lower::lower;
+pub use lower::{lower, read};
 pub use open::Open;
 pub use parse::{Dialect, Parsed, parse, parse_as};
 pub use print::{Style, print, print_in};
