@@ -47,15 +47,22 @@ fn misjudged(text: &str) -> Result<String, toml::de::Error> {
 
 #[test]
 fn no_shortcut_of_the_kernel_changes_a_verdict() {
+    // Without congruence, such literals would be compared in unary.
+    const HUGE: &str = "1000000000000";
     let (mut files, mut bad_files) = (Vec::new(), std::collections::BTreeSet::new());
     for text in [include_str!("higher/cases.toml"), include_str!("higher/attacks.toml")] {
         let Cases { common, case } = toml::from_str(text).unwrap();
-        for Case { source, good, bad, .. } in case {
+        for Case { source, good, bad, .. } in
+            case.into_iter().filter(|case| !case.source.contains(HUGE) && !case.good.contains(HUGE))
+        {
             bad_files.insert(format!("T{}.hk", files.len() + 1));
             files.extend([good, bad].map(|filling| common.clone() + &source.replace("HERE", &filling)));
         }
     }
-    files.extend([include_str!("higher/Features.hk"), include_str!("higher/Nested.hk")].map(String::from));
+    files.extend(
+        [include_str!("higher/Features.hk"), include_str!("higher/Nested.hk")]
+            .map(|text| text.lines().filter(|line| !line.contains(HUGE)).collect::<Vec<_>>().join("\n")),
+    );
     for shortcuts in SHORTCUTS {
         let scratch = Scratch::store(&[]).with_shortcuts(shortcuts);
         files.iter().enumerate().for_each(|(number, text)| scratch.write(&format!("T{number}.hk"), text));

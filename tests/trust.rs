@@ -37,11 +37,15 @@ fn a_shortcut_that_is_off_is_not_taken() {
     let equal = |ty: &str, left: &str, right: &str| {
         format!("λ(P : ({ty}) → *) → λ(p : P ({left})) → (λ(q : P ({right})) → q) p")
     };
-    let doubled = format!("λ(f : * → * → *) → {}#Nat{}", "(λ(a : *) → f a a) (".repeat(40), ")".repeat(40));
+    let tree = |depth| format!("λ(A : *) → λ(f : A → A → A) → {depth} A (λ(x : A) → f x x)");
     let large = "#Nat/pow 10 12";
     for (with, without, term) in [
         ("congruence=off", "congruence=off,identity=off", equal("#Nat", "#large", "#large")),
-        ("", "memo=off", equal("(* → * → *) → *", &doubled, &doubled)),
+        (
+            "congruence=off",
+            "congruence=off,memo=off",
+            equal("∀(A : *) → (A → A → A) → A → A", &tree("40"), &tree("#Nat/Succ 39")),
+        ),
         ("", "congruence=off", equal("#Nat", large, large)),
         ("", "literals=off", equal("#Nat", "1000000000000", "1000000000000")),
     ] {
