@@ -91,12 +91,23 @@ pub fn claim(library: &mut Library, random: &mut Rng) -> Term {
             random.choice([goal.clone(), arrow(&goal, &goal), Type::random(&mut random.clone(), 2)]).unwrap();
         binders += &format!("λ({} : {ty}) → ", writer.bind(&ty));
     }
+    // One function at two arguments shares the most code, and that is where addresses can mislead.
+    let (mut function, mut part) = (String::new(), goal.clone());
+    if random.u8(..3) == 0 {
+        part = random.choice([PROP, SET, goal.clone()]).unwrap();
+        binders += &format!("λ({} : {part} → {goal}) → ", writer.bind(&arrow(&part, &goal)));
+        let body = writer.under("λ", &part, &goal, 3, random);
+        assert!(library.define("shared", &(binders.clone() + &body)).is_some(), "they disagree on {body}");
+        function =
+            writer.scope[2..].iter().fold("#shared".into(), |call, (name, _)| format!("{call} {name}"));
+    }
     let (seed, depth) = (random.u64(..), random.u32(1..5));
     (writer.parts, writer.may_idle) = (0, random.u8(..200) == 0);
-    let left = writer.term(&goal, depth, seed);
+    let left = writer.term(&part, depth, seed);
     (writer.parts, writer.changed) = (0, random.bool().then(|| random.u32(..writer.parts)));
-    let right = writer.term(&goal, depth, seed);
-    library.term(&format!("{binders}λ(P : {goal} → *) → λ(p : P {left}) → (λ(q : P {right}) → q) p"))
+    let right = writer.term(&part, depth, seed);
+    let cast = format!("λ(p : P ({function} {left})) → (λ(q : P ({function} {right})) → q) p");
+    library.term(&format!("{binders}λ(P : {goal} → *) → {cast}"))
 }
 
 /// Each part of a term follows from a seed of its own, so that one part can change and the rest stay.
