@@ -1,5 +1,6 @@
 //! The integration tests, as one binary. `cargo test --test main laws::` runs those of one file.
 
+mod audit;
 mod cache;
 mod diff;
 mod doc;

@@ -1,11 +1,14 @@
 //! Equality up to reduction and η. Terms are equal if they are spelt alike, or if they reduce to one
 //! head with equal arguments.
 
-use super::expression::{Binding, Expression, Shape};
-use super::reduction::{Names, Spine};
+use super::expression::{Binding, Expression, Shape, Spine};
+use super::reduction::Names;
 use super::{Auditor, Meaning, literal};
 use crate::kernel::Stop;
 use crate::stack::deep;
+
+/// How often names are unfolded one at a time, in the hope that the two heads will meet.
+const CAREFUL_UNFOLDINGS: usize = 200;
 
 /// What is left of a comparison once the heads have been dealt with.
 enum Rest {
@@ -49,6 +52,7 @@ impl Auditor<'_> {
     }
 
     fn compare(&self, mut left: Spine, mut right: Spine) -> Result<Rest, Stop> {
+        let mut unfoldings = 0;
         loop {
             let are_bare = left.arguments.is_empty() && right.arguments.is_empty();
             match (left.head.shape(), right.head.shape()) {
@@ -87,11 +91,13 @@ impl Auditor<'_> {
             if are_alike && self.meter.attempt(|| self.all_equal(&left.arguments, &right.arguments))? {
                 return Ok(Rest::Answer(true));
             }
+            unfoldings += 1;
+            let names = if unfoldings < CAREFUL_UNFOLDINGS { Names::Keep } else { Names::Unfold };
             if left_recency >= right_recency {
-                left = self.unfold_once(left)?;
+                left = self.unfold_head(left, names)?;
             }
             if right_recency >= left_recency {
-                right = self.unfold_once(right)?;
+                right = self.unfold_head(right, names)?;
             }
         }
     }
@@ -110,7 +116,7 @@ impl Auditor<'_> {
         }
     }
 
-    fn unfold_once(&self, spine: Spine) -> Result<Spine, Stop> {
-        self.reduce(self.unfold(&spine.head)?.unwrap_or(spine.head), spine.arguments, Names::Keep)
+    fn unfold_head(&self, spine: Spine, names: Names) -> Result<Spine, Stop> {
+        self.reduce(self.unfold(&spine.head)?.unwrap_or(spine.head), spine.arguments, names)
     }
 }

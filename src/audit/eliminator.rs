@@ -10,7 +10,7 @@ use super::expression::Binding::{Lambda, Pi};
 use super::expression::{Expression, Local, Shape, terms};
 use super::family::{Inductive, Instance};
 use super::{Auditor, Meaning, Verdict, refuse};
-use crate::kernel::Eliminator;
+use crate::kernel::{Eliminator, Term};
 use crate::stack::deep;
 
 /// How an eliminator computes.
@@ -48,22 +48,36 @@ impl Auditor<'_> {
             let (ty, derived) = (self.show(ty), self.show(derived));
             return refuse(format!("the eliminator has a wrong type\nexpected {derived}\n   found {ty}"));
         }
+        let rules: Vec<_> = claimed.rules.iter().map(|rule| [&rule.result, &rule.function]).collect();
+        self.compare_rules(constant, &family, &rules)?;
+        Ok(constant)
+    }
+
+    /// The kernel keeps each rule twice: as an open term, and as a function of that term's variables.
+    pub(super) fn compare_rules(
+        &self,
+        constant: usize,
+        family: &Inductive,
+        claimed: &[[&Term; 2]],
+    ) -> Verdict<()> {
         let functions = match &self.constants[constant].meaning {
-            Meaning::Eliminator(rules) if rules.results.len() == claimed.rules.len() => &rules.functions,
+            Meaning::Eliminator(rules) if rules.results.len() == claimed.len() => &rules.functions,
             _ => return refuse("the eliminator has not one rule for each constructor"),
         };
-        for ((rule, derived), constructor) in claimed.rules.iter().zip(functions).zip(&family.constructors) {
+        for (([result, function], derived), constructor) in
+            claimed.iter().zip(functions).zip(&family.constructors)
+        {
             let count = family.parameters + functions.len() + 2 + constructor.recursive.len();
             let variables = terms(&self.telescope(&self.type_of(derived)?)?.0[..count]);
-            let result = self.substitute(&self.import(&rule.result, count)?, &variables)?;
+            let result = self.substitute(&self.import(result, count)?, &variables)?;
             if !self.equal(&result, &derived.clone().apply(variables))?
-                || !self.equal(&self.import(&rule.function, 0)?, derived)?
+                || !self.equal(&self.import(function, 0)?, derived)?
             {
                 let name = &self.constants[constructor.constant].name;
                 return refuse(format!("the eliminator computes wrongly at {name}"));
             }
         }
-        Ok(constant)
+        Ok(())
     }
 
     /// The eliminator into a sort. Unless it is `recursive`, its methods get no hypotheses.

@@ -2,6 +2,7 @@
 //! around it, and becomes a [`Local`] when the binder is opened. Only terms with no loose index are
 //! ever substituted, so nothing needs shifting.
 
+use std::cell::OnceCell;
 use std::hash::BuildHasher;
 use std::rc::Rc;
 
@@ -40,11 +41,18 @@ pub struct Local {
     pub ty: Expression,
 }
 
+/// A head that is no application, with its arguments.
+pub struct Spine {
+    pub head: Expression,
+    pub arguments: Vec<Expression>,
+}
+
 struct Summarised {
     shape: Shape,
     loose: usize,
     newest: u64,
     hash: u64,
+    reduct: OnceCell<Box<Spine>>,
 }
 
 impl From<Shape> for Expression {
@@ -67,7 +75,7 @@ impl From<Shape> for Expression {
                 hash(5, domain.hash(), body.hash()),
             ),
         };
-        Self(Rc::new(Summarised { shape, loose, newest, hash }))
+        Self(Rc::new(Summarised { shape, loose, newest, hash, reduct: OnceCell::new() }))
     }
 }
 
@@ -99,26 +107,47 @@ impl Expression {
         Shape::Constant(constant).into()
     }
 
-    fn take_if_unshared(&mut self) -> Option<Shape> {
-        Rc::get_mut(&mut self.0).map(|node| std::mem::replace(&mut node.shape, Shape::Sort(0)))
+    /// Whether it stands in more than one place, as a substituted argument may, or did when it was reduced.
+    pub fn is_shared(&self) -> bool {
+        Rc::strong_count(&self.0) > 1 || self.0.reduct.get().is_some()
+    }
+
+    /// Its weak head normal form, if it is shared and has been reduced.
+    pub fn reduct(&self) -> &OnceCell<Box<Spine>> {
+        &self.0.reduct
+    }
+
+    /// Moves its parts out, unless something else holds it.
+    fn release(&mut self, parts: &mut Vec<Self>) {
+        let Some(node) = Rc::get_mut(&mut self.0) else { return };
+        if let Some(reduct) = node.reduct.take() {
+            parts.extend(reduct.arguments.into_iter().chain([reduct.head]));
+        }
+        match std::mem::replace(&mut node.shape, Shape::Sort(0)) {
+            Shape::Apply(first, last) | Shape::Bind(_, _, first, last) => parts.extend([last, first]),
+            Shape::Free(local) => parts.push(local.ty),
+            Shape::Sort(_) | Shape::Bound(_) | Shape::Constant(_) | Shape::Number(_) => {}
+        }
     }
 }
 
 /// A loop, so that freeing a deep term takes no stack.
 impl Drop for Expression {
+    #[inline]
     fn drop(&mut self) {
-        let (mut next, mut pending) = (self.take_if_unshared(), Vec::new());
-        while let Some(shape) = next.take().or_else(|| pending.pop()) {
-            match shape {
-                Shape::Apply(mut first, mut last) | Shape::Bind(_, _, mut first, mut last) => {
-                    pending.extend(first.take_if_unshared());
-                    drop(first);
-                    next = last.take_if_unshared();
-                }
-                Shape::Free(mut local) => next = local.ty.take_if_unshared(),
-                Shape::Sort(_) | Shape::Bound(_) | Shape::Constant(_) | Shape::Number(_) => {}
+        if Rc::strong_count(&self.0) == 1 && !matches!(self.shape(), Shape::Sort(_)) {
+            let mut parts = Vec::new();
+            self.release(&mut parts);
+            while let Some(mut part) = parts.pop() {
+                part.release(&mut parts);
             }
         }
+    }
+}
+
+impl Spine {
+    pub fn term(self) -> Expression {
+        self.head.apply(self.arguments)
     }
 }
 

@@ -2,9 +2,8 @@
 
 use std::rc::Rc;
 
-use super::expression::{Expression, Local, Shape};
+use super::expression::{Expression, Local, Shape, Spine};
 use super::positivity::Positivity;
-use super::reduction::Spine;
 use super::{Auditor, Meaning, Verdict, refuse};
 use crate::kernel::{Name, Universes};
 

@@ -2,9 +2,9 @@
 //! free of it, where `R` is the family at arguments that are free of it, or a container: an earlier
 //! family whose fields are strictly positive at its parameters, and whose indices are free of the family.
 
-use super::expression::{Binding, Expression, Local, Shape};
+use super::expression::{Binding, Expression, Local, Shape, Spine};
 use super::family::Instance;
-use super::reduction::{Names, Spine};
+use super::reduction::Names;
 use super::{Auditor, Verdict, refuse};
 use crate::kernel::{Name, Stop};
 use crate::stack::deep;

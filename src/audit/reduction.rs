@@ -1,29 +1,20 @@
 //! Reduction to weak head normal form by substitution: β, δ (a name unfolds) and ι (an eliminator
 //! meets a constructor).
+//!
+//! It is graph reduction: an argument that substitution has put in several places is one term, and is
+//! reduced once. Reducing each copy would take 2ⁿ steps to find the greatest of n numbers.
 
 use super::eliminator::Rules;
-use super::expression::{Binding, Expression, Local, Shape};
+use super::expression::{Binding, Expression, Local, Shape, Spine};
 use super::{Auditor, Meaning, Verdict, literal, refuse};
 use crate::kernel::Stop;
 use crate::stack::deep;
-
-/// A head that is no application, with its arguments.
-pub struct Spine {
-    pub head: Expression,
-    pub arguments: Vec<Expression>,
-}
 
 /// What becomes of a defined name or a number at the head.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Names {
     Keep,
     Unfold,
-}
-
-impl Spine {
-    pub fn term(self) -> Expression {
-        self.head.apply(self.arguments)
-    }
 }
 
 impl Auditor<'_> {
@@ -56,6 +47,13 @@ impl Auditor<'_> {
     ) -> Result<Option<Expression>, Stop> {
         self.meter.spend(1)?;
         match head.shape() {
+            Shape::Apply(..) if names == Names::Unfold && head.is_shared() => {
+                let Spine { head, arguments } = deep(|| self.reduce_shared(head))?;
+                self.meter.spend(arguments.len())?;
+                stack.try_reserve(arguments.len()).map_err(|_| Stop::Memory)?;
+                stack.extend(arguments.iter().rev().cloned());
+                Ok(Some(head.clone()))
+            }
             Shape::Apply(function, argument) => {
                 stack.try_reserve(1).map_err(|_| Stop::Memory)?;
                 stack.push(argument.clone());
@@ -77,6 +75,22 @@ impl Auditor<'_> {
                 _ => Ok(None),
             },
         }
+    }
+
+    fn reduce_shared<'t>(&self, application: &'t Expression) -> Result<&'t Spine, Stop> {
+        if let Some(reduct) = application.reduct().get() {
+            return Ok(reduct);
+        }
+        let (mut head, mut arguments) = (application, Vec::new());
+        while let Shape::Apply(function, argument) = head.shape()
+            && (arguments.is_empty() || !head.is_shared())
+        {
+            arguments.push(argument.clone());
+            head = function;
+        }
+        arguments.reverse();
+        let reduct = self.reduce(head.clone(), arguments, Names::Unfold)?;
+        Ok(application.reduct().get_or_init(|| Box::new(reduct)))
     }
 
     /// What a defined name or a number stands for.
