@@ -46,10 +46,7 @@ impl Auditor<'_> {
                 self.meter.spend(literal::cost(number))?;
                 Ok(Shape::Number(number.clone()).into())
             }
-            Node::Text(text) => {
-                self.meter.spend(4 * text.len())?;
-                Ok(literal::text(text))
-            }
+            Node::Text(text) => Ok(literal::text(text, &self.meter)?),
         }
     }
 

@@ -3,6 +3,8 @@
 use num_bigint::BigUint;
 
 use super::expression::{Binding, Expression, Shape};
+use super::meter::Meter;
+use crate::kernel::Stop;
 
 fn bound(index: usize) -> Expression {
     Shape::Bound(index).into()
@@ -33,12 +35,14 @@ pub fn number(number: &BigUint) -> Expression {
 }
 
 /// `λ(List : *) (Cons : Number → List → List) (Nil : List) → Cons 104 (Cons 105 Nil)` for `"hi"`.
-pub fn text(text: &str) -> Expression {
+pub fn text(text: &str, meter: &Meter) -> Result<Expression, Stop> {
     let code = |character| Shape::Number(u32::from(character).into()).into();
-    let list = text.chars().rfold(bound(0), |rest, character| bound(1).apply([code(character), rest]));
+    let list = text.chars().try_rfold(bound(0), |rest, character| {
+        meter.spend(4).map(|()| bound(1).apply([code(character), rest]))
+    })?;
     let cons = bind(Binding::Pi, "_", number_type(), bind(Binding::Pi, "_", bound(1), bound(2)));
     let body = bind(Binding::Lambda, "Cons", cons, bind(Binding::Lambda, "Nil", bound(1), list));
-    bind(Binding::Lambda, "List", Shape::Sort(1).into(), body)
+    Ok(bind(Binding::Lambda, "List", Shape::Sort(1).into(), body))
 }
 
 /// The steps that it takes to copy or compare a number.
