@@ -8,12 +8,16 @@ use crate::syntax;
 
 const FUEL: u64 = 50_000_000;
 
+fn budget() -> Budget<'static> {
+    Budget { fuel: FUEL, watch: &|| Ok(()) }
+}
+
 fn auditor(universes: Universes) -> Auditor<'static> {
     Auditor::new(universes, FUEL, &|| Ok(()))
 }
 
 fn kernel(arena: &Arena) -> Machine<'_> {
-    Machine::new(arena, Universes::Stratified, Budget { fuel: FUEL, watch: &|| Ok(()) })
+    Machine::new(arena, Universes::Stratified, budget())
 }
 
 /// The definitions that texts may mention.
@@ -194,7 +198,9 @@ fn declarations_get_the_kernels_verdicts_and_eliminators() {
             Err(phrase) => refused(verdict, phrase),
         }
         for (sort, recursive) in [(0, true), (1, true), (1, false), (2, true)] {
-            if let Some(eliminator) = family.as_ref().and_then(|family| family.eliminator(sort, recursive)) {
+            if let Some(eliminator) =
+                family.as_ref().and_then(|family| family.eliminator(sort, recursive, budget()).ok())
+            {
                 assert_eq!(auditor.definition(&eliminator), Ok(()));
             }
         }
@@ -206,7 +212,8 @@ fn declarations_get_the_kernels_verdicts_and_eliminators() {
 #[test]
 fn a_well_typed_but_false_eliminator_is_refused() {
     let mut library = Library::default();
-    let eliminator = library.declare("#Bool", 0, "*", &["T", "T"]).eliminator(0, false).unwrap();
+    let eliminator =
+        library.declare("#Bool", 0, "*", &["T", "T"]).eliminator(0, false, budget()).ok().unwrap();
     let Some(Role::Eliminator(claimed)) = eliminator.role() else { unreachable!() };
     let mut auditor = auditor(Universes::Stratified);
     let constant = auditor.visit(&eliminator).ok().unwrap();
