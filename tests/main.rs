@@ -22,6 +22,7 @@ mod native;
 mod native_conditions;
 mod native_inductive;
 mod native_programs;
+mod native_values;
 mod nested;
 mod prelude;
 mod properties;

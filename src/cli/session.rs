@@ -34,6 +34,7 @@ impl Session {
             fuel: common.fuel,
             cache: if common.no_cache { None } else { cache_folder() },
             monitor,
+            optimises: std::env::var_os("HENK_OPTIMISER").is_none_or(|setting| setting != "off"),
         };
         Self { options, style: if common.ascii { Style::Ascii } else { Style::Unicode }, console }
     }

@@ -8,6 +8,7 @@ mod program;
 pub mod shape;
 mod sorts;
 pub mod untyped;
+mod watch;
 
 use crate::ir::{Name, Origin};
 use crate::store::Item;

@@ -48,12 +48,14 @@ pub struct Options {
     /// Where verdicts are kept between runs.
     pub cache: Option<PathBuf>,
     pub monitor: Arc<Monitor>,
+    /// Only tests turn it off, to compare native code with and without its optional rewrites.
+    pub optimises: bool,
 }
 
 impl Default for Options {
     fn default() -> Self {
         let (roots, universes, monitor) = Default::default();
-        Self { roots, prelude: true, universes, fuel: DEFAULT_FUEL, cache: None, monitor }
+        Self { roots, prelude: true, universes, fuel: DEFAULT_FUEL, cache: None, monitor, optimises: true }
     }
 }
 

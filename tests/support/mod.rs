@@ -1,5 +1,6 @@
 //! What the integration tests share: a scratch folder in which to run `henk` and `erl` as a user would.
 
+pub mod dependent;
 pub mod generate;
 
 use std::ffi::OsStr;
@@ -163,12 +164,17 @@ impl Scratch {
     pub fn extract(&self, arguments: &[&str]) -> Run {
         let extraction = self.henk(&[&["extract", "-o", "ebin"], arguments].concat());
         extraction.output();
+        self.validate();
+        extraction
+    }
+
+    /// Holds each module in `ebin` to `beam_validator`.
+    pub fn validate(&self) {
         let validator = format!("{:?}", repository("tests/support/henk_validate.erl"));
         self.erl(&format!(
             "{{ok, M, Bytes}} = compile:file({validator}, [binary]), code:load_binary(M, \"\", Bytes), ok = M:directory(\"ebin\")"
         ))
         .output();
-        extraction
     }
 }
 

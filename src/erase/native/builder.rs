@@ -26,6 +26,8 @@ pub struct Entry {
 
 pub struct Builder {
     pub names: Names,
+    /// Whether it uses laws, such as `x + 0 = x`, beside computing with what is known.
+    pub uses_laws: bool,
     blocks: Vec<Vec<Step>>,
     /// The open block at each depth, down to that of `place`.
     path: Vec<usize>,
@@ -42,7 +44,8 @@ impl Default for Builder {
         // Most functions need this much, and growing to it would hash each key several times.
         let computed = FxHashMap::with_capacity_and_hasher(28, Default::default());
         let place = Place { block: 0, depth: 0 };
-        Self { names, blocks: vec![Vec::new()], path: vec![0], place, computed, definitions, matched }
+        let (blocks, path) = (vec![Vec::new()], vec![0]);
+        Self { names, uses_laws: true, blocks, path, place, computed, definitions, matched }
     }
 }
 
@@ -137,7 +140,7 @@ impl Builder {
         match (operator, operands) {
             (Operator::Copy, [atom]) => Some(atom.clone()),
             (Operator::Construct(constructor), []) => Some(Atom::Constant(constructor.clone())),
-            (Operator::Construct(constructor), fields) => self.whole(constructor, fields),
+            (Operator::Construct(constructor), fields) if self.uses_laws => self.whole(constructor, fields),
             (Operator::Text(text), _) if text.is_empty() => Some(Atom::Constant(Constructor::Nil)),
             (Operator::Field(wanted, arity, position), [subject]) => {
                 let (constructor, mut fields) = self.construction(subject)?;
@@ -146,7 +149,9 @@ impl Builder {
             (Operator::Primitive(primitive), [Atom::Integer(left), Atom::Integer(right)]) => {
                 arithmetic(*primitive, left, right)
             }
-            (Operator::Primitive(primitive), [left, right]) => self.algebra(*primitive, left, right),
+            (Operator::Primitive(primitive), [left, right]) if self.uses_laws => {
+                self.algebra(*primitive, left, right)
+            }
             _ => None,
         }
     }
@@ -165,7 +170,9 @@ impl Builder {
         use Primitive::{Add, Append, Divide, Equal, Multiply, Subtract};
         match (primitive, left, right) {
             (Equal, ..) if left == right => Some(Atom::boolean(true)),
-            (Append, Atom::Constant(_), other) | (Append, other, Atom::Constant(_)) => Some(other.clone()),
+            // What is appended to the empty list need not be a list, so no other constant will do.
+            (Append, Atom::Constant(Constructor::Nil), other)
+            | (Append, other, Atom::Constant(Constructor::Nil)) => Some(other.clone()),
             (Add | Subtract, _, Atom::Integer(zero)) if zero.is_zero() => Some(left.clone()),
             (Multiply, _, Atom::Integer(zero)) if zero.is_zero() => Some(right.clone()),
             (Multiply | Divide, _, Atom::Integer(one)) if one.is_one() => Some(left.clone()),

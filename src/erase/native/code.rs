@@ -272,6 +272,11 @@ impl Scope {
         self.lambda(entered, std::iter::repeat_n("_", count), body)
     }
 
+    /// A type, or a family of this many arguments, which code that is generic over kinds may apply.
+    pub fn erased(&mut self, arity: usize) -> Code {
+        self.unnamed(Entered::Often, arity, |_, _| Code::erased())
+    }
+
     pub fn define(&mut self, value: Code, body: impl FnOnce(&mut Self, Level) -> Code) -> Code {
         self.unnamed(Entered::Once, 1, |scope, levels| body(scope, levels[0])).apply(vec![value])
     }

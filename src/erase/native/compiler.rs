@@ -11,9 +11,11 @@ use super::code::Code;
 use super::encoding::Encoding;
 use super::layout::Shape;
 use super::library::{Entry, Library, Traits};
+use super::optimise::Typing;
 use super::residual::{Atom, Body, Operation, Operator};
 use super::trusted::Replacements;
-use super::{emit, optimise, specialise};
+use super::{emit, optimise, specialise, undecided};
+use crate::erase::watch::{STEPS_FOR_DEFINITION, Watch};
 use crate::ir::{self, Function, FunctionId, Name, Origin};
 use crate::kernel::{Definition, Stop};
 use crate::stack::deep;
@@ -31,6 +33,21 @@ pub enum Strategy {
     Church,
 }
 
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Mode {
+    pub strategy: Strategy,
+    /// Without it the table, the optimiser and the specialiser's shortcuts are left out.
+    pub optimises: bool,
+}
+
+impl Mode {
+    pub const FASTEST: Self = Self { strategy: Strategy::Native, optimises: true };
+
+    pub fn uses_table(self) -> bool {
+        self == Self::FASTEST
+    }
+}
+
 /// The function that a definition has of its own, for one number of arguments.
 pub struct Worker {
     pub id: FunctionId,
@@ -43,15 +60,17 @@ pub struct Worker {
 
 pub struct Compiler<'a> {
     library: &'a Library<'a>,
+    /// A `Stop` makes the specialiser and the optimiser give up. It waits here until `export` returns it.
+    pub watch: Watch,
     pub functions: Vec<Function>,
     /// Where the export that is being written stands.
     pub origin: Origin,
     pub predicates: FxHashMap<Test, FunctionId>,
     encodings: FxHashMap<Arc<Shape>, Rc<Encoding>>,
-    workers: FxHashMap<(*const Entry, usize, Strategy), Rc<Worker>>,
+    workers: FxHashMap<(*const Entry, usize, Mode), Rc<Worker>>,
     open_workers: usize,
     /// The definitions that `prepare` has reached.
-    prepared: FxHashSet<(*const Definition, Strategy)>,
+    prepared: FxHashSet<(*const Definition, Mode)>,
     /// For the functions that need something that has no code, what that is.
     refusals: FxHashMap<FunctionId, Name>,
 }
@@ -62,7 +81,7 @@ pub struct Exported {
     pub omitted: Vec<usize>,
     /// The conditions of its type that are left to the caller.
     pub untested: Vec<String>,
-    /// Those that its tests rest on.
+    /// Those that it and its tests rest on.
     pub replacements: Replacements,
 }
 
@@ -72,6 +91,7 @@ impl<'a> Compiler<'a> {
         let (open_workers, prepared) = Default::default();
         let mut compiler = Self {
             library,
+            watch: Watch::new(library.store),
             functions,
             origin,
             predicates,
@@ -128,7 +148,13 @@ impl<'a> Compiler<'a> {
     }
 
     pub fn define(&mut self, id: FunctionId, body: Body) {
-        self.install(id, &optimise::function(body));
+        let body = self.optimise(body, Typing::Dependent);
+        self.install(id, &body);
+    }
+
+    fn optimise(&mut self, body: Body, typing: Typing) -> Body {
+        let parameters = body.parameters.len();
+        optimise::function(body, typing, &mut self.watch).unwrap_or_else(|_| Body::abandoned(parameters))
     }
 
     fn install(&mut self, id: FunctionId, body: &Body) {
@@ -147,21 +173,26 @@ impl<'a> Compiler<'a> {
         refusal.cloned()
     }
 
-    fn compile(&mut self, strategy: Strategy, code: &Code, arity: usize) -> (Body, bool) {
-        let (body, is_undecided) = deep(|| specialise::function(self, strategy, code, arity));
-        (optimise::function(body), is_undecided)
+    fn compile(&mut self, mode: Mode, code: &Code, traits: Traits, arity: usize) -> (Body, bool) {
+        let (mut body, is_undecided) = deep(|| specialise::function(self, mode, code, arity));
+        if mode.optimises {
+            body = self.optimise(body, if traits.is_dependent { Typing::Dependent } else { Typing::Simple });
+        } else {
+            optimise::prune(&mut body);
+        }
+        (body, is_undecided)
     }
 
-    pub fn worker(&mut self, entry: &Arc<Entry>, arity: usize, strategy: Strategy) -> Rc<Worker> {
-        let key = (Arc::as_ptr(entry), arity, strategy);
+    pub fn worker(&mut self, entry: &Arc<Entry>, arity: usize, mode: Mode) -> Rc<Worker> {
+        let key = (Arc::as_ptr(entry), arity, mode);
         if let Some(worker) = self.workers.get(&key) {
             return worker.clone();
         }
         self.open_workers += 1;
         if self.open_workers == MOST_OPEN_WORKERS {
-            self.prepare(&entry.definition, strategy);
+            self.prepare(&entry.definition, mode);
         }
-        let (mut body, is_undecided) = self.compile(strategy, entry.code(strategy), arity);
+        let (mut body, is_undecided) = self.compile(mode, entry.code(mode), entry.traits, arity);
         self.open_workers -= 1;
         let uses = body.uses();
         let needs = body.parameters.iter().map(|parameter| uses[*parameter] > 0).collect();
@@ -177,7 +208,7 @@ impl<'a> Compiler<'a> {
     }
 
     /// Writes the workers of all that a definition mentions, the innermost first and without recursion.
-    fn prepare(&mut self, definition: &Arc<Definition>, strategy: Strategy) {
+    fn prepare(&mut self, definition: &Arc<Definition>, mode: Mode) {
         let mentioned = |definition: &Arc<Definition>| {
             let references = definition.body().into_iter().flat_map(|body| body.references());
             references.filter_map(|it| self.library.known_entry(it)).map(|it| (it, false)).collect::<Vec<_>>()
@@ -186,15 +217,17 @@ impl<'a> Compiler<'a> {
         while let Some((entry, is_ready)) = pending.pop() {
             if is_ready {
                 order.push(entry);
-            } else if !entry.is_primitive(strategy)
-                && self.prepared.insert((Arc::as_ptr(&entry.definition), strategy))
+            } else if !entry.is_primitive(mode)
+                && self.prepared.insert((Arc::as_ptr(&entry.definition), mode))
             {
                 pending.push((entry.clone(), true));
                 pending.extend(mentioned(&entry.definition));
             }
         }
         for entry in order {
-            self.worker(&entry, entry.interface.arity.min(specialise::MOST_PARAMETERS), strategy);
+            if self.watch.spend(STEPS_FOR_DEFINITION).is_ok() {
+                self.worker(&entry, entry.interface.arity.min(specialise::MOST_PARAMETERS), mode);
+            }
         }
     }
 
@@ -205,34 +238,27 @@ impl<'a> Compiler<'a> {
         entry: &Arc<Entry>,
         signature: &Signature,
     ) -> Result<Result<Exported, Name>, Stop> {
-        let mut strategy = Strategy::Native;
-        let (mut body, omitted, guarded) = loop {
-            // A copy of the definition itself sees the tests and the conversions, and costs no call.
-            let code = entry.code(strategy);
-            let omitted = self.idle_indices(strategy, code, signature);
-            let (guarded, signature) = if signature.has_conditions {
-                let guarded = contract::export(
-                    self.library,
-                    strategy,
-                    &entry.definition,
-                    signature,
-                    code.clone(),
-                    &omitted,
-                )?;
-                (guarded, &Signature { opening: None, ..signature.clone() })
-            } else {
-                (Guarded { code: code.clone(), traits: Traits::default(), untested: Vec::new() }, signature)
-            };
-            let whole = self.converter(strategy).export(signature, guarded.code.clone(), &omitted);
-            let reshapes = entry.traits.reshapes || guarded.traits.reshapes;
-            match self.compile(strategy, &whole, signature.arity() - omitted.len()) {
-                (_, true) if reshapes && strategy == Strategy::Native => strategy = Strategy::Church,
-                (body, _) => break (body, omitted, guarded),
+        let mut mode = Mode { strategy: Strategy::Native, optimises: self.library.store.options().optimises };
+        let mut omitted = self.idle_indices(mode.strategy, entry, signature);
+        let (mut body, guarded) = loop {
+            let (body, is_undecided, guarded) = self.whole(mode, entry, signature, &omitted)?;
+            if is_undecided
+                && mode.strategy == Strategy::Native
+                && (guarded.traits.reshapes
+                    || undecided::is_beyond_families(&entry.definition, &mut self.watch)?)
+            {
+                mode.strategy = Strategy::Church;
+                omitted = self.idle_indices(mode.strategy, entry, signature);
+                continue;
+            }
+            match self.refusal(&body) {
+                None => break (body, guarded),
+                // It may take the optimiser to see that an index or a postulate is not needed.
+                Some(_) if !mode.optimises => mode.optimises = true,
+                Some(_) if !omitted.is_empty() => omitted.clear(),
+                Some(refusal) => return Ok(Err(refusal)),
             }
         };
-        if let Some(refusal) = self.refusal(&body) {
-            return Ok(Err(refusal));
-        }
         let given =
             signature.parameters.iter().enumerate().filter(|(position, _)| !omitted.contains(position));
         for (form, parameter) in given.filter_map(|(_, it)| it.form.as_ref()).zip(&body.parameters) {
@@ -251,12 +277,38 @@ impl<'a> Compiler<'a> {
         }))
     }
 
-    fn idle_indices(&mut self, strategy: Strategy, code: &Code, signature: &Signature) -> Vec<usize> {
+    /// A copy of the definition itself inside its tests and conversions, which then cost no call.
+    fn whole(
+        &mut self,
+        mode: Mode,
+        entry: &Entry,
+        signature: &Signature,
+        omitted: &[usize],
+    ) -> Result<(Body, bool, Guarded), Stop> {
+        let code = entry.code(mode).clone();
+        let (mut guarded, signature) = if signature.has_conditions {
+            let guarded =
+                contract::export(self.library, mode.strategy, &entry.definition, signature, code, omitted)?;
+            (guarded, &Signature { opening: None, ..signature.clone() })
+        } else {
+            (Guarded { code, traits: Traits::default(), untested: Vec::new() }, signature)
+        };
+        guarded.traits.include(entry);
+        let whole = self.converter(mode.strategy).export(signature, guarded.code.clone(), omitted);
+        let (body, is_undecided) =
+            self.compile(mode, &whole, guarded.traits, signature.arity() - omitted.len());
+        self.watch.spend(STEPS_FOR_DEFINITION)?;
+        Ok((body, is_undecided, guarded))
+    }
+
+    /// They decide the function's arity, so they are always found with the optimiser.
+    fn idle_indices(&mut self, strategy: Strategy, entry: &Entry, signature: &Signature) -> Vec<usize> {
         if !signature.parameters.iter().any(|parameter| parameter.is_index) {
             return Vec::new();
         }
-        let probe = self.converter(strategy).probe(signature, code.clone());
-        let (body, _) = self.compile(strategy, &probe, signature.arity());
+        let mode = Mode { strategy, optimises: true };
+        let probe = self.converter(strategy).probe(signature, entry.code(mode).clone());
+        let (body, _) = self.compile(mode, &probe, entry.traits, signature.arity());
         let (uses, given) =
             (body.uses(), signature.parameters.iter().enumerate().filter(|(_, it)| it.form.is_some()));
         let idle = given

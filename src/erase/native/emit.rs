@@ -53,15 +53,19 @@ struct Emitter {
     /// The expressions that stand for their variables.
     waiting: FxHashMap<Variable, Expression>,
     /// The tuples that have been taken apart in the open blocks, and the variables of their fields.
-    parts: FxHashMap<Atom, Vec<Variable>>,
+    parts: FxHashMap<Tuple, Vec<Variable>>,
     /// The field that each `Operator::Field` is.
     same: FxHashMap<Variable, Variable>,
 }
 
+/// A value, and the constructor and the arity at which it is read. A branch that is never taken may read
+/// it at others, through a cast.
+type Tuple = (Atom, Constructor, usize);
+
 enum Binding {
     Value(Variable, Expression),
     Function(Variable, Lambda),
-    Fields(Expression, Constructor, Atom),
+    Fields(Expression, Tuple),
 }
 
 impl Emitter {
@@ -96,16 +100,13 @@ impl Emitter {
                     continue;
                 }
                 Operation::Simple(Operator::Field(constructor, arity, position), subject) => {
-                    if !self.parts.contains_key(&subject[0]) {
-                        self.parts.insert(subject[0].clone(), (self.names.len()..).take(*arity).collect());
+                    let tuple = (subject[0].clone(), constructor.clone(), *arity);
+                    if !self.parts.contains_key(&tuple) {
+                        self.parts.insert(tuple.clone(), (self.names.len()..).take(*arity).collect());
                         self.names.resize(self.names.len() + arity, "Field".into());
-                        bindings.push(Binding::Fields(
-                            self.atom(&subject[0]),
-                            constructor.clone(),
-                            subject[0].clone(),
-                        ));
+                        bindings.push(Binding::Fields(self.atom(&subject[0]), tuple.clone()));
                     }
-                    self.same.insert(*variable, self.parts[&subject[0]][*position]);
+                    self.same.insert(*variable, self.parts[&tuple][*position]);
                     self.name_field(*variable);
                     continue;
                 }
@@ -129,9 +130,9 @@ impl Emitter {
                 Binding::Function(variable, lambda) => {
                     Node::LetRec(vec![(self.variable(variable), lambda)], body)
                 }
-                Binding::Fields(subject, constructor, tuple) => {
+                Binding::Fields(subject, tuple) => {
                     let fields = self.parts.remove(&tuple).unwrap_or_default();
-                    let pattern = ir::Pattern::Constructor(constructor, self.variables(&fields));
+                    let pattern = ir::Pattern::Constructor(tuple.1, self.variables(&fields));
                     Node::Case(subject, vec![Branch { pattern, body }])
                 }
             })

@@ -61,6 +61,9 @@ impl Inductive {
                     let is_program = shape::class(machine, &arrow.inner, &arrow.domain)? == Class::Program;
                     storage.push(if is_program { Storage::Stored } else { Storage::Erased });
                 }
+                if family.sort == 0 && family.reach > 0 {
+                    return Ok(unstored(storage));
+                }
                 let mut forcing = Forcing { library, machine, first: family.parameters, storage };
                 for (index, value) in arguments.into_iter().skip(family.parameters).enumerate() {
                     forcing.visit(index, &mut Vec::new(), value)?;
@@ -99,6 +102,15 @@ impl Inductive {
             .into()
         })
     }
+}
+
+/// A proof has no fields at run time. Where programs may inspect one, its only fields that are no proofs
+/// are the parameters that change, and those are its first indices, however they are written there.
+fn unstored(mut storage: Vec<Storage>) -> Vec<Storage> {
+    for (index, field) in storage.iter_mut().enumerate().filter(|(_, it)| matches!(it, Storage::Stored)) {
+        *field = Storage::Forced(index, Vec::new());
+    }
+    storage
 }
 
 /// A pair of which one part is a proof or a type is its other part.
@@ -199,7 +211,6 @@ impl<'t> Lowerer<'_, 't> {
     fn elimination(&mut self, eliminator: &kernel::Eliminator, recurs: bool) -> Result<Code, Stop> {
         let (family, opened) = (&eliminator.family, self.scope.open(Entered::Often));
         let (inductive, arguments) = (self.library.inductive(family)?, self.bind_all(eliminator.arity()));
-        self.levels = arguments[..family.parameters].to_vec();
         let (leading, subjects) = arguments.split_at(family.parameters + 1 + family.constructors.len());
         let methods = &leading[family.parameters + 1..];
         let frame = Frame { eliminator, inductive: &inductive, leading, methods, subjects, itself: None };
@@ -252,16 +263,23 @@ impl<'t> Lowerer<'_, 't> {
                 })
             }
         });
-        let values = values.collect();
+        let mut values: Vec<_> = values.collect();
 
         let inner = self.scope.open(Entered::Once);
         let fields = self.bind_all(storage.len());
-        let body = match frame.itself {
-            Some(itself) if constructor.fields.iter().any(|field| field.is_nested) => self.rule(
+        // The type of a method such as `∀(A : Type) → A → A` may be Church data, which only `rule` can see.
+        let takes_types = constructor.fields.iter().any(|field| field.sort > 1);
+        let body = if frame.itself.is_none() && !takes_types {
+            self.shallow_call(frame, position, &fields)
+        } else {
+            let itself = frame.itself.unwrap_or_else(|| {
+                values.push(Code::erased());
+                self.scope.bind("_".into())
+            });
+            self.rule(
                 &frame.eliminator.rules[position].function,
                 [frame.leading, &[itself], &fields].concat(),
-            )?,
-            _ => self.method(frame, position, &fields)?,
+            )?
         };
         let body = self.scope.close(inner, body, false).apply(values);
         Ok(self.scope.close(outer, body, false))
@@ -285,62 +303,13 @@ impl<'t> Lowerer<'_, 't> {
         code
     }
 
-    /// A call of a constructor's method, on its fields and their hypotheses.
-    fn method(&mut self, frame: &Frame<'_>, position: usize, fields: &[Level]) -> Result<Code, Stop> {
-        let (family, mut arguments) = (&frame.eliminator.family, Vec::new());
-        let constructor = &family.constructors[position];
-        let (arrows, _) = open(self.machine, &constructor.definition)?;
-        for ((field, &level), arrow) in
-            constructor.fields.iter().zip(fields).zip(&arrows[family.parameters..])
-        {
-            self.levels.push(level);
-            arguments.push(self.scope.mention(level));
-            if frame.eliminator.recursive && field.has_hypothesis() {
-                arguments.push(match frame.itself {
-                    Some(itself) => self.hypothesis(family, itself, level, arrow)?,
-                    None => Code::erased(),
-                });
-            }
-        }
-        self.levels.truncate(family.parameters);
-        Ok(self.scope.mention(frame.methods[position]).apply(arguments))
-    }
-
-    /// The eliminator again, at a recursive field and at the indices of its type.
-    fn hypothesis(
-        &mut self,
-        family: &Family,
-        itself: Level,
-        field: Level,
-        arrow: &Arrow<'t>,
-    ) -> Result<Code, Stop> {
-        let (arrows, Value::Rigid(_, given)) = shape::telescope(self.machine, &arrow.inner, &arrow.domain)?
-        else {
-            return Ok(untyped());
-        };
-        let opened = self.scope.open(if arrows.is_empty() { Entered::Once } else { Entered::Often });
-        let (parameters, outer) = (self.bind_all(arrows.len()), self.levels.len());
-        self.levels.extend(&parameters);
-        let context = arrows.last().map_or(&arrow.inner, |last| &last.inner);
-        let mut ty = self.machine.delay(self.machine.hold(family.definition.ty().clone()), &List::default());
+    /// A call of a method that needs no hypothesis, on its constructor's fields.
+    fn shallow_call(&mut self, frame: &Frame<'_>, position: usize, fields: &[Level]) -> Code {
         let mut arguments = Vec::new();
-        for (position, value) in given.to_vec().into_iter().enumerate() {
-            let Value::Pi(binder, scope) = self.machine.expose(ty)? else { return Ok(untyped()) };
-            if position >= family.parameters {
-                let (index, domain) = (
-                    self.machine.quote(context.depth(), value.clone(), &|_| true)?,
-                    self.machine.delay(&binder.domain, &scope),
-                );
-                arguments.push(self.argument(context, self.machine.hold(index), domain)?);
-            }
-            ty = self.machine.delay(&binder.body, &scope.push(value));
+        for (field, level) in frame.eliminator.family.constructors[position].fields.iter().zip(fields) {
+            arguments.push(self.scope.mention(*level));
+            arguments.extend((frame.eliminator.recursive && field.has_hypothesis()).then(Code::erased));
         }
-        self.levels.truncate(outer);
-        arguments.push(match family.sort {
-            0 => Code::erased(),
-            _ => self.scope.mention(field).apply(self.scope.mention_all(&parameters)),
-        });
-        let body = self.scope.mention(itself).apply(arguments);
-        Ok(self.scope.close(opened, body, false))
+        self.scope.mention(frame.methods[position]).apply(arguments)
     }
 }

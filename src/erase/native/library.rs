@@ -6,12 +6,13 @@ use rustc_hash::FxHashMap;
 
 use super::boundary::Known;
 use super::code::Code;
-use super::compiler::Strategy;
+use super::compiler::Mode;
 use super::inductive::Inductive;
 use super::layout::Shape;
 use super::lower;
 use super::trusted::Replacements;
 use crate::erase::shape::{self, Class, Recognition};
+use crate::erase::watch::{STEPS_FOR_DEFINITION, Watch};
 use crate::kernel::{Context, Definition, Family, List, Machine, Stop, Thunk};
 use crate::parallel::lock;
 use crate::store::Store;
@@ -28,7 +29,8 @@ const STRAIGHT_WEIGHT: usize = 200;
 /// A definition that is a program.
 pub struct Entry {
     pub definition: Arc<Definition>,
-    code: Code,
+    /// As its source has it.
+    pub written: Code,
     /// From the trusted table. It works on native values only.
     pub replacement: Option<Code>,
     pub interface: Interface,
@@ -55,8 +57,10 @@ pub struct Traits {
     pub height: usize,
     /// The size of its text with every reference unfolded.
     pub size: usize,
-    /// Whether it may give a type variable a value that turns a function type into a data type.
+    /// Whether it gives a family of types a value that may turn a function type into a data type.
     pub reshapes: bool,
+    /// Whether it takes a value apart with a motive that depends on that value or on its indices.
+    pub is_dependent: bool,
     pub has_text: bool,
     /// Whether it mentions something that has no code.
     pub may_refuse: bool,
@@ -73,6 +77,7 @@ impl Traits {
         }
         self.size = self.size.saturating_add(other.size);
         self.reshapes |= other.reshapes;
+        self.is_dependent |= other.is_dependent;
         self.has_text |= other.has_text;
         self.may_refuse |= other.may_refuse;
         self.replacements |= other.replacements;
@@ -80,25 +85,25 @@ impl Traits {
 }
 
 impl Entry {
-    pub fn new(definition: &Arc<Definition>, code: Code, interface: Interface, traits: Traits) -> Self {
-        Self { definition: definition.clone(), code, replacement: None, interface, traits }
+    pub fn new(definition: &Arc<Definition>, written: Code, interface: Interface, traits: Traits) -> Self {
+        Self { definition: definition.clone(), written, replacement: None, interface, traits }
     }
 
-    pub fn code(&self, strategy: Strategy) -> &Code {
-        self.replacement.as_ref().filter(|_| strategy == Strategy::Native).unwrap_or(&self.code)
+    pub fn code(&self, mode: Mode) -> &Code {
+        self.replacement.as_ref().filter(|_| mode.uses_table()).unwrap_or(&self.written)
     }
 
     /// Whether it stands for instructions or a constructor, and so needs no function of its own.
-    pub fn is_primitive(&self, strategy: Strategy) -> bool {
-        self.definition.body().is_none() || (self.replacement.is_some() && strategy == Strategy::Native)
+    pub fn is_primitive(&self, mode: Mode) -> bool {
+        self.definition.body().is_none() || (self.replacement.is_some() && mode.uses_table())
     }
 
     fn weight(&self) -> usize {
-        self.code(Strategy::Native).weight()
+        self.code(Mode::FASTEST).weight()
     }
 
     pub fn may_inline(&self) -> bool {
-        self.is_primitive(Strategy::Native)
+        self.is_primitive(Mode::FASTEST)
             || (self.weight() <= MOST_WEIGHT && self.traits.height <= MOST_HEIGHT)
     }
 
@@ -156,13 +161,16 @@ impl<'a> Library<'a> {
 
     /// None for a type or a proof. What it mentions is done first, without recursion.
     pub fn entry(&self, wanted: &Arc<Definition>) -> Result<Option<Arc<Entry>>, Stop> {
-        let mut pending = vec![(wanted, false)];
+        if let Some(found) = look_up(&self.entries, wanted) {
+            return Ok(found);
+        }
+        let (mut pending, mut watch) = (vec![(wanted, false)], Watch::new(self.store));
         while let Some((definition, is_ready)) = pending.pop() {
-            if let Some(found) = look_up(&self.entries, definition) {
-                if pending.is_empty() {
-                    return Ok(found);
-                }
-            } else if is_ready {
+            if look_up(&self.entries, definition).is_some() {
+                continue;
+            }
+            watch.spend(STEPS_FOR_DEFINITION)?;
+            if is_ready {
                 record(&self.entries, definition, Some(Arc::new(lower::definition(self, definition)?)));
             } else if self.class(definition)? == Class::Program {
                 pending.push((definition, true));

@@ -4,13 +4,12 @@ use std::sync::Arc;
 
 use super::boundary;
 use super::code::{Code, Entered, Level, Node, Scope};
-use super::compiler::Strategy;
 use super::encoding;
 use super::layout::Shape;
 use super::library::{Entry, Interface, Library, Shaped, Traits};
-use super::trusted;
-use crate::erase::shape::{self, Class, Mention};
-use crate::kernel::{self, Context, Definition, Head, List, Machine, Reason, Role, Stop, Term, Thunk, Value};
+use super::{trusted, undecided};
+use crate::erase::shape::{self, Class};
+use crate::kernel::{self, Context, Definition, List, Machine, Reason, Role, Stop, Term, Thunk, Value};
 use crate::stack::deep;
 
 pub fn definition(library: &Library<'_>, definition: &Arc<Definition>) -> Result<Entry, Stop> {
@@ -26,11 +25,7 @@ pub fn definition(library: &Library<'_>, definition: &Arc<Definition>) -> Result
         let interface = lowerer.interface(ty.clone())?;
         let refuse = |why: String| Node::Refuse(why.into()).into();
         let code = match (definition.body(), definition.role()) {
-            (Some(body), _) => {
-                // A constructor can make a type compute, even from inside a type or a proof.
-                lowerer.traits.reshapes = body.references().iter().any(|other| other.body().is_none());
-                lowerer.term(&Context::default(), lowerer.machine.hold(body.clone()), ty)?
-            }
+            (Some(body), _) => lowerer.term(&Context::default(), lowerer.machine.hold(body.clone()), ty)?,
             (_, Some(Role::Constructor(family, position))) => {
                 library.inductive(family)?.constructor(family, *position)
             }
@@ -96,37 +91,11 @@ impl<'t> Lowerer<'_, 't> {
             Class::Type(arity) => {
                 if !self.traits.reshapes {
                     let value = self.machine.delay(term, &context.values);
-                    self.traits.reshapes = self.may_reshape(context, value, &ty)?;
+                    self.traits.reshapes = undecided::may_reshape(self.machine, context, value, &ty)?;
                 }
-                // Code that is generic over kinds may apply it.
-                Ok(self.scope.unnamed(Entered::Often, arity, |_, _| Code::erased()))
+                Ok(self.scope.erased(arity))
             }
         }
-    }
-
-    /// Whether this type, family or kind could turn an undecided type into data. It cannot if it keeps
-    /// all of its arguments and ends in none of them, as `List` and `Maybe` do.
-    fn may_reshape(
-        &mut self,
-        context: &Context<'t>,
-        mut value: Thunk<'t>,
-        ty: &Thunk<'t>,
-    ) -> Result<bool, Stop> {
-        let (arrows, sort) = shape::telescope(self.machine, context, ty)?;
-        let (Value::Sort(0 | 1), last) = (sort, arrows.last()) else { return Ok(true) };
-        let Some(last) = last else { return Ok(false) };
-        let parameters = context.depth()..last.inner.depth();
-        for level in parameters.clone() {
-            let function = self.machine.force(value)?;
-            value = self.machine.apply(function, Thunk::variable(level))?.into();
-        }
-        for level in parameters.clone() {
-            if shape::mention(self.machine, level, parameters.end, &value)? == Mention::None {
-                return Ok(true);
-            }
-        }
-        let (_, end) = shape::telescope(self.machine, &last.inner, &value)?;
-        Ok(matches!(end, Value::Rigid(Head::Variable(level), _) if parameters.contains(&level)))
     }
 
     /// A program of this type.
@@ -141,17 +110,20 @@ impl<'t> Lowerer<'_, 't> {
                 self.traits.has_text = true;
                 Node::Text((**text).into()).into()
             }
-            kernel::Node::Reference(definition) => match self.library.entry(definition)? {
-                Some(entry) => {
-                    self.traits.include(&entry);
-                    Node::Reference(entry).into()
-                }
-                None => Code::erased(),
-            },
+            kernel::Node::Reference(definition) => {
+                self.traits.is_dependent |= matches!(definition.role(), Some(Role::Eliminator(_)));
+                self.reference(definition)?
+            }
             kernel::Node::Lambda(_) => self.lambda(context, term, ty)?,
             kernel::Node::Apply(..) => self.application(context, term, ty)?,
             kernel::Node::Sort(_) | kernel::Node::Pi(_) => Code::erased(),
         })
+    }
+
+    fn reference(&mut self, definition: &Arc<Definition>) -> Result<Code, Stop> {
+        let Some(entry) = self.library.entry(definition)? else { return Ok(Code::erased()) };
+        self.traits.include(&entry);
+        Ok(Node::Reference(entry).into())
     }
 
     /// A run of λs, up to one that starts a Church value.
@@ -219,7 +191,12 @@ impl<'t> Lowerer<'_, 't> {
         };
         let opened = self.scope.open(Entered::Once);
         self.levels.extend(names.into_iter().map(|name| self.scope.bind(name)));
-        let body = deep(|| self.term(&inner, head, ty.clone()))?;
+        let body = match head.node() {
+            kernel::Node::Reference(definition) if has_constant_motive(definition, &pending) => {
+                self.reference(definition)?
+            }
+            _ => deep(|| self.term(&inner, head, ty.clone()))?,
+        };
         self.levels.truncate(context.depth() as usize);
         let mut code = self.scope.close(opened, body, false);
 
@@ -253,11 +230,25 @@ impl<'t> Lowerer<'_, 't> {
     }
 }
 
+/// Whether this is an eliminator whose branches all have one type. The first argument is the last.
+fn has_constant_motive(definition: &Definition, arguments: &[&Term]) -> bool {
+    let Some(Role::Eliminator(kernel::Eliminator { family, .. })) = definition.role() else { return false };
+    let Some(mut motive) = arguments.iter().nth_back(family.parameters).copied() else { return false };
+    for _ in 0..=family.indices {
+        match motive.node() {
+            kernel::Node::Lambda(binder) if !binder.body.mentions(0) => motive = &binder.body,
+            _ => return false,
+        }
+    }
+    // The hypothesis of a nested field takes a motive of its own.
+    !family.is_nested()
+}
+
 /// The identity function is how a term is given a type, so it is common enough to be seen through here.
 fn apply(function: Code, mut arguments: Vec<Code>) -> Code {
     if let Node::Fold(_, subject) = function.node()
         && let Node::Reference(entry) = subject.node()
-        && let Node::Build(_, encoded) = entry.code(Strategy::Church).node()
+        && let Node::Build(_, encoded) = entry.written.node()
         && let Some(lambda) = encoded.lambda()
         && matches!(
             (&lambda.binders[..], lambda.body.node(), &arguments[..]),

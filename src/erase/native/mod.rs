@@ -2,7 +2,7 @@
 //!
 //! `lower` reads types once, and marks where Church values are made and used. `specialise` evaluates
 //! that `code` as far as it can, leaving `residual` code, which `optimise` improves and `emit` writes
-//! as IR. `boundary` tests and converts what passes to and from Erlang. Only `trusted` is taken on faith.
+//! as IR. `boundary` tests and converts what passes to and from Erlang. Nothing checks their work, so all are trusted.
 
 mod boundary;
 mod builder;
@@ -18,6 +18,7 @@ mod optimise;
 mod residual;
 mod specialise;
 mod trusted;
+mod undecided;
 
 use std::sync::Arc;
 
@@ -30,9 +31,10 @@ pub use self::layout::Tag;
 use self::library::{Entry, Library};
 use super::Export;
 use super::shape::Class;
+use super::watch::{STEPS_FOR_DEFINITION, Watch};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::ir::{self, FunctionId, Module, Name, Node};
-use crate::kernel::{Role, Stop};
+use crate::kernel::Role;
 use crate::store::{Item, Store};
 
 /// Reads each definition of a store at most once, however many modules need it.
@@ -78,9 +80,10 @@ impl<'a> Native<'a> {
     pub fn module(&self, name: String, exports: &[Export]) -> Result<Compiled> {
         let (mut module, mut outcomes) = (Module { name, ..Module::default() }, Vec::<Outcome>::new());
         let Some(first) = exports.first() else { return Ok(Compiled { module, outcomes }) };
-        let plans: Vec<_> = exports.iter().map(|export| self.plan(&export.item)).collect::<Result<_>>()?;
         let (mut compiler, mut specifier) =
             (Compiler::new(&self.library, first.item.origin()), Specifier::default());
+        let plans = exports.iter().map(|export| self.plan(&export.item, &mut compiler.watch));
+        let plans: Vec<_> = plans.collect::<Result<_>>()?;
         plans.iter().flatten().for_each(|(_, signatures)| compiler.adopt(&signatures[0]));
 
         let mut written: FxHashMap<*const Entry, Vec<Exported>> = FxHashMap::default();
@@ -92,7 +95,7 @@ impl<'a> Native<'a> {
                     continue;
                 }
             };
-            self.begin(item)?;
+            self.begin(item, &mut compiler.watch)?;
             compiler.origin = item.origin();
             let (mut functions, originals) = (Vec::new(), written.entry(Arc::as_ptr(&entry)).or_default());
             functions
@@ -107,8 +110,7 @@ impl<'a> Native<'a> {
                     originals.push(exported);
                 }
             }
-            let replacements =
-                originals.iter().fold(entry.traits.replacements, |all, it| all | it.replacements);
+            let replacements = originals.iter().fold(0, |all, it| all | it.replacements);
             outcomes.push(Outcome::Exported {
                 functions,
                 replacements: trusted::names(replacements),
@@ -121,28 +123,24 @@ impl<'a> Native<'a> {
 
     /// None if the term has no native form, or takes arguments.
     pub fn closed(&self, module: &str, function: &str, item: &Item) -> Result<Option<Closed>> {
-        let Ok((entry, signatures)) = self.plan(item)? else { return Ok(None) };
+        let mut compiler = Compiler::new(&self.library, item.origin());
+        let Ok((entry, signatures)) = self.plan(item, &mut compiler.watch)? else { return Ok(None) };
         let Some(signature) = signatures.into_iter().next().filter(|signature| !signature.is_fun) else {
             return Ok(None);
         };
-        let mut compiler = Compiler::new(&self.library, item.origin());
         compiler.adopt(&signature);
         let function = export(&mut compiler, &function.into(), item, &entry, &signature)?.id;
         let module = Module { name: module.into(), functions: compiler.functions, ..Module::default() };
         Ok(Some(Closed { module, function, form: signature.result, has_text: entry.traits.has_text }))
     }
 
-    fn begin(&self, item: &Item) -> Result<()> {
-        let monitor = &self.library.store.options().monitor;
-        monitor.begin("compiling", item.definition.name().clone());
-        match monitor.interrupted.load(std::sync::atomic::Ordering::Relaxed) {
-            true => Err(item.stopped("compiling", Stop::Interrupted)),
-            false => Ok(()),
-        }
+    fn begin(&self, item: &Item, watch: &mut Watch) -> Result<()> {
+        self.library.store.options().monitor.begin("compiling", item.definition.name().clone());
+        watch.spend(STEPS_FOR_DEFINITION).map_err(|stop| item.stopped("compiling", stop))
     }
 
-    fn plan(&self, item: &Item) -> Result<Verdict<Plan>> {
-        self.begin(item)?;
+    fn plan(&self, item: &Item, watch: &mut Watch) -> Result<Verdict<Plan>> {
+        self.begin(item, watch)?;
         let plan = || {
             match self.library.class(&item.definition)? {
                 Class::Program if matches!(item.definition.role(), Some(Role::Postulate)) => {

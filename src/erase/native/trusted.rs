@@ -4,7 +4,7 @@
 //! `tests/native.rs` compares them on random arguments. A definition is replaced if the kernel finds
 //! it equal to an entry, whatever it is called, and never because of its name.
 
-use std::sync::{Arc, LazyLock};
+use std::sync::{Arc, OnceLock};
 
 use super::code::{Code, Entered, Level, Node, Scope};
 use super::encoding;
@@ -17,8 +17,8 @@ use crate::ir::Primitive::{
     self, Add, Append, BitAnd, Divide, Equal, Less, LessOrEqual, Multiply, Remainder, ShiftRight, Subtract,
 };
 use crate::kernel::{
-    Arena, Budget, Context, Definition, Family, Head, List, Machine, Role, Stop, Term, Thunk, Universes,
-    Value,
+    Arena, Budget, Context, Definition, Family, Head, List, Machine, Reason, Role, Stop, Term, Thunk,
+    Universes, Value,
 };
 use crate::source::Source;
 use crate::syntax;
@@ -178,13 +178,18 @@ pub fn names(replacements: Replacements) -> Vec<&'static str> {
     names
 }
 
-/// A larger definition, or one that takes longer to compare, is not one of these.
+/// A larger definition, or one that takes longer to compare, is left as it is written. That is the only
+/// `Stop` that is not passed up, and it can cost nothing but speed.
 const MOST_SIZE: usize = 2000;
 const FUEL: u64 = 50_000;
 
 /// The checked Church definitions, as far as they check, which a test shows is all the way.
-static CHECKED: LazyLock<Vec<Arc<Definition>>> = LazyLock::new(|| {
-    let mut checked: Vec<Arc<Definition>> = Vec::new();
+fn checked(library: &Library<'_>) -> Result<&'static [Arc<Definition>], Stop> {
+    static CHECKED: OnceLock<Vec<Arc<Definition>>> = OnceLock::new();
+    if let Some(checked) = CHECKED.get() {
+        return Ok(checked);
+    }
+    let (mut checked, watch) = (Vec::<Arc<Definition>>::new(), library.store.watch());
     for (name, text, _) in TABLE {
         let source = Source::new(name, text);
         let mut earlier = |reference: &crate::kernel::Name| {
@@ -198,12 +203,15 @@ static CHECKED: LazyLock<Vec<Arc<Definition>>> = LazyLock::new(|| {
         };
         let arena = Arena::new();
         let mut machine =
-            Machine::new(&arena, Universes::Stratified, Budget { fuel: u64::MAX, watch: &|| Ok(()) });
-        let Ok(definition) = machine.define(name.into(), machine.hold(term)) else { break };
-        checked.push(definition);
+            Machine::new(&arena, Universes::Stratified, Budget { fuel: u64::MAX, watch: &watch });
+        match machine.define(name.into(), machine.hold(term)).map_err(|rejection| *rejection.reason) {
+            Ok(definition) => checked.push(definition),
+            Err(Reason::Stopped(stop)) => return Err(stop),
+            Err(_) => break,
+        }
     }
-    checked
-});
+    Ok(CHECKED.get_or_init(|| checked))
+}
 
 /// The entry with the table's code, if the table has its meaning.
 pub fn replace(library: &Library<'_>, mut entry: Entry) -> Result<Entry, Stop> {
@@ -242,7 +250,8 @@ fn by_definition(library: &Library<'_>, definition: &Arc<Definition>) -> Result<
     // One machine and one thunk serve all the entries, so that the type is unfolded once.
     let mut machine = Machine::new(&arena, Universes::Stratified, budget);
     let ty = machine.delay(definition.ty(), &List::default());
-    for (position, church) in CHECKED.iter().enumerate().filter(|(position, _)| TABLE[*position].2.is_some())
+    for (position, church) in
+        checked(library)?.iter().enumerate().filter(|(position, _)| TABLE[*position].2.is_some())
     {
         machine.refuel(budget);
         let wanted = machine.delay(church.ty(), &List::default());

@@ -29,7 +29,8 @@ enum Direction {
 }
 
 impl Converter<'_> {
-    /// The body of an exported function. The arguments at the positions `omitted` are not asked for.
+    /// The body of an exported function. The arguments at the positions `omitted` are not asked for,
+    /// and code that still reads one is refused.
     pub fn export(&self, signature: &Signature, function: Code, omitted: &[usize]) -> Code {
         let mut signature = signature.clone();
         omitted.iter().for_each(|position| signature.parameters[*position].form = None);
@@ -160,14 +161,17 @@ impl Converter<'_> {
         let given = || signature.parameters.iter().filter(|parameter| parameter.form.is_some());
         scope.lambda(Entered::Often, given().map(|parameter| parameter.name.clone()), |scope, levels| {
             let (mut call, mut remaining) = (function(scope), levels.iter());
-            for (position, Parameter { form, .. }) in signature.parameters.iter().enumerate() {
+            for (position, Parameter { form, is_index, family_arity, .. }) in
+                signature.parameters.iter().enumerate()
+            {
                 if let Some((_, shape)) = signature.opening.as_ref().filter(|(at, _)| *at == position) {
                     call = Node::Fold(shape.clone(), call).into();
                 }
                 call =
                     call.apply(vec![match form.as_ref().and_then(|form| Some((form, remaining.next()?))) {
                         Some((form, level)) => self.convert(scope, Direction::Inward, form, &[], *level),
-                        None => Code::erased(),
+                        None if *is_index => Node::Refuse("an index that is not passed".into()).into(),
+                        None => scope.erased(*family_arity),
                     }]);
             }
             let result = scope.define(call, |scope, result| {

@@ -50,6 +50,8 @@ pub struct Parameter {
     pub form: Option<Form>,
     /// Whether the type of a later argument depends on it.
     pub is_index: bool,
+    /// For a family of types, how many arguments it takes.
+    pub family_arity: usize,
 }
 
 impl Form {

@@ -137,7 +137,8 @@ impl<'t> Reader<'_, 't> {
             }
             self.conditions += usize::from(class == Class::Proof);
             is_fun |= !matches!(class, Class::Type(_));
-            parameters.push(Parameter { name: name.clone(), form, is_index: false });
+            let family_arity = if let Class::Type(arity) = class { arity } else { 0 };
+            parameters.push(Parameter { name: name.clone(), form, is_index: false, family_arity });
             if parameters.len() > MOST_PARAMETERS {
                 return Err(TOO_LARGE);
             }

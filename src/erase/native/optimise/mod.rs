@@ -8,45 +8,64 @@ mod sink;
 mod thread;
 
 use super::residual::{Body, Operation};
+use crate::erase::watch::Watch;
+use crate::kernel::Stop;
+pub use prune::body as prune;
 use sink::Recursion;
 
 /// Each round may uncover work for the next, as a closed form does for the loop around it.
 const MOST_ROUNDS: usize = 4;
 
+/// Whether a use of a variable in one branch tells its type in the others.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Typing {
+    /// It does: what is added to anywhere is a number everywhere.
+    Simple,
+    /// A branch may know more of a type than the code around it, from an index or from a proof.
+    Dependent,
+}
+
 /// Afterwards nothing is dead, and no two binders are the same variable.
-pub fn function(mut body: Body) -> Body {
-    prune::body(&mut body);
+pub fn function(mut body: Body, typing: Typing, watch: &mut Watch) -> Result<Body, Stop> {
+    prune(&mut body);
     if body.block.steps.iter().all(|(_, operation)| operation.is_simple()) {
-        return body;
+        return Ok(body);
     }
-    body = settle(body, Recursion::Stays);
+    body = settle(body, Recursion::Stays, watch)?;
     let mut has_loops = false;
     body.block.visit(&mut |_, operation| has_loops |= matches!(operation, Operation::Function(..)));
     if has_loops {
-        body = repeat(body, Recursion::Stays, recurrences::solve);
-        body = repeat(body, Recursion::Stays, recurrences::iterate);
-        body = settle(body, Recursion::Sinks);
-        body = repeat(body, Recursion::Sinks, loops::unbox);
-        body = repeat(body, Recursion::Sinks, loops::narrow);
-        body = repeat(body, Recursion::Sinks, loops::accumulate);
+        body = repeat(body, Recursion::Stays, watch, |body, _| recurrences::solve(body, typing))?;
+        body = repeat(body, Recursion::Stays, watch, recurrences::iterate)?;
+        body = settle(body, Recursion::Sinks, watch)?;
+        for pass in [loops::unbox, loops::narrow, loops::accumulate] {
+            body = repeat(body, Recursion::Sinks, watch, |body, _| pass(body))?;
+        }
     }
-    body
+    Ok(body)
 }
 
-fn repeat(mut body: Body, recursion: Recursion, pass: fn(&mut Body) -> bool) -> Body {
+fn repeat(
+    mut body: Body,
+    recursion: Recursion,
+    watch: &mut Watch,
+    pass: impl Fn(&mut Body, &mut Watch) -> bool,
+) -> Result<Body, Stop> {
     for _ in 0..MOST_ROUNDS {
-        if !pass(&mut body) {
+        let has_changed = pass(&mut body, watch);
+        watch.spend(body.names.0.len())?;
+        if !has_changed {
             break;
         }
-        body = settle(simplify::body(&body).0, recursion);
+        body = settle(simplify::body(&body).0, recursion, watch)?;
     }
-    body
+    Ok(body)
 }
 
-fn settle(mut body: Body, recursion: Recursion) -> Body {
+fn settle(mut body: Body, recursion: Recursion, watch: &mut Watch) -> Result<Body, Stop> {
     for _ in 0..MOST_ROUNDS {
-        prune::body(&mut body);
-        sink::body(&mut body, recursion);
+        prune(&mut body);
+        sink::body(&mut body, recursion, watch)?;
         let has_threaded = thread::body(&mut body);
         let has_simplified;
         (body, has_simplified) = simplify::body(&body);
@@ -54,6 +73,6 @@ fn settle(mut body: Body, recursion: Recursion) -> Body {
             break;
         }
     }
-    prune::body(&mut body);
-    body
+    prune(&mut body);
+    Ok(body)
 }

@@ -1,12 +1,17 @@
 //! Recursions that need not be run as they are written. Each rule holds by induction on the subject.
+//!
+//! With dependent types a loop's step may be well typed only because the subject is not empty, as in
+//! `f 0 = True; f (n + 1) = cast (1 + cast (f n))`. So no rule may do the step's work at the end.
 
 use rustc_hash::FxHashMap;
 
+use super::Typing;
 use super::loops::{delegate, self_calls};
 use super::sink::survey;
 use crate::erase::native::residual::{
-    Arm, Atom, Block, Body, Names, Operation, Operator, Pattern, Variable, boolean,
+    Arm, Atom, Block, Body, Names, Operation, Operator, Pattern, Variable, atoms,
 };
+use crate::erase::watch::Watch;
 use crate::ir::{Constructor, Primitive};
 use crate::stack::deep;
 
@@ -27,13 +32,14 @@ fn is_one_less(block: &Block, atom: &Atom, than: Variable) -> bool {
         if operands[..] == [Atom::Variable(than), Atom::number(1)])
 }
 
-/// The subject and the two arms of a block that is one `case` on a number or a list.
+/// The subject and the two arms of a block that is one `case` on a number or a list. The end does not
+/// read the subject, so it means the same wherever it is moved.
 fn split(block: &mut Block) -> Option<(Variable, &mut Arm, &mut Arm)> {
     block.last()?;
     let [(_, Operation::Case(Atom::Variable(subject), arms))] = &mut block.steps[..] else { return None };
     let [end, link] = &mut arms[..] else { return None };
-    matches!(end.pattern, Pattern::Zero | Pattern::Constructor(Constructor::Nil, _))
-        .then_some((*subject, end, link))
+    let is_chain = matches!(end.pattern, Pattern::Zero | Pattern::Constructor(Constructor::Nil, _));
+    (is_chain && reads(&end.block, *subject) == 0).then_some((*subject, end, link))
 }
 
 fn recurrence<'a>(
@@ -67,11 +73,11 @@ fn reads(block: &Block, wanted: Variable) -> usize {
 }
 
 /// Replaces loops by arithmetic, by `++`, or by nothing.
-pub fn solve(body: &mut Body) -> bool {
+pub fn solve(body: &mut Body, typing: Typing) -> bool {
     let (mut has_changed, names) = (share_rebuilt(&mut body.block), &mut body.names);
     body.block.visit_loops(&mut |function, parameters, block| {
-        let solved = recurrence(function, parameters, block).and_then(|it| closed_form(names, it));
-        if let Some(solved) = solved.or_else(|| race(names, function, parameters, block)) {
+        let solved = recurrence(function, parameters, block).and_then(|it| closed_form(names, typing, it));
+        if let Some(solved) = solved.or_else(|| race(names, typing, function, parameters, block)) {
             (*block, has_changed) = (solved, true);
         }
     });
@@ -80,6 +86,7 @@ pub fn solve(body: &mut Body) -> bool {
 
 fn closed_form(
     names: &mut Names,
+    typing: Typing,
     Recurrence { subject, end, link, call, result, rest }: Recurrence<'_>,
 ) -> Option<Block> {
     let (whole, recursive) = (Atom::Variable(subject), Atom::Variable(result));
@@ -90,7 +97,6 @@ fn closed_form(
     {
         return None;
     }
-    // The end does not read the subject: there it is a constant.
     match link.block.last()? {
         Operation::Simple(Operator::Jump(_), _) if link.block.result == recursive => Some(end.block.take()),
         Operation::Simple(Operator::Construct(Constructor::Cons), fields)
@@ -108,18 +114,16 @@ fn closed_form(
             taken.steps.pop();
             taken.steps.remove(call);
             taken.steps.retain(|(variable, _)| *variable != rest);
-            let is_free = taken.steps.is_empty();
+            let are_numbers =
+                typing == Typing::Simple || matches!((&start, &step), (Atom::Integer(_), Atom::Integer(_)));
+            let holds_at_zero = are_numbers && taken.steps.is_empty();
             taken.finish(names, Operation::primitive(Primitive::Multiply, whole.clone(), step));
             taken.finish(names, Operation::primitive(Primitive::Add, taken.result.clone(), start.clone()));
-            if is_free {
+            if holds_at_zero {
                 block.steps.append(&mut taken.steps);
                 block.result = taken.result.clone();
             } else {
-                let arms = [(Pattern::Zero, Block::new(Vec::new(), start)), (Pattern::Positive, taken)];
-                block.finish(
-                    names,
-                    Operation::Case(whole, arms.map(|(pattern, block)| Arm { pattern, block }).into()),
-                );
+                block.finish(names, is_zero(whole, Block::new(Vec::new(), start), taken));
             }
             Some(block)
         }
@@ -130,6 +134,7 @@ fn closed_form(
 /// A loop that counts two numbers down together, until one is 0, is a comparison and a subtraction.
 fn race(
     names: &mut Names,
+    typing: Typing,
     function: Variable,
     parameters: &mut [Variable],
     block: &mut Block,
@@ -150,28 +155,49 @@ fn race(
     else {
         return None;
     };
-    if calls != 1 || !fits || one == other {
+    let are_numbers = matches!((&first_ends.pattern, &second_ends.pattern), (Pattern::Zero, Pattern::Zero));
+    if calls != 1 || !fits || one == other || !are_numbers {
         return None;
     }
     (parameters[one], parameters[other]) = (names.like(first), names.like(second));
     let [left, right] = [one, other].map(|position| Atom::Variable(parameters[position]));
-    let arm = |outcome: bool, ends: &mut Arm, left_over: Variable, more: &Atom, less: &Atom| {
-        let mut block = ends.block.take();
-        block
-            .steps
-            .insert(0, (left_over, Operation::primitive(Primitive::Subtract, more.clone(), less.clone())));
-        Arm { pattern: Pattern::Constructor(boolean(outcome), Vec::new()), block }
-    };
-    let arms =
-        vec![arm(true, first_ends, second, &right, &left), arm(false, second_ends, first, &left, &right)];
+    let [mut first_ends, mut second_ends] = [first_ends, second_ends].map(|arm| arm.block.take());
+    let difference =
+        |more: &Atom, less: &Atom| Operation::primitive(Primitive::Subtract, more.clone(), less.clone());
+    second_ends.steps.insert(0, (first, difference(&left, &right)));
+    if typing == Typing::Simple {
+        first_ends.steps.insert(0, (second, difference(&right, &left)));
+        return Some(compare(names, [left, right], [first_ends, second_ends]));
+    }
+    // The second is known to be a number only where the first is not 0, so that test stays.
+    let (mut again, mut arguments) = (Block::new(Vec::new(), Atom::ERASED), atoms(parameters));
+    again.finish(names, difference(&right, &left));
+    (arguments[one], arguments[other]) = (Atom::number(0), again.result.clone());
+    again.finish(names, Operation::Simple(Operator::Jump(function), arguments));
+    first_ends.steps.insert(0, (second, Operation::copy(right.clone())));
+    let positive = compare(names, [left.clone(), right], [again, second_ends]);
     let mut solved = Block::new(Vec::new(), Atom::ERASED);
-    solved.finish(names, Operation::primitive(Primitive::LessOrEqual, left, right));
-    solved.finish(names, Operation::Case(solved.result.clone(), arms));
+    solved.finish(names, is_zero(left, first_ends, positive));
     Some(solved)
 }
 
+/// The first block if `left ≤ right`, and otherwise the second.
+fn compare(names: &mut Names, [left, right]: [Atom; 2], blocks: [Block; 2]) -> Block {
+    let arms = [true, false].into_iter().zip(blocks);
+    let arms = arms.map(|(outcome, block)| Arm { pattern: Pattern::boolean(outcome), block }).collect();
+    let mut block = Block::new(Vec::new(), Atom::ERASED);
+    block.finish(names, Operation::primitive(Primitive::LessOrEqual, left, right));
+    block.finish(names, Operation::Case(block.result.clone(), arms));
+    block
+}
+
+fn is_zero(number: Atom, zero: Block, positive: Block) -> Operation {
+    let arms = [(Pattern::Zero, zero), (Pattern::Positive, positive)];
+    Operation::Case(number, arms.map(|(pattern, block)| Arm { pattern, block }).into())
+}
+
 /// A recursion on a number that always needs its result runs from 0 upwards instead, in constant space.
-pub fn iterate(body: &mut Body) -> bool {
+pub fn iterate(body: &mut Body, watch: &mut Watch) -> bool {
     let (names, mut has_changed) = (&mut body.names, false);
     body.block.visit_loops(&mut |function, parameters, block| {
         let Some(Recurrence { subject, end, link, call, result, rest }) =
@@ -184,8 +210,7 @@ pub fn iterate(body: &mut Body) -> bool {
         }
         let mut step = link.block.clone();
         step.steps.remove(call);
-        survey(&mut step);
-        if step.free.get(&result) != Some(&true) {
+        if survey(&mut step, watch).is_err() || step.free.get(&result) != Some(&true) {
             return;
         }
         let (mut start, inner, counter, limit) =

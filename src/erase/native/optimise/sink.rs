@@ -3,7 +3,9 @@
 use rustc_hash::FxHashMap;
 
 use crate::erase::native::residual::{Atom, Block, Body, Names, Operation, Operator, Step, Variable};
+use crate::erase::watch::Watch;
 use crate::ir::Primitive;
+use crate::kernel::Stop;
 use crate::stack::deep;
 
 /// What becomes of a loop's call of itself whose result every branch needs.
@@ -20,20 +22,21 @@ const MOVES_FOR_VARIABLE: usize = 8;
 type Free = FxHashMap<Variable, bool>;
 
 /// Copies of a step keep its variable.
-pub fn body(body: &mut Body, recursion: Recursion) {
-    survey(&mut body.block);
+pub fn body(body: &mut Body, recursion: Recursion, watch: &mut Watch) -> Result<(), Stop> {
+    survey(&mut body.block, watch)?;
     let moves = 1000 + MOVES_FOR_VARIABLE * body.names.0.len();
-    Sinker { names: &mut body.names, recursion, moves, loops: Vec::new() }.block(&mut body.block);
+    Sinker { names: &mut body.names, recursion, moves, loops: Vec::new(), watch }.block(&mut body.block)
 }
 
-/// Fills in `Block::free`.
-pub(super) fn survey(block: &mut Block) {
+/// Fills in `Block::free`. Each block lists what the blocks inside it read, which is quadratic at worst.
+pub(super) fn survey(block: &mut Block, watch: &mut Watch) -> Result<(), Stop> {
     let mut free: Free = block.result.variable().map(|result| (result, true)).into_iter().collect();
     for (variable, operation) in block.steps.iter_mut().rev() {
-        operation.blocks_mut().for_each(|block| deep(|| survey(block)));
+        operation.blocks_mut().try_for_each(|block| deep(|| survey(block, watch)))?;
         note(&mut free, *variable, operation);
     }
     block.free = free;
+    watch.spend(block.steps.len() + block.free.len())
 }
 
 /// Puts a step in front of the code that has these free variables.
@@ -76,10 +79,12 @@ struct Sinker<'a> {
     moves: usize,
     /// The functions around the block.
     loops: Vec<Variable>,
+    watch: &'a mut Watch,
 }
 
 impl Sinker<'_> {
-    fn block(&mut self, block: &mut Block) {
+    fn block(&mut self, block: &mut Block) -> Result<(), Stop> {
+        self.watch.spend(block.steps.len() + block.free.len())?;
         // All three are in reverse order. A user is a position in `kept`, or none if there are several.
         let (mut pending, mut kept) = (std::mem::take(&mut block.steps), Vec::<Step>::new());
         let mut arrivals: FxHashMap<(usize, usize), Vec<Step>> = FxHashMap::default();
@@ -142,12 +147,13 @@ impl Sinker<'_> {
             self.loops.extend(matches!(operation, Operation::Function(..)).then_some(*variable));
             for (arm, inner) in operation.blocks_mut().enumerate() {
                 inner.steps.splice(..0, arrivals.remove(&(position, arm)).into_iter().flatten().rev());
-                deep(|| self.block(inner));
+                deep(|| self.block(inner))?;
             }
             self.loops.truncate(outer);
         }
         kept.reverse();
         block.steps = kept;
+        Ok(())
     }
 
     /// The arms that a step should move into, given its only user.

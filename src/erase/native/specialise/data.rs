@@ -15,7 +15,8 @@ impl Specialiser<'_, '_> {
     /// A Church list or tree waits to see whether it is folded. Anything else is made native at once.
     pub(super) fn build(&mut self, shape: &Arc<Shape>, code: &Code, environment: &Environment) -> Value {
         let encoding = self.compiler.encoding(shape);
-        let waits = shape.is_recursive() && !encoding.layout.is_number() && fuses(shape, code);
+        let waits =
+            self.mode.optimises && shape.is_recursive() && !encoding.layout.is_number() && fuses(shape, code);
         let value = Value::Build(encoding, code.clone(), environment.clone());
         if waits { value } else { self.native(value) }
     }
@@ -28,6 +29,19 @@ impl Specialiser<'_, '_> {
                 encoding.constructors.iter().rev().map(|it| Value::delay(it, &Environment::default()));
             value = self.evaluate(code, environment, constructors.chain([Value::ERASED]).collect());
         }
+        value
+    }
+
+    /// A value that is about to be called, although at this instance of its type it may be data.
+    pub(super) fn undecided(&mut self, value: Value) -> Value {
+        if let Value::Delayed(code, environment) = &value
+            && let Node::Build(_, encoded) = code.node()
+        {
+            return Value::delay(encoded, environment);
+        }
+        let value = self.force(value);
+        self.is_undecided |= value.missing().is_none();
+        self.escaped.extend(value.open_loop());
         value
     }
 
@@ -68,11 +82,21 @@ impl Specialiser<'_, '_> {
             }
             _ => method.code().is_some_and(|code| code.is(constructor)),
         });
-        if rebuilds && !encoding.constructors.is_empty() {
+        if self.mode.optimises && rebuilds && !encoding.constructors.is_empty() {
             arguments.truncate(arguments.len() + 1 - encoding.eliminator.arity);
             return self.apply(subject, arguments);
         }
-        if matches!(&subject, Value::Atom(atom) if *atom == Atom::number(1)) && encoding.layout.is_number() {
+        // `1 X step start` is `step start`, unless one of the two also takes a proof.
+        let is_plain_number = encoding.layout.is_number()
+            && encoding
+                .constructors
+                .iter()
+                .zip(&encoding.layout.0)
+                .all(|(code, tag)| code.arity() == tag.arity());
+        if self.mode.optimises
+            && is_plain_number
+            && matches!(&subject, Value::Atom(atom) if *atom == Atom::number(1))
+        {
             let mut methods = arguments.split_off(arguments.len() + 1 - encoding.eliminator.arity);
             methods.pop();
             if encoding.layout.0[0] == Tag::Zero {
@@ -106,7 +130,7 @@ impl Specialiser<'_, '_> {
             eliminator.methods.iter().filter(|it| !eliminator.is_uniform || !it.hypotheses.is_empty());
         let awaited =
             deciding.map(|it| arguments[last - it.position].awaited().saturating_sub(it.arity)).min();
-        let arity = eliminator.arity + awaited.unwrap_or(0);
+        let arity = eliminator.arity + awaited.filter(|_| self.mode.optimises).unwrap_or(0);
         if arguments.len() < arity {
             return self.apply(Value::Function(Function::Eliminator(eliminator.clone(), arity)), arguments);
         }

@@ -16,7 +16,7 @@ use rustc_hash::FxHashSet;
 use self::value::{Closure, Data, Environment, Function, Partial, Value};
 use super::builder::{Builder, Place};
 use super::code::{Code, Lambda, Node};
-use super::compiler::{Compiler, Strategy};
+use super::compiler::{Compiler, Mode, Strategy};
 use super::library::Entry;
 use super::residual::{Atom, Block, Body, Operation, Operator, Variable, atoms};
 use super::{boundary, encoding};
@@ -39,12 +39,13 @@ pub const MOST_PARAMETERS: usize = 200;
 type Arguments = Vec<Value>;
 
 /// The code of a function, and whether it is right only if no undecided type becomes data.
-pub fn function(compiler: &mut Compiler<'_>, strategy: Strategy, code: &Code, arity: usize) -> (Body, bool) {
+pub fn function(compiler: &mut Compiler<'_>, mode: Mode, code: &Code, arity: usize) -> (Body, bool) {
     let mut attempt = |fuel| {
-        let builder = Builder::default();
+        let mut builder = Builder::default();
+        builder.uses_laws = mode.optimises;
         let mut specialiser = Specialiser {
             compiler,
-            strategy,
+            mode,
             builder,
             fuel,
             open_loops: 0,
@@ -57,11 +58,12 @@ pub fn function(compiler: &mut Compiler<'_>, strategy: Strategy, code: &Code, ar
         let result = specialiser.reify(result);
         (specialiser.builder.finish(parameters, result), specialiser.is_undecided, specialiser.fuel)
     };
-    // Code that uses all of its fuel grows without end when it is unfolded, so less of it is better.
-    let (body, is_undecided, _) =
-        Some(attempt(FUEL_FOR_FUNCTION.saturating_add(code.weight().saturating_mul(FUEL_FOR_NODE))))
-            .filter(|(_, _, left)| *left > 0)
-            .unwrap_or_else(|| attempt(code.weight()));
+    let plenty = FUEL_FOR_FUNCTION.saturating_add(code.weight().saturating_mul(FUEL_FOR_NODE));
+    let (body, is_undecided, _) = match attempt(if mode.optimises { plenty } else { 0 }) {
+        // Code that uses all of its fuel grows without end when it is unfolded, so less of it is better.
+        (_, _, 0) if mode.optimises => attempt(code.weight()),
+        written => written,
+    };
     (body, is_undecided)
 }
 
@@ -75,7 +77,7 @@ fn arguments(parameters: &[Variable]) -> Arguments {
 
 struct Specialiser<'a, 's> {
     compiler: &'a mut Compiler<'s>,
-    strategy: Strategy,
+    mode: Mode,
     builder: Builder,
     /// Without it nothing more is copied, which keeps the code in proportion to its source.
     fuel: usize,
@@ -89,12 +91,15 @@ struct Specialiser<'a, 's> {
 
 impl Specialiser<'_, '_> {
     fn evaluate(&mut self, code: &Code, environment: &Environment, arguments: Arguments) -> Value {
+        if self.compiler.watch.spend(1).is_err() {
+            return Value::ERASED;
+        }
         self.fuel = self.fuel.saturating_sub(1);
         deep(|| self.step(code, environment, arguments))
     }
 
     fn step(&mut self, code: &Code, environment: &Environment, mut arguments: Arguments) -> Value {
-        let is_native = self.strategy == Strategy::Native;
+        let is_native = self.mode.strategy == Strategy::Native;
         let head = match code.node() {
             Node::Variable(_) | Node::Erased => Value::delay(code, environment),
             Node::Apply(_, parts) if heavy_part(parts).is_some() => {
@@ -119,11 +124,11 @@ impl Specialiser<'_, '_> {
                     reified,
                 })))
             }
-            Node::Reference(entry) if arguments.len() >= entry.code(self.strategy).arity() => {
+            Node::Reference(entry) if arguments.len() >= entry.code(self.mode).arity() => {
                 return self.call(entry, arguments);
             }
             Node::Reference(entry) => {
-                Value::Function(Function::Global(entry.clone(), entry.code(self.strategy).arity()))
+                Value::Function(Function::Global(entry.clone(), entry.code(self.mode).arity()))
             }
             Node::Eliminator(eliminator) => {
                 Value::Function(Function::Eliminator(eliminator.clone(), eliminator.arity))
@@ -136,12 +141,7 @@ impl Specialiser<'_, '_> {
                 arguments.push(Value::delay(inner, environment));
                 Value::Function(Function::Fold(self.compiler.encoding(shape)))
             }
-            Node::Undecided(inner) => {
-                let value = self.evaluate(inner, environment, Vec::new());
-                self.is_undecided |= value.missing().is_none();
-                self.escaped.extend(value.open_loop());
-                value
-            }
+            Node::Undecided(inner) => self.undecided(Value::delay(inner, environment)),
             Node::Number(number) => self.literal(Atom::Integer(number.clone()), encoding::number),
             Node::Text(text) => {
                 let list = self.builder.simple(Operator::Text(text.clone()), Vec::new());
@@ -165,7 +165,7 @@ impl Specialiser<'_, '_> {
                 return self.looping(function, environment, first, arguments);
             }
             Node::Foreign(module, function, form) => {
-                let converter = self.compiler.converter(self.strategy);
+                let converter = self.compiler.converter(self.mode.strategy);
                 Value::Delayed(converter.foreign(module, function, form), Environment::default())
             }
             _ => self.instruction(code, environment).into(),
@@ -231,7 +231,7 @@ impl Specialiser<'_, '_> {
     }
 
     fn literal(&mut self, native: Atom, encode: fn() -> Code) -> Value {
-        match self.strategy {
+        match self.mode.strategy {
             Strategy::Native => native.into(),
             Strategy::Church => self.evaluate(&encode(), &Environment::default(), vec![native.into()]),
         }
@@ -243,7 +243,7 @@ impl Specialiser<'_, '_> {
         for (binder, mut value) in lambda.binders.iter().zip(given.into_iter().rev()) {
             // A Church value that stays a function may be entered often, whatever its λs say.
             let is_used_once =
-                binder.mentions == 1 && !binder.is_captured && self.strategy == Strategy::Native;
+                binder.mentions == 1 && !binder.is_captured && self.mode.strategy == Strategy::Native;
             if binder.mentions > 0 && !is_used_once {
                 value = self.share(value);
             }
@@ -309,9 +309,14 @@ impl Specialiser<'_, '_> {
     }
 
     /// The first call is inlined. Later ones share a local function, unless the λ is slight.
-    fn call_closure(&mut self, closure: &Closure, arguments: Arguments) -> Value {
+    fn call_closure(&mut self, closure: &Closure, mut arguments: Arguments) -> Value {
         let is_cheap = !closure.was_inlined.replace(true) || closure.code.weight() <= SLIGHT_WEIGHT;
-        if (is_cheap && self.fuel > 0) || closure.code.arity() > MOST_PARAMETERS {
+        let is_too_wide = closure.code.arity() > MOST_PARAMETERS;
+        if is_too_wide && self.fuel == 0 {
+            // Under a false equation a λ can be its own argument, and would be copied without end.
+            arguments = arguments.into_iter().map(|argument| self.reify(argument).into()).collect();
+        }
+        if (is_cheap && self.fuel > 0) || is_too_wide {
             return self.evaluate(&closure.code, &closure.environment, arguments);
         }
         let arity = if self.fuel > 0 { arguments.len().min(MOST_PARAMETERS) } else { closure.code.arity() };
@@ -347,11 +352,11 @@ impl Specialiser<'_, '_> {
             || (entry.is_small() && arguments.iter().any(is_one))
             || arguments.len() < entry.interface.arity
             || entry.interface.consumed.iter().any(is_produced);
-        if entry.is_primitive(self.strategy) || (gains && entry.may_inline() && self.fuel > 0) {
-            return self.evaluate(entry.code(self.strategy), &Environment::default(), arguments);
+        if entry.is_primitive(self.mode) || (gains && entry.may_inline() && self.fuel > 0) {
+            return self.evaluate(entry.code(self.mode), &Environment::default(), arguments);
         }
         let arity = arguments.len().min(entry.interface.arity).min(MOST_PARAMETERS);
-        let worker = self.compiler.worker(entry, arity, self.strategy);
+        let worker = self.compiler.worker(entry, arity, self.mode);
         self.is_undecided |= worker.is_undecided;
         let given = arguments.split_off(arguments.len() - arity);
         let needed = given.into_iter().rev().zip(&worker.needs).filter(|(_, is_needed)| **is_needed);
@@ -421,7 +426,7 @@ impl Specialiser<'_, '_> {
 
     fn reify_function(&mut self, function: Value) -> Atom {
         let code = if let Value::Function(Function::Global(entry, _)) = &function {
-            Some(entry.code(self.strategy))
+            Some(entry.code(self.mode))
         } else {
             function.code()
         };

@@ -90,7 +90,11 @@ impl Value {
 
     /// How many arguments it is seen to take before it does any work, at every instance of its type.
     pub fn awaited(&self) -> usize {
-        match self.code().and_then(Code::lambda) {
+        let code = match self {
+            Self::Function(Function::Global(entry, _)) if entry.replacement.is_none() => Some(&entry.written),
+            _ => self.code(),
+        };
+        match code.and_then(Code::lambda) {
             Some(lambda) if lambda.is_undecided => 0,
             Some(lambda) => lambda.binders.len(),
             None if self.open_loop().is_some() => 0,
