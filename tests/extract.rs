@@ -119,6 +119,63 @@ fn output_grows_with_the_source_and_work_is_not_repeated() {
     assert_eq!(scratch.erl(counted).output(), "80");
 }
 
+/// Each term takes `work : Nat → Nat` and a number. The first part of its result is read.
+#[test]
+fn what_waits_for_a_proof_is_computed_only_if_it_is_given_and_then_once() {
+    let (never, truth) = ("#Leibnitz/@ #Nat 0 1", "#Leibnitz/@ #Nat 0 0");
+    let proof = "(#Leibnitz/refl #Nat 0)";
+    let beside = |ty: &str, value: &str| format!("#Prod/Make #Nat ({ty}) n ({value})");
+    let doubled = |value: &str| format!("#Prod/Make #Nat #Nat ((λ(r : #Nat) → #Nat/add r r) ({value})) n");
+    let decision = format!("∀(R : *) → ({truth} → R) → ({never} → R) → R");
+    // Too large to be unfolded, so that what it gives is not known where it is used.
+    let steps = format!("{}n{}", "work (".repeat(120), ")".repeat(120));
+    let cases = [
+        (beside("(∀(P : *0) → P) → #Nat", "λ(no : ∀(P : *0) → P) → work n"), [2, 0]),
+        (beside(&format!("{never} → #Nat"), &format!("λ(no : {never}) → work n")), [2, 0]),
+        (
+            beside(
+                &format!("{truth} → {never} → #Nat"),
+                &format!("(λ(p : {truth}) → λ(q : {truth}) → λ(no : {never}) → work n) {proof}"),
+            ),
+            [2, 0],
+        ),
+        (
+            beside(&format!("#Nat → {never} → #Nat"), &format!("λ(m : #Nat) → λ(no : {never}) → work n")),
+            [2, 0],
+        ),
+        (doubled(&format!("(λ(f : {truth} → #Nat) → f {proof}) (λ(p : {truth}) → work n)")), [4, 1]),
+        (doubled(&format!("#Large/steps work n {proof}")), [4, 120]),
+        (
+            doubled(&format!(
+                "n ({decision}) (λ(d : {decision}) → d) (λ(R : *) → λ(yes : {truth} → R) → λ(no : {never} → R) → yes {proof}) \
+             #Nat (λ(p : {truth}) → work n) (λ(q : {never}) → work (work 0))"
+            )),
+            [4, 1],
+        ),
+    ];
+    let scratch = Scratch::store(&[]);
+    let parameters = "λ(work : #Nat → #Nat) → λ(n : #Nat) →";
+    scratch.write("Large/steps", format!("{parameters} λ(p : {truth}) → {steps}"));
+    let mut calls = Vec::new();
+    for (index, (body, _)) in cases.iter().enumerate() {
+        scratch.write(&format!("K/t{index}"), format!("{parameters} {body}"));
+        calls.push(format!("'K':t{index}()"));
+    }
+    scratch.write(
+        "K/given",
+        format!("{parameters} {}", beside(&format!("{truth} → #Nat"), &format!("λ(p : {truth}) → work n"))),
+    );
+    scratch.extract(&[]);
+    let run = scratch.erl(&format!(
+        "{READ}, Two = fun(S) -> fun(Z) -> S(S(Z)) end end, Work = fun(X) -> put(calls, get(calls) + 1), X end,
+         Try = fun(F) -> put(calls, 0), Value = N(((F(Work))(Two))(fun(A) -> fun(_) -> A end end)), [Value, get(calls)] end,
+         io:write([Try(F) || F <- [{}]]),
+         2 = N(((('K':given())(Work))(Two))(fun(_) -> fun(B) -> B end end))",
+        calls.join(", ")
+    ));
+    assert_eq!(run.output(), format!("{:?}", cases.map(|(_, expected)| expected)).replace(' ', ""));
+}
+
 #[test]
 fn a_stack_trace_names_the_terms_file() {
     let scratch = Scratch::store(&[("M/twice", "-- Twice.\nλ(a : *) → λ(f : a → a) → λ(x : a) → f (f x)")]);

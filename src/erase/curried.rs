@@ -8,13 +8,14 @@ use rustc_hash::FxHashMap;
 
 use super::normalize::{ALLOWANCE, normalize};
 use super::untyped::{self, NodeId, Untyped, VariableId};
+use super::watch::{STEPS_FOR_DEFINITION, Watch};
 use super::{Export, sorts};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::ir::{Expression, Function, FunctionId, Lambda, Module, Name, Node, Origin, Variable};
 use crate::kernel::{self, Binder, Definition, Term};
 use crate::parallel::lock;
 use crate::stack::deep;
-use crate::store::Store;
+use crate::store::{self, Store};
 use literals::Support;
 
 /// Erases each definition of a store at most once, however many modules need it.
@@ -47,16 +48,17 @@ impl<'a> Curried<'a> {
             pending: Vec::new(),
             support: Vec::new(),
         };
-        let mut has_impure = false;
+        let (mut has_impure, mut watch) = (false, Watch::new(self.store));
         for export in exports {
-            match self.erase(export)? {
+            match self.erase(export, &mut watch)? {
                 Erased::Code(_) => builder.export(export),
                 Erased::Type => {}
                 Erased::Impure => has_impure = true,
             }
         }
         while let Some((id, definition)) = builder.pending.pop() {
-            builder.define(id, &definition)?;
+            let size = builder.define(id, &definition)?;
+            watch.spend(size).map_err(|stop| store::stopped("erasing", definition.name(), stop))?;
         }
         let functions = builder.functions;
         Ok((!has_impure || !functions.is_empty()).then(|| Module { name, functions, ..Module::default() }))
@@ -67,19 +69,24 @@ impl<'a> Curried<'a> {
     }
 
     /// Erases a definition after all that it calls, without recursion.
-    fn erase(&self, Export { item, .. }: &Export) -> Result<Erased> {
+    fn erase(&self, Export { item, .. }: &Export, watch: &mut Watch) -> Result<Erased> {
         let mut pending = vec![(item.definition.clone(), None)];
         while let Some((definition, source)) = pending.pop() {
             if self.known(&definition).is_some() {
                 continue;
             }
+            let size =
+                STEPS_FOR_DEFINITION + source.as_ref().map_or(0, |source: &Untyped| source.nodes.len());
+            watch.spend(size).map_err(|stop| item.stopped("erasing", stop))?;
             let erased = match (source, definition.body()) {
                 (Some(source), _) => self.finish(source),
                 (None, None) => Erased::Impure,
                 (None, Some(body)) => {
                     self.store.options().monitor.begin("erasing", definition.name().clone());
                     let body = up_to_constant(body).unwrap_or_else(|| body.clone());
-                    match sorts::erase(self.store, &body).map_err(|stop| item.stopped("erasing", stop))? {
+                    match sorts::erase_and_mark(self.store, &body)
+                        .map_err(|stop| item.stopped("erasing", stop))?
+                    {
                         None => Erased::Type,
                         Some(source) => {
                             let called: Vec<_> =
@@ -156,29 +163,43 @@ impl Builder<'_> {
         id
     }
 
-    fn define(&mut self, id: FunctionId, definition: &Arc<Definition>) -> Result<()> {
+    /// Gives the size of the code.
+    fn define(&mut self, id: FunctionId, definition: &Arc<Definition>) -> Result<usize> {
         let Some(Erased::Code(code)) = self.curried.known(definition) else {
             return Err(Diagnostic::rejected(format!("{} has no code to extract", definition.name())));
         };
         let origin = self.functions[id.0].origin.clone();
-        self.functions[id.0].body = self.expression(&code, code.root(), &origin);
-        Ok(())
+        self.functions[id.0].body = self.expression(&code, code.root(), true, &origin);
+        Ok(code.nodes.len())
     }
 
-    fn expression(&mut self, code: &Untyped, id: NodeId, origin: &Origin) -> Expression {
+    /// `is_proved` says that whoever gets this far has the proofs that come next, as a definition's caller
+    /// has. Their bodies are then computed at once, so that all uses of the result share the work.
+    fn expression(&mut self, code: &Untyped, id: NodeId, is_proved: bool, origin: &Origin) -> Expression {
         let variable = |id: VariableId| Variable { id: id.0 as u32, name: code.names[id.0].clone() };
         deep(|| {
-            let mut part = |id: NodeId| self.expression(code, id, origin);
+            let mut part = |id: NodeId, is_proved| self.expression(code, id, is_proved, origin);
             Expression::from(match code.node(id) {
                 untyped::Node::Variable(id) => Node::Variable(variable(*id)),
                 untyped::Node::Lambda(id, body) => {
-                    Node::Lambda(Lambda { parameters: vec![variable(*id)], body: part(*body) })
+                    Node::Lambda(Lambda { parameters: vec![variable(*id)], body: part(*body, is_proved) })
                 }
-                untyped::Node::Let(id, value, body) => Node::Let(variable(*id), part(*value), part(*body)),
+                untyped::Node::Let(id, value, body) => {
+                    Node::Let(variable(*id), part(*value, false), part(*body, is_proved))
+                }
                 untyped::Node::Apply(function, argument) => match code.node(*function) {
-                    untyped::Node::Lambda(id, body) => Node::Let(variable(*id), part(*argument), part(*body)),
-                    _ => Node::Apply(part(*function), vec![part(*argument)]),
+                    untyped::Node::Lambda(id, body) => {
+                        Node::Let(variable(*id), part(*argument, false), part(*body, is_proved))
+                    }
+                    _ => Node::Apply(part(*function, is_proved), vec![part(*argument, false)]),
                 },
+                untyped::Node::Discharge(function) => return part(*function, true),
+                untyped::Node::Assume(body) if is_proved => return part(*body, true),
+                untyped::Node::Assume(body) => {
+                    let argument = Variable { id: (code.names.len() + id.0) as u32, name: "argument".into() };
+                    let call = Node::Apply(part(*body, false), vec![Node::Variable(argument.clone()).into()]);
+                    Node::Lambda(Lambda { parameters: vec![argument], body: call.into() })
+                }
                 untyped::Node::Reference(definition) => {
                     Node::Call(self.callee(definition, origin), Vec::new())
                 }

@@ -4,9 +4,11 @@
 //! codomain is in `*0` or `*1` stays there. So one pass from the leaves up classifies every part,
 //! and only the annotations of binders are ever given to the kernel.
 
+mod proofs;
+
 use std::sync::Arc;
 
-use super::untyped::{Node, Untyped, VariableId};
+use super::untyped::{Node, NodeId, Untyped, VariableId};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::kernel::{self, Binder, Context, Definition, Machine, Reason, Rejection, Stop, Term};
 use crate::stack::deep;
@@ -36,6 +38,14 @@ impl Class {
     }
 }
 
+/// What is left of the proofs that a program takes.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Proofs {
+    Vanish,
+    /// `Node::Assume` and `Node::Discharge`, so that what waits for a proof can wait at run time too.
+    LeaveMarks,
+}
+
 /// The erasure of an item's normal form.
 pub fn erased_normal_form(store: &Store, item: &Item) -> Result<Untyped> {
     let is_a_type = || {
@@ -48,17 +58,39 @@ pub fn erased_normal_form(store: &Store, item: &Item) -> Result<Untyped> {
 
 /// What is left of a closed, checked term, unless it is a type.
 pub fn erase(store: &Store, term: &Term) -> Result<Option<Untyped>, Stop> {
+    erase_with(store, term, Proofs::Vanish)
+}
+
+/// The same, for code that is to be run.
+pub(super) fn erase_and_mark(store: &Store, term: &Term) -> Result<Option<Untyped>, Stop> {
+    erase_with(store, term, Proofs::LeaveMarks)
+}
+
+fn erase_with(store: &Store, term: &Term, proofs: Proofs) -> Result<Option<Untyped>, Stop> {
     store.with_machine(|machine| {
         let term = machine.hold(term.clone());
-        let mut eraser =
-            Eraser { machine, result: Untyped::default(), variables: Vec::new(), known: Default::default() };
+        let mut eraser = Eraser {
+            machine,
+            proofs,
+            result: Untyped::default(),
+            variables: Vec::new(),
+            known: Default::default(),
+        };
         let class = eraser.term(&Context::default(), term)?;
         Ok((class != Class::Type).then_some(eraser.result))
     })
 }
 
+#[derive(Clone, Copy)]
+enum Argument {
+    Passed(NodeId),
+    Proof,
+    Erased,
+}
+
 struct Eraser<'a, 't> {
     machine: &'a mut Machine<'t>,
+    proofs: Proofs,
     result: Untyped,
     /// Those in scope, the outermost first.
     variables: Vec<(VariableId, Class)>,
@@ -71,9 +103,7 @@ impl<'t> Eraser<'_, 't> {
         let (class, leaf) = match term.node() {
             kernel::Node::Sort(_) | kernel::Node::Pi(_) => return Ok(Class::Type),
             kernel::Node::Lambda(binder) => return deep(|| self.lambda(context, binder)),
-            kernel::Node::Apply(function, argument) => {
-                return deep(|| self.apply(context, function, argument));
-            }
+            kernel::Node::Apply(..) => return deep(|| self.application(context, term)),
             kernel::Node::Variable(index) => {
                 let (variable, class) = self.variables[self.variables.len() - 1 - *index as usize];
                 (class, Node::Variable(variable))
@@ -98,26 +128,48 @@ impl<'t> Eraser<'_, 't> {
         self.variables.pop();
         if class != Class::Type && bound.is_passed_to(class) {
             self.result.add(Node::Lambda(variable, self.result.root()));
+        } else if self.leaves_mark(bound, class) {
+            self.assume(context, &inner, binder)?;
         }
         Ok(class)
     }
 
-    fn apply(
-        &mut self,
-        context: &Context<'t>,
-        function: &'t Term,
-        argument: &'t Term,
-    ) -> Result<Class, Stop> {
-        let class = self.term(context, function)?;
-        if class != Class::Type {
-            let function = self.result.root();
-            if self.term(context, argument)?.is_passed_to(class) {
-                self.result.add(Node::Apply(function, self.result.root()));
-            } else {
-                self.result.nodes.truncate(function.0 + 1);
-            }
+    fn leaves_mark(&self, argument: Class, function: Class) -> bool {
+        (self.proofs, argument, function) == (Proofs::LeaveMarks, Class::Proof, Class::Program)
+    }
+
+    fn application(&mut self, context: &Context<'t>, mut head: &'t Term) -> Result<Class, Stop> {
+        let mut terms = Vec::new();
+        while let kernel::Node::Apply(function, argument) = head.node() {
+            terms.push(argument);
+            head = function;
         }
+        terms.reverse();
+        let class = self.term(context, head)?;
+        if class == Class::Type {
+            return Ok(class);
+        }
+        let (function, mut arguments) = (self.result.root(), Vec::new());
+        for term in &terms {
+            let (before, own) = (self.result.nodes.len(), self.term(context, term)?);
+            arguments.push(if own.is_passed_to(class) {
+                Argument::Passed(self.result.root())
+            } else {
+                self.result.nodes.truncate(before);
+                if self.leaves_mark(own, class) { Argument::Proof } else { Argument::Erased }
+            });
+        }
+        let arguments = self.choose_first(context, head, &terms, arguments)?;
+        self.call(function, arguments);
         Ok(class)
+    }
+
+    fn call(&mut self, function: NodeId, arguments: Vec<Argument>) -> NodeId {
+        arguments.into_iter().fold(function, |function, argument| match argument {
+            Argument::Passed(argument) => self.result.add(Node::Apply(function, argument)),
+            Argument::Proof => self.result.add(Node::Discharge(function)),
+            Argument::Erased => function,
+        })
     }
 
     fn definition(&mut self, definition: &'t Arc<Definition>) -> Result<Class, Stop> {
