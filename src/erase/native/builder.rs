@@ -234,7 +234,7 @@ impl Builder {
     ) -> Option<(usize, Vec<Atom>)> {
         let subject = self.resolve(subject.clone());
         let is_positive = matches!(self.pattern(&subject), Some(Pattern::Positive))
-            || matches!(self.offset(&subject), Some((Primitive::Add, ..)));
+            || matches!(self.offset(&subject), Some((Primitive::Add, _, amount)) if !amount.is_zero());
         let position = match &subject {
             Atom::Integer(zero) if zero.is_zero() => patterns.position(|it| matches!(it, Pattern::Zero)),
             Atom::Integer(_) => patterns.position(|it| matches!(it, Pattern::Positive)),

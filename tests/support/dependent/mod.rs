@@ -186,7 +186,7 @@ impl Generator {
         {
             return format!("(uncast {ty} {to} {proof} {})", self.operation(&to, depth));
         }
-        match self.random.u32(0..20) {
+        match self.random.u32(0..24) {
             0 => format!(
                 "({} {})",
                 self.lambda(&other, |this, _| this.term(ty, depth)),
@@ -213,6 +213,8 @@ impl Generator {
             11 => self.typed(ty, depth),
             12 | 13 => self.accessible(ty, depth),
             14 | 15 => self.race(ty, depth),
+            16 | 17 => self.container(ty, depth),
+            18 | 19 => self.dead_branch(ty, &other, depth),
             _ => self.recursion(ty, depth),
         }
     }

@@ -156,12 +156,68 @@ impl Generator {
 
     /// Evaluates a value of a family that is indexed by its result's type.
     pub(super) fn typed(&mut self, ty: &Type, depth: u32) -> String {
-        let mut typed = format!("(Value {ty} {})", self.term(ty, depth));
-        if *ty == Type::Nat {
-            typed =
-                format!("(elim Nat (fun _ -> Typed Nat) {typed} (fun _ r -> Next r) {})", self.count(depth));
-        }
         let next = self.lambda(&Type::Nat, |this, last| this.step(&Type::Nat, last, last, depth));
-        format!("(elim Typed (fun A _ -> A) (fun A a -> a) (fun _ -> {next}) {ty} {typed})")
+        let others = "(fun A B _ f _ a -> f a) (fun A _ test _ a _ b -> if test then a else b)";
+        format!(
+            "(elim Typed (fun A _ -> A) (fun A a -> a) (fun _ -> {next}) {others} {ty} {})",
+            self.typed_value(ty, depth + 1)
+        )
+    }
+
+    fn typed_value(&mut self, ty: &Type, depth: u32) -> String {
+        let (other, less) = (self.some_type(0), depth.saturating_sub(1));
+        match self.random.u32(0..if depth == 0 { 1 } else { 5 }) {
+            1 => {
+                let parts = [&function(&other, ty), &other].map(|ty| self.typed_value(ty, less));
+                format!("(Call {other} {ty} {})", parts.join(" "))
+            }
+            2 => format!(
+                "(Branch {ty} {})",
+                [&Type::Bool, ty, ty].map(|ty| self.typed_value(ty, less)).join(" ")
+            ),
+            3 | 4 if *ty == Type::Nat => {
+                format!(
+                    "(elim Nat (fun _ -> Typed Nat) {} (fun _ r -> Next r) {})",
+                    self.typed_value(ty, less),
+                    self.count(less)
+                )
+            }
+            _ => format!("(Value {ty} {})", self.term(ty, less)),
+        }
+    }
+
+    /// Folds a list that is indexed by its length, or a tree that is nested in lists.
+    pub(super) fn container(&mut self, ty: &Type, depth: u32) -> String {
+        let (nat, list) = (&Type::Nat, format!("(few 2 {})", self.term(&Type::List, depth)));
+        if self.random.bool() {
+            let start = self.term(&function(nat, ty), depth);
+            let join =
+                self.lambda(ty, |this, _| this.lambda(ty, |this, last| this.step(ty, "1", last, depth)));
+            return self.bounded(ty, format!("(foldRose {ty} {start} {join} (rose {list}))"));
+        }
+        let end = self.term(ty, depth);
+        let link = self.scoped(|this| {
+            let [length, head, last] = [nat, nat, ty].map(|ty| this.bind(ty));
+            format!("(fun {length} {head} _ _ {last} -> {})", this.step(ty, &length, &last, depth))
+        });
+        self.bounded(ty, format!("(elim Row (fun _ _ -> {ty}) {end} {link} (length {list}) (row {list}))"))
+    }
+
+    /// A branch that is never taken, in which some variable has another type too.
+    pub(super) fn dead_branch(&mut self, ty: &Type, other: &Type, depth: u32) -> String {
+        let (count, holds, live) = (self.count(0), self.fresh(), self.term(ty, depth));
+        let (name, own) = self.scope.last().cloned().unwrap_or(("True".into(), Type::Bool));
+        let dead = self.scoped(|this| {
+            this.equations.push((holds.clone(), own.clone(), other.clone()));
+            let user = this.lambda(other, |this, it| {
+                let observed = this.observe(other, it);
+                format!("{} {observed}", this.lambda(&Type::Nat, |this, _| this.operation(ty, depth)))
+            });
+            format!("{user} (cast {own} {other} {holds} {name})")
+        });
+        let equation = format!("(Id Type {own} {other})");
+        format!(
+            "(elim Nat (fun it -> IfSucc it {equation} -> {ty}) (fun _ -> {live}) (fun _ _ {holds} -> {dead}) (sub {count} {count}) (noSucc {count} {equation}))"
+        )
     }
 }
