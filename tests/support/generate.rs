@@ -191,6 +191,7 @@ impl Generator {
                 self.call(&head, &[], &[&other], depth)
             }
             2 => self.polymorphic(ty, &other, depth),
+            3 if self.is_rich && self.random.bool() => self.proved_choice(ty, depth),
             3 => self.with_proof(ty, depth),
             4 => {
                 let condition = self.term(&Type::Bool, depth);
@@ -344,6 +345,25 @@ impl Generator {
             })
         });
         self.call(&head, &[other], &[other, &function(other, ty)], depth)
+    }
+
+    /// A choice, made at run time, between functions of proofs: as plain values, or as the methods of data.
+    fn proved_choice(&mut self, ty: &Type, depth: u32) -> String {
+        let truth = "(forall (p : *0) -> p -> p)";
+        let (test, result) = (self.term(&Type::Bool, depth), self.show(ty));
+        let mut proved = |ty: &Type| self.lambda(truth, None, |this, _| this.term(ty, depth));
+        let [first, second, third] = [ty, ty, &function(&Type::Nat, ty)].map(&mut proved);
+        if self.random.bool() {
+            let choose = format!(r"(\(R : *) -> \(b : #Bool/@) -> b ({truth} -> R))");
+            return format!("({choose} {result} {test} {first} {second} #Prop/id)");
+        }
+        let methods =
+            format!(r"\(R : *) -> \(f : {truth} -> R) -> \(g : {truth} -> #Nat/@ -> R) -> \(other : R) ->");
+        let data = format!("({} R)", methods.replace('\\', "forall "));
+        let other = self.term(ty, depth);
+        format!(
+            "({test} {data} ({methods} f #Prop/id) ({methods} g #Prop/id 2) {result} {first} {third} {other})"
+        )
     }
 
     /// A term under binders that erasure removes, applied to what they need.
