@@ -66,6 +66,14 @@ fn the_switch_changes_code_and_no_signature() {
     assert!(on.1.contains(" div ") && !off.1.contains(" div "));
 }
 
+/// With Church data left as functions, `#Nat/even` would count this number down.
+#[test]
+fn a_method_that_looks_like_church_data_leaves_the_rest_native() {
+    let scratch = Scratch::store(&[("Evaluator.hk", include_str!("values/Evaluator.hk"))]);
+    let term = "#Evaluator/eval #Bool/@ (#Evaluator/Literal #Bool/@ (#Nat/even (#Nat/pow 2 100)))";
+    assert_eq!(scratch.henk(&["eval", "--fuel", "1000000", term]).output(), "true");
+}
+
 #[test]
 fn a_function_too_wide_to_call_is_not_copied_without_end() {
     let (binders, zeros, arrows) = ("_ ".repeat(210), "0 ".repeat(210), "Nat -> ".repeat(210));

@@ -34,10 +34,8 @@ impl Specialiser<'_, '_> {
 
     /// A value that is about to be called, although at this instance of its type it may be data.
     pub(super) fn undecided(&mut self, value: Value) -> Value {
-        if let Value::Delayed(code, environment) = &value
-            && let Node::Build(_, encoded) = code.node()
-        {
-            return Value::delay(encoded, environment);
+        if let Some(function) = value.as_encoded() {
+            return function;
         }
         let value = self.force(value);
         self.is_undecided |= value.missing().is_none();
@@ -112,6 +110,12 @@ impl Specialiser<'_, '_> {
 
     pub(super) fn eliminate(&mut self, eliminator: &Arc<Eliminator>, mut arguments: Arguments) -> Value {
         let last = arguments.len() - 1;
+        // A method such as `λ(A : Type) → λ(a : A) → a` looks like Church data, but is only ever called.
+        for method in eliminator.methods.iter().filter(|method| method.arity > 0) {
+            if let Some(function) = arguments[last - method.position].as_encoded() {
+                arguments[last - method.position] = function;
+            }
+        }
         let is_shallow = |arguments: &Arguments| {
             eliminator.methods.iter().all(|it| it.is_shallow(arguments[last - it.position].code()))
         };

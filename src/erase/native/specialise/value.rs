@@ -88,6 +88,13 @@ impl Value {
         }
     }
 
+    /// The λ itself, if it is Church data that is written out here.
+    pub fn as_encoded(&self) -> Option<Self> {
+        let Self::Delayed(code, environment) = self else { return None };
+        let Node::Build(_, encoded) = code.node() else { return None };
+        Some(Self::delay(encoded, environment))
+    }
+
     /// How many arguments it is seen to take before it does any work, at every instance of its type.
     pub fn awaited(&self) -> usize {
         let code = match self {
