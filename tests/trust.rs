@@ -25,6 +25,13 @@ fn no_verdict_of_an_earlier_kernel_is_believed() {
 }
 
 #[test]
+fn both_checkers_look_for_a_family_in_normal_forms() {
+    for file in ["Eta", "Unfolded", "Elim"].map(|name| repository(&format!("tests/trust/{name}.hk"))) {
+        Scratch::new().henk(&["audit", "--file", file.to_str().unwrap()]).output();
+    }
+}
+
+#[test]
 fn a_switch_that_does_not_exist_is_refused() {
     for setting in ["memo", "memo=on", "memos=off"] {
         Scratch::new().with_shortcuts(setting).henk(&["type", "*"]).fails(2, &[setting]);
@@ -81,8 +88,11 @@ data Rose (A : Type) : Type := (Node : A -> List (Rose A) -> Rose A)
 data Tagged : Type -> Type := (Tag : (A : Type) -> A -> Tagged A)
 data Holding : (Nat -> Prop) -> Type := (Hold : (P : Nat -> Prop) -> P 0 -> Holding P)
 data Vector (A : Type) : Nat -> Type := (None : Vector A 0) (More : (n : Nat) -> A -> Vector A n -> Vector A (Succ n))
+data Is (A : Type) : Type -> Type := (Same : Is A A)
 def Either (b : Bool) (A B : Type) : Type := case b | True -> A | False -> B
 ";
+    let aliases: String = (0..40).map(|at| format!("def Wide{} := Wide{at} * Wide{at}\n", at + 1)).collect();
+    let common = format!("{common}def Wide0 := Nat\n{aliases}");
     let postulates = [
         "Nat * Absurd",
         "Nat -> Maybe (List Small)",
@@ -93,6 +103,7 @@ def Either (b : Bool) (A B : Type) : Type := case b | True -> A | False -> B
         "(Small -> Nat) -> Nat",
         "(b : Bool) -> Either b Nat Small",
         "Tagged Small",
+        "Is Small Nat",
         "Holding (AtMost 1)",
         "(P : Prop) -> Nat * P",
     ];
@@ -104,6 +115,7 @@ def Either (b : Bool) (A B : Type) : Type := case b | True -> A | False -> B
         "(A : Type) -> Rose A -> Rose (Rose A)",
         "(b : Bool) -> Either b Nat Bool",
         "Vector Nat 1000",
+        "Wide40",
         "#List/@ #Nat/@",
     ];
     let types = postulates.iter().chain(&programs).enumerate();

@@ -201,8 +201,7 @@ impl Auditor<'_> {
                     wanted.extend([false, false]);
                 } else {
                     let ty = &fields[wanted.len()].ty;
-                    let occurs = self.occurs(induction.family, ty)?;
-                    wanted.push(occurs && self.instance(&self.telescope(ty)?.1).is_some());
+                    wanted.push(self.occurs(induction.family, ty)?);
                 }
             }
             let (method, call) = self.method(induction, &fields, &wanted, &goal.term())?;

@@ -4,7 +4,6 @@
 
 use super::expression::{Binding, Expression, Local, Shape, Spine};
 use super::family::Instance;
-use super::reduction::Names;
 use super::{Auditor, Verdict, refuse};
 use crate::kernel::{Name, Stop};
 use crate::stack::deep;
@@ -89,19 +88,20 @@ impl<'a> Positivity<'a> {
         refuse(format!("{constructor} is not strictly positive: its family may not stand in `{term}` there"))
     }
 
-    /// Whether a term does without the family, as it stands or with its head unfolded.
     fn is_free(&self, term: &Expression) -> Result<bool, Stop> {
-        let occurs = |term| self.auditor.occurs(self.family, term);
-        Ok(!occurs(term)? || !occurs(&self.auditor.whnf(term)?.term())?)
+        Ok(!self.auditor.occurs(self.family, term)?)
     }
 }
 
 impl Auditor<'_> {
-    /// Whether a constant stands in the normal form of a term, with defined names left folded.
+    /// Whether a constant stands in the normal form of a term. A part that does not name it is left alone.
     pub(super) fn occurs(&self, constant: usize, term: &Expression) -> Result<bool, Stop> {
         let mut pending = vec![term.clone()];
         while let Some(term) = pending.pop() {
-            let Spine { head, arguments } = self.reduce(term, Vec::new(), Names::Keep)?;
+            if !self.names(constant, &term)? {
+                continue;
+            }
+            let Spine { head, arguments } = self.whnf(&term)?;
             match head.shape() {
                 Shape::Constant(found) if *found == constant => return Ok(true),
                 Shape::Bind(_, name, domain, body) => {
@@ -113,5 +113,16 @@ impl Auditor<'_> {
             pending.extend(arguments);
         }
         Ok(false)
+    }
+
+    fn names(&self, constant: usize, term: &Expression) -> Result<bool, Stop> {
+        self.meter.spend(1)?;
+        Ok(match term.shape() {
+            Shape::Constant(found) => *found == constant,
+            Shape::Apply(first, second) | Shape::Bind(_, _, first, second) => {
+                deep(|| self.names(constant, first))? || deep(|| self.names(constant, second))?
+            }
+            _ => false,
+        })
     }
 }

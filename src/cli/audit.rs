@@ -8,12 +8,12 @@ use clap::Args;
 
 use super::arguments::TargetArguments;
 use super::console::count;
+use super::proofs::show_assumption;
 use super::{Failure, Outcome, Session, juvix};
 use crate::audit::{Auditor, Doubt, Objection};
 use crate::diagnostic::{Diagnostic, Fault};
 use crate::kernel::{Definition, Name, Role};
 use crate::store::{File, Item, Options, Store, abridged, stopped};
-use crate::syntax::print;
 
 const EXAMPLES: &str = "\
 It never uses the disk cache. It exits with 1 if either checker refuses a term, and with 3 if a budget runs out.
@@ -46,6 +46,7 @@ impl Command {
         let files = self.targets.files(store)?;
         store.check(&files);
         let mut problems = store.failures(&files);
+        session.console.warnings(&store.warnings(&files));
         session.console.report(&problems);
 
         let findings = audit(store, &files);
@@ -55,7 +56,7 @@ impl Command {
         problems.extend(objections);
 
         let failed = files.iter().filter(|file| !file.is_accepted()).count();
-        let summary = summarise(session, &findings, failed);
+        let summary = summarise(session, store, &findings, failed);
         verdict(&problems).map_or(summary, |fault| Err(Failure::Reported(fault)))
     }
 }
@@ -111,14 +112,14 @@ fn objection(Finding { definition, doubt, place }: &Finding, all: &[Finding]) ->
     Some(problem.at(place.source.at(place.span)))
 }
 
-fn summarise(session: &Session, findings: &[Finding], failed: usize) -> Outcome {
+fn summarise(session: &Session, store: &Store, findings: &[Finding], failed: usize) -> Outcome {
     let is_assumed = |finding: &&Finding| {
         matches!(finding.definition.role(), Some(Role::Postulate | Role::Foreign { .. }))
     };
     let mut assumptions: Vec<_> = findings.iter().filter(is_assumed).collect();
     assumptions.sort_by_key(|finding| finding.definition.name());
     for finding in &assumptions {
-        show_assumption(session, &finding.definition, &finding.place)?;
+        show_assumption(session, store, &finding.definition)?;
     }
     let doubts = || findings.iter().filter_map(|finding| finding.doubt.as_ref());
     let refused = doubts().filter(|doubt| matches!(doubt.objection, Objection::Refused(_))).count();
@@ -128,16 +129,6 @@ fn summarise(session: &Session, findings: &[Finding], failed: usize) -> Outcome 
     };
     let (terms, assumed) = (count(findings.len() + failed, "term"), count(assumptions.len(), "assumption"));
     session.console.line(&format!("{terms} audited, {} failed{undecided}, {assumed}", failed + refused))
-}
-
-fn show_assumption(session: &Session, assumption: &Definition, place: &Item) -> Outcome {
-    let statement = format!("{} : {}", assumption.name(), print(assumption.ty(), session.style));
-    session.console.line(&match assumption.role() {
-        Some(Role::Foreign { module, function }) => format!("foreign {statement} := {module:?} {function:?}"),
-        _ => format!("postulate {statement}"),
-    })?;
-    let (line, column) = place.source.line_and_column(place.span.start);
-    session.console.line(&format!("  at {}:{line}:{column}", place.source.name))
 }
 
 /// A refusal outranks a budget that ran out. A file that was passed over for a failing import is no

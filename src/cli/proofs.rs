@@ -1,13 +1,15 @@
 //! The commands about what proofs rest on, and doing without them: `assumptions` and `encode`.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use clap::Subcommand;
 
 use super::arguments::{TargetArguments, TermArgument};
 use super::console::count;
 use super::{Outcome, Session};
-use crate::kernel::{Role, assumptions};
+use crate::kernel::{Definition, Role, assumptions};
+use crate::store::Store;
 use crate::syntax::print;
 use crate::tools::encode;
 
@@ -60,21 +62,21 @@ fn list_assumptions(session: &Session, term: &TermArgument) -> Outcome {
     if found.is_empty() {
         return session.console.line("no assumptions");
     }
-    for assumption in &found {
-        let statement = format!("{} : {}", assumption.name(), print(assumption.ty(), session.style));
-        session.console.line(&match assumption.role() {
-            Some(Role::Foreign { module, function }) => {
-                format!("foreign {statement} := {module:?} {function:?}")
-            }
-            _ => format!("postulate {statement}"),
-        })?;
-        if let Some(item) = store.item_of(assumption) {
-            let (line, column) = item.source.line_and_column(item.span.range().start);
-            session.console.line(&format!("  at {}:{line}:{column}", item.source.name))?;
-        }
-        if store.gives_proof(assumption) {
-            session.console.line("  it is a postulate, since it gives a proof")?;
-        }
+    found.iter().try_for_each(|assumption| show_assumption(session, store, assumption))
+}
+
+pub fn show_assumption(session: &Session, store: &Store, assumption: &Arc<Definition>) -> Outcome {
+    let statement = format!("{} : {}", assumption.name(), print(assumption.ty(), session.style));
+    session.console.line(&match assumption.role() {
+        Some(Role::Foreign { module, function }) => format!("foreign {statement} := {module:?} {function:?}"),
+        _ => format!("postulate {statement}"),
+    })?;
+    if let Some(item) = store.item_of(assumption) {
+        let (line, column) = item.source.line_and_column(item.span.start);
+        session.console.line(&format!("  at {}:{line}:{column}", item.source.name))?;
+    }
+    if store.gives_proof(assumption) {
+        session.console.line("  it is a postulate, since it gives a proof")?;
     }
     Ok(())
 }

@@ -3,15 +3,17 @@
 
 use std::sync::Arc;
 
+use rustc_hash::FxHashSet;
+
 use super::{File, Store};
 use crate::diagnostic::Diagnostic;
 use crate::kernel::{
-    Budget, Context, Definition, Family, Head, List, Machine, Rejection, Role, Term, Thunk, Value,
+    Budget, Context, Definition, Family, Head, List, Machine, Node, Rejection, Role, Term, Thunk, Value,
 };
 use crate::stack::deep;
 
 /// A type that takes more steps than this to search is taken to hold a proof.
-const FUEL: u64 = 20_000_000;
+const FUEL: u64 = 5_000_000;
 
 impl Store {
     /// Whether it is a foreign function from which a proof can be had: in its result at any depth, or
@@ -21,7 +23,7 @@ impl Store {
             && self.with_machine(|machine| {
                 machine.refuel(Budget { fuel: FUEL, ..machine.budget() });
                 let ty = machine.delay(machine.hold(definition.ty().clone()), &List::default());
-                let mut search = Search { machine, entered: Vec::new() };
+                let mut search = Search { machine, entered: Vec::new(), searched: FxHashSet::default() };
                 search.finds_proof(&Context::default(), Giver::Erlang, ty).unwrap_or(true)
             })
     }
@@ -45,7 +47,7 @@ impl Store {
 }
 
 /// Who makes the values of a type. It changes sides to the left of each arrow.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Giver {
     Erlang,
     Caller,
@@ -55,6 +57,8 @@ struct Search<'a, 't> {
     machine: &'a mut Machine<'t>,
     /// The families whose fields are being searched, with their parameters.
     entered: Vec<(&'t Arc<Family>, Giver, Vec<Thunk<'t>>)>,
+    /// The definitions that have been met without arguments. Aliases can double a type at each step.
+    searched: FxHashSet<(*const Definition, Giver)>,
 }
 
 type Found<'t> = Result<bool, Rejection<'t>>;
@@ -63,6 +67,11 @@ impl<'t> Search<'_, 't> {
     /// Searches a type, or something that a type is computed from.
     fn finds_proof(&mut self, context: &Context<'t>, giver: Giver, part: Thunk<'t>) -> Found<'t> {
         let written = self.written(context, part.clone())?;
+        if let Node::Reference(definition) = written.node()
+            && !self.searched.insert((Arc::as_ptr(definition), giver))
+        {
+            return Ok(false);
+        }
         let ty = self.machine.type_of(context, written)?;
         let exposed = self.machine.expose(ty.clone())?;
         if let Value::Sort(0) = exposed {
@@ -102,15 +111,7 @@ impl<'t> Search<'_, 't> {
                 {
                     return Ok(true);
                 }
-                // An index, or a branch of a `case` that is stuck, may end up on either side.
-                for argument in arguments {
-                    if self.finds_proof(context, giver, argument.clone())?
-                        || self.finds_proof(context, other, argument)?
-                    {
-                        return Ok(true);
-                    }
-                }
-                Ok(false)
+                self.in_either(context, arguments)
             }
             _ => Ok(false),
         })
@@ -134,7 +135,7 @@ impl<'t> Search<'_, 't> {
         for constructor in &family.constructors {
             let ty = self.machine.delay(constructor.definition.ty(), &List::default());
             let (mut ty, mut context) = (self.machine.instantiate(ty, parameters.clone())?, outer.clone());
-            while let Value::Pi(binder, scope) = self.machine.expose(ty)? {
+            while let Value::Pi(binder, scope) = self.machine.expose(ty.clone())? {
                 let field = self.machine.delay(&binder.domain, &scope);
                 if self.finds_proof(&context, giver, field.clone())? {
                     return Ok(true);
@@ -142,9 +143,22 @@ impl<'t> Search<'_, 't> {
                 ty = self.machine.delay(&binder.body, &scope.push(Thunk::variable(context.depth())));
                 context = context.bind(field);
             }
+            // As an equation does, a constructor can turn a parameter into an index.
+            if let Value::Rigid(_, arguments) = self.machine.expose(ty)?
+                && self.in_either(&context, arguments.to_vec().split_off(family.parameters))?
+            {
+                return Ok(true);
+            }
         }
         self.entered.pop();
         Ok(false)
+    }
+
+    /// An index, or a branch of a `case` that is stuck, may end up on either side.
+    fn in_either(&mut self, context: &Context<'t>, parts: Vec<Thunk<'t>>) -> Found<'t> {
+        let mut sides =
+            parts.into_iter().flat_map(|part| [(Giver::Erlang, part.clone()), (Giver::Caller, part)]);
+        sides.try_fold(false, |found, (giver, part)| Ok(found || self.finds_proof(context, giver, part)?))
     }
 
     fn written(&mut self, context: &Context<'t>, part: Thunk<'t>) -> Result<&'t Term, Rejection<'t>> {

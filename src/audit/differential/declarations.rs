@@ -140,7 +140,7 @@ impl Writer<'_> {
             8 => format!("#Nest{sort} {first}"),
             9 => format!("#K{sort} {first} {second}"),
             10 => format!("#Arrow{sort} {first} {second}"),
-            11 => format!("(λ(X : *{sort}) → X) {first}"),
+            11 if sort < 3 => format!("#Shared{sort} {first} {second}"),
             12 | 13 if sort <= 1 => format!("#{}{other} {foreign}", ["Squash", "Pack"][sort as usize]),
             14 | 15 if sort == 0 && other < 3 => {
                 format!("#Id{} *{other} {foreign} {}", other.max(1) + 1, self.ty(other, 0))

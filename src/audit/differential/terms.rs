@@ -261,7 +261,7 @@ fn elimination(ty: &Type, random: &mut Rng) -> (String, Vec<Type>) {
             (format!("({head})"), vec![arrow(&N, ty), arrow(ty, &step), ROSE])
         }
         11 => {
-            let more = format!("λ(n : #N ) → λ(a : #N ) → λ(_ : #Vector #N n) → f n a");
+            let more = "λ(n : #N ) → λ(a : #N ) → λ(_ : #Vector #N n) → f n a";
             let fold = format!("#Vector.elim{sort} #N (λ(n : #N ) → λ(_ : #Vector #N n) → {ty}) z ({more})");
             let vector = "(#S (#S #Z )) (#More #N (#S #Z ) e (#More #N #Z #Z (#None #N )))";
             let head = format!("(λ(z : {ty}) → λ(f : #N → #N → {step}) → λ(e : #N ) → {fold} {vector})");

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use super::scheme::member;
 use super::{Family, Flaw};
-use crate::kernel::{Head, List, Machine, Stop, Thunk, Value};
+use crate::kernel::{Head, List, Machine, Stop, Term, Thunk, Value};
 use crate::stack::deep;
 
 /// While constructors are checked the family is the outermost variable, and its parameters follow.
@@ -126,12 +126,38 @@ impl<'a, 't> Positivity<'a, 't> {
         thunks.into_iter().try_fold(true, |free, thunk| Ok(free && self.is_free(depth, thunk)?))
     }
 
-    /// Whether a value does without the family, as it stands or once its head is unfolded.
     fn is_free(&mut self, depth: u32, thunk: Thunk<'t>) -> Result<bool, Stop> {
-        if !self.machine.quote(depth, thunk.clone(), &|_| true)?.mentions(depth - 1) {
-            return Ok(true);
+        Ok(!self.machine.occurs(&|term, depth| term.mentions(depth - 1 - FAMILY), depth, thunk)?)
+    }
+}
+
+impl<'t> Machine<'t> {
+    /// Whether the family stands in the normal form of a value, as it does not in `K Nat T`. `is_in` tells
+    /// whether it is written in a term at a depth, and only the parts in which it is are unfolded.
+    pub(super) fn occurs(
+        &mut self,
+        is_in: &dyn Fn(&Term, u32) -> bool,
+        depth: u32,
+        thunk: Thunk<'t>,
+    ) -> Result<bool, Stop> {
+        if !is_in(&self.quote(depth, thunk.clone(), &|_| true)?, depth) {
+            return Ok(false);
         }
-        let exposed = self.machine.expose(thunk)?;
-        Ok(!self.machine.quote(depth, exposed.into(), &|_| true)?.mentions(depth - 1))
+        deep(|| match self.expose(thunk)? {
+            Value::Pi(binder, scope) | Value::Lambda(binder, scope) => {
+                let domain = self.delay(&binder.domain, &scope);
+                let body = self.delay(&binder.body, &scope.push(Thunk::variable(depth)));
+                Ok(self.occurs(is_in, depth, domain)? || self.occurs(is_in, depth + 1, body)?)
+            }
+            Value::Rigid(head, arguments) => {
+                let is_head =
+                    is_in(&self.quote(depth, Value::Rigid(head, List::default()).into(), &|_| true)?, depth);
+                arguments
+                    .to_vec()
+                    .into_iter()
+                    .try_fold(is_head, |found, argument| Ok(found || self.occurs(is_in, depth, argument)?))
+            }
+            Value::Sort(_) | Value::Folded(_) => Ok(false),
+        })
     }
 }

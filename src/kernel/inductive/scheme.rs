@@ -159,13 +159,10 @@ impl<'t> Writer<'_, 't> {
 
     /// Whether a container's field has the family in it.
     fn holds_family(&mut self, ty: &Thunk<'t>) -> Result<bool, Flaw<'t>> {
-        let (written, outer) = (self.binders.quote(self.machine, ty.clone())?, self.binders.len());
-        if !written.references().iter().any(|found| Arc::ptr_eq(found, &self.family.definition)) {
-            return Ok(false);
-        }
-        let conclusion = self.binders.open(self.machine, ty.clone())?;
-        self.binders.truncate(outer);
-        Ok(member(&conclusion).is_some())
+        let is_in = |term: &Term, _| {
+            term.references().iter().any(|found| Arc::ptr_eq(found, &self.family.definition))
+        };
+        Ok(self.machine.occurs(&is_in, self.binders.len() as u32, ty.clone())?)
     }
 
     /// The hypothesis for the field at a level, under binders for the field's own arguments.
