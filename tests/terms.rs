@@ -17,7 +17,7 @@ struct Case {
     rejected: Option<String>,
     r#type: Option<String>,
     norm: Option<String>,
-    /// Whether it takes for ever with all the shortcuts off.
+    /// Whether it takes for ever if everything is unfolded.
     #[serde(default)]
     needs_shortcuts: bool,
 }
@@ -25,7 +25,7 @@ struct Case {
 fn holds(file: &str, shortcuts: &'static str) {
     let cases: Cases = toml::from_str(&std::fs::read_to_string(repository(file)).unwrap()).unwrap();
     let scratch = Scratch::new().with_shortcuts(shortcuts);
-    for case in cases.case.into_iter().filter(|case| !case.needs_shortcuts || shortcuts != "all=off") {
+    for case in cases.case.into_iter().filter(|case| !case.needs_shortcuts || shortcuts.is_empty()) {
         let universes = case.universes.as_deref().unwrap_or("stratified");
         let henk = |command: &[&str]| {
             scratch.henk(&[command, &["--universes", universes, "--", &case.term]].concat())

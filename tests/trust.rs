@@ -54,7 +54,7 @@ fn a_shortcut_that_is_off_is_not_taken() {
             equal("∀(A : *) → (A → A → A) → A → A", &tree("40"), &tree("#Nat/Succ 39")),
         ),
         ("", "congruence=off", equal("#Nat", large, large)),
-        ("", "literals=off", equal("#Nat", "1000000000000", "1000000000000")),
+        ("congruence=off", "congruence=off,literals=off", equal("#Nat", "1000000000000", "1000000000000")),
     ] {
         let henk = |setting| {
             let scratch = Scratch::store(&[("large", large)]).with_shortcuts(setting);
