@@ -40,11 +40,14 @@ pub fn read(reader: impl Read, name: &str) -> Result<Arc<Source>> {
 }
 
 fn read_sized(reader: impl Read, name: &str, expected: u64) -> Result<Arc<Source>> {
-    let mut bytes = Vec::with_capacity(expected as usize + 1);
+    let (mut bytes, no_room) = (Vec::new(), || unreadable(name, &io::ErrorKind::OutOfMemory.into()));
+    bytes.try_reserve_exact(expected as usize + 1).map_err(|_| no_room())?;
     reader.take(MAXIMUM_BYTES + 1).read_to_end(&mut bytes).map_err(|error| unreadable(name, &error))?;
     if bytes.len() as u64 > MAXIMUM_BYTES {
         return Err(too_large(name));
     }
+    // Decoding makes a copy, and could not fail gracefully.
+    std::hint::black_box(&mut Vec::<u8>::new()).try_reserve_exact(bytes.len()).map_err(|_| no_room())?;
     Ok(Source::new(name, decode(&bytes)))
 }
 
@@ -54,6 +57,7 @@ pub fn unreadable(name: &str, error: &io::Error) -> Diagnostic {
         io::ErrorKind::NotFound | io::ErrorKind::IsADirectory | io::ErrorKind::NotADirectory => {
             Diagnostic::usage(message)
         }
+        io::ErrorKind::OutOfMemory => Diagnostic::limit(message),
         _ => Diagnostic::environment(message),
     }
 }

@@ -41,36 +41,43 @@ impl Store {
 
     /// Checks modules and terms; with none, all of the roots.
     pub fn check(&self, targets: &[&str]) -> Result<(), Error> {
-        let files = self.files(targets)?;
-        self.0.check(&files);
-        let failures = self.0.failures(&files);
-        if failures.is_empty() { Ok(()) } else { Err(Error(failures)) }
+        self.0.options().watched(|| {
+            let files = self.files(targets)?;
+            self.0.check(&files);
+            let failures = self.0.failures(&files);
+            if failures.is_empty() { Ok(()) } else { Err(Error(failures)) }
+        })
     }
 
     /// The type of a term, with references left folded.
     pub fn type_of(&self, term: &str) -> Result<String, Error> {
-        Ok(print(&self.0.folded_type(&self.item(term)?)?, Style::Unicode))
+        self.with_item(term, |item| Ok(print(&self.0.folded_type(item)?, Style::Unicode)))
     }
 
     /// The normal form of a term.
     pub fn normalize(&self, term: &str) -> Result<String, Error> {
-        let item = self.item(term)?;
-        Ok(print(&self.0.normalize(&item, &item.term())?, Style::Unicode))
+        self.with_item(term, |item| Ok(print(&self.0.normalize(item, &item.term())?, Style::Unicode)))
     }
 
     /// The normal form of a term, without its types and proofs.
     pub fn erase(&self, term: &str) -> Result<String, Error> {
-        Ok(erase::erased_normal_form(&self.0, &self.item(term)?)?.print(Style::Unicode))
+        self.with_item(term, |item| Ok(erase::erased_normal_form(&self.0, item)?.print(Style::Unicode)))
     }
 
     /// The names and contents of the `.beam` files for modules and terms.
     pub fn extract(&self, targets: &[&str]) -> Result<Vec<(String, Vec<u8>)>, Error> {
-        let files = self.files(targets)?;
-        Ok(extract::modules(&self.0, &files, Names::new(""), Format::Beam, false).map_err(Error)?.outputs)
+        self.0.options().watched(|| {
+            let files = self.files(targets)?;
+            Ok(extract::modules(&self.0, &files, Names::new(""), Format::Beam, false).map_err(Error)?.outputs)
+        })
     }
 
-    fn item(&self, term: &str) -> Result<Item, Diagnostic> {
-        self.0.term(encoding::read(term.as_bytes(), "<term>")?)
+    fn with_item(
+        &self,
+        term: &str,
+        show: impl FnOnce(&Item) -> Result<String, Error>,
+    ) -> Result<String, Error> {
+        self.0.options().watched(|| show(&self.0.term(encoding::read(term.as_bytes(), "<term>")?)?))
     }
 
     fn files(&self, targets: &[&str]) -> Result<Vec<std::sync::Arc<store::File>>, Diagnostic> {

@@ -24,6 +24,7 @@ mod store;
 mod surface;
 mod syntax;
 mod tools;
+mod watch;
 
 pub use facade::{Error, Store};
 

@@ -1,10 +1,14 @@
 //! Work that begets more work, spread over the machine's cores.
 
+use std::any::Any;
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 use std::sync::{Condvar, LazyLock, Mutex, MutexGuard, PoisonError};
 use std::thread::{self, Scope};
 use std::time::Duration;
+
+use crate::stack::deep;
+use crate::watch::{self, Watch};
 
 static CORES: LazyLock<usize> = LazyLock::new(|| thread::available_parallelism().map_or(1, usize::from));
 
@@ -15,17 +19,20 @@ const STACK: usize = 8 << 20;
 /// ends sooner.
 const HESITATION: Duration = Duration::from_micros(700);
 
-/// A panic is a bug that ends the program, so there is nothing to protect from a poisoned lock.
+/// A cancelled job poisons the locks that it holds, but a table takes only finished entries, so it is still sound.
 pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// Runs `work` on each job and on each that it returns, the greatest first. A thread starts only when
-/// a job waits for one.
+/// a job waits for one, and works under the caller's watch. If a job unwinds, so does the caller.
 pub fn drain<T: Ord + Send>(jobs: Vec<T>, work: impl Fn(T) -> Vec<T> + Sync) {
-    let state = Mutex::new(State { jobs: jobs.into(), busy: 0, threads: 1 });
+    let state = Mutex::new(State { jobs: jobs.into(), busy: 0, threads: 1, unwinding: None });
     let pool = Pool { state, changed: Condvar::new(), finished: Condvar::new(), work: &work };
     thread::scope(|scope| pool.serve(scope));
+    if let Some(payload) = lock(&pool.state).unwinding.take() {
+        std::panic::resume_unwind(payload);
+    }
 }
 
 /// `work` on each item, with the results in the items' order.
@@ -52,6 +59,8 @@ struct State<T> {
     jobs: BinaryHeap<T>,
     busy: usize,
     threads: usize,
+    /// From the first job that was cancelled or panicked. No other starts after it.
+    unwinding: Option<Box<dyn Any + Send>>,
 }
 
 impl<T: Ord + Send> Pool<'_, T> {
@@ -78,21 +87,22 @@ impl<T: Ord + Send> Pool<'_, T> {
                 self.changed.notify_one();
             } else if !state.jobs.is_empty() && state.threads < *CORES {
                 // If no thread is to be had, those that there are do the work.
-                let started =
-                    thread::Builder::new().stack_size(STACK).spawn_scoped(scope, || self.join(scope));
+                let watch = Watch::inherited();
+                let join = || watch::under(watch, || self.join(scope));
+                let started = thread::Builder::new().stack_size(STACK).spawn_scoped(scope, join);
                 state.threads += usize::from(started.is_ok());
             }
             drop(state);
-            let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| (self.work)(job)));
+            let outcome =
+                std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| deep(|| (self.work)(job))));
             state = lock(&self.state);
             state.busy -= 1;
             match outcome {
                 Ok(more) => state.jobs.extend(more),
-                // The others must not wait for ever for this job.
-                Err(panic) => {
-                    self.changed.notify_all();
-                    std::panic::resume_unwind(panic);
-                }
+                Err(payload) => _ = state.unwinding.get_or_insert(payload),
+            }
+            if state.unwinding.is_some() {
+                state.jobs.clear();
             }
         }
     }

@@ -3,16 +3,12 @@
 
 use std::sync::Mutex;
 
-use crate::support::Scratch;
+use crate::support::{Scratch, nest};
 
 const DEPTH: usize = 1_000_000;
 
 /// The largest tests take a gigabyte or two each.
 static ONE_AT_A_TIME: Mutex<()> = Mutex::new(());
-
-fn nest(before: &str, middle: &str, after: &str, depth: usize) -> String {
-    format!("{}{middle}{}", before.repeat(depth), after.repeat(depth))
-}
 
 /// Checks, prints and extracts a term, whose normal form is itself unless another is given.
 fn survives(term: &str, normal: Option<&str>) {
@@ -77,13 +73,7 @@ fn a_deep_fault_has_a_short_message() {
 }
 
 #[test]
-fn what_is_too_large_is_refused() {
-    let _turn = ONE_AT_A_TIME.lock();
-    for (before, after) in [("(", ")"), ("* → ", ""), ("", " *")] {
-        Scratch::store(&[("deep", &nest(before, "*", after, 1_100_000))])
-            .henk(&["check"])
-            .fails(3, &["deep:1:", "nested"]);
-    }
+fn a_file_that_is_too_large_is_refused() {
     let scratch = Scratch::store(&[]);
     std::fs::File::create(scratch.path("large")).unwrap().set_len((256 << 20) + 1).unwrap();
     scratch.henk(&["check"]).fails(3, &["large", "256 MiB"]);

@@ -4,6 +4,9 @@
 
 -define(NAT, "#Nat/@").
 -define(RUNAWAY, "#Nat/even (#Nat/pow 2 200)").
+%% The elaborator makes a thousand nested cases of this, which take gigabytes.
+-define(LARGE_CASE, "fun (x : #Std/Nat/Nat) -> (case x | 1000 -> 1 | _ -> 0 : #Std/Nat/Nat)").
+-define(LARGE_CASE_TYPE, "#Std/Nat/Nat -> #Std/Nat/Nat").
 
 service_test_() ->
     Tests = [
@@ -22,6 +25,9 @@ service_test_() ->
         fun loading_makes_no_atoms_of_names/1,
         fun concurrent_callers/1,
         fun a_timeout/1,
+        fun a_timeout_stops_elaboration/1,
+        fun running_out_of_memory_fails_one_request/1,
+        fun deep_sources_are_answered/1,
         fun a_killed_port/1,
         fun a_missing_binary/1
     ],
@@ -235,6 +241,54 @@ a_timeout(_Store) ->
     application:unset_env(henk, timeout),
     is_working(),
     ?assertEqual(Port, port()).
+
+%% Enough to hold every thread of the checker.
+a_timeout_stops_elaboration(_Store) ->
+    is_working(),
+    Port = port(),
+    application:set_env(henk, timeout, 500),
+    [?assertMatch({error, #{kind := timeout}}, Answer) || Answer <- load_at_once(16, ?LARGE_CASE, ?LARGE_CASE_TYPE)],
+    application:set_env(henk, timeout, 10000),
+    ?assertMatch({ok, _}, henk:load("7", ?NAT)),
+    ?assertEqual(Port, port()).
+
+%% Many times, since what one leaves behind must not count against the next.
+running_out_of_memory_fails_one_request(Store) ->
+    Port = capped_port(Store, 400000),
+    [
+        begin
+            Answer = henk:load(?LARGE_CASE, ?LARGE_CASE_TYPE),
+            ?assertMatch({error, #{kind := limit, message := <<"ran out of memory", _/binary>>}}, Answer),
+            ?assertMatch({ok, _}, henk:load("7", ?NAT))
+        end
+     || _ <- lists:seq(1, 12)
+    ],
+    ?assertEqual(Port, port()).
+
+deep_sources_are_answered(Store) ->
+    Port = capped_port(Store, 2000000),
+    Brackets = binary:copy(<<"(">>, 1000000),
+    [?assertMatch({error, #{kind := rejected}}, Answer) || Answer <- load_at_once(4, Brackets, ?NAT)],
+    %% The reference sends these to the parser of the higher language too, and there is no room for all four.
+    Higher = <<Brackets/binary, "#Std/Nat/Zero">>,
+    [
+        ?assertMatch({error, #{kind := Kind}} when Kind =:= limit orelse Kind =:= rejected, Answer)
+     || Answer <- load_at_once(4, Higher, ?NAT)
+    ],
+    is_working(),
+    ?assertEqual(Port, port()).
+
+load_at_once(Count, Source, Type) ->
+    Requests = [erpc:send_request(node(), henk, load, [Source, Type]) || _ <- lists:seq(1, Count)],
+    lists:map(fun erpc:receive_response/1, Requests).
+
+capped_port(Store, Kibibytes) ->
+    write(Store, "../capped", io_lib:format("#!/bin/sh~nulimit -d ~b; exec henk \"$@\"~n", [Kibibytes])),
+    Script = filename:join(filename:dirname(Store), "capped"),
+    ok = file:change_mode(Script, 8#755),
+    application:set_env(henk, executable, Script),
+    is_working(),
+    port().
 
 a_killed_port(_Store) ->
     Kills = [

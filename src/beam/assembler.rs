@@ -96,6 +96,7 @@ struct Assembler {
 impl Assembler {
     fn routine(&mut self, routine: Routine) {
         for instruction in &routine.code {
+            crate::watch::checkpoint();
             self.code.push(instruction.opcode.1);
             for operand in &instruction.operands {
                 match (instruction.opcode, operand) {

@@ -14,6 +14,7 @@ use crate::audit::{Auditor, Doubt, Objection};
 use crate::diagnostic::{Diagnostic, Fault};
 use crate::kernel::{Definition, Name, Role};
 use crate::store::{File, Item, Options, Store, abridged, stopped};
+use crate::watch;
 
 const EXAMPLES: &str = "\
 It never uses the disk cache. It exits with 1 if either checker refuses a term, and with 3 if a budget runs out.
@@ -49,7 +50,12 @@ impl Command {
         session.console.warnings(&store.warnings(&files));
         session.console.report(&problems);
 
-        let findings = audit(store, &files);
+        let findings = watch::catch(|| audit(store, &files)).map_err(|cause| {
+            match session.options.monitor.activity() {
+                Some((work, name)) => stopped(work, &name, cause.into()),
+                None => cause.into(),
+            }
+        })?;
         let objections: Vec<_> =
             findings.iter().filter_map(|finding| objection(finding, &findings)).collect();
         session.console.report(&objections);

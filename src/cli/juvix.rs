@@ -11,7 +11,8 @@ use crate::host::{self, Entry, Lines};
 use crate::ir::interpreter::World;
 use crate::jvc::{self, Exports, Places, Program};
 use crate::kernel::Stop;
-use crate::{encoding, store};
+use crate::store::{self, attempt};
+use crate::{encoding, watch};
 
 /// The path given to `--file`, if it is that of a JuvixCore file.
 pub fn file(path: &Option<PathBuf>) -> Option<&Path> {
@@ -27,11 +28,13 @@ pub fn refuse(path: &Option<PathBuf>) -> Result<()> {
 }
 
 fn read(path: &Path) -> Result<Program> {
-    jvc::parse(encoding::read_file(path, &path.display().to_string())?)
+    let name = path.display().to_string();
+    attempt("reading", &name, || jvc::parse(encoding::read_file(path, &name)?))
 }
 
 pub fn check(session: &Session, path: &Path) -> Outcome {
-    let verdicts = jvc::check(&read(path)?);
+    let program = read(path)?;
+    let verdicts = attempt("checking", &program.source.name, || Ok(jvc::check(&program)))?;
     let checked = count(verdicts.len(), "term");
     let problems: Vec<_> = verdicts.into_iter().filter_map(Result::err).collect();
     let fault = session.console.report(&problems);
@@ -53,7 +56,8 @@ pub fn evaluate(session: &Session, path: &Path) -> Outcome {
     if !io::stdout().is_terminal() {
         options.monitor.begin("evaluating", program.source.name.as_str().into());
     }
-    let ending = jvc::interpret(&program, &mut streams);
+    let ending =
+        watch::catch(|| jvc::interpret(&program, &mut streams)).unwrap_or_else(|cause| Err(cause.into()));
     match ending.and(streams.flush()) {
         Err(_) if streams.is_closed => Err(Failure::ClosedPipe),
         Err(mut problem) if problem.fault == Fault::Limit => {
@@ -65,12 +69,14 @@ pub fn evaluate(session: &Session, path: &Path) -> Outcome {
 }
 
 pub fn run(session: &Session, path: &Path) -> Outcome {
+    const MODULE: &str = "Program";
     let program = read(path)?;
-    let mut module = jvc::lower(&program, "Program".into(), Exports::Nothing);
-    let origins = jvc::number_places(&mut module);
-    let modules = [Format::Beam.render(&module)?];
+    let (origins, modules) = attempt("compiling", &program.source.name, || {
+        let mut module = jvc::lower(&program, MODULE.into(), Exports::Nothing);
+        Ok((jvc::number_places(&mut module), [Format::Beam.render(&module)?]))
+    })?;
     let compiled =
-        host::Program { modules: &modules, module: &module.name, function: jvc::MAIN, entry: Entry::Call };
+        host::Program { modules: &modules, module: MODULE, function: jvc::MAIN, entry: Entry::Call };
     program::execute(session, &compiled).map_err(|failure| match failure {
         Failure::Problems(problems) => {
             let placed = |problem: Diagnostic| match problem.notes.first().map(|line| line.parse::<usize>()) {
@@ -92,7 +98,8 @@ pub fn extract(path: &Path, mut names: Names, format: Format) -> Result<Vec<Outp
     if format == Format::Core {
         return Ok(vec![(format!("{name}.jvc"), encoding::displayable(&program.source.text).into_bytes())]);
     }
-    Ok(vec![format.render(&jvc::lower(&program, name, Exports::Definitions))?])
+    let compile = || format.render(&jvc::lower(&program, name, Exports::Definitions));
+    Ok(vec![attempt("compiling", &program.source.name, compile)?])
 }
 
 /// The process's standard input and output, and its limits, as an interpreted program meets them.

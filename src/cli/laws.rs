@@ -10,6 +10,7 @@ use rustc_hash::FxHashSet;
 use super::console::count;
 use super::{Failure, Outcome, Session};
 use crate::parallel;
+use crate::store::attempt;
 use crate::tools::laws::{self, Passed, Settings};
 use crate::tools::new;
 
@@ -85,7 +86,7 @@ fn test(session: &Session, targets: &[String], settings: &Settings) -> Outcome {
     monitor.done.store(0, Ordering::Relaxed);
     monitor.total.store(found.len(), Ordering::Relaxed);
     let outcomes = parallel::map(&found, |law| {
-        let outcome = laws::test(store, law, settings);
+        let outcome = attempt("testing", law.definition.name(), || laws::test(store, law, settings));
         monitor.done.fetch_add(1, Ordering::Relaxed);
         outcome
     });

@@ -14,7 +14,7 @@ use super::{Failure, Outcome, Session};
 use crate::diagnostic::{Diagnostic, Fault, Result};
 use crate::kernel::Name;
 use crate::source::Source;
-use crate::store::{File, Options, Store};
+use crate::store::{File, Options, Store, attempt};
 use crate::syntax::Style;
 use crate::tools::diff::{self, Change, Kind};
 use crate::tools::format::format;
@@ -129,7 +129,7 @@ fn format_files(session: &Session, targets: &TargetArguments, check: bool) -> Ou
 /// What there is to show for a file that lacks the layout.
 fn format_file(file: &Arc<File>, style: Style, check: bool) -> Result<Option<String>> {
     let source = file.source()?;
-    let formatted = format(&source, style)?;
+    let formatted = attempt("formatting", &source.name, || format(&source, style))?;
     if formatted == source.text {
         return Ok(None);
     }

@@ -4,6 +4,7 @@ mod arguments;
 mod audit;
 mod compile;
 mod console;
+mod exhaustion;
 mod invocation;
 mod judge;
 mod juvix;
@@ -23,6 +24,7 @@ use std::process::ExitCode;
 use clap::{Parser, Subcommand};
 
 use crate::diagnostic::{Diagnostic, Fault};
+use crate::stack;
 use arguments::Common;
 use session::Session;
 
@@ -90,6 +92,7 @@ impl From<Vec<Diagnostic>> for Failure {
 }
 
 pub fn main() -> ExitCode {
+    exhaustion::exit_on_failed_allocation();
     let arguments = match invocation::parse(std::env::args_os().collect()) {
         Ok(arguments) => arguments,
         Err(code) => return code,
@@ -98,17 +101,21 @@ pub fn main() -> ExitCode {
     if let Err(problem) = session::choose_shortcuts() {
         return session.console.finish(Err(problem.into()));
     }
-    let outcome = match arguments.command {
-        Command::Judge(command) => command.run(&session),
-        Command::Audit(command) => command.run(&session),
-        Command::Maintain(command) => command.run(&session),
-        Command::Laws(command) => command.run(&session),
-        Command::Compile(command) => command.run(&session),
-        Command::Proofs(command) => command.run(&session),
-        Command::Serve(command) => command.run(&session),
-        Command::Morte(command) => command.run(&session),
-        Command::Words(command) => command.run(&session),
-        Command::Manual(command) => command.run(&session),
-    };
+    let outcome = session.options.watched(|| stack::premapped(|| run(arguments.command, &session)));
     session.console.finish(outcome)
+}
+
+fn run(command: Command, session: &Session) -> Outcome {
+    match command {
+        Command::Judge(command) => command.run(session),
+        Command::Audit(command) => command.run(session),
+        Command::Maintain(command) => command.run(session),
+        Command::Laws(command) => command.run(session),
+        Command::Compile(command) => command.run(session),
+        Command::Proofs(command) => command.run(session),
+        Command::Serve(command) => command.run(session),
+        Command::Morte(command) => command.run(session),
+        Command::Words(command) => command.run(session),
+        Command::Manual(command) => command.run(session),
+    }
 }

@@ -9,7 +9,7 @@ use std::sync::Arc;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::erase::native::Native;
 use crate::erase::{Curried, Export};
-use crate::store::{EXTENSION, File, Store, split};
+use crate::store::{EXTENSION, File, Store, attempt, split};
 use crate::{beam, ir, jvc};
 pub use names::{Names, check_prefix};
 
@@ -133,7 +133,8 @@ pub fn modules(
         Ok((rendered.collect::<Result<Vec<_>>>()?, explanation))
     };
     let built = store.check_and(files, &by_module(files), |group| {
-        units(group).iter().map(|unit| (unit.describe(), build(unit))).collect::<Vec<_>>()
+        let attempt = |unit: &Unit| attempt("compiling", &unit.describe(), || build(unit));
+        units(group).iter().map(|unit| (unit.describe(), attempt(unit))).collect::<Vec<_>>()
     });
     let failures = store.failures(files);
     let Some(built) = built.filter(|_| failures.is_empty()) else { return Err(failures) };

@@ -8,6 +8,7 @@ mod run;
 mod runtime;
 mod serve;
 mod tokens;
+mod workers;
 
 pub use escript::escript;
 pub use operations::Service;

@@ -30,6 +30,10 @@ impl Service {
         monitor: Arc<Monitor>,
     ) -> Result<(Term, Term)> {
         let options = Options { monitor, ..self.options.clone() };
+        options.watched(|| self.dispatch(operation, arguments, options.clone()))
+    }
+
+    fn dispatch(&self, operation: &str, arguments: &[Vec<u8>], options: Options) -> Result<(Term, Term)> {
         let erasable = Options { universes: Universes::Stratified, ..options.clone() };
         let read = |text: &[u8]| encoding::read(text, "<term>");
         let no_paths = |value| (value, list([]));

@@ -6,21 +6,20 @@
 
 use std::collections::HashMap;
 use std::io::{self, BufRead, Write};
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::atomic::Ordering;
-use std::sync::{Arc, Mutex, mpsc};
+use std::sync::{Arc, Mutex};
 
 use eetf::Term;
 use rustc_hash::FxHashMap;
 
 use super::operations::Service;
 use super::packet::{self, atom, binary, integer, list, tuple};
+use super::workers::Workers;
 use crate::diagnostic::{Diagnostic, Fault, Result};
 use crate::encoding::displayable;
 use crate::parallel::lock;
 use crate::store::Monitor;
-
-/// More than there are cores, so that a few runaways do not keep quick requests waiting.
-const WORKERS: usize = 16;
 
 struct Request {
     id: Term,
@@ -30,7 +29,6 @@ struct Request {
 
 struct Server<W> {
     service: Service,
-    queue: Mutex<mpsc::Receiver<(Request, Arc<Monitor>)>>,
     /// The requests that have no answer yet, by the text of their numbers.
     open: Mutex<FxHashMap<String, Arc<Monitor>>>,
     output: Mutex<W>,
@@ -38,20 +36,17 @@ struct Server<W> {
 
 /// Answers requests until the input closes. Work that is then under way is not waited for.
 pub fn serve(service: Service, mut input: impl BufRead, output: impl Write + Send + 'static) -> Result<()> {
-    let (requests, queue) = mpsc::channel();
-    let server =
-        Arc::new(Server { service, queue: queue.into(), open: Mutex::default(), output: output.into() });
-    for _ in 0..WORKERS {
-        let server = server.clone();
-        let worker = std::thread::Builder::new().spawn(move || server.work());
-        worker.map_err(|error| Diagnostic::environment(format!("cannot start a thread: {error}")))?;
-    }
+    let server = Arc::new(Server { service, open: Mutex::default(), output: output.into() });
+    let workers = Arc::new(Workers::default());
     while let Some(bytes) = packet::receive(&mut input).map_err(|_| not_a_request())? {
         let request = Request::decode(&bytes).ok_or_else(not_a_request)?;
         if request.operation != "cancel" {
             let monitor = Arc::new(Monitor::default());
             lock(&server.open).insert(request.id.to_string(), monitor.clone());
-            _ = requests.send((request, monitor));
+            let server = server.clone();
+            // If the output has closed, the input is about to.
+            let started = workers.submit(move || _ = server.answer(request, monitor));
+            started.map_err(|error| Diagnostic::environment(format!("cannot start a thread: {error}")))?;
         } else if let Some(monitor) = lock(&server.open).get(&request.id.to_string()) {
             monitor.interrupted.store(true, Ordering::Relaxed);
         }
@@ -78,24 +73,25 @@ impl Request {
 }
 
 impl<W: Write> Server<W> {
-    fn next(&self) -> Option<(Request, Arc<Monitor>)> {
-        lock(&self.queue).recv().ok()
+    /// Even a bug must not leave the caller waiting.
+    fn perform(&self, operation: &str, arguments: &[Vec<u8>], monitor: Arc<Monitor>) -> Result<(Term, Term)> {
+        catch_unwind(AssertUnwindSafe(|| self.service.perform(operation, arguments, monitor))).unwrap_or_else(
+            |_| {
+                Err(Diagnostic::environment("the checker failed on this request")
+                    .note("This is a bug in henk."))
+            },
+        )
     }
 
-    fn work(&self) -> io::Result<()> {
-        while let Some((Request { id, operation, arguments }, monitor)) = self.next() {
-            let is_wanted = !monitor.interrupted.load(Ordering::Relaxed);
-            let answer = is_wanted.then(|| self.service.perform(&operation, &arguments, monitor));
-            lock(&self.open).remove(&id.to_string());
-            let answer = match answer {
-                Some(Ok((value, paths))) => tuple([atom("ok"), value, paths]),
-                Some(Err(problem)) => tuple([atom("error"), reason(&problem)]),
-                None => continue,
-            };
-            let bytes = packet::encode(&tuple([id, answer]))?;
-            packet::send(&mut *lock(&self.output), &bytes)?;
-        }
-        Ok(())
+    fn answer(&self, Request { id, operation, arguments }: Request, monitor: Arc<Monitor>) -> io::Result<()> {
+        let answer = self.perform(&operation, &arguments, monitor);
+        lock(&self.open).remove(&id.to_string());
+        let answer = match answer {
+            Ok((value, paths)) => tuple([atom("ok"), value, paths]),
+            Err(problem) => tuple([atom("error"), reason(&problem)]),
+        };
+        let bytes = packet::encode(&tuple([id, answer]))?;
+        packet::send(&mut *lock(&self.output), &bytes)
     }
 }
 

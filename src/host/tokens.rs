@@ -7,10 +7,10 @@ use eetf::Term;
 use super::packet::{atom, binary, integer, list, tuple};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::erase::untyped::{Node, NodeId, Untyped, VariableId};
-use crate::kernel;
 use crate::source::Source;
 use crate::stack::deep;
 use crate::syntax::{self, Expression, Kind, Scope, Style};
+use crate::{kernel, watch};
 
 /// A tree of this many nodes takes about a gigabyte on each side of the port.
 const MAXIMUM_TOKENS: usize = 1 << 22;
@@ -50,7 +50,9 @@ fn variable(name: &str, skip: u32) -> Term {
 
 impl Tokens {
     fn push(&mut self, token: Term) {
-        self.tokens.extend((self.tokens.len() <= MAXIMUM_TOKENS).then_some(token));
+        if self.tokens.len() <= MAXIMUM_TOKENS {
+            watch::push(&mut self.tokens, token);
+        }
     }
 
     fn finish(self) -> Result<Term> {

@@ -15,7 +15,7 @@ use std::sync::Arc;
 
 use num_bigint::BigInt;
 
-use crate::stack::deep;
+use crate::stack::{deep, free};
 pub use graph::components;
 pub use signature::{Signature, Type, TypeDeclaration};
 pub use simplify::simplify;
@@ -192,7 +192,7 @@ impl Clone for Expression {
 impl Drop for Expression {
     fn drop(&mut self) {
         let node = self.take();
-        deep(|| drop(node));
+        free(node);
     }
 }
 

@@ -1,6 +1,7 @@
 //! JuvixCore, the text form of the IR: reading it, its optional types, and printing any module in it.
 
 mod check;
+mod depth;
 mod lower;
 mod parse;
 mod places;

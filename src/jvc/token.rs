@@ -1,5 +1,7 @@
 //! The words of JuvixCore.
 
+use std::sync::Arc;
+
 use nom::Parser;
 use nom::branch::alt;
 use nom::bytes::complete::{tag, take_till, take_while, take_while1};
@@ -10,10 +12,13 @@ use nom::sequence::{preceded, terminated};
 use num_bigint::BigInt;
 use unicode_normalization::char::is_combining_mark;
 
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Result};
 use crate::encoding::stray_byte;
 use crate::ir::Name;
-use crate::syntax::token::{Outcome, comment, composed, expected, fail, is_space, not_unicode, number};
+use crate::source::{Source, Span};
+use crate::syntax::token::{
+    Outcome, comment, composed, expected, fail, is_space, not_unicode, number, report,
+};
 
 #[derive(Clone, PartialEq)]
 pub enum Token {
@@ -25,21 +30,32 @@ pub enum Token {
     End,
 }
 
-const FIXED: &str = "def type builtin let letrec in if then else case of match with bottom Π Type \
-                     + - * / % = < <= > >= >> >>= >>> -> := : ; , @ \\ ( ) { } [ ]";
+const KEYWORDS: [&str; 16] = [
+    "def", "type", "builtin", "let", "letrec", "in", "if", "then", "else", "case", "of", "match", "with",
+    "bottom", "Π", "Type",
+];
+
+const SYMBOLS: [&str; 26] = [
+    "+", "-", "*", "/", "%", "=", "<", "<=", ">", ">=", ">>", ">>=", ">>>", "->", ":=", ":", ";", ",", "@",
+    "\\", "(", ")", "{", "}", "[", "]",
+];
 
 const SPELLINGS: [(&str, &str); 6] =
     [("λ", "\\"), ("→", "->"), ("≔", ":="), ("Pi", "Π"), ("∀", "Π"), ("⊥", "bottom")];
 
 pub fn fixed(text: &str) -> Option<&'static str> {
     let respelt = SPELLINGS.iter().find(|(spelling, _)| *spelling == text).map(|(_, first)| *first);
-    respelt.or_else(|| FIXED.split(' ').find(|word| *word == text))
+    respelt.or_else(|| KEYWORDS.iter().chain(&SYMBOLS).copied().find(|word| *word == text))
 }
 
 /// Skips white space and comments. Those between `{-` and `-}` nest.
-pub fn blank(mut input: &str) -> Outcome<'_, ()> {
+fn blank(mut input: &str) -> Outcome<'_, ()> {
     loop {
-        (input, _) = many0_count(alt((take_while1(is_space), comment))).parse(input)?;
+        input = input.trim_start_matches(is_space);
+        if let Ok((rest, _)) = comment(input) {
+            input = rest;
+            continue;
+        }
         let Some(mut rest) = input.strip_prefix("{-") else { return Ok((input, ())) };
         let mut depth = 1_usize;
         while depth > 0 {
@@ -55,8 +71,18 @@ pub fn blank(mut input: &str) -> Outcome<'_, ()> {
     }
 }
 
+/// The token that follows `previous`, which stands at `span`, and its own place.
+pub fn after(source: &Arc<Source>, previous: &Token, span: Span) -> Result<(Token, Span)> {
+    let after = &source.text[span.end..];
+    let (start, ()) = blank(after).map_err(|error| report(source, error))?;
+    let is_operand = matches!(previous, Token::Integer(_) | Token::Fixed(")"));
+    let (rest, token) =
+        token(start, is_operand && start.len() == after.len()).map_err(|error| report(source, error))?;
+    Ok((token, Span::new(source.text.len() - start.len(), source.text.len() - rest.len())))
+}
+
 /// As in Juvix, `f -1` passes a negative number. Right after an operand, as in `2-1`, it subtracts.
-pub fn token(input: &str, touches_operand: bool) -> Outcome<'_, Token> {
+fn token(input: &str, touches_operand: bool) -> Outcome<'_, Token> {
     let unsigned = input.strip_prefix('-').filter(|_| !touches_operand).unwrap_or(input);
     if unsigned.starts_with(|character: char| character.is_ascii_digit()) {
         let (rest, magnitude) = number(unsigned)?;

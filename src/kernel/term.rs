@@ -5,7 +5,7 @@ use std::sync::Arc;
 use num_bigint::BigUint;
 
 use super::Definition;
-use crate::stack::deep;
+use crate::stack::free;
 
 pub type Name = Arc<str>;
 
@@ -116,11 +116,11 @@ impl Drop for Term {
             | Node::Pi(Binder { domain: first, body: mut last, .. }) = node
             {
                 // The first may hold the last too, and another thread may let go of it at any time.
-                deep(|| drop(first));
+                free(first);
                 next = last.take_parts();
-                deep(|| drop(last));
+                free(last);
             } else {
-                deep(|| drop(node));
+                free(node);
             }
         }
     }

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use num_bigint::BigUint;
 
 use super::{Binder, Definition, Term};
-use crate::stack::deep;
+use crate::stack::free;
 
 /// A term with nothing left to do at its head, unless it is `Folded`.
 #[derive(Clone)]
@@ -60,7 +60,7 @@ impl<'t> Folded<'t> {
 impl Drop for Folded<'_> {
     fn drop(&mut self) {
         let parts = (self.function.take(), self.stepped.take(), self.unfolded.take());
-        deep(|| drop(parts));
+        free(parts);
     }
 }
 

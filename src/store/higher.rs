@@ -251,12 +251,14 @@ impl Store {
 
     /// A text that fails as a core term is read in the higher language, if it mentions a definition from there.
     pub fn higher_term(&self, source: &Arc<Source>, problem: Diagnostic) -> Result<Item> {
-        let is_higher = |word: &Word| self.find(&word.text).is_ok_and(|file| file.holder.get().is_some());
-        match surface::parse_term(source) {
-            Ok((_, references)) if problem.fault == Fault::Rejected && references.iter().any(is_higher) => {
-                self.item(&File::of_higher_term(source.clone()))
-            }
-            _ => Err(problem),
+        let is_higher = |text: Name| self.find(&text).is_ok_and(|file| file.holder.get().is_some());
+        if problem.fault != Fault::Rejected || !surface::references(source).any(is_higher) {
+            return Err(problem);
+        }
+        match surface::parse_term(source).map(drop) {
+            Ok(()) => self.item(&File::of_higher_term(source.clone())),
+            Err(limit) if limit.fault == Fault::Limit => Err(limit),
+            Err(_) => Err(problem),
         }
     }
 }

@@ -1,33 +1,20 @@
 //! What stops a runaway, and how the outside world watches and interrupts the work.
 
-use std::cell::Cell;
-use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
-use std::sync::{Arc, LazyLock, Mutex};
+use std::sync::atomic::{AtomicBool, AtomicUsize};
+use std::sync::{Arc, Mutex};
 
+use super::Options;
+use crate::diagnostic::{Diagnostic, Result};
 use crate::kernel::{Name, Stop};
 use crate::parallel::lock;
+use crate::stack::deep;
+use crate::watch::Watch;
 
 /// Somewhat under a minute of evaluation.
 pub const DEFAULT_FUEL: u64 = 1_500_000_000;
 
 /// The memory that goes with the default fuel. More fuel brings more memory in proportion.
 const DEFAULT_MEMORY: u64 = 2560 << 20;
-
-/// Memory is measured for the whole process, so a job that has grown by less is not held to blame.
-const BLAMELESS_GROWTH: u64 = 128 << 20;
-
-/// The system's limits count what is reserved, which can be nearly twice what is in use. Reaching
-/// one would end the process with no message.
-static ALLOWED_MEMORY: LazyLock<u64> = LazyLock::new(|| {
-    #[cfg(unix)]
-    {
-        use rustix::process::{Resource, getrlimit};
-        let limits = [Resource::Data, Resource::As].map(|resource| getrlimit(resource).current);
-        limits.into_iter().flatten().min().map_or(u64::MAX, |limit| limit / 20 * 11)
-    }
-    #[cfg(not(unix))]
-    u64::MAX
-});
 
 #[derive(Default)]
 pub struct Monitor {
@@ -54,16 +41,32 @@ impl Monitor {
     }
 }
 
+fn limits(monitor: &Monitor, fuel: u64) -> Watch {
+    let memory = DEFAULT_MEMORY.max((fuel / (DEFAULT_FUEL >> 10)).saturating_mul(DEFAULT_MEMORY >> 10));
+    Watch::new(monitor.interrupted.clone(), memory)
+}
+
 pub fn watch(monitor: Arc<Monitor>, fuel: u64) -> impl Fn() -> Result<(), Stop> {
-    let limit = DEFAULT_MEMORY.max((fuel / (DEFAULT_FUEL >> 10)).saturating_mul(DEFAULT_MEMORY >> 10));
-    let limit = limit.min(*ALLOWED_MEMORY);
-    let least = Cell::new(u64::MAX);
-    move || {
-        if monitor.interrupted.load(Ordering::Relaxed) {
-            return Err(Stop::Interrupted);
-        }
-        let resident = memory_stats::memory_stats().map_or(0, |usage| usage.physical_mem as u64);
-        least.set(least.get().min(resident));
-        if resident > limit && resident - least.get() > BLAMELESS_GROWTH { Err(Stop::Memory) } else { Ok(()) }
+    let watch = limits(&monitor, fuel);
+    move || Ok(watch.check()?)
+}
+
+impl Options {
+    /// Runs a whole command or request, in every phase of which the limits then hold.
+    pub fn watched<T, E: From<Diagnostic>>(&self, job: impl FnOnce() -> Result<T, E>) -> Result<T, E> {
+        // Outside any `deep`, each call of it and of `free` would have to ask how much stack is left.
+        limits(&self.monitor, self.fuel).run(|| deep(job)).map_err(Diagnostic::from)?
     }
+}
+
+/// Runs some work on a named thing, such as "reading" a file, which fails alone if it reaches a limit.
+pub fn attempt<T>(work: &str, name: &str, job: impl FnOnce() -> Result<T>) -> Result<T> {
+    crate::watch::catch(job).map_err(|cause| stopped(work, name, cause.into()))?
+}
+
+/// The failure of some work on a named term to finish.
+pub fn stopped(work: &str, name: &str, stop: Stop) -> Diagnostic {
+    let mut problem = Diagnostic::from(stop);
+    problem.message = format!("{} while {work} {name}", problem.message);
+    problem
 }

@@ -28,7 +28,7 @@ use crate::source::Source;
 use crate::surface::Library;
 pub use file::{File, Import, Item};
 pub use higher::EXTENSION;
-pub use limits::{DEFAULT_FUEL, Monitor, watch};
+pub use limits::{DEFAULT_FUEL, Monitor, attempt, stopped, watch};
 pub use manifest::{MANIFEST, read as read_manifest};
 pub use report::abridged;
 pub use resolve::normalize;
@@ -259,11 +259,4 @@ impl Item {
         };
         stopped(work, meant.name(), stop).at(self.source.at(self.span))
     }
-}
-
-/// The failure of some work on a named term to finish.
-pub fn stopped(work: &str, name: &str, stop: Stop) -> Diagnostic {
-    let mut problem = Diagnostic::from(stop);
-    problem.message = format!("{} while {work} {name}", problem.message);
-    problem
 }

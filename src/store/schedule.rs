@@ -8,10 +8,11 @@ use std::sync::{Arc, Mutex};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::file::{Loaded, Outcome};
-use super::{EXTENSION, File, Import, Store, higher};
+use super::{EXTENSION, File, Import, Store, higher, stopped};
 use crate::diagnostic::Result;
 use crate::parallel::{self, lock};
-use crate::syntax;
+use crate::source::Span;
+use crate::{syntax, watch};
 
 impl Store {
     /// Gives each of the files, and all that they import, a verdict.
@@ -38,7 +39,10 @@ impl Store {
         let ready = (0..graph.waiting.len()).filter(|node| graph.waiting[*node].load(Ordering::Relaxed) == 0);
         parallel::drain(ready.map(job).collect(), |(_, Reverse(node))| {
             if let Some(file) = pending.get(node) {
-                file.outcome.get_or_init(|| self.judge(file));
+                file.outcome.get_or_init(|| {
+                    attempt_on("checking", file, || Ok(self.judge(file)))
+                        .unwrap_or_else(|problem| Outcome::Rejected(vec![problem]))
+                });
                 has_failed.fetch_or(!file.is_accepted(), Ordering::Relaxed);
             } else {
                 let (group, result) = (&groups[node - pending.len()], &results[node - pending.len()]);
@@ -73,7 +77,7 @@ impl Store {
         };
         parallel::drain(files.iter().cloned().filter_map(reach).collect(), |Reverse(place)| {
             let file = lock(&reached).0[place].clone();
-            file.loaded.get_or_init(|| self.parse(&file));
+            file.loaded.get_or_init(|| attempt_on("reading", &file, || self.parse(&file)));
             file.imports().iter().filter_map(|import| reach(self.imported(import))).collect()
         });
         let mut reached = std::mem::take(&mut lock(&reached).0);
@@ -104,6 +108,17 @@ impl Store {
         }
         Ok(Loaded { imports, parsed: Mutex::new(Some(parsed)) })
     }
+}
+
+/// Runs some work on a file, which fails alone if it reaches a limit.
+fn attempt_on<T>(work: &str, file: &File, job: impl FnOnce() -> Result<T>) -> Result<T> {
+    watch::catch(job).map_err(|cause| {
+        let problem = stopped(work, &file.name(), cause.into());
+        match file.source.get() {
+            Some(Ok(source)) => problem.at(source.at(Span::default())),
+            _ => problem,
+        }
+    })?
 }
 
 /// Who waits for whom. The nodes are the files that have no verdict, in order, and then the groups.

@@ -8,10 +8,14 @@ use crate::diagnostic::Diagnostic;
 use crate::kernel::Name;
 use crate::source::{Source, Span};
 use crate::syntax::token::{self, Outcome};
+use crate::watch;
 
 pub const DECLARATIONS: [&str; 6] = ["import", "data", "record", "def", "postulate", "foreign"];
 const KEYWORDS: [&str; 9] = ["fun", "let", "in", "if", "then", "else", "case", "elim", "_"];
 const SYMBOLS: [&str; 11] = [":=", "->", "(", ")", "{", "}", ":", ",", "|", "*", "="];
+
+/// These end a reference here, though not in the core language.
+const REFERENCE_ENDS: [char; 3] = [',', '{', '}'];
 
 #[derive(Clone, Debug)]
 pub enum Lexeme {
@@ -39,47 +43,65 @@ pub struct Token {
 
 /// The tokens, of which the last is the end of the text, and the comments.
 pub fn lex(source: &Arc<Source>) -> (Vec<Token>, Vec<Span>) {
-    let (mut tokens, mut comments): (Vec<Token>, _) = (Vec::new(), Vec::new());
-    let (mut rest, mut column, mut starts_line) = (source.text.as_str(), 0, true);
+    let (mut all, mut comments) = (Vec::new(), Vec::new());
+    tokens(source, |comment| watch::push(&mut comments, comment))
+        .for_each(|token| watch::push(&mut all, token));
+    (all, comments)
+}
+
+/// The references in a text, whether or not it parses.
+pub fn references(source: &Arc<Source>) -> impl Iterator<Item = Name> {
+    tokens(source, |_| ()).filter_map(|token| match token.lexeme {
+        Lexeme::Reference(text) => Some(text),
+        _ => None,
+    })
+}
+
+/// The tokens one at a time, up to the one for the end of the text. `comment` is told of each that is passed.
+pub fn tokens(source: &Arc<Source>, mut comment: impl FnMut(Span)) -> impl Iterator<Item = Token> {
+    let (mut left, mut column, mut starts_line, mut is_path) = (Some(source.text.as_str()), 0, true, false);
     let offset = |rest: &str| source.text.len() - rest.len();
-    while let Some(first) = rest.chars().next() {
-        let (start, mut after) = (offset(rest), &rest[first.len_utf8()..]);
-        if let Ok((end, _)) = token::comment(rest) {
-            comments.push(Span::new(start, offset(end)));
-            rest = end;
-            continue;
-        }
-        if token::is_space(first) {
-            starts_line |= first == '\n';
-            column = match first {
-                '\n' => 0,
-                '\t' => column / 8 * 8 + 8,
-                _ => column + usize::from(first.is_whitespace()),
-            };
-            rest = after;
-            continue;
-        }
-        let is_path = matches!(tokens.last(), Some(Token { lexeme: Lexeme::Fixed("import"), .. }));
-        let lexeme = match if is_path && !starts_line { path(rest) } else { lexeme(rest) } {
-            Ok((end, lexeme)) => {
-                after = end;
-                lexeme
+    std::iter::from_fn(move || {
+        watch::checkpoint();
+        let mut rest = left.take()?;
+        while let Some(first) = rest.chars().next() {
+            if let Ok((end, _)) = token::comment(rest) {
+                comment(Span::new(offset(rest), offset(end)));
+                rest = end;
+            } else if token::is_space(first) {
+                starts_line |= first == '\n';
+                column = match first {
+                    '\n' => 0,
+                    '\t' => column / 8 * 8 + 8,
+                    _ => column + usize::from(first.is_whitespace()),
+                };
+                rest = &rest[first.len_utf8()..];
+            } else {
+                break;
             }
-            Err(nom::Err::Failure(token::Mistake { remaining, problem: Some(problem) })) => {
-                let at = source.text.len() - remaining;
-                let width = source.text[at..].chars().next().map_or(0, char::len_utf8);
-                after = &rest[rest.find('\n').unwrap_or(rest.len())..];
-                Lexeme::Mistake(Box::new(problem.at(source.at(Span::new(at, at + width)))))
-            }
-            Err(_) => Lexeme::Other,
-        };
-        let span = Span::new(start, offset(after));
-        tokens.push(Token { lexeme, span, column, starts_line });
-        (rest, column, starts_line) = (after, column + source.text[span.range()].chars().count(), false);
+        }
+        let (after, lexeme) = lexeme_or_mistake(source, rest, is_path && !starts_line);
+        let token = Token { lexeme, span: Span::new(offset(rest), offset(after)), column, starts_line };
+        column += source.text[token.span.range()].chars().count();
+        (starts_line, is_path) = (false, matches!(token.lexeme, Lexeme::Fixed("import")));
+        left = (!rest.is_empty()).then_some(after);
+        Some(token)
+    })
+}
+
+/// A mistake takes the rest of its line.
+fn lexeme_or_mistake<'a>(source: &Arc<Source>, input: &'a str, is_path: bool) -> (&'a str, Lexeme) {
+    let Some(first) = input.chars().next() else { return (input, Lexeme::Other) };
+    match if is_path { path(input) } else { lexeme(input) } {
+        Ok(found) => found,
+        Err(nom::Err::Failure(token::Mistake { remaining, problem: Some(problem) })) => {
+            let at = source.text.len() - remaining;
+            let width = source.text[at..].chars().next().map_or(0, char::len_utf8);
+            let problem = problem.at(source.at(Span::new(at, at + width)));
+            (&input[input.find('\n').unwrap_or(input.len())..], Lexeme::Mistake(Box::new(problem)))
+        }
+        Err(_) => (&input[first.len_utf8()..], Lexeme::Other),
     }
-    let end = Span::new(source.text.len(), source.text.len());
-    tokens.push(Token { lexeme: Lexeme::Other, span: end, column, starts_line });
-    (tokens, comments)
 }
 
 fn path(input: &str) -> Outcome<'_, Lexeme> {
@@ -110,10 +132,9 @@ fn lexeme(input: &str) -> Outcome<'_, Lexeme> {
         let plain = || sort(word).map_or_else(|| Lexeme::Name(token::composed(word)), Lexeme::Sort);
         return Ok((rest, keyword.map_or_else(plain, |keyword| Lexeme::Fixed(keyword))));
     }
-    // Here a comma and a brace end a reference too.
-    let (rest, _) = token::reference(input)?;
+    let (rest, _) = token::reference_before(&REFERENCE_ENDS, input)?;
     let whole = &input[..input.len() - rest.len()];
-    let reference = whole.split([',', '{', '}']).next().unwrap_or(whole);
+    let reference = whole.split(REFERENCE_ENDS).next().unwrap_or(whole);
     Ok((&input[reference.len()..], Lexeme::Reference(token::composed(reference))))
 }
 

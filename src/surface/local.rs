@@ -7,7 +7,7 @@ use rustc_hash::FxHashSet;
 
 use super::term::{Node, Term};
 use crate::kernel::Name;
-use crate::stack::deep;
+use crate::stack::free;
 
 #[derive(Clone)]
 pub struct Local(Arc<Link>);
@@ -72,7 +72,7 @@ impl PartialEq for Local {
 impl Drop for Link {
     fn drop(&mut self) {
         let outer = (self.jump.0.take(), self.outer.0.take());
-        deep(|| drop(outer));
+        free(outer);
     }
 }
 

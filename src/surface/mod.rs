@@ -3,6 +3,7 @@
 mod application;
 mod builtin;
 mod declaration;
+mod depth;
 mod equations;
 mod expression;
 mod lex;
@@ -28,6 +29,7 @@ mod unify;
 use std::sync::Arc;
 
 pub use builtin::{builtin, eliminator_named};
+pub use lex::references;
 pub use library::{Library, short_name};
 use names::Names;
 pub use parse::{parse, parse_term};
@@ -37,6 +39,7 @@ use tree::{Declaration, Expression, Form, Parsed, Word};
 use crate::diagnostic::{Diagnostic, Fault, Result};
 use crate::kernel::{Budget, Definition, Machine, Name, Rejection, Term, assumptions};
 use crate::source::{Source, Span};
+use crate::watch;
 
 /// What a file is elaborated with.
 pub struct Host<'a> {
@@ -85,7 +88,12 @@ pub fn elaborate(host: &Host<'_>, parsed: &Parsed) -> Module {
             Form::Import => {
                 (host.import)(&declaration.name.text).into_iter().for_each(|found| names.import(found))
             }
-            _ => declare(host, declaration, &mut names, &mut module),
+            _ => {
+                if let Err(cause) = watch::catch(|| declare(host, declaration, &mut names, &mut module)) {
+                    module.failures.push(Diagnostic::from(cause).at(host.source.at(declaration.name.span)));
+                    break;
+                }
+            }
         }
         if module.failures.last().is_some_and(|problem| problem.fault == Fault::Limit)
             && (host.budget.watch)().is_err()

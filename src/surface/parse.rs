@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::depth;
 use super::lex::{DECLARATIONS, Lexeme, Token, lex};
 use super::tree::{Argument, Binding, Branch, Declaration, Expression, Form, Group, Kind, Parsed, Word};
 use crate::diagnostic::Diagnostic;
@@ -12,6 +13,10 @@ use crate::syntax::token;
 type Result<T> = std::result::Result<T, Box<Diagnostic>>;
 
 pub fn parse(source: &Arc<Source>) -> Parsed {
+    if let Err(problem) = depth::check(source) {
+        let (declarations, comments, references) = Default::default();
+        return Parsed { declarations, comments, mistakes: vec![(None, problem)], references };
+    }
     let (mut parser, comments) = Parser::new(source);
     let (mut declarations, mut mistakes) = (Vec::new(), Vec::new());
     while !parser.is_done() {
@@ -32,6 +37,7 @@ pub fn parse(source: &Arc<Source>) -> Parsed {
 
 /// A text that is one term, and its references.
 pub fn parse_term(source: &Arc<Source>) -> crate::diagnostic::Result<(Expression, Vec<Word>)> {
+    depth::check(source)?;
     let (mut parser, _) = Parser::new(source);
     match parser.expression() {
         Ok(term) if parser.is_done() => Ok((term, parser.references)),
@@ -40,6 +46,7 @@ pub fn parse_term(source: &Arc<Source>) -> crate::diagnostic::Result<(Expression
     }
 }
 
+/// Many rules are kept out of line, so that a level of nesting takes only the stack that its own form needs.
 struct Parser<'a> {
     source: &'a Arc<Source>,
     tokens: Vec<Token>,
@@ -77,6 +84,7 @@ impl<'a> Parser<'a> {
         seen
     }
 
+    #[inline(never)]
     fn require(&mut self, fixed: &str) -> Result<()> {
         if self.takes(fixed) { Ok(()) } else { Err(self.expected(&format!("`{fixed}`"))) }
     }
@@ -85,6 +93,7 @@ impl<'a> Parser<'a> {
         start.to(self.tokens[self.position - 1].span)
     }
 
+    #[inline(never)]
     fn expected(&self, wanted: &str) -> Box<Diagnostic> {
         let Token { lexeme, span, .. } = self.ahead(0);
         let problem = match (lexeme, token::expected(&self.source.text[span.range()], wanted)) {
@@ -175,6 +184,7 @@ impl<'a> Parser<'a> {
             && matches!(self.ahead(after).lexeme, Lexeme::Fixed(":"))
     }
 
+    #[inline(never)]
     fn typed_groups(&mut self) -> Result<Vec<Group>> {
         std::iter::from_fn(|| self.sees_typed_group().then(|| self.group())).collect()
     }
@@ -184,6 +194,7 @@ impl<'a> Parser<'a> {
             .collect()
     }
 
+    #[inline(never)]
     fn group(&mut self) -> Result<Group> {
         let (span, implicit) = (self.ahead(0).span, self.takes("{"));
         if !implicit && !self.takes("(") {
@@ -224,6 +235,12 @@ impl<'a> Parser<'a> {
             }
             groups = vec![self.unnamed(start, left)];
         }
+        self.product_or_arrow(start, groups, arrows)
+    }
+
+    /// From the `*` or `->` that follows `groups`.
+    #[inline(never)]
+    fn product_or_arrow(&mut self, start: Span, mut groups: Vec<Group>, arrows: bool) -> Result<Expression> {
         if self.takes("*") {
             let kind = Kind::Sigma(groups, deep(|| self.operators(false))?);
             let product = Expression::new(self.since(start), kind);
@@ -237,15 +254,15 @@ impl<'a> Parser<'a> {
         Ok(Expression::new(self.since(start), kind))
     }
 
+    #[inline(never)]
     fn unnamed(&self, start: Span, ty: Expression) -> Group {
         Group { span: self.since(start), names: Vec::new(), implicit: false, ty: Some(ty) }
     }
 
     /// `groups` looked like binders, but no arrow follows them: they are assertions.
-    fn application(&mut self, groups: Vec<Group>) -> Result<Expression> {
-        let start = groups.first().map_or(self.ahead(0).span, |group| group.span);
-        let mut parts = Vec::new();
-        for Group { span, names, implicit, ty } in groups {
+    #[inline(never)]
+    fn assertions(&self, groups: Vec<Group>) -> Result<Vec<Argument>> {
+        let assertion = |Group { span, names, implicit, ty }| {
             let mut names = names.into_iter().map(|Word { text, span }| {
                 Expression::new(span, if &*text == "_" { Kind::Blank } else { Kind::Name(text) })
             });
@@ -253,8 +270,14 @@ impl<'a> Parser<'a> {
                 return Err(self.expected("`->`"));
             };
             let value = applied(head, names.map(|value| Argument { implicit, value }).collect(), None);
-            parts.push(Argument { implicit, value: Expression::new(span, Kind::Assertion(value, ty)) });
-        }
+            Ok(Argument { implicit, value: Expression::new(span, Kind::Assertion(value, ty)) })
+        };
+        groups.into_iter().map(assertion).collect()
+    }
+
+    fn application(&mut self, groups: Vec<Group>) -> Result<Expression> {
+        let start = groups.first().map_or(self.ahead(0).span, |group| group.span);
+        let mut parts = self.assertions(groups)?;
         loop {
             if !parts.is_empty() && self.takes("{") {
                 parts.push(Argument { implicit: true, value: self.enclosed()? });
@@ -270,9 +293,25 @@ impl<'a> Parser<'a> {
     }
 
     fn atom(&mut self) -> Result<Option<Expression>> {
-        let (span, lexeme) = (self.ahead(0).span, self.ahead(0).lexeme.clone());
+        let span = self.ahead(0).span;
+        let form = match self.ahead(0).lexeme {
+            Lexeme::Fixed("(") => return self.bracketed().map(Some),
+            Lexeme::Fixed("elim") => Self::eliminator,
+            Lexeme::Fixed("fun") => Self::function,
+            Lexeme::Fixed("let") => Self::bindings,
+            Lexeme::Fixed("if") => Self::conditional,
+            Lexeme::Fixed("case") => Self::case,
+            _ => return Ok(self.leaf()),
+        };
         self.position += 1;
-        let kind = match lexeme {
+        let kind = form(self)?;
+        Ok(Some(Expression::new(self.since(span), kind)))
+    }
+
+    #[inline(never)]
+    fn leaf(&mut self) -> Option<Expression> {
+        let span = self.ahead(0).span;
+        let kind = match self.ahead(0).lexeme.clone() {
             Lexeme::Name(name) => Kind::Name(name),
             Lexeme::Sort(level) => Kind::Sort(level),
             Lexeme::Number(number) => Kind::Number(number),
@@ -283,39 +322,40 @@ impl<'a> Parser<'a> {
                 Kind::Reference(text)
             }
             Lexeme::Fixed("_") => Kind::Blank,
-            Lexeme::Fixed("(") => return self.bracketed(span).map(Some),
-            Lexeme::Fixed("elim") => match deep(|| self.atom())? {
-                Some(family) => Kind::Eliminator(family),
-                None => return Err(self.expected("a data type")),
-            },
-            Lexeme::Fixed("fun") => self.function()?,
-            Lexeme::Fixed("let") => self.bindings()?,
-            Lexeme::Fixed("if") => self.conditional()?,
-            Lexeme::Fixed("case") => self.case()?,
-            _ => {
-                self.position -= 1;
-                return Ok(None);
-            }
+            _ => return None,
         };
-        Ok(Some(Expression::new(self.since(span), kind)))
+        self.position += 1;
+        Some(Expression::new(span, kind))
     }
 
-    fn bracketed(&mut self, start: Span) -> Result<Expression> {
-        let (mut last, mut earlier) = (self.enclosed()?, Vec::new());
+    fn bracketed(&mut self) -> Result<Expression> {
+        let start = self.ahead(0).span;
+        self.position += 1;
+        let first = self.enclosed()?;
+        if self.takes(")") { Ok(first) } else { self.tuple_or_assertion(start, first) }
+    }
+
+    /// The rest of `(a, b)` or `(a : A)`.
+    #[inline(never)]
+    fn tuple_or_assertion(&mut self, start: Span, first: Expression) -> Result<Expression> {
+        let (mut last, mut earlier) = (first, Vec::new());
         while self.takes(",") {
             earlier.push(std::mem::replace(&mut last, self.enclosed()?));
         }
         let ty = self.annotation()?;
         self.require(")")?;
-        let is_plain = earlier.is_empty() && ty.is_none();
         let value = earlier.into_iter().rev().fold(last, |second, first| {
             Expression::new(first.span.to(second.span), Kind::Pair(first, second))
         });
-        Ok(match ty {
-            _ if is_plain => value,
-            Some(ty) => Expression::new(self.since(start), Kind::Assertion(value, ty)),
-            None => Expression::new(self.since(start), value.into_kind()),
-        })
+        let kind = match ty {
+            Some(ty) => Kind::Assertion(value, ty),
+            None => value.into_kind(),
+        };
+        Ok(Expression::new(self.since(start), kind))
+    }
+
+    fn eliminator(&mut self) -> Result<Kind> {
+        deep(|| self.atom())?.map(Kind::Eliminator).ok_or_else(|| self.expected("a data type"))
     }
 
     fn function(&mut self) -> Result<Kind> {
@@ -373,6 +413,7 @@ impl<'a> Parser<'a> {
     }
 }
 
+#[inline(never)]
 fn applied(head: Expression, arguments: Vec<Argument>, span: Option<Span>) -> Expression {
     match arguments.last() {
         Some(last) => {

@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 
 use super::local::{Local, Scope};
 use crate::kernel::{Definition, Family, Name, Role};
-use crate::stack::deep;
+use crate::stack::{deep, free};
 
 #[derive(Clone)]
 pub struct Term(Arc<Shared>);
@@ -81,7 +81,7 @@ impl From<Node> for Term {
 impl Drop for Shared {
     fn drop(&mut self) {
         if !matches!(self.node, Node::Sort(_) | Node::Bound(_) | Node::Constant(_)) {
-            deep(|| self.node = Node::Sort(0));
+            free(std::mem::replace(&mut self.node, Node::Sort(0)));
         }
     }
 }

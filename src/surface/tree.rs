@@ -5,7 +5,7 @@ use num_bigint::BigUint;
 use crate::diagnostic::Diagnostic;
 use crate::kernel::Name;
 use crate::source::Span;
-use crate::stack::deep;
+use crate::stack::free;
 
 #[derive(Debug)]
 pub struct Parsed {
@@ -125,6 +125,6 @@ impl Expression {
 impl Drop for Expression {
     fn drop(&mut self) {
         let kind = std::mem::replace(&mut *self.kind, Kind::Blank);
-        deep(|| drop(kind));
+        free(kind);
     }
 }

@@ -12,6 +12,7 @@ use crate::kernel::{
     Binder, Budget, Head, List, Machine, Name, Named, NoEliminator, Node, Reason, Step, Stop, Term, Thunk,
     Value,
 };
+use crate::watch::{ALLOWED_MEMORY, Cancelled};
 
 /// The nodes of a type that are shown, and the steps spent on any one question about it.
 const SIZE: usize = 120;
@@ -63,9 +64,27 @@ impl From<Stop> for Diagnostic {
         let advice = "if the work is meant to be this large, raise the budget with `--fuel STEPS`";
         match stop {
             Stop::Fuel => Self::limit("ran out of steps").note(advice),
+            Stop::Memory if ALLOWED_MEMORY.is_some() => Self::limit("ran out of memory")
+                .note(advice)
+                .note("a `ulimit` on data or address space is in force, and may have to be raised too"),
             Stop::Memory => Self::limit("ran out of memory").note(advice),
             Stop::Interrupted => Self::limit("interrupted"),
         }
+    }
+}
+
+impl From<Cancelled> for Stop {
+    fn from(cause: Cancelled) -> Self {
+        match cause {
+            Cancelled::Memory => Self::Memory,
+            Cancelled::Interrupted => Self::Interrupted,
+        }
+    }
+}
+
+impl From<Cancelled> for Diagnostic {
+    fn from(cause: Cancelled) -> Self {
+        Stop::from(cause).into()
     }
 }
 

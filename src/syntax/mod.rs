@@ -2,6 +2,7 @@
 
 mod explain;
 mod lower;
+pub mod nesting;
 mod open;
 mod parse;
 mod print;

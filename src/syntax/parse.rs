@@ -1,4 +1,4 @@
-//! The grammar of the core language.
+//! The grammar of the core language. The parser keeps a stack of its own, so that depth costs it little.
 
 use std::sync::Arc;
 
@@ -9,15 +9,13 @@ use nom::character::complete::{char, one_of};
 use nom::combinator::{opt, peek, value};
 use nom::sequence::preceded;
 
+use super::nesting::{MAXIMUM_DEPTH, too_deep};
 use super::token::{self, Mistake, Outcome, expected, fail, keyword};
 use super::{Binding, Expression, Kind};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::kernel::Name;
 use crate::source::{Source, Span};
-use crate::stack::deep;
-
-/// The most brackets, binders or arguments that may stand one inside another: a million and some.
-const MAXIMUM_DEPTH: u32 = 1 << 20;
+use crate::watch;
 
 pub struct Parsed {
     pub expression: Expression,
@@ -37,7 +35,8 @@ pub fn parse(source: &Arc<Source>) -> Result<Parsed> {
 }
 
 pub fn parse_as(dialect: Dialect, source: &Arc<Source>) -> Result<Parsed> {
-    let mut grammar = Grammar { dialect, source, comments: Vec::new(), underscore: "_".into() };
+    let (comments, pending, brackets) = Default::default();
+    let mut grammar = Grammar { dialect, source, comments, underscore: "_".into(), pending, brackets };
     match grammar.whole(&source.text) {
         Ok((_, expression)) => Ok(Parsed { expression, comments: grammar.comments }),
         Err(error) => Err(token::report(source, error)),
@@ -50,12 +49,33 @@ struct Grammar<'a> {
     source: &'a Arc<Source>,
     comments: Vec<Span>,
     underscore: Name,
+    /// What is waiting for the term that is being read, the innermost last.
+    pending: Vec<Pending>,
+    /// How many of those are in brackets. The others are the bodies of binders.
+    brackets: usize,
 }
 
-#[derive(Clone, Copy, Default)]
-struct Depth {
-    brackets: u32,
-    binders: u32,
+/// A form that lacks a term. `start` is the offset of the form, and `open` that of its bracket.
+enum Pending {
+    /// `f a (…`
+    Operand { open: usize, application: Application },
+    /// `λ(x : …`
+    Domain { start: usize, open: usize, bind: Bind, name: Name },
+    /// `λ(x : A) → …` or `A → …`
+    Body { start: usize, bind: Bind, name: Name, domain: Expression },
+}
+
+/// Where the parser stands.
+enum State {
+    BeforeTerm,
+    After(Phrase),
+}
+
+/// As much of an application as has been read, which may be nothing.
+#[derive(Default)]
+struct Application {
+    phrase: Option<Phrase>,
+    arguments: u32,
 }
 
 /// An expression, and its span with the brackets around it.
@@ -82,7 +102,7 @@ impl<'a> Grammar<'a> {
                 Diagnostic::rejected(format!("expected a term, but {} {problem}", self.source.name)),
             ));
         }
-        match self.term(input, Depth::default())? {
+        match self.term(input)? {
             ("", phrase) => Ok(("", phrase.expression)),
             (rest, _) if rest.starts_with(')') => {
                 Err(fail(rest, Diagnostic::rejected("this `)` closes nothing")))
@@ -91,80 +111,118 @@ impl<'a> Grammar<'a> {
         }
     }
 
-    fn term(&mut self, input: &'a str, depth: Depth) -> Outcome<'a, Phrase> {
-        if depth.brackets.max(depth.binders) > MAXIMUM_DEPTH {
-            return Err(too_deep(input));
-        }
-        deep(|| {
-            let (rest, name, bind, domain) = if let Ok((rest, bind)) = quantifier(input) {
-                let (rest, (name, domain)) = self.declaration(rest, depth)?;
-                (rest, name, bind, domain)
-            } else {
-                let (rest, phrase) = self.application(input, depth)?;
-                let Ok((rest, _)) = token::arrow(rest) else {
-                    return Ok((rest, phrase));
-                };
-                (self.skip(rest), self.underscore.clone(), Kind::Pi as Bind, phrase.expression)
+    fn term(&mut self, mut input: &'a str) -> Outcome<'a, Phrase> {
+        let mut state = State::BeforeTerm;
+        loop {
+            (input, state) = match state {
+                State::BeforeTerm => self.begin(input)?,
+                State::After(phrase) => match self.pending.pop() {
+                    Some(pending) => self.resume(input, pending, phrase)?,
+                    None => return Ok((input, phrase)),
+                },
             };
-            let (rest, body) = self.term(rest, Depth { binders: depth.binders + 1, ..depth })?;
-            let span = Span::new(self.offset(input), body.outer.end);
-            Ok((rest, Expression::new(span, bind(Binding { name, domain, body: body.expression })).into()))
-        })
+        }
     }
 
-    /// `(name : domain) →`
-    #[inline(never)]
-    fn declaration(&mut self, input: &'a str, depth: Depth) -> Outcome<'a, (Name, Expression)> {
-        let open = self.skip(input);
+    fn begin(&mut self, input: &'a str) -> Outcome<'a, State> {
+        let Ok((rest, bind)) = quantifier(input) else {
+            return self.operands(input, Application::default());
+        };
+        let open = self.skip(rest);
         let rest = self.symbol(open, char('('), "`(`, as in `λ(x : A) → x`")?;
         let (rest, name) = token::name(rest).map_err(|_| expected(rest, "a name"))?;
         let rest = self.skip(rest);
         let rest = self.symbol(rest, char(':'), "`:` and a type")?;
-        let (rest, domain) = self.bracketed(open, rest, depth)?;
-        let rest = self.skip(rest);
-        Ok((self.symbol(rest, token::arrow, "`→` or `->`")?, (name, domain)))
+        self.descend(rest, Pending::Domain { start: self.offset(input), open: self.offset(open), bind, name })
     }
 
-    /// A term and the `)` that closes `open`, but not the space after it.
-    fn bracketed(&mut self, open: &'a str, input: &'a str, depth: Depth) -> Outcome<'a, Expression> {
-        let (rest, phrase) = self.term(input, Depth { brackets: depth.brackets + 1, ..depth })?;
-        match rest.strip_prefix(')') {
-            Some(rest) => Ok((rest, phrase.expression)),
-            None if rest.is_empty() => Err(never_closed(open)),
-            None => Err(unfinished(rest, "`)`")),
+    /// The parts of an application, up to a bracket or its end.
+    fn operands(&mut self, mut input: &'a str, mut application: Application) -> Outcome<'a, State> {
+        loop {
+            let start = self.offset(input);
+            if input.starts_with('(') && token::operator(input).is_err() {
+                let inside = self.skip(&input[1..]);
+                return self.descend(inside, Pending::Operand { open: start, application });
+            }
+            let (rest, Some(leaf)) = self.leaf(input)? else { break };
+            input = self.apply(rest, &mut application, start, leaf)?;
         }
-    }
-
-    fn application(&mut self, input: &'a str, depth: Depth) -> Outcome<'a, Phrase> {
-        let (mut rest, function) = self.atom(input, depth)?;
-        let mut function = function.ok_or_else(|| expected(input, "a term"))?;
-        for _ in 0..=MAXIMUM_DEPTH {
-            let (after, Some(argument)) = self.atom(rest, depth)? else {
-                return Ok((rest, function));
-            };
-            let span = function.outer.to(argument.outer);
-            function = Expression::new(span, Kind::Apply(function.expression, argument.expression)).into();
-            rest = after;
-        }
-        Err(too_deep(rest))
-    }
-
-    fn atom(&mut self, input: &'a str, depth: Depth) -> Outcome<'a, Option<Phrase>> {
-        let (rest, expression) = if input.starts_with('(') && token::operator(input).is_err() {
-            let inside = self.skip(&input[1..]);
-            self.bracketed(input, inside, depth)?
-        } else {
-            let (rest, Some(leaf)) = self.leaf(input)? else {
-                return Ok((input, None));
-            };
-            (rest, leaf)
+        let phrase = application.phrase.ok_or_else(|| expected(input, "a term"))?;
+        let Ok((rest, _)) = token::arrow(input) else {
+            return Ok((input, State::After(phrase)));
         };
-        let outer = Span::new(self.offset(input), self.offset(rest));
-        Ok((self.skip(rest), Some(Phrase { expression, outer })))
+        let (rest, name) = (self.skip(rest), self.underscore.clone());
+        let Phrase { expression: domain, outer } = phrase;
+        self.descend(rest, Pending::Body { start: outer.start, bind: Kind::Pi, name, domain })
     }
 
-    // Kept out of line so that the frames of the recursive rules stay small.
-    #[inline(never)]
+    /// Adds an operand that runs, with any brackets, from `start` up to `rest`.
+    #[inline(always)]
+    fn apply(
+        &mut self,
+        rest: &'a str,
+        application: &mut Application,
+        start: usize,
+        expression: Expression,
+    ) -> Result<&'a str, nom::Err<Mistake>> {
+        watch::checkpoint();
+        let (outer, rest) = (Span::new(start, self.offset(rest)), self.skip(rest));
+        application.phrase = Some(match application.phrase.take() {
+            None => Phrase { expression, outer },
+            Some(_) if application.arguments == MAXIMUM_DEPTH => {
+                return Err(fail(rest, too_deep(MAXIMUM_DEPTH)));
+            }
+            Some(function) => {
+                application.arguments += 1;
+                Expression::new(function.outer.to(outer), Kind::Apply(function.expression, expression)).into()
+            }
+        });
+        Ok(rest)
+    }
+
+    /// Puts a form aside, to read the term that it lacks.
+    #[inline(always)]
+    fn descend(&mut self, input: &'a str, pending: Pending) -> Outcome<'a, State> {
+        self.brackets += usize::from(!matches!(pending, Pending::Body { .. }));
+        watch::push(&mut self.pending, pending);
+        if self.brackets.max(self.pending.len() - self.brackets) > MAXIMUM_DEPTH as usize {
+            return Err(fail(input, too_deep(MAXIMUM_DEPTH)));
+        }
+        Ok((input, State::BeforeTerm))
+    }
+
+    /// Gives a form the term that it lacked.
+    fn resume(&mut self, input: &'a str, pending: Pending, phrase: Phrase) -> Outcome<'a, State> {
+        match pending {
+            Pending::Operand { open, mut application } => {
+                let rest = self.close(input, open)?;
+                let rest = self.apply(rest, &mut application, open, phrase.expression)?;
+                self.operands(rest, application)
+            }
+            Pending::Domain { start, open, bind, name } => {
+                let rest = self.close(input, open)?;
+                let rest = self.skip(rest);
+                let rest = self.symbol(rest, token::arrow, "`→` or `->`")?;
+                self.descend(rest, Pending::Body { start, bind, name, domain: phrase.expression })
+            }
+            Pending::Body { start, bind, name, domain } => {
+                watch::checkpoint();
+                let kind = bind(Binding { name, domain, body: phrase.expression });
+                Ok((input, State::After(Expression::new(Span::new(start, phrase.outer.end), kind).into())))
+            }
+        }
+    }
+
+    /// Passes the `)` for the bracket at `open`, but not the space after it.
+    fn close(&mut self, input: &'a str, open: usize) -> Result<&'a str, nom::Err<Mistake>> {
+        self.brackets -= 1;
+        match input.strip_prefix(')') {
+            Some(rest) => Ok(rest),
+            None if input.is_empty() => Err(never_closed(&self.source.text[open..])),
+            None => Err(unfinished(input, "`)`")),
+        }
+    }
+
     fn leaf(&self, input: &'a str) -> Outcome<'a, Option<Expression>> {
         // Most attempts are at the end of an application, where nothing else need be tried.
         if input.starts_with([')', '-', '→']) {
@@ -215,7 +273,6 @@ impl<'a> Grammar<'a> {
     }
 }
 
-#[inline(never)]
 fn quantifier(input: &str) -> Outcome<'_, Bind> {
     peek(one_of("∀\\|Πfλ")).parse(input)?;
     let pi = alt((tag("∀"), tag("\\/"), tag("|~|"), keyword("Π"), keyword("forall")));
@@ -257,9 +314,4 @@ fn unfinished(rest: &str, wanted: &str) -> nom::Err<Mistake> {
 #[cold]
 fn never_closed(open: &str) -> nom::Err<Mistake> {
     fail(open, Diagnostic::rejected("expected `)` to close this bracket, found the end of the text"))
-}
-
-#[cold]
-fn too_deep(rest: &str) -> nom::Err<Mistake> {
-    fail(rest, Diagnostic::limit(format!("this term is nested more than {MAXIMUM_DEPTH} deep")))
 }

@@ -5,6 +5,10 @@ use std::ops::Range;
 use super::{Scope, token};
 use crate::kernel::{Binder, Name, Node, Term};
 use crate::stack::deep;
+use crate::watch;
+
+/// More than a node usually prints. A term that shares its parts may print as far more than it takes.
+const ROOM: usize = 256;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Style {
@@ -86,6 +90,7 @@ impl Printer<'_> {
             _ => false,
         };
         let start = self.text.len();
+        watch::reserved(self.text.try_reserve(ROOM));
         self.text.extend(bracketed.then_some('('));
         deep(|| self.node(term.node()));
         self.text.extend(bracketed.then_some(')'));

@@ -19,6 +19,7 @@ use crate::diagnostic::Diagnostic;
 use crate::encoding::stray_byte;
 use crate::kernel::Name;
 use crate::source::{Source, Span};
+use crate::watch;
 
 /// Reading a number takes time quadratic in its digits.
 const MAXIMUM_DIGITS: usize = 500_000;
@@ -192,10 +193,16 @@ pub fn composed(text: &str) -> Name {
 
 /// `#Module/name`, `./file` or `../file`.
 pub fn reference(input: &str) -> Outcome<'_, Name> {
+    reference_before(&[], input)
+}
+
+/// A reference that these characters end, as white space and brackets do.
+pub fn reference_before<'a>(delimiters: &[char], input: &'a str) -> Outcome<'a, Name> {
     let (mut rest, _) = alt((tag("#"), tag("./"), tag("../"))).parse(input)?;
     let start = rest.len();
     loop {
-        let ends = |character: char| is_space(character) || matches!(character, '(' | ')' | '/');
+        let ends =
+            |next: char| is_space(next) || matches!(next, '(' | ')' | '/') || delimiters.contains(&next);
         (rest, _) = (many0_count(bracketed_operator('(', ')')), take_till(ends)).parse(rest)?;
         let Some(next) = rest.strip_prefix('/') else {
             break;
@@ -248,6 +255,9 @@ pub fn number(input: &str) -> Outcome<'_, BigUint> {
             input,
             Diagnostic::limit(format!("this number has more than {MAXIMUM_DIGITS} digits")),
         ));
+    }
+    if digits.len() > MAXIMUM_DIGITS / 100 {
+        watch::poll();
     }
     Ok((rest, digits.parse().map_err(|_| expected(input, "a number"))?))
 }

@@ -4,7 +4,7 @@ use num_bigint::BigUint;
 
 use crate::kernel::{Name, Step};
 use crate::source::Span;
-use crate::stack::deep;
+use crate::stack::free;
 
 #[derive(Debug)]
 pub struct Expression {
@@ -79,6 +79,6 @@ impl Expression {
 impl Drop for Expression {
     fn drop(&mut self) {
         let kind = std::mem::replace(&mut *self.kind, Kind::Sort(0));
-        deep(|| drop(kind));
+        free(kind);
     }
 }

@@ -137,8 +137,13 @@ impl Scratch {
     }
 
     pub fn capped_at(&self, kibibytes: u32, program: &str) -> Command {
+        self.limited("-d", kibibytes, program)
+    }
+
+    /// A program under a `ulimit` on data, `-d`, or on address space, `-v`.
+    pub fn limited(&self, option: &str, kibibytes: u32, program: &str) -> Command {
         let mut command = self.command("sh");
-        command.args(["-c", &format!(r#"ulimit -d {kibibytes}; exec "$@""#), "sh", program]);
+        command.args(["-c", &format!(r#"ulimit {option} {kibibytes}; exec "$@""#), "sh", program]);
         command
     }
 
@@ -208,6 +213,11 @@ impl Run {
         }
         self
     }
+}
+
+/// `nest("f (", "x", ")", 2)` is `f (f (x))`.
+pub fn nest(before: &str, middle: &str, after: &str, depth: usize) -> String {
+    format!("{}{middle}{}", before.repeat(depth), after.repeat(depth))
 }
 
 /// One seed for each round of a random test: `HENK_FUZZ_ROUNDS` of them, from `HENK_FUZZ_SEED` on.

@@ -56,6 +56,7 @@ struct Selector<'a> {
 
 impl Selector<'_> {
     fn emit(&mut self, opcode: Opcode, operands: impl Into<Vec<Operand>>) {
+        crate::watch::checkpoint();
         self.code.push(opcode.with(operands));
     }
 

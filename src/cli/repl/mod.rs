@@ -16,7 +16,7 @@ use crate::store::Item;
 use crate::syntax::{self, nearest, print, token};
 use crate::tools::workspace::{Workspace, unqualified};
 use crate::tools::{starts_with_declaration, type_of};
-use crate::{evaluate, surface};
+use crate::{evaluate, surface, watch};
 use input::{Input, Line, ProgramInput};
 
 type Action = fn(&mut Repl, &str) -> Outcome;
@@ -48,7 +48,12 @@ struct Repl<'a> {
     has_quit: bool,
 }
 
+/// Each entry is watched on its own, so that a limit or Ctrl-C ends the entry and not the session.
 pub fn run(session: &Session) -> Outcome {
+    watch::under(None, || converse(session))
+}
+
+fn converse(session: &Session) -> Outcome {
     let interrupted = &session.options.monitor.interrupted;
     signal_hook::flag::register(SIGINT, interrupted.clone())
         .map_err(|error| Diagnostic::environment(format!("cannot catch Ctrl-C: {error}")))?;
@@ -61,7 +66,7 @@ pub fn run(session: &Session) -> Outcome {
     while !repl.has_quit {
         let entry = repl.read()?;
         interrupted.store(false, Ordering::Relaxed);
-        let outcome = repl.enter(&entry);
+        let outcome = session.options.watched(|| repl.enter(&entry));
         if interrupted.swap(false, Ordering::Relaxed) && outcome.is_err() {
             session.console.remark("interrupted");
             repl.recover();
@@ -141,7 +146,8 @@ impl Repl<'_> {
     fn recover(&mut self) {
         let store = self.workspace.store.clone();
         if !store.failures(&store.files()).is_empty() {
-            self.session.console.report(&self.workspace.reload().unwrap_or_else(|problem| vec![problem]));
+            let reloaded = self.session.options.watched(|| self.workspace.reload());
+            self.session.console.report(&reloaded.unwrap_or_else(|problem| vec![problem]));
         }
     }
 
@@ -256,17 +262,21 @@ fn is_blank(text: &str) -> bool {
 fn is_unfinished(entry: &str) -> bool {
     let (word, argument) = split(entry);
     let term = definition(argument).filter(|_| word.starts_with(":l")).map_or(argument, |(_, term)| term);
-    let stops_short = |problem: Diagnostic| problem.message.ends_with("found the end of the text");
     if is_blank(term) {
         return term != argument;
     }
+    // An entry that is too large to parse is finished, so that it can be refused.
+    watch::catch(|| stops_short(term)).unwrap_or(false)
+}
+
+fn stops_short(term: &str) -> bool {
     let source = source(term);
+    let is_at_end = |problem: Diagnostic| problem.message.ends_with("found the end of the text");
     if starts_with_declaration(term) {
         return term.ends_with(":=")
-            || surface::parse(&source).mistakes.into_iter().any(|(_, problem)| stops_short(problem));
+            || surface::parse(&source).mistakes.into_iter().any(|(_, problem)| is_at_end(problem));
     }
-    match (syntax::parse(&source), surface::parse_term(&source)) {
-        (Err(core), Err(higher)) => stops_short(core) || stops_short(higher),
-        _ => false,
-    }
+    syntax::parse(&source).is_err_and(|core| {
+        surface::parse_term(&source).is_err_and(|higher| is_at_end(core) || is_at_end(higher))
+    })
 }

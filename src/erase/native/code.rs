@@ -10,7 +10,7 @@ use super::boundary::{Form, Signature};
 use super::layout::{Layout, Shape};
 use super::library::Entry;
 use crate::ir::{Name, Primitive};
-use crate::stack::deep;
+use crate::stack::{deep, free};
 
 #[derive(Clone)]
 pub struct Code(Arc<(Node, usize)>);
@@ -167,7 +167,7 @@ impl Drop for Code {
     fn drop(&mut self) {
         if let Some((node, _)) = Arc::get_mut(&mut self.0) {
             let node = std::mem::replace(node, Node::Erased);
-            deep(|| drop(node));
+            free(node);
         }
     }
 }

@@ -7,7 +7,7 @@ use num_bigint::BigUint;
 use rustc_hash::FxHashMap;
 
 use crate::ir::{Constructor, FunctionId, Name, Primitive};
-use crate::stack::deep;
+use crate::stack::{deep, free};
 
 /// The passes that read a whole loop leave out those nested deeper than this, and so stay linear.
 pub const MOST_NESTING: usize = 12;
@@ -309,6 +309,6 @@ impl Clone for Block {
 impl Drop for Block {
     fn drop(&mut self) {
         let steps = std::mem::take(&mut self.steps);
-        deep(|| drop(steps));
+        free(steps);
     }
 }

@@ -10,15 +10,18 @@ use rustc_hash::FxHashMap;
 
 use super::token::{self, Token};
 use super::tree::{Binder, BinderId, Global, GlobalId, Kind, Program, Role, Term, TermId};
-use crate::diagnostic::{Diagnostic, Result};
+use crate::diagnostic::{self, Diagnostic};
 use crate::ir::Name;
 use crate::source::{Source, Span};
-use crate::syntax::token::report;
+use crate::watch;
+
+type Result<T> = diagnostic::Result<T, Box<Diagnostic>>;
 
 /// The first name in `support.jvc` that programs do not see.
 const FIRST_PRIVATE: &str = "Chain";
 
-pub fn parse(source: Arc<Source>) -> Result<Program> {
+pub fn parse(source: Arc<Source>) -> diagnostic::Result<Program> {
+    super::depth::check(&source)?;
     let program = Program {
         source: Source::new("support.jvc", include_str!("../support.jvc")),
         terms: Vec::new(),
@@ -34,15 +37,14 @@ pub fn parse(source: Arc<Source>) -> Result<Program> {
         globals: FxHashMap::default(),
         locals: FxHashMap::default(),
         scope: Vec::new(),
-        depth: 0,
     };
-    parser.file()?;
+    parser.file().map_err(|problem| *problem)?;
     let program = &mut parser.program;
     program.support = parser.globals.clone();
     program.first_own_term = TermId(program.terms.len());
     program.source = source;
     parser.globals.retain(|_, global| global.0 < program.support[FIRST_PRIVATE].0);
-    parser.file()?;
+    parser.file().map_err(|problem| *problem)?;
     Ok(parser.program)
 }
 
@@ -58,6 +60,7 @@ impl Cursor {
         Self { token: Token::End, span: Span { start: 0, end: 0 }, previous: Span { start: 0, end: 0 } };
 }
 
+/// Most rules are kept out of line, so that a level of nesting takes little stack.
 struct Parser {
     program: Program,
     cursor: Cursor,
@@ -66,20 +69,14 @@ struct Parser {
     locals: FxHashMap<Name, Vec<BinderId>>,
     /// The names in `locals`, in the order in which they were bound.
     scope: Vec<Name>,
-    depth: u32,
 }
 
 impl Parser {
+    #[inline(never)]
     fn advance(&mut self) -> Result<Span> {
-        let Cursor { token, span, .. } = &self.cursor;
-        let source = &self.program.source;
-        let after = &source.text[span.end..];
-        let (start, ()) = token::blank(after).map_err(|error| report(source, error))?;
-        let is_operand = matches!(token, Token::Integer(_) | Token::Fixed(")"));
-        let (rest, token) = token::token(start, is_operand && start.len() == after.len())
-            .map_err(|error| report(source, error))?;
-        let next = Span::new(source.text.len() - start.len(), source.text.len() - rest.len());
-        self.cursor = Cursor { token, span: next, previous: *span };
+        let previous = self.cursor.span;
+        let (token, span) = token::after(&self.program.source, &self.cursor.token, previous)?;
+        self.cursor = Cursor { token, span, previous };
         Ok(self.cursor.previous)
     }
 
@@ -95,16 +92,23 @@ impl Parser {
         if self.sees(word) { self.advance() } else { Err(self.expected(&format!("`{word}`"))) }
     }
 
-    fn expected(&self, wanted: &str) -> Diagnostic {
+    #[cold]
+    fn reject(&self, span: Span, message: impl Into<String>) -> Box<Diagnostic> {
+        Box::new(self.program.reject(span, message))
+    }
+
+    #[cold]
+    fn expected(&self, wanted: &str) -> Box<Diagnostic> {
         let Cursor { token, span, previous } = &self.cursor;
         if *token == Token::End {
             let end = Span::new(previous.end, previous.end);
-            return self.program.reject(end, format!("expected {wanted}, found the end of the file"));
+            return self.reject(end, format!("expected {wanted}, found the end of the file"));
         }
         let found: String = self.program.source.text[span.range()].chars().take(40).collect();
-        self.program.reject(*span, format!("expected {wanted}, found `{found}`"))
+        self.reject(*span, format!("expected {wanted}, found `{found}`"))
     }
 
+    #[inline(never)]
     fn name(&mut self) -> Result<(Name, Span)> {
         match self.cursor.token.clone() {
             Token::Name(name) => Ok((name, self.advance()?)),
@@ -113,16 +117,19 @@ impl Parser {
     }
 
     /// A term that runs from `start` to the last token taken.
+    #[inline(never)]
     fn node(&mut self, start: Span, kind: Kind) -> TermId {
-        self.program.terms.push(Term { span: start.to(self.cursor.previous), kind });
+        watch::push(&mut self.program.terms, Term { span: start.to(self.cursor.previous), kind });
         TermId(self.program.terms.len() - 1)
     }
 
+    #[inline(never)]
     fn binder(&mut self, (name, span): (Name, Span), annotation: Option<TermId>) -> BinderId {
-        self.program.binders.push(Binder { name, span, annotation, value: None, shape: None });
+        watch::push(&mut self.program.binders, Binder { name, span, annotation, value: None, shape: None });
         BinderId(self.program.binders.len() - 1)
     }
 
+    #[inline(never)]
     fn enter(&mut self, binder: BinderId) {
         let name = self.program[binder].name.clone();
         if *name != *"_" {
@@ -190,7 +197,7 @@ impl Parser {
         let earlier = self.globals.insert(name.clone(), id).map(|earlier| &self.program[earlier]);
         if let Some(earlier) = earlier.filter(|earlier| !earlier.is_support) {
             let (line, _) = self.program.source.line_and_column(earlier.span.start);
-            return Err(self.program.reject(span, format!("`{name}` is already defined, on line {line}")));
+            return Err(self.reject(span, format!("`{name}` is already defined, on line {line}")));
         }
         self.program.globals.push(Global { name, span, annotation, role, is_support: self.is_in_support() });
         Ok(id)

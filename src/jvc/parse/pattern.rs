@@ -1,9 +1,9 @@
 //! Reads `case` and `match`, which differ in that only `match` nests its patterns.
 
-use super::Parser;
-use crate::diagnostic::Result;
+use super::{Parser, Result};
 use crate::jvc::token::Token;
 use crate::jvc::tree::{Arm, BinderId, Match, Role};
+use crate::stack::deep;
 
 /// Where a pattern stands, which decides what a bare name means.
 #[derive(Clone, Copy, PartialEq)]
@@ -16,12 +16,14 @@ enum Position {
 }
 
 impl Parser {
+    #[inline(never)]
     pub(super) fn case(&mut self) -> Result<Match> {
         let subjects = vec![self.term()?];
         self.expect("of")?;
         Ok(Match { subjects, result: None, arms: self.arms(1, Position::CaseField)?, is_case: true })
     }
 
+    #[inline(never)]
     pub(super) fn matching(&mut self) -> Result<Match> {
         let mut subjects = vec![self.annotated()?];
         while self.accept(",")? {
@@ -62,6 +64,7 @@ impl Parser {
     }
 
     /// All of an arm that comes before its body.
+    #[inline(never)]
     fn patterns(&mut self, width: usize, fields: Position) -> Result<Vec<BinderId>> {
         let start = self.cursor.span;
         let mut patterns = vec![self.typed_pattern(fields)?];
@@ -69,23 +72,23 @@ impl Parser {
             patterns.push(self.typed_pattern(fields)?);
         }
         if self.sees("->") {
-            return Err(self.expected("`:=`").note("older versions of Juvix wrote `->` in a branch"));
+            return Err(self.expected("`:=`").note("older versions of Juvix wrote `->` in a branch").into());
         }
         let span = start.to(self.cursor.previous);
         if patterns.len() != width {
             let message = format!("expected a pattern for each of {width} values, found {}", patterns.len());
-            return Err(self.program.reject(span, message));
+            return Err(self.reject(span, message));
         }
         let first = &self.program[patterns[0]];
         if fields == Position::CaseField && first.shape.is_none() && *first.name != *"_" {
-            return Err(self.program.reject(span, format!("`{}` is not a constructor", first.name)));
+            return Err(self.reject(span, format!("`{}` is not a constructor", first.name)));
         }
         self.expect(":=")?;
         Ok(patterns)
     }
 
     fn typed_pattern(&mut self, fields: Position) -> Result<BinderId> {
-        let pattern = self.nested(|this| this.pattern(Position::Whole, fields))?;
+        let pattern = deep(|| self.pattern(Position::Whole, fields))?;
         if let Some(annotation) = self.annotation()? {
             self.program.binders[pattern.0].annotation = Some(annotation);
         }
@@ -103,16 +106,14 @@ impl Parser {
         let role = global.map(|global| (global, self.program[global].role));
         let Some((constructor, Role::Constructor { fields: wanted, .. })) = role else {
             if position == Position::Whole && matches!(self.cursor.token, Token::Name(_)) {
-                return Err(self.program.reject(span, format!("`{name}` is not a constructor")));
+                return Err(self.reject(span, format!("`{name}` is not a constructor")));
             }
             let binder = self.binder((name, span), None);
             if self.accept("@")? {
-                let inner = self.nested(|this| this.pattern(Position::MatchField, fields))?;
+                let inner = deep(|| self.pattern(Position::MatchField, fields))?;
                 // The outer name takes the place of the inner pattern's `_`.
                 if *self.program[inner].name != *"_" {
-                    return Err(self
-                        .program
-                        .reject(self.program[inner].span, "expected a constructor after `@`"));
+                    return Err(self.reject(self.program[inner].span, "expected a constructor after `@`"));
                 }
                 self.program.binders[binder.0].shape = self.program.binders[inner.0].shape.take();
                 self.program.binders[binder.0].annotation = self.program[inner].annotation;
@@ -129,7 +130,7 @@ impl Parser {
             let noun = if wanted == 1 { "field" } else { "fields" };
             let message =
                 format!("`{name}` has {wanted} {noun}, but this pattern gives it {}", arguments.len());
-            return Err(self.program.reject(span, message));
+            return Err(self.reject(span, message));
         }
         let binder = self.binder(("_".into(), span), None);
         self.program.binders[binder.0].shape = Some((constructor, arguments));

@@ -2,16 +2,14 @@
 
 use num_traits::ToPrimitive;
 
-use super::Parser;
-use crate::diagnostic::{Diagnostic, Result};
+use super::{Parser, Result};
+use crate::diagnostic::Diagnostic;
 use crate::ir::Name;
 use crate::jvc::token::Token;
 use crate::jvc::tree::{Base, BinderId, Kind, Operation, TermId};
 use crate::source::Span;
 use crate::stack::deep;
 use crate::syntax::nearest;
-
-const MAXIMUM_DEPTH: u32 = 1 << 21;
 
 /// How tightly each operator binds. `->` and `>>` are not operations, since they bind a variable.
 const OPERATORS: [(&str, u8, Option<Operation>); 14] = [
@@ -69,17 +67,7 @@ impl Parser {
         if self.sees("{") { self.atom(braces) } else { self.operators(0, braces) }
     }
 
-    pub(super) fn nested<T>(&mut self, parse: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
-        if self.depth == MAXIMUM_DEPTH {
-            let problem = Diagnostic::limit(format!("this term is nested more than {MAXIMUM_DEPTH} deep"));
-            return Err(problem.at(self.program.source.at(self.cursor.span)));
-        }
-        self.depth += 1;
-        let parsed = deep(|| parse(self));
-        self.depth -= 1;
-        parsed
-    }
-
+    #[inline(never)]
     fn operator(&self) -> Option<(&'static str, u8, Option<Operation>)> {
         OPERATORS.into_iter().find(|(word, ..)| self.sees(word))
     }
@@ -91,7 +79,7 @@ impl Parser {
             let span = self.advance()?;
             if word == "->" {
                 let binder = self.binder(("_".into(), start), Some(left));
-                let result = self.nested(|this| this.operators(0, braces))?;
+                let result = deep(|| self.operators(0, braces))?;
                 return Ok(self.node(start, Kind::Pi(binder, result)));
             }
             let head = self.node(span, Kind::Operation(operation.unwrap_or(Operation::Bind)));
@@ -146,9 +134,9 @@ impl Parser {
             Token::Name(name) => self.resolve(&name, start)?,
             Token::Integer(number) => Kind::Integer(number),
             Token::String(text) => Kind::String(text),
-            Token::Fixed("(") => return self.nested(|this| this.bracketed(")")),
-            Token::Fixed("{") => return self.nested(|this| this.bracketed("}")),
-            keyword => self.nested(|this| this.scoped(|this| this.compound(&keyword, braces)))?,
+            Token::Fixed("(") => return deep(|| self.bracketed(")")),
+            Token::Fixed("{") => return deep(|| self.bracketed("}")),
+            keyword => deep(|| self.scoped(|this| this.compound(&keyword, braces)))?,
         };
         Ok(self.node(start, kind))
     }
@@ -166,6 +154,7 @@ impl Parser {
             .map_or(term, |ty| self.node(self.program[term].span, Kind::Annotated(term, ty))))
     }
 
+    #[inline(never)]
     fn resolve(&self, name: &Name, span: Span) -> Result<Kind> {
         if let Some(binder) = self.locals.get(name).and_then(|binders| binders.last()) {
             return Ok(Kind::Local(*binder));
@@ -176,7 +165,7 @@ impl Parser {
         match BUILTINS.into_iter().find(|(word, _)| **word == **name) {
             Some((_, kind)) => Ok(kind),
             None if self.is_in_support() && **name == *"foreign" => Ok(Kind::Operation(Operation::Foreign)),
-            None => Err(self.unknown(name, span)),
+            None => Err(self.unknown(name, span).into()),
         }
     }
 
@@ -194,6 +183,7 @@ impl Parser {
         }
     }
 
+    #[inline(never)]
     fn compound(&mut self, keyword: &Token, braces: Braces) -> Result<Kind> {
         Ok(match keyword {
             Token::Fixed("\\") => {
@@ -234,6 +224,7 @@ impl Parser {
         })
     }
 
+    #[inline(never)]
     fn level(&mut self) -> Result<u32> {
         let Token::Integer(level) = &self.cursor.token else { return Ok(0) };
         let level = level.to_u16().ok_or_else(|| self.expected("the level of a universe"))?;
@@ -248,6 +239,7 @@ impl Parser {
     }
 
     /// `x` or `(x : A)`, or where a comma will end it, `x : A`.
+    #[inline(never)]
     fn parameter(&mut self, before_comma: bool) -> Result<BinderId> {
         let is_bracketed = self.accept("(")?;
         let binder = if is_bracketed || before_comma {
@@ -269,6 +261,7 @@ impl Parser {
     }
 
     /// `f := …`, or `[f g] f := …; g := …;`.
+    #[inline(never)]
     fn recursive_bindings(&mut self) -> Result<Vec<BinderId>> {
         if !self.accept("[")? {
             let binder = self.typed_name()?;
@@ -301,7 +294,7 @@ impl Parser {
     fn enter_once(&mut self, binder: BinderId, outer: usize) -> Result<()> {
         let (name, span) = (&self.program[binder].name, self.program[binder].span);
         if self.locals.get(name).and_then(|binders| binders.last()).is_some_and(|last| last.0 >= outer) {
-            return Err(self.program.reject(span, format!("`{name}` is bound twice here")));
+            return Err(self.reject(span, format!("`{name}` is bound twice here")));
         }
         self.enter(binder);
         Ok(())

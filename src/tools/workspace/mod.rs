@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use super::index::Index;
 use super::search::search;
-use crate::diagnostic::{Diagnostic, Result};
+use crate::diagnostic::{Diagnostic, Fault, Result};
 use crate::kernel::{Name, Reason, Term};
 use crate::source::Source;
 use crate::stack::deep;
@@ -115,7 +115,7 @@ impl Workspace {
                 && !has_keyword(&source.text)
                 && (self.module.is_empty() || self.uses_local(source))
         };
-        surface::parse_term(source).is_ok() && !is_core()
+        surface::parse_term(source).err().is_none_or(|problem| problem.fault == Fault::Limit) && !is_core()
     }
 
     fn uses_local(&self, source: &Arc<Source>) -> bool {

@@ -10,7 +10,7 @@ use crate::erase::native::encoding::Encoding;
 use crate::erase::native::library::Entry;
 use crate::erase::native::residual::{Atom, Variable};
 use crate::ir::Constructor;
-use crate::stack::deep;
+use crate::stack::free;
 
 /// A value is shared if using it again does no work again. One that is not has one owner.
 #[derive(Clone)]
@@ -182,14 +182,14 @@ impl Drop for Link {
     fn drop(&mut self) {
         let parts =
             (std::mem::replace(&mut self.value, Value::ERASED), self.rest.0.take(), self.jump.0.take());
-        deep(|| drop(parts));
+        free(parts);
     }
 }
 
 impl Drop for Data {
     fn drop(&mut self) {
         let fields = std::mem::take(&mut self.fields);
-        deep(|| drop(fields));
+        free(fields);
     }
 }
 
@@ -197,6 +197,6 @@ impl Drop for Partial {
     fn drop(&mut self) {
         let parts =
             [&mut self.function, &mut self.argument].map(|part| std::mem::replace(part, Value::ERASED));
-        deep(|| drop(parts));
+        free(parts);
     }
 }

@@ -1,0 +1,96 @@
+//! Refuses a `.hk` text that is nested too deep, before it is parsed.
+
+use std::sync::Arc;
+
+use super::lex::{DECLARATIONS, Lexeme, Token, tokens};
+use crate::diagnostic::Result;
+use crate::source::Source;
+use crate::syntax::nesting::Enclosure::{Bracket, Branches, Keyword};
+use crate::syntax::nesting::{MAXIMUM_DEPTH, Nesting, Step, too_deep};
+
+pub fn check(source: &Arc<Source>) -> Result<()> {
+    within(MAXIMUM_DEPTH, source)
+}
+
+fn within(limit: u32, source: &Arc<Source>) -> Result<()> {
+    // Each level takes a character.
+    if source.text.len() <= limit as usize {
+        return Ok(());
+    }
+    let mut nesting = Nesting::new(limit);
+    match tokens(source, |_| ()).find(|token| nesting.exceeds(steps(token))) {
+        Some(token) => Err(too_deep(limit).at(source.at(token.span))),
+        None => Ok(()),
+    }
+}
+
+fn steps(token: &Token) -> &'static [Step] {
+    let Lexeme::Fixed(word) = token.lexeme else { return &[Step::Operand] };
+    match word {
+        "(" | "{" => &[Step::Operand, Step::Open(Bracket)],
+        ")" | "}" => &[Step::Close],
+        "let" | "if" => &[Step::Open(Keyword)],
+        "in" | "else" => &[Step::Close, Step::Bind],
+        "then" | ":" | ":=" | "=" => &[Step::EndBranches, Step::Sibling],
+        "," => &[Step::EndBranches, Step::Item],
+        "case" => &[Step::Open(Branches)],
+        // It may belong to an outer `case`. To stay in an inner one, lines must be indented ever further.
+        "|" if token.starts_line => &[Step::Outdent, Step::Sibling],
+        "|" => &[Step::Sibling],
+        "->" => &[Step::Bind],
+        "*" => &[Step::Operator],
+        _ if DECLARATIONS.contains(&word) => &[Step::Restart],
+        _ => &[Step::Operand],
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn fits(before: &str, after: &str, times: usize) -> bool {
+        let text = format!("def a := case x | x -> {}x{}", before.repeat(times), after.repeat(times));
+        within(100, &Source::new("", text)).is_ok()
+    }
+
+    #[test]
+    fn each_way_of_nesting_is_counted() {
+        for (before, after) in [
+            ("(", ")"),
+            ("(", ""),
+            ("f {", "}"),
+            ("fun (x : A) -> ", ""),
+            ("fun (x : ", ") -> x"),
+            ("A * B -> ", ""),
+            ("x * ", ""),
+            ("", " x"),
+            ("", " (f x)"),
+            ("elim ", ""),
+            ("#a,", ""),
+            ("let x = f x in ", ""),
+            ("let x = ", " in x"),
+            ("let x = y in (", ")"),
+            ("if ", ""),
+            ("if x then ", " else x"),
+            ("if x then x else ", ""),
+            ("case ", ""),
+            ("case x | A -> x | B -> ", ""),
+        ] {
+            assert!(fits(before, after, 99) && !fits(before, after, 101), "{before}x{after}");
+        }
+    }
+
+    #[test]
+    fn width_is_not_depth() {
+        for (before, after) in [
+            ("", " | A -> fun x -> x"),
+            ("", "\n| A -> case x | B -> x"),
+            ("", " | A -> (case x | B -> x)"),
+            ("", " | A -> let x = case x | B -> x, y = x in if x then x else x"),
+            ("", " def a := ((x -> x"),
+            ("", " -- ((\n"),
+        ] {
+            assert!(fits(before, after, 1000), "{before}x{after}");
+        }
+    }
+}
