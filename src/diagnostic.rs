@@ -1,5 +1,7 @@
 //! The one shape in which every part of the program reports a failure.
 
+use serde::Serialize;
+
 use crate::source::Location;
 
 pub type Result<T, E = Diagnostic> = std::result::Result<T, E>;
@@ -17,18 +19,63 @@ pub enum Fault {
     Environment = 4,
 }
 
+/// What kind of problem it is. Code that must tell problems apart goes by this, and never by a message.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Code {
+    Syntax,
+    UnknownName,
+    /// The name is declared, but its declaration fails.
+    Unusable,
+    Ambiguous,
+    Duplicate,
+    TypeMismatch,
+    NotAType,
+    /// There are too many arguments or parameters, or one is implicit that should not be.
+    Arity,
+    Literal,
+    CannotInfer,
+    Hole,
+    /// A value is taken apart that is not of a data type.
+    NotData,
+    Pattern,
+    /// A warning: a variable in a pattern looks like a constructor.
+    PatternVariable,
+    MissingBranch,
+    UnreachableBranch,
+    /// A type is eliminated into a sort that it may not be.
+    OutOfReach,
+    Termination,
+    Positivity,
+    Universe,
+    Declaration,
+    KernelRejection,
+    /// It only follows from another error, and is not shown.
+    Consequence,
+}
+
 #[derive(Clone, Debug)]
 pub struct Diagnostic {
     pub fault: Fault,
+    pub code: Option<Code>,
     pub message: String,
     pub location: Option<Location>,
+    /// Other places that bear on it, each with what to say there.
+    pub labels: Vec<(Location, &'static str)>,
     /// Paragraphs shown under the source line: details, and what to do.
     pub notes: Vec<String>,
 }
 
 impl Diagnostic {
     pub fn new(fault: Fault, message: impl Into<String>) -> Self {
-        Self { fault, message: message.into(), location: None, notes: Vec::new() }
+        Self {
+            fault,
+            code: None,
+            message: message.into(),
+            location: None,
+            labels: Vec::new(),
+            notes: Vec::new(),
+        }
     }
 
     pub fn rejected(message: impl Into<String>) -> Self {
@@ -50,6 +97,16 @@ impl Diagnostic {
     /// Places the failure, unless a more exact place is already known.
     pub fn at(mut self, location: Location) -> Self {
         self.location.get_or_insert(location);
+        self
+    }
+
+    pub fn coded(mut self, code: Code) -> Self {
+        self.code = Some(code);
+        self
+    }
+
+    pub fn label(mut self, location: Location, text: &'static str) -> Self {
+        self.labels.push((location, text));
         self
     }
 

@@ -22,6 +22,11 @@ impl Definition {
         &self.name
     }
 
+    /// The last part of its reference, such as `map`.
+    pub fn short_name(&self) -> &str {
+        self.name.rsplit('/').next().unwrap_or_default()
+    }
+
     pub fn body(&self) -> Option<&Term> {
         self.body.as_ref()
     }

@@ -7,7 +7,7 @@ use super::Root;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::kernel::{Definition, Name};
 use crate::source::{Source, Span};
-use crate::surface::{self, Mention};
+use crate::surface::{self, Occurrence};
 use crate::syntax::Parsed;
 
 #[derive(Default)]
@@ -24,7 +24,8 @@ pub struct File {
     pub(super) holder: OnceLock<Arc<File>>,
     /// For a `.hk` file, the definitions that its text does not name.
     pub(super) helpers: OnceLock<Vec<Arc<Definition>>>,
-    pub(super) mentions: OnceLock<Vec<Mention>>,
+    pub(super) occurrences: OnceLock<Vec<Occurrence>>,
+    pub(super) warnings: OnceLock<Vec<Diagnostic>>,
     /// For a `.hk` file, its declarations, from when it is loaded until it is checked.
     pub(super) declarations: Mutex<Option<surface::tree::Parsed>>,
     /// Whether it is a text that holds one term of the higher language.

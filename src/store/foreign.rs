@@ -42,7 +42,8 @@ impl Store {
                 "to assume nothing, give the function a type of plain data, and decide the proposition here",
             )
         };
-        items.filter(|item| self.gives_proof(&item.definition)).map(warn).collect()
+        let elaborated = files.iter().filter_map(|file| file.warnings.get()).flatten().cloned();
+        elaborated.chain(items.filter(|item| self.gives_proof(&item.definition)).map(warn)).collect()
     }
 }
 

@@ -15,7 +15,7 @@ use crate::kernel::{Budget, Definition, Name, Role, Universes};
 use crate::parallel::lock;
 use crate::source::{Source, Span};
 use crate::surface::tree::Word;
-use crate::surface::{self, Host, short_name};
+use crate::surface::{self, Host};
 use crate::syntax::{nearest, token};
 
 pub const EXTENSION: &str = ".hk";
@@ -26,9 +26,9 @@ impl File {
         self.path().ends_with(EXTENSION) && self.holder.get().is_none()
     }
 
-    /// What the names and references in an accepted `.hk` file mean.
-    pub fn mentions(&self) -> &[surface::Mention] {
-        self.mentions.get().map_or(&[], Vec::as_slice)
+    /// What the names and references in a `.hk` file mean, even if it fails.
+    pub fn occurrences(&self) -> &[surface::Occurrence] {
+        self.occurrences.get().map_or(&[], Vec::as_slice)
     }
 }
 
@@ -117,6 +117,27 @@ impl Store {
         }
     }
 
+    /// The other modules that declare a name. The first call reads every `.hk` file of the roots.
+    fn modules_with(&self, name: &str, asker: &File) -> Vec<Name> {
+        let declarers = self.declarers.get_or_init(|| {
+            let roots = self.roots.iter().filter(|root| self.deliberate || root.is_prelude());
+            let files = roots
+                .flat_map(|root| self.module(root, "").unwrap_or_default())
+                .filter(|file| file.is_higher());
+            let mut declarers: FxHashMap<_, Vec<_>> = FxHashMap::default();
+            for (file, source) in files.filter_map(|file| Some((file.path().clone(), file.source().ok()?))) {
+                for word in
+                    surface::parse(&source).declarations.iter().flat_map(|declaration| declaration.names())
+                {
+                    declarers.entry(word.text).or_default().push(file.clone());
+                }
+            }
+            declarers
+        });
+        let others = declarers.get(name).into_iter().flatten().filter(|path| *path != asker.path());
+        others.filter_map(|path| Some(path.strip_suffix(EXTENSION)?.into())).take(3).collect()
+    }
+
     /// What a reference means, once the file that it imports is accepted.
     pub(super) fn meaning(&self, file: &File, reference: &str) -> Result<Arc<Definition>> {
         let mut definitions = file.items().iter().map(|item| &item.definition);
@@ -130,7 +151,7 @@ impl Store {
         let mut found = None;
         for definition in definitions.clone().chain(helpers) {
             found = match definition.role() {
-                _ if short_name(definition) == name => Some(definition.clone()),
+                _ if definition.short_name() == name => Some(definition.clone()),
                 Some(Role::Family(family)) => {
                     self.with_machine(|machine| surface::eliminator_named(family, name, machine.budget()))?
                 }
@@ -142,7 +163,7 @@ impl Store {
         }
         found.ok_or_else(|| {
             let problem = Diagnostic::rejected(format!("cannot find `{reference}`"));
-            problem.note(match nearest(name, definitions.map(|definition| short_name(definition))) {
+            problem.note(match nearest(name, definitions.map(|definition| definition.short_name())) {
                 Some(near) => format!("did you mean `{}/{near}`?", module_name(file)),
                 None => format!("{} defines no `{name}`", file.path()),
             })
@@ -197,6 +218,7 @@ impl Store {
                 Some(imported) => self.meaning(imported, reference),
                 None => self.meaning(&*self.resolve(Some(file), reference)?, reference),
             },
+            modules_with: &|name| self.modules_with(name, file),
             import: &|module| imports.get(module).map(definitions).unwrap_or_default(),
         };
         let item = |path: &str, definition, span, documentation| Item {
@@ -219,7 +241,10 @@ impl Store {
                 .filter(|file| file.is_higher())
                 .flat_map(|module| definitions(&module));
             let (term, _) = surface::parse_term(&source)?;
-            let definition = surface::elaborate_term(&host, file.name(), &term, opened.collect())?;
+            let definition = match surface::elaborate_term(&host, file.name(), &term, opened.collect()) {
+                Ok(definition) => definition,
+                Err(errors) => return Ok(Outcome::Rejected(errors)),
+            };
             return Ok(Outcome::Accepted {
                 items: vec![item(file.path(), definition, term.span, None)],
                 recalled: false,
@@ -232,14 +257,15 @@ impl Store {
             return Err(problem.at(source.at(Span::default())));
         }
         let module = surface::elaborate(&host, &parsed);
-        if !module.failures.is_empty() {
-            return Ok(Outcome::Rejected(module.failures));
+        file.occurrences.get_or_init(|| module.occurrences);
+        file.warnings.get_or_init(|| module.warnings);
+        if !module.errors.is_empty() {
+            return Ok(Outcome::Rejected(module.errors));
         }
         file.helpers.get_or_init(|| module.helpers);
-        file.mentions.get_or_init(|| module.mentions);
         let stem = file.path().strip_suffix(EXTENSION).unwrap_or(file.path());
         let items = module.definitions.into_iter().map(|(span, definition)| {
-            let path = format!("{stem}/{}", short_name(&definition));
+            let path = format!("{stem}/{}", definition.short_name());
             item(&path, definition, span, documentation(&source, &parsed.comments, span))
         });
         let items: Vec<_> = items.collect();

@@ -70,6 +70,8 @@ pub struct Store {
     scheduling: Mutex<()>,
     verdicts: Verdicts,
     library: Library,
+    /// For each name, the `.hk` files that declare it. Only a message needs it.
+    declarers: OnceLock<FxHashMap<Name, Vec<Name>>>,
     /// The same roots under each hierarchy, to tell whether another would accept a term.
     siblings: [OnceLock<Box<Store>>; 3],
     is_sibling: bool,
@@ -105,8 +107,19 @@ impl Store {
 
     fn over(roots: Vec<Arc<Root>>, deliberate: bool, options: Options) -> Self {
         let verdicts = Verdicts::new(&options);
-        let (table, scheduling, library, siblings) = Default::default();
-        Self { options, roots, deliberate, table, scheduling, verdicts, library, siblings, is_sibling: false }
+        let (table, scheduling, library, declarers, siblings) = Default::default();
+        Self {
+            options,
+            roots,
+            deliberate,
+            table,
+            scheduling,
+            verdicts,
+            library,
+            declarers,
+            siblings,
+            is_sibling: false,
+        }
     }
 
     pub fn options(&self) -> &Options {

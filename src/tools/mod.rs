@@ -5,7 +5,6 @@ pub mod encode;
 pub mod format;
 mod index;
 pub mod laws;
-mod names;
 pub mod new;
 pub mod rename;
 pub mod saved;
@@ -23,7 +22,7 @@ use crate::encoding::displayable;
 use crate::kernel::{Arena, Budget, Machine, Term};
 use crate::source::Source;
 use crate::store::{EXTENSION, File, Item, Store};
-use crate::surface;
+use crate::surface::{self, tree::Declaration};
 use crate::syntax::token;
 
 /// The lines in which two texts differ, in the unified format, without the names of files.
@@ -73,5 +72,9 @@ pub fn references_to(file: &File) -> Vec<String> {
     let name = file.name();
     let Some(module) = name.strip_suffix(EXTENSION) else { return vec![name.to_string()] };
     let declarations = file.source().map(|source| surface::parse(&source).declarations).unwrap_or_default();
-    declarations.iter().flat_map(names::declared).map(|word| format!("{module}/{}", word.text)).collect()
+    declarations
+        .iter()
+        .flat_map(Declaration::written_names)
+        .map(|word| format!("{module}/{}", word.text))
+        .collect()
 }

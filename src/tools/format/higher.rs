@@ -114,9 +114,12 @@ fn term<'a>(page: &mut Page<'a>, whole: &'a Expression) -> Document<'a> {
     match &*whole.kind {
         Kind::Name(name) => page.word(&**name),
         Kind::Blank => page.word("_"),
-        Kind::Sort(_) | Kind::Reference(_) | Kind::Number(_) | Kind::Text(_) | Kind::Hole(_) => {
-            page.word(page.written(whole.span))
-        }
+        Kind::Sort(_)
+        | Kind::Reference(_)
+        | Kind::Number(_)
+        | Kind::Text(_)
+        | Kind::Hole(_)
+        | Kind::Error => page.word(page.written(whole.span)),
         Kind::Function(groups, body) => {
             let head = page.word("fun") + page.indented(4, |page| filled(page, groups)) + " ->";
             (head + page.indented(2, |page| below(page, body))).group()

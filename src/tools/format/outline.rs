@@ -48,6 +48,7 @@ impl Outline {
             | Kind::Number(_)
             | Kind::Text(_)
             | Kind::Blank
+            | Kind::Error
             | Kind::Hole(_) => {
                 self.0.push(format!("{kind:?}"));
             }

@@ -11,9 +11,9 @@ use crate::diagnostic::{Diagnostic, Result};
 use crate::kernel::{Definition, Role};
 use crate::source::Source;
 use crate::store::{File, Store, split};
+use crate::surface::resolve::Resolution;
 use crate::surface::tree::{Parsed, Word};
 use crate::syntax::token;
-use crate::tools::names::{Names, declared};
 
 pub fn edits(
     store: &Store,
@@ -36,7 +36,7 @@ pub fn edits(
     }
     let is_target = |definition: &Arc<Definition>| Arc::ptr_eq(definition, &item.definition);
     let (mut edits, mut constructors) = (Vec::new(), FxHashSet::default());
-    for (span, meant) in file.mentions() {
+    for (span, meant) in file.occurrences() {
         let written = token::composed(&source.text[span.range()]);
         let family = match meant.role() {
             Some(Role::Constructor(family, _)) => Some(&family.definition),
@@ -62,8 +62,8 @@ pub fn edits(
     let takes_patterns = sees_it && matches!(item.definition.role(), Some(Role::Constructor(..)));
     let refusal = |word: &Word, message: String| Err(Diagnostic::rejected(message).at(source.at(word.span)));
     for declaration in &parsed.declarations {
-        let names = Names::of(declaration, &constructors, new);
-        let (own, free) = (declared(declaration), names.free.iter().map(|mention| &mention.word));
+        let names = Resolution::of(declaration, &|name| constructors.contains(name), new);
+        let (own, free) = (declaration.written_names(), names.free.iter().map(|mention| &mention.word));
         let rivals = free.clone().chain(own.iter().copied()).filter(|_| is_used);
         let mut rivals = rivals.chain(names.pattern_variables.iter().filter(|_| takes_patterns));
         if let Some(word) = rivals.find(|word| *word.text == *new) {
@@ -71,7 +71,7 @@ pub fn edits(
         }
         // Within its own declaration a name is a variable to the elaborator.
         if is_home && own.iter().any(|word| *word.text == *old) {
-            let is_other = |word: &&Word| file.mentions().iter().any(|(span, _)| *span == word.span);
+            let is_other = |word: &&Word| file.occurrences().iter().any(|(span, _)| *span == word.span);
             let words = own.into_iter().chain(free.filter(|word| !is_other(word)));
             edits.extend(words.filter(|word| *word.text == *old).map(|word| (word.span, new.to_owned())));
         }

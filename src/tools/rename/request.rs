@@ -7,8 +7,8 @@ use crate::diagnostic::{Diagnostic, Result};
 use crate::source::Source;
 use crate::store::{Item, Root, Store, is_skipped_path, join, normalize, split};
 use crate::surface;
+use crate::surface::tree::Declaration;
 use crate::syntax::token;
-use crate::tools::names::declared;
 use crate::tools::{EXTENSION, parse_higher};
 
 pub struct Request {
@@ -114,7 +114,13 @@ fn is_taken(store: &Store, root: &Arc<Root>, path: &str) -> bool {
     let (module, name) = split(path);
     let is_declared = || {
         let source = store.locate(root, &format!("{module}{EXTENSION}")).ok()??.source().ok()?;
-        Some(surface::parse(&source).declarations.iter().flat_map(declared).any(|word| *word.text == *name))
+        Some(
+            surface::parse(&source)
+                .declarations
+                .iter()
+                .flat_map(Declaration::written_names)
+                .any(|word| *word.text == *name),
+        )
     };
     store.has(root, path) || store.has(root, &format!("{path}{EXTENSION}")) || is_declared() == Some(true)
 }

@@ -76,7 +76,7 @@ impl Site<'_> {
         if is_higher(&item.source) {
             let mentions = file
                 .iter()
-                .flat_map(|file| file.mentions())
+                .flat_map(|file| file.occurrences())
                 .filter(|(span, _)| item.span.range().contains(&span.start));
             let links = mentions.map(|(span, meant)| (*span, Mark::Link(meant.clone())));
             let comments = surface::parse(&Source::new("", &text[item.span.range()])).comments.into_iter();

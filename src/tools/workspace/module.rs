@@ -6,7 +6,7 @@ use crate::diagnostic::{Diagnostic, Result};
 use crate::kernel::Name;
 use crate::source::{Source, Span};
 use crate::store::{EXTENSION, Item, Store, split};
-use crate::tools::names::declared;
+use crate::surface::tree::Declaration;
 use crate::tools::parse_higher;
 
 const NAME: &str = "<repl>";
@@ -41,7 +41,12 @@ impl Module {
         let parsed = parse_higher(&source)?;
         let Some(first) = parsed.declarations.first() else { return Ok(Vec::new()) };
         self.enter(store, Entry { name: first.name.text.clone(), prefix: String::new(), source })?;
-        Ok(parsed.declarations.iter().flat_map(declared).filter_map(|word| self.item(&word.text)).collect())
+        Ok(parsed
+            .declarations
+            .iter()
+            .flat_map(Declaration::written_names)
+            .filter_map(|word| self.item(&word.text))
+            .collect())
     }
 
     pub fn define(&mut self, store: &Store, name: Name, source: Arc<Source>) -> Result<Item> {

@@ -1,0 +1,310 @@
+//! From expressions to terms. Types flow both ways: down where they are known, up where they are not.
+
+use super::Elaborator;
+use crate::diagnostic::Code;
+use crate::kernel::Universes;
+use crate::source::Span;
+use crate::surface::context::{Generic, Literal, Result, Source, Stage};
+use crate::surface::syntax::tree::{Binding, Expression, Group, Kind, Word};
+use crate::surface::term::{Builtin, Local, Node, Term, Variable};
+
+/// A term and its type.
+pub type Typed = (Term, Term);
+
+impl Elaborator<'_> {
+    /// A part that has an error may be ill typed, so none of it is kept.
+    pub fn check(&mut self, expression: &Expression, expected: &Term) -> Result<Term> {
+        let errors = self.errors.len();
+        let outcome = self.scoped(|this| {
+            let (mut locals, mut expected) = (Vec::new(), expected.clone());
+            if !matches!(&*expression.kind, Kind::Function(..)) {
+                this.bind_implicit(&mut locals, &mut expected)?;
+            }
+            let (term, _) = this.elaborate(expression, Some(&expected))?;
+            Ok(if locals.is_empty() { term } else { this.lambda(&locals, &term) })
+        });
+        Ok(self.recover(outcome)?.filter(|_| self.errors.len() == errors).unwrap_or_else(Term::error))
+    }
+
+    pub fn infer(&mut self, expression: &Expression) -> Result<Typed> {
+        let outcome = self.scoped(|this| this.elaborate(expression, None));
+        self.recover_typed(outcome)
+    }
+
+    pub(super) fn recover_typed(&mut self, outcome: Result<Typed>) -> Result<Typed> {
+        Ok(self.recover(outcome)?.unwrap_or_else(|| (Term::error(), Term::error())))
+    }
+
+    fn typed(&mut self, expression: &Expression, expected: Option<&Term>) -> Result<Typed> {
+        match expected {
+            Some(expected) => Ok((self.check(expression, expected)?, expected.clone())),
+            None => self.infer(expression),
+        }
+    }
+
+    /// A type and its sort.
+    pub fn ty(&mut self, expression: &Expression) -> Result<Typed> {
+        if let Kind::Blank = *expression.kind {
+            self.work_at(expression.span);
+            let ty = self.metavariable(None, Source::Inferred("this type".into()), expression.span);
+            return Ok((ty.clone(), self.eventual_type(&ty)?));
+        }
+        let (ty, sort) = self.infer(expression)?;
+        let reduced = self.whnf(&sort)?;
+        if matches!(reduced.node(), Node::Sort(_)) || self.is_blocked(&reduced)? {
+            return Ok((ty, reduced));
+        }
+        let problem = self.error(Code::NotAType, expression.span, "this is not a type");
+        let problem = self.about_type(problem, &sort, |sort| {
+            format!("its type should be a sort such as `Type`, but is `{sort}`")
+        });
+        self.recover_typed(Err(problem))
+    }
+
+    fn elaborate(&mut self, expression: &Expression, expected: Option<&Term>) -> Result<Typed> {
+        let span = expression.span;
+        self.step()?;
+        let (term, ty) = match &*expression.kind {
+            Kind::Sort(level) => match Universes::Stratified.axiom(*level) {
+                Some(above) => (Term::sort(*level), Term::sort(above)),
+                None => return Err(self.error(Code::Universe, span, "this sort is too high").into()),
+            },
+            Kind::Pi(groups, body) => self.scoped(|this| this.function_type(span, groups, body))?,
+            Kind::Sigma(groups, body) => self.scoped(|this| this.pair_type(span, groups, body))?,
+            Kind::Assertion(value, ty) => {
+                let (ty, _) = self.ty(ty)?;
+                (self.check(value, &ty)?, ty)
+            }
+            Kind::Apply(head, arguments) => return self.application(span, head, arguments, expected),
+            Kind::Name(_) | Kind::Reference(_) | Kind::Eliminator(_) => {
+                return self.application(span, expression, &[], expected);
+            }
+            Kind::Function(groups, body) => return self.function(span, groups, None, body, expected),
+            Kind::Let(bindings, body) => return self.scoped(|this| this.bindings(bindings, body, expected)),
+            Kind::Pair(first, second) => return self.pair(span, first, second, expected),
+            _ => {
+                let goal = expected.cloned().unwrap_or_else(|| self.type_metavariable(span));
+                return Ok((self.at_goal(expression, &goal)?, goal));
+            }
+        };
+        if let Some(expected) = expected {
+            self.expect(span, expected, &ty)?;
+        }
+        Ok((term, ty))
+    }
+
+    /// The forms that give no type of their own.
+    fn at_goal(&mut self, expression: &Expression, goal: &Term) -> Result<Term> {
+        let span = expression.span;
+        match &*expression.kind {
+            Kind::Blank => {
+                Ok(self.metavariable(Some(goal.clone()), Source::Inferred("this `_`".into()), span))
+            }
+            Kind::Hole(name) => Ok(self.metavariable(Some(goal.clone()), Source::Hole(name.clone()), span)),
+            Kind::Number(number) => self.literal(span, Literal::Number(number.clone()), goal),
+            Kind::Text(text) => self.literal(span, Literal::Text(text.clone()), goal),
+            Kind::Case(subject, branches) => self.case(span, subject, branches, goal),
+            Kind::If(condition, consequence, alternative) => {
+                self.conditional(condition, [consequence, alternative], goal)
+            }
+            _ => Err(self.error(Code::Consequence, span, "this does not parse").into()),
+        }
+    }
+
+    /// The type that a group gives to one of its names. All of them are read before any name is bound.
+    fn domains(&mut self, group: &Group) -> Result<Vec<(Word, Option<Typed>)>> {
+        let ty = group.ty.as_ref().map(|ty| self.ty(ty)).transpose()?;
+        let unnamed = group.names.is_empty().then(|| Word { text: "_".into(), span: group.span });
+        Ok(group.names.iter().cloned().chain(unnamed).map(|name| (name, ty.clone())).collect())
+    }
+
+    fn inferred_domain(&mut self, name: &Word) -> Term {
+        self.metavariable(None, Source::Inferred(format!("the type of `{}`", name.text)), name.span)
+    }
+
+    /// Binds the names of the groups, and gives each with the sort of its type, if that was written.
+    pub fn telescope(&mut self, groups: &[Group]) -> Result<Vec<(Local, Option<Term>)>> {
+        let mut locals = Vec::new();
+        for group in groups {
+            for (name, typed) in self.domains(group)? {
+                let (ty, sort) = typed.unzip();
+                let ty = ty.unwrap_or_else(|| self.inferred_domain(&name));
+                locals.push((
+                    self.declare(Variable { implicit: group.implicit, ..Variable::new(name.text, ty) }),
+                    sort,
+                ));
+            }
+        }
+        Ok(locals)
+    }
+
+    fn function_type(&mut self, span: Span, groups: &[Group], body: &Expression) -> Result<Typed> {
+        let (locals, sorts): (Vec<_>, Vec<_>) = self.telescope(groups)?.into_iter().unzip();
+        let (body, sort) = self.ty(body)?;
+        let ty = self.pi(&locals, &body);
+        let level = |sort: &Term| if let Node::Sort(level) = sort.node() { Some(*level) } else { None };
+        let rule = |to, from: &Option<Term>| Some(Universes::Stratified.rule(level(from.as_ref()?)?, to));
+        self.work_at(span);
+        match level(&sort).and_then(|to| sorts.iter().rev().try_fold(to, rule)) {
+            Some(level) => Ok((ty, Term::sort(level))),
+            None => Ok((ty.clone(), self.eventual_type(&ty)?)),
+        }
+    }
+
+    fn pair_type(&mut self, span: Span, groups: &[Group], body: &Expression) -> Result<Typed> {
+        let locals = self.telescope(groups)?;
+        let (mut ty, mut sort) = self.ty(body)?;
+        self.work_at(span);
+        for (local, _) in locals.iter().rev() {
+            let sorts = vec![self.eventual_type(&local.ty)?, sort];
+            let second = self.lambda(std::slice::from_ref(local), &ty);
+            ty = self.instance(Generic::Sigma, sorts)?.apply([local.ty.clone(), second]);
+            sort = self.eventual_type(&ty)?;
+        }
+        Ok((ty, sort))
+    }
+
+    fn pair(
+        &mut self,
+        span: Span,
+        first: &Expression,
+        second: &Expression,
+        expected: Option<&Term>,
+    ) -> Result<Typed> {
+        let reduced = expected.map(|expected| self.whnf(expected)).transpose()?;
+        let (ty, values) = if let Some(ty) = reduced.filter(|ty| ty.pair_sorts().is_some())
+            && let [first_type, second_type] = &ty.arguments()[..]
+        {
+            let first = self.check(first, first_type)?;
+            let second = self.check(second, &second_type.call(std::slice::from_ref(&first)))?;
+            (ty, [first, second])
+        } else {
+            let ((first, first_type), (second, second_type)) = (self.infer(first)?, self.infer(second)?);
+            let builtin =
+                Builtin::Sigma(self.known_level(span, &first_type)?, self.known_level(span, &second_type)?);
+            let second_type = Term::binder(Node::Lambda, "_", first_type.clone(), second_type);
+            let ty = self.builtin(builtin)?.apply([first_type, second_type]);
+            expected.map(|expected| self.expect(span, expected, &ty)).transpose()?;
+            (ty, [first, second])
+        };
+        Ok((ty.sole_constructor().apply(values), ty))
+    }
+
+    /// Binds the implicit variables that a type starts with. The source cannot mention them.
+    pub fn bind_implicit(&mut self, locals: &mut Vec<Local>, ty: &mut Term) -> Result<()> {
+        while let Node::Pi(binder) = self.whnf(ty)?.node()
+            && binder.implicit
+        {
+            let (local, body) = self.open(binder);
+            locals.push(local);
+            *ty = body;
+        }
+        Ok(())
+    }
+
+    /// Binds a function's parameters to the variables of its type, and leaves the rest of that in `ty`.
+    pub fn bind_parameters(
+        &mut self,
+        groups: &[Group],
+        locals: &mut Vec<Local>,
+        ty: &mut Term,
+    ) -> Result<()> {
+        for group in groups {
+            for (name, written) in self.domains(group)? {
+                if !group.implicit {
+                    self.bind_implicit(locals, ty)?;
+                }
+                let reduced = self.function_whnf(name.span, ty)?;
+                let Node::Pi(binder) = reduced.node() else {
+                    let problem = self.error(Code::Arity, name.span, "this parameter is one too many");
+                    return Err(
+                        self.about_type(problem, ty, |ty| format!("the type expected here is `{ty}`"))
+                    );
+                };
+                if group.implicit && !binder.implicit && !binder.body.is_error() {
+                    return Err(self
+                        .error(Code::Arity, name.span, "this parameter is not implicit in the expected type")
+                        .into());
+                }
+                if let Some((written, _)) = &written {
+                    self.expect(group.ty.as_ref().map_or(name.span, |ty| ty.span), &binder.domain, written)?;
+                }
+                let domain = written.map_or_else(|| binder.domain.clone(), |(written, _)| written);
+                let local =
+                    self.declare(Variable { implicit: group.implicit, ..Variable::new(name.text, domain) });
+                *ty = binder.body.instantiate(&[local.term()]);
+                locals.push(local);
+            }
+        }
+        Ok(())
+    }
+
+    /// Reduces a type that should be a function's. If it is a metavariable, it becomes a plain arrow.
+    pub fn function_whnf(&mut self, span: Span, ty: &Term) -> Result<Term> {
+        let mut reduced = self.whnf(ty)?;
+        if self.is_blocked(&reduced)? {
+            self.solve_constraints()?;
+            reduced = self.whnf(ty)?;
+        }
+        if reduced.is_error() {
+            reduced = Term::arrow(Term::error(), Term::error());
+        } else if reduced.is_flexible() {
+            reduced = Term::arrow(self.type_metavariable(span), self.type_metavariable(span));
+            self.expect(span, ty, &reduced)?;
+        }
+        Ok(reduced)
+    }
+
+    fn function(
+        &mut self,
+        span: Span,
+        groups: &[Group],
+        result: Option<&Expression>,
+        body: &Expression,
+        expected: Option<&Term>,
+    ) -> Result<Typed> {
+        if let Some(expected) = expected
+            && !self.whnf(expected)?.is_flexible()
+        {
+            return self.scoped(|this| {
+                let (mut locals, mut ty) = (Vec::new(), expected.clone());
+                this.bind_parameters(groups, &mut locals, &mut ty)?;
+                let body = this.check(body, &ty)?;
+                Ok((this.lambda(&locals, &body), expected.clone()))
+            });
+        }
+        let (term, ty) = self.scoped(|this| -> Result<Typed> {
+            let locals: Vec<_> = this.telescope(groups)?.into_iter().map(|(local, _)| local).collect();
+            let result = result.map(|result| this.ty(result)).transpose()?.map(|(ty, _)| ty);
+            let (body, ty) = this.typed(body, result.as_ref())?;
+            Ok((this.lambda(&locals, &body), this.pi(&locals, &ty)))
+        })?;
+        expected.map(|expected| self.expect(span, expected, &ty)).transpose()?;
+        Ok((term, ty))
+    }
+
+    fn bindings(
+        &mut self,
+        bindings: &[Binding],
+        body: &Expression,
+        expected: Option<&Term>,
+    ) -> Result<Typed> {
+        let mut locals = Vec::new();
+        for Binding { name, parameters, ty, value } in bindings {
+            let (value, ty) = self.function(name.span, parameters, ty.as_ref(), value, None)?;
+            locals
+                .push(self.declare(Variable { value: Some(value), ..Variable::new(name.text.clone(), ty) }));
+        }
+        let (term, ty) = self.typed(body, expected)?;
+        self.solve_constraints()?;
+        let ty = expected.cloned().unwrap_or_else(|| self.outside_lets(&locals, &ty));
+        Ok((self.lambda(&locals, &term), ty))
+    }
+
+    /// Binds a variable that the source can mention.
+    pub(super) fn declare(&mut self, variable: Variable) -> Local {
+        let local = self.scope.bind(variable);
+        self.slots.add_named(&local.name, local.term());
+        local
+    }
+}

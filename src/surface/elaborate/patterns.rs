@@ -1,0 +1,185 @@
+//! Reads a pattern at a type: which constructor it asks for, and the patterns for that one's fields.
+
+use std::sync::Arc;
+
+use num_bigint::BigUint;
+use num_traits::Zero;
+
+use super::Elaborator;
+use crate::diagnostic::{Code, Diagnostic};
+use crate::kernel::{Definition, Family, Role};
+use crate::source::Span;
+use crate::surface::context::{Result, Source};
+use crate::surface::resolve::constructor_named;
+use crate::surface::syntax::tree::{Expression, Kind, Word};
+use crate::surface::term::{Builtin, Term, plain_name};
+use crate::syntax::nearest;
+
+/// A number in a pattern is a nest of as many eliminations.
+const LARGEST_NUMBER: u32 = 1000;
+
+#[derive(Clone)]
+pub enum Pattern<'e> {
+    Written(&'e Expression),
+    /// What is left of a number after some successors.
+    Number(Span, BigUint),
+}
+
+/// A constructor, and the pattern for each of its fields that has one.
+pub type Shape<'e> = (usize, Vec<Option<Pattern<'e>>>);
+
+impl Pattern<'_> {
+    pub fn name(&self) -> Option<Word> {
+        let Self::Written(expression) = self else { return None };
+        let Kind::Name(text) = &*expression.kind else { return None };
+        Some(Word { text: text.clone(), span: expression.span })
+    }
+}
+
+impl Elaborator<'_> {
+    /// None, for a pattern that matches anything.
+    pub(super) fn shape<'e>(&mut self, pattern: &Pattern<'e>, ty: &Term) -> Result<Option<Shape<'e>>> {
+        let expression = match pattern {
+            Pattern::Written(expression) => *expression,
+            Pattern::Number(span, number) => return self.number_shape(*span, number, ty).map(Some),
+        };
+        let (head, arguments) = match &*expression.kind {
+            Kind::Blank => return Ok(None),
+            Kind::Number(number) => return self.number_shape(expression.span, number, ty).map(Some),
+            Kind::Pair(first, second) if self.known_type(ty)?.pair_sorts().is_some() => {
+                return Ok(Some((0, vec![Some(Pattern::Written(first)), Some(Pattern::Written(second))])));
+            }
+            Kind::Pair(..) => return Err(self.misfit(expression.span, "a pair", ty)),
+            Kind::Apply(head, arguments) => (head, &arguments[..]),
+            _ => (expression, &[][..]),
+        };
+        let constructor = self.pattern_head(head, ty)?;
+        let Some(Role::Constructor(family, index)) = constructor.as_ref().and_then(|found| found.role())
+        else {
+            let name = Pattern::Written(head).name();
+            if let Some(name) = name.as_ref().filter(|_| arguments.is_empty()) {
+                return self.warn_of_misspelling(name, ty).map(|()| None);
+            }
+            let near = name.map(|name| self.near_constructor(&name.text, ty)).transpose()?.flatten();
+            let problem = self.error(Code::Pattern, head.span, "this is not a constructor");
+            return Err(near
+                .into_iter()
+                .fold(problem, |problem, near| problem.note(format!("did you mean `{near}`?")))
+                .into());
+        };
+        self.require_family(head.span, family, *index, ty)?;
+        let (implicit, mut arguments) = (self.implicit_fields(family, *index), arguments.iter().peekable());
+        let fields = implicit.iter().map(|implicit| arguments.next_if(|next| next.implicit == *implicit));
+        let fields: Vec<_> = fields.map(|field| field.map(|field| Pattern::Written(&field.value))).collect();
+        if arguments.next().is_some()
+            || fields.iter().zip(&implicit).any(|(field, implicit)| field.is_none() && !implicit)
+        {
+            let count = implicit.iter().filter(|implicit| !**implicit).count();
+            let name = plain_name(&family.constructors[*index].definition);
+            let message = format!("`{name}` has {count} explicit field{}", if count == 1 { "" } else { "s" });
+            return Err(self.error(Code::Pattern, expression.span, message).into());
+        }
+        Ok(Some((*index, fields)))
+    }
+
+    /// A name that is no constructor is a variable, and matches everything, though it may be a slip for one.
+    fn warn_of_misspelling(&mut self, name: &Word, ty: &Term) -> Result<()> {
+        let (is_capital, is_used) =
+            (name.text.starts_with(char::is_uppercase), self.resolution.is_used(name));
+        if is_used && !is_capital || self.whnf(ty)?.family().is_none() {
+            return Ok(());
+        }
+        let near = self.near_constructor(&name.text, ty)?;
+        let is_doubtful = match &near {
+            Some(near) if is_capital => !is_used || near.len() > 2,
+            Some(near) => near.to_lowercase() == *name.text && near.len() > 1,
+            None => is_capital && !is_used,
+        };
+        if is_doubtful {
+            let message = format!(
+                "`{}` is not a constructor of `{}`, so it matches every value",
+                name.text,
+                self.show(ty)
+            );
+            let note =
+                near.map_or("write `_` if that is meant".into(), |near| format!("did you mean `{near}`?"));
+            self.findings.warnings.push(self.error(Code::PatternVariable, name.span, message).note(note));
+        }
+        Ok(())
+    }
+
+    fn near_constructor(&mut self, name: &str, ty: &Term) -> Result<Option<String>> {
+        let ty = self.whnf(ty)?;
+        let constructors = ty.family().into_iter().flat_map(|family| &family.constructors);
+        Ok(nearest(name, constructors.map(|constructor| plain_name(&constructor.definition)))
+            .map(String::from))
+    }
+
+    /// The constructor that the head of a pattern names, if it names one.
+    fn pattern_head(&mut self, head: &Expression, ty: &Term) -> Result<Option<Arc<Definition>>> {
+        let name = match &*head.kind {
+            Kind::Reference(reference) => {
+                return Ok(self.reference(head.span, reference)?.definition().cloned());
+            }
+            Kind::Name(name) => name,
+            _ => return Ok(None),
+        };
+        let reduced = self.whnf(ty)?;
+        let found = reduced
+            .family()
+            .and_then(|family| constructor_named(family, name))
+            .or_else(|| self.names.constructor(name));
+        if &**name == "refl" && found.is_none() {
+            let id =
+                reduced.definition().and_then(Builtin::of).filter(|found| matches!(found, Builtin::Id(_)));
+            return Ok(self.builtin(id.unwrap_or(Builtin::Id(1)))?.sole_constructor().definition().cloned());
+        }
+        if let (Some(Err(_)), None) = (self.names.own.get(name), reduced.family()) {
+            self.named(head.span, name, None)?;
+        }
+        Ok(found.inspect(|found| _ = self.occurrence(head.span, found)))
+    }
+
+    /// A constructor in a pattern says what a type is that is still to be inferred.
+    fn require_family(&mut self, span: Span, family: &Arc<Family>, index: usize, ty: &Term) -> Result<()> {
+        if self.whnf(ty)?.is_flexible() {
+            let mut member = Term::constant(&family.definition);
+            for _ in 0..family.parameters + family.indices {
+                member = member.apply([self.metavariable(
+                    None,
+                    Source::Inferred("the type of this pattern".into()),
+                    span,
+                )]);
+            }
+            self.expect(span, ty, &member)?;
+        }
+        if self.known_type(ty)?.family().is_some_and(|own| Arc::ptr_eq(own, family)) {
+            return Ok(());
+        }
+        let name = plain_name(&family.constructors[index].definition);
+        Err(self.misfit(span, &format!("`{name}`"), ty))
+    }
+
+    fn misfit(&mut self, span: Span, pattern: &str, ty: &Term) -> Box<Diagnostic> {
+        let message = format!("{pattern} cannot match a value of the type `{}`", self.show(ty));
+        let problem = self.error(Code::Pattern, span, message);
+        self.blamed(problem, ty)
+    }
+
+    fn number_shape<'e>(&mut self, span: Span, number: &BigUint, ty: &Term) -> Result<Shape<'e>> {
+        let family = self.known_type(ty)?.family().cloned();
+        let Some((family, [zero, successor])) =
+            family.and_then(|family| Some((family.clone(), self.chain_shape(&family, 1)?)))
+        else {
+            return Err(self.misfit(span, "a number", ty));
+        };
+        if *number > BigUint::from(LARGEST_NUMBER) {
+            return Err(self
+                .error(Code::Pattern, span, format!("a number in a pattern must be at most {LARGEST_NUMBER}"))
+                .into());
+        }
+        let index = if number.is_zero() { zero } else { successor };
+        let field = |implicit: bool| (!implicit).then(|| Pattern::Number(span, number - 1u8));
+        Ok((index, self.implicit_fields(&family, index).into_iter().map(field).collect()))
+    }
+}

@@ -1,0 +1,17 @@
+//! Dependent case analysis: one elimination at a time, with each branch in a scope that is refined by
+//! what its constructor tells. The stage that asks for it supplies the branches.
+
+mod cycle;
+mod equations;
+mod injection;
+mod motive;
+mod occurrences;
+mod plan;
+mod proofs;
+mod split;
+mod subject;
+
+pub use plan::Plan;
+pub use proofs::tuple;
+pub use split::{Arm, Default, FieldNames, Split};
+pub use subject::Subject;

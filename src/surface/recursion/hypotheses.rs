@@ -1,0 +1,217 @@
+//! Puts induction hypotheses in the place of recursive calls, inside one method of the eliminator.
+//!
+//! The method knows the subject's constructor, so a `case` on the subject gives way to its branch. Any
+//! other `case` around a call is compiled again from its tree, since it must now refine the hypotheses
+//! too: in `case k | Succ j -> …` the hypothesis about `k` becomes one about `Succ j`. The branches
+//! themselves are not elaborated again.
+
+use std::ops::{Deref, DerefMut};
+
+use super::analysis::{Body, Call, Reach};
+use crate::source::Span;
+use crate::surface::context::{Context, Level, Result, Slot, Stage};
+use crate::surface::matching::{Plan, Split};
+use crate::surface::term::{Binder, Case, Local, Node, Term, terms};
+
+/// How the calls of one function are made.
+pub(super) struct Scheme {
+    pub function: Local,
+    /// The slots of the parameters, and the position of the one that gets smaller.
+    pub parameters: Vec<Slot>,
+    pub subject: usize,
+    body: Slot,
+    /// The parameters that a hypothesis takes, and how many equations it takes after them.
+    changing: Vec<usize>,
+    equations: usize,
+    reach: Reach,
+    span: Span,
+}
+
+impl Scheme {
+    pub fn new(
+        context: &mut Context<'_>,
+        body: &Body,
+        plan: &Plan,
+        (subject, reach): (usize, Reach),
+    ) -> Self {
+        let position = |local: &Local| body.parameters.iter().position(|other| other == local);
+        let term = context.instantiate(&body.term);
+        Self {
+            function: body.function.clone(),
+            parameters: body.parameters.iter().map(|local| context.slots.add(local.term())).collect(),
+            subject,
+            body: context.slots.add(term),
+            changing: plan.motive.copied().iter().filter_map(position).collect(),
+            equations: plan.proofs.len(),
+            reach,
+            span: body.calls[0].span,
+        }
+    }
+
+    /// Gives a hypothesis those of a call's arguments that it takes.
+    pub fn pass_to(&self, context: &mut Context<'_>, hypothesis: Term, arguments: &[Term]) -> Result<Term> {
+        let mut term = hypothesis.apply(self.changing.iter().map(|position| arguments[*position].clone()));
+        for _ in 0..self.equations {
+            let ty = context.eventual_type(&term)?;
+            if let Node::Pi(binder) = context.whnf(&ty)?.node() {
+                term = term.apply([binder.domain.sole_constructor()]);
+            }
+        }
+        Ok(term.apply(arguments.iter().skip(self.parameters.len()).cloned()))
+    }
+}
+
+pub(super) struct Calls<'c, 'a> {
+    pub context: &'c mut Context<'a>,
+    pub scheme: &'c Scheme,
+    /// The hypotheses by field, or else the table alone.
+    pub hypotheses: Vec<Option<Slot>>,
+}
+
+impl<'a> Deref for Calls<'_, 'a> {
+    type Target = Context<'a>;
+
+    fn deref(&self) -> &Context<'a> {
+        self.context
+    }
+}
+
+impl DerefMut for Calls<'_, '_> {
+    fn deref_mut(&mut self) -> &mut Self::Target {
+        self.context
+    }
+}
+
+impl Calls<'_, '_> {
+    pub fn body(&mut self) -> Result<Term> {
+        let body = self.take(self.scheme.body);
+        self.term(&body)
+    }
+
+    /// Empties the slot for the rest of the scope, so that no later `case` spends time on it.
+    fn take(&mut self, slot: Slot) -> Term {
+        let term = self.slots.get(slot);
+        self.slots.overwrite(slot, Term::sort(0));
+        term
+    }
+
+    fn term(&mut self, term: &Term) -> Result<Term> {
+        if !term.has_calls() && !term.has_cases() {
+            return Ok(term.clone());
+        }
+        self.step()?;
+        self.scoped(|this| match term.node() {
+            Node::Lambda(binder) | Node::Pi(binder) | Node::Let(binder, _) => {
+                let value =
+                    if let Node::Let(_, value) = term.node() { Some(this.term(value)?) } else { None };
+                let binder = Binder { domain: this.term(&binder.domain)?, ..binder.clone() };
+                let (local, body) = this.scope.open(&binder, value);
+                let body = this.term(&body)?;
+                Ok(if let Node::Pi(_) = term.node() {
+                    this.pi(&[local], &body)
+                } else {
+                    this.lambda(&[local], &body)
+                })
+            }
+            Node::Case(case) => this.case(case),
+            Node::Branch(body) => this.term(body),
+            _ => this.application(term),
+        })
+    }
+
+    fn application(&mut self, term: &Term) -> Result<Term> {
+        // An inferred argument may hold a `case` that has lost its marks.
+        if let Some(subject) = term
+            .eliminator()
+            .filter(|it| !it.recursive)
+            .and_then(|it| term.arguments().get(it.arity() - 1).cloned())
+            && !term.has_cases()
+            && subject.construction().is_some()
+        {
+            let reduced = self.whnf_core(term)?;
+            return self.term(&reduced);
+        }
+        let arguments =
+            term.arguments().iter().map(|argument| self.term(argument)).collect::<Result<Vec<_>>>()?;
+        match term.head().node() {
+            Node::Local(local) if *local == self.scheme.function => self.call(arguments),
+            _ if arguments.is_empty() => Ok(term.clone()),
+            _ => Ok(self.term(term.head())?.apply(arguments)),
+        }
+    }
+
+    fn case(&mut self, case: &Case) -> Result<Term> {
+        let Some(written) = case.subject() else { return self.term(&case.elimination) };
+        let must_refine =
+            case.elimination.has_calls() && (written.variable().is_some() || case.refines_scope());
+        // A subject that now computes would not be found in the goal again.
+        let value =
+            if must_refine || written.numeral().is_some() { self.whnf(&written)? } else { written.clone() };
+        if let Some((_, constructor, fields)) =
+            value.construction().filter(|_| must_refine || !case.is_opaque)
+            && let Some((_, Some(branch))) = case.branches().nth(constructor).map(|branch| branch())
+        {
+            return self.term(&branch.instantiate(&fields));
+        }
+        if !must_refine {
+            return self.term(&case.elimination);
+        }
+
+        let (value, goal, span) = (self.term(&written)?, self.term(&case.goal)?, self.scheme.span);
+        let ty = self.eventual_type(&value)?;
+        let mut subject = self.subject(span, &value, &ty)?.ok_or_else(|| self.cannot_infer(span))?;
+        let decreasing = self.slots.get(self.scheme.parameters[self.scheme.subject]);
+        subject.needs_value = self.refinement.level >= Level::Values || decreasing.mentions(value.variable());
+        let (names, branches): (Vec<_>, Vec<_>) = case.branches().map(|branch| branch()).unzip();
+        let branches: Vec<_> =
+            branches.into_iter().map(|branch| branch.map(|branch| self.slots.add(branch))).collect();
+        self.split(&subject, &goal, &names, None, &mut |this, arm| {
+            let mut branches: Vec<_> = branches.iter().map(|slot| slot.map(|slot| this.take(slot))).collect();
+            match branches.swap_remove(arm.constructor) {
+                _ if !arm.is_possible => Ok(arm.goal),
+                Some(branch) => {
+                    let fields: Vec<_> = arm.fields.iter().map(|slot| this.slots.get(*slot)).collect();
+                    this.term(&branch.instantiate(&fields))
+                }
+                None => Err(this
+                    .unjustified(span)
+                    .note("a branch that is left out is not impossible for smaller values")
+                    .into()),
+            }
+        })
+    }
+
+    fn call(&mut self, arguments: Vec<Term>) -> Result<Term> {
+        let scheme = self.scheme;
+        let known = scheme.parameters.iter().map(|slot| self.slots.get(*slot)).collect();
+        let mut call = Call { span: scheme.span, arguments, known };
+        if let Reach::Nested(_) = scheme.reach
+            && self.descent(&call, scheme.subject)?.is_none_or(|path| path.len() > 1)
+        {
+            return Ok(scheme.function.term().apply(call.arguments));
+        }
+        let mut missing = Vec::new();
+        if let Some(count @ 1..) = scheme.parameters.len().checked_sub(call.arguments.len()) {
+            let ty = self.apply_type(&scheme.function.ty, &call.arguments)?;
+            missing = self.open_many(&ty, count)?.0;
+            call.arguments.extend(terms(&missing));
+        }
+        let hypothesis = self.hypothesis(&call)?.ok_or_else(|| self.unjustified(call.span))?;
+        let result = scheme.pass_to(self.context, hypothesis, &call.arguments)?;
+        Ok(self.lambda(&missing, &result))
+    }
+
+    fn hypothesis(&mut self, call: &Call) -> Result<Option<Term>> {
+        let Some(path) = self.context.descent(call, self.scheme.subject)? else { return Ok(None) };
+        let value = |position: usize| self.hypotheses[position].map(|slot| self.slots.get(slot));
+        match &path[..] {
+            _ if self.scheme.reach == Reach::Deeper => {
+                value(0).map(|table| self.context.look_up(&table, &path)).transpose()
+            }
+            [(field, _, arguments)] => {
+                Ok(value(*field).map(|hypothesis| hypothesis.apply(arguments.clone())))
+            }
+            _ => Ok(None),
+        }
+    }
+}

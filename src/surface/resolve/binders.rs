@@ -1,0 +1,161 @@
+//! Which names in a declaration its own binders account for.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::kernel::Name;
+use crate::stack::deep;
+use crate::surface::syntax::tree::{Declaration, Expression, Form, Group, Kind, Word};
+
+pub struct Occurrence {
+    pub word: Word,
+    /// Whether a binder here has the name `rival`, which would capture this one if it were renamed so.
+    pub is_rival_bound: bool,
+}
+
+#[derive(Default)]
+pub struct Resolution {
+    /// The names that no binder in the declaration accounts for.
+    pub free: Vec<Occurrence>,
+    /// The names in patterns that are not known to be constructors.
+    pub pattern_variables: Vec<Word>,
+    /// Where the binders start whose variables are used.
+    used: FxHashSet<usize>,
+}
+
+impl Resolution {
+    pub fn of(declaration: &Declaration, is_constructor: &dyn Fn(&str) -> bool, rival: &str) -> Self {
+        let mut resolver = Resolver::new(is_constructor, rival);
+        resolver.bind_groups(&declaration.parameters);
+        declaration.ty.iter().for_each(|ty| resolver.term(ty));
+        match &declaration.form {
+            Form::Data(members) | Form::Record(members) => {
+                members.iter().filter_map(|member| member.ty.as_ref()).for_each(|ty| resolver.term(ty));
+            }
+            Form::Definition(body) => resolver.term(body),
+            Form::Import | Form::Postulate | Form::Foreign(_) => {}
+        }
+        resolver.resolution
+    }
+
+    pub fn of_term(term: &Expression, is_constructor: &dyn Fn(&str) -> bool) -> Self {
+        let mut resolver = Resolver::new(is_constructor, "");
+        resolver.term(term);
+        resolver.resolution
+    }
+
+    pub fn is_free(&self, name: &str) -> bool {
+        self.free.iter().any(|occurrence| *occurrence.word.text == *name)
+    }
+
+    pub fn is_used(&self, binder: &Word) -> bool {
+        self.used.contains(&binder.span.start)
+    }
+}
+
+struct Resolver<'a> {
+    /// The binders in scope, in order, and where those of each name start.
+    binders: Vec<Name>,
+    places: FxHashMap<Name, Vec<usize>>,
+    resolution: Resolution,
+    is_constructor: &'a dyn Fn(&str) -> bool,
+    rival: &'a str,
+}
+
+impl<'a> Resolver<'a> {
+    fn new(is_constructor: &'a dyn Fn(&str) -> bool, rival: &'a str) -> Self {
+        let (binders, places, resolution) = Default::default();
+        Self { binders, places, resolution, is_constructor, rival }
+    }
+
+    fn term(&mut self, term: &Expression) {
+        self.scoped(|this| match &*term.kind {
+            Kind::Name(name) => match this.binder_of(name) {
+                Some(place) => _ = this.resolution.used.insert(place),
+                None => this.free(name, term),
+            },
+            Kind::Function(groups, body) | Kind::Pi(groups, body) | Kind::Sigma(groups, body) => {
+                this.bind_groups(groups);
+                this.term(body);
+            }
+            Kind::Pair(first, second) | Kind::Assertion(first, second) => {
+                [first, second].into_iter().for_each(|part| this.term(part));
+            }
+            Kind::Apply(function, arguments) => {
+                this.term(function);
+                arguments.iter().for_each(|argument| this.term(&argument.value));
+            }
+            Kind::Let(bindings, body) => {
+                for binding in bindings {
+                    this.scoped(|this| {
+                        this.bind_groups(&binding.parameters);
+                        binding.ty.iter().chain([&binding.value]).for_each(|part| this.term(part));
+                    });
+                    this.bind(&binding.name);
+                }
+                this.term(body);
+            }
+            Kind::If(condition, consequence, otherwise) => {
+                [condition, consequence, otherwise].into_iter().for_each(|part| this.term(part));
+            }
+            Kind::Case(subject, branches) => {
+                this.term(subject);
+                for branch in branches {
+                    this.scoped(|this| {
+                        this.pattern(&branch.pattern);
+                        this.term(&branch.body);
+                    });
+                }
+            }
+            Kind::Eliminator(family) => this.term(family),
+            _ => {}
+        });
+    }
+
+    fn pattern(&mut self, pattern: &Expression) {
+        deep(|| match &*pattern.kind {
+            Kind::Name(name) if (self.is_constructor)(name) => self.free(name, pattern),
+            Kind::Name(name) => {
+                let word = Word { text: name.clone(), span: pattern.span };
+                self.bind(&word);
+                self.resolution.pattern_variables.push(word);
+            }
+            Kind::Pair(first, second) => [first, second].into_iter().for_each(|part| self.pattern(part)),
+            Kind::Apply(constructor, arguments) => {
+                self.term(constructor);
+                arguments.iter().for_each(|argument| self.pattern(&argument.value));
+            }
+            _ => {}
+        });
+    }
+
+    fn binder_of(&self, name: &str) -> Option<usize> {
+        self.places.get(name)?.last().copied()
+    }
+
+    fn free(&mut self, name: &Name, at: &Expression) {
+        let (word, is_rival_bound) =
+            (Word { text: name.clone(), span: at.span }, self.binder_of(self.rival).is_some());
+        self.resolution.free.push(Occurrence { word, is_rival_bound });
+    }
+
+    fn bind_groups(&mut self, groups: &[Group]) {
+        for group in groups {
+            group.ty.iter().for_each(|ty| self.term(ty));
+            group.names.iter().for_each(|name| self.bind(name));
+        }
+    }
+
+    fn bind(&mut self, name: &Word) {
+        self.places.entry(name.text.clone()).or_default().push(name.span.start);
+        self.binders.push(name.text.clone());
+    }
+
+    /// What `inside` binds is bound only until it returns.
+    fn scoped(&mut self, inside: impl FnOnce(&mut Self)) {
+        let outer = self.binders.len();
+        deep(|| inside(self));
+        for name in self.binders.drain(outer..) {
+            self.places.get_mut(&name).and_then(Vec::pop);
+        }
+    }
+}

@@ -1,0 +1,9 @@
+//! The text of a `.hk` file: its tokens, its parser and its tree.
+
+mod depth;
+mod lex;
+mod parse;
+pub mod tree;
+
+pub use lex::references;
+pub use parse::{parse, parse_term};
