@@ -5,6 +5,7 @@ mod cache;
 mod diff;
 mod doc;
 mod docs;
+mod elaborator;
 mod encode;
 mod encodings;
 mod examples;
