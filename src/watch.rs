@@ -133,9 +133,8 @@ pub fn cancel(cause: Cancelled) -> ! {
 /// For each turn of a loop that may be long, if it does not recurse.
 #[inline]
 pub fn checkpoint() {
-    match COUNTDOWN.get().checked_sub(1) {
-        Some(left) => COUNTDOWN.set(left),
-        None => poll(),
+    if COUNTDOWN.with(|left| left.replace(left.get().wrapping_sub(1))) == 0 {
+        poll();
     }
 }
 
