@@ -47,6 +47,7 @@ impl Auditor<'_> {
             (Shape::Bind(left, _, a, x), Shape::Bind(right, _, b, y)) => {
                 left == right && same(a, b)? && same(x, y)?
             }
+            (Shape::Let(_, a, u, x), Shape::Let(_, b, v, y)) => same(a, b)? && same(u, v)? && same(x, y)?,
             _ => false,
         })
     }
@@ -111,6 +112,9 @@ impl Auditor<'_> {
     fn recency(&self, head: &Expression) -> Option<usize> {
         match (head.shape(), self.meaning(head)) {
             (Shape::Number(_), _) => Some(0),
+            (Shape::Free(local), _) if local.value.is_some() => {
+                Some(self.constants.len() + local.serial as usize)
+            }
             (Shape::Constant(position), Some(Meaning::Defined(_))) => Some(position + 1),
             _ => None,
         }

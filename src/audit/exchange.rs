@@ -20,6 +20,7 @@ impl Auditor<'_> {
                 Node::Reference(definition) => found.push(definition.clone()),
                 Node::Apply(function, argument) => pending.extend([argument, function]),
                 Node::Lambda(binder) | Node::Pi(binder) => pending.extend([&binder.body, &binder.domain]),
+                Node::Let(binder, value) => pending.extend([&binder.body, value, &binder.domain]),
                 Node::Sort(_) | Node::Variable(_) | Node::Number(_) | Node::Text(_) => {}
             }
         }
@@ -41,6 +42,10 @@ impl Auditor<'_> {
             Node::Lambda(binder) => bind(Binding::Lambda, binder),
             Node::Pi(binder) => bind(Binding::Pi, binder),
             Node::Apply(function, argument) => Ok(inside(function, scope)?.apply([inside(argument, scope)?])),
+            Node::Let(Binder { name, domain, body }, value) => {
+                let (ty, value) = (inside(domain, scope)?, inside(value, scope)?);
+                Ok(Shape::Let(name.clone(), ty, value, inside(body, scope + 1)?).into())
+            }
             Node::Reference(definition) => self.constant(definition).map(Expression::constant),
             Node::Number(number) => {
                 self.meter.spend(literal::cost(number))?;
@@ -73,6 +78,10 @@ impl Auditor<'_> {
                 let function = part(function, names, matches!(function.shape(), Shape::Bind(..)));
                 let is_compound = matches!(argument.shape(), Shape::Bind(..) | Shape::Apply(..));
                 format!("{function} {}", part(argument, names, is_compound))
+            }
+            Shape::Let(name, ty, value, body) => {
+                let (ty, value) = (part(ty, names, false), part(value, names, false));
+                format!("(let {name} : {ty} = {value} in {})", part(body, &[names, &[name]].concat(), false))
             }
             Shape::Bind(binding, name, domain, body) => {
                 let (sign, domain) =

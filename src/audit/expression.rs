@@ -24,6 +24,8 @@ pub enum Shape {
     Apply(Expression, Expression),
     /// With its domain and its body.
     Bind(Binding, Name, Expression, Expression),
+    /// With its type, its value and its body.
+    Let(Name, Expression, Expression, Expression),
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -39,6 +41,8 @@ pub struct Local {
     pub serial: u64,
     pub name: Name,
     pub ty: Expression,
+    /// What it unfolds to, if its binder was a `let`.
+    pub value: Option<Expression>,
 }
 
 /// A head that is no application, with its arguments.
@@ -73,6 +77,11 @@ impl From<Shape> for Expression {
                 domain.loose().max(body.loose().saturating_sub(1)),
                 domain.newest().max(body.newest()),
                 hash(5, domain.hash(), body.hash()),
+            ),
+            Shape::Let(_, ty, value, body) => (
+                ty.loose().max(value.loose()).max(body.loose().saturating_sub(1)),
+                ty.newest().max(value.newest()).max(body.newest()),
+                hash(6, value.hash(), body.hash()),
             ),
         };
         Self(Rc::new(Summarised { shape, loose, newest, hash, reduct: OnceCell::new() }))
@@ -125,7 +134,8 @@ impl Expression {
         }
         match std::mem::replace(&mut node.shape, Shape::Sort(0)) {
             Shape::Apply(first, last) | Shape::Bind(_, _, first, last) => parts.extend([last, first]),
-            Shape::Free(local) => parts.push(local.ty),
+            Shape::Let(_, ty, value, body) => parts.extend([body, value, ty]),
+            Shape::Free(local) => parts.extend(local.value.into_iter().chain([local.ty])),
             Shape::Sort(_) | Shape::Bound(_) | Shape::Constant(_) | Shape::Number(_) => {}
         }
     }

@@ -122,6 +122,11 @@ impl Auditor<'_> {
             Shape::Apply(first, second) | Shape::Bind(_, _, first, second) => {
                 deep(|| self.names(constant, first))? || deep(|| self.names(constant, second))?
             }
+            Shape::Let(_, ty, value, body) => {
+                [ty, value, body].into_iter().try_fold(false, |found, part| {
+                    Ok::<_, Stop>(found || deep(|| self.names(constant, part))?)
+                })?
+            }
             _ => false,
         })
     }

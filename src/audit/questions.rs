@@ -66,6 +66,9 @@ impl Auditor<'_> {
             }
             Shape::Number(number) => Node::Number(number.clone()),
             Shape::Apply(function, argument) => Node::Apply(inside(function)?, inside(argument)?),
+            Shape::Let(name, ty, value, body) => {
+                return Ok(Term::binding(name.clone(), inside(ty)?, inside(value)?, inside(body)?));
+            }
             Shape::Bind(binding, name, domain, body) => {
                 let binder = Binder { name: name.clone(), domain: inside(domain)?, body: inside(body)? };
                 if *binding == Binding::Pi { Node::Pi(binder) } else { Node::Lambda(binder) }

@@ -1,5 +1,5 @@
-//! Reduction to weak head normal form by substitution: β, δ (a name unfolds) and ι (an eliminator
-//! meets a constructor).
+//! Reduction to weak head normal form by substitution: β, δ (a name unfolds), ζ (a `let` is
+//! substituted) and ι (an eliminator meets a constructor).
 //!
 //! It is graph reduction: an argument that substitution has put in several places is one term, and is
 //! reduced once. Reducing each copy would take 2ⁿ steps to find the greatest of n numbers.
@@ -69,6 +69,14 @@ impl Auditor<'_> {
                 }
                 self.substitute(body, &values).map(Some)
             }
+            Shape::Let(..) => {
+                let (mut body, mut values) = (head, Vec::new());
+                while let Shape::Let(_, _, value, inner) = body.shape() {
+                    values.push(self.substitute(value, &values)?);
+                    body = inner;
+                }
+                self.substitute(body, &values).map(Some)
+            }
             _ => match self.meaning(head) {
                 Some(Meaning::Eliminator(rules)) => self.eliminate(rules, stack),
                 _ if names == Names::Unfold => self.unfold(head),
@@ -100,6 +108,7 @@ impl Auditor<'_> {
                 self.meter.spend(20 + literal::cost(number))?;
                 Some(literal::number(number))
             }
+            (Shape::Free(local), _) => local.value.clone(),
             (_, Some(Meaning::Defined(body))) => Some(body.clone()),
             _ => None,
         })

@@ -10,7 +10,7 @@ use crate::stack::deep;
 impl Auditor<'_> {
     pub(super) fn local(&self, name: impl Into<Name>, ty: Expression) -> Local {
         self.locals.set(self.locals.get() + 1);
-        Local { serial: self.locals.get(), name: name.into(), ty }
+        Local { serial: self.locals.get(), name: name.into(), ty, value: None }
     }
 
     /// Puts values for the loose indices of a term: the last value for the index 0.
@@ -22,7 +22,7 @@ impl Auditor<'_> {
         })
     }
 
-    /// Puts a binder for each of the locals around a term, the first outermost.
+    /// Puts a binder for each of the locals around a term, the first outermost. One with a value gets a `let`.
     pub(super) fn bind(
         &self,
         binding: Binding,
@@ -42,7 +42,11 @@ impl Auditor<'_> {
             })
         };
         locals.iter().enumerate().try_rfold(under(locals.len(), body)?, |body, (position, local)| {
-            Ok(Shape::Bind(binding, local.name.clone(), under(position, &local.ty)?, body).into())
+            let (name, ty) = (local.name.clone(), under(position, &local.ty)?);
+            Ok(match &local.value {
+                Some(value) => Shape::Let(name, ty, under(position, value)?, body).into(),
+                None => Shape::Bind(binding, name, ty, body).into(),
+            })
         })
     }
 
@@ -62,6 +66,10 @@ impl Auditor<'_> {
             Shape::Apply(function, argument) => inside(function, depth)?.apply([inside(argument, depth)?]),
             Shape::Bind(binding, name, domain, body) => {
                 Shape::Bind(*binding, name.clone(), inside(domain, depth)?, inside(body, depth + 1)?).into()
+            }
+            Shape::Let(name, ty, value, body) => {
+                Shape::Let(name.clone(), inside(ty, depth)?, inside(value, depth)?, inside(body, depth + 1)?)
+                    .into()
             }
             _ => term.clone(),
         })

@@ -20,17 +20,27 @@ impl Auditor<'_> {
                 Ok(self.substitute(&codomain, std::slice::from_ref(argument))?)
             }),
             Shape::Bind(binding, ..) => deep(|| self.type_of_binders(*binding, term)),
+            Shape::Let(..) => deep(|| self.type_of_binders(Binding::Lambda, term)),
         }
     }
 
-    /// A row of λs or of ∀s is opened at one go, so that its body is copied only once.
+    /// A row of λs or of ∀s, with any `let`s among them, is opened at one go, so that its body is copied only once.
     fn type_of_binders(&self, binding: Binding, mut term: &Expression) -> Verdict<Expression> {
         let (mut locals, mut variables, mut sorts) = (Vec::new(), Vec::new(), Vec::new());
-        while let Shape::Bind(next, name, domain, body) = term.shape()
-            && *next == binding
-        {
-            let local = self.local(name.clone(), self.substitute(domain, &variables)?);
-            sorts.push(self.sort_of(&local.ty)?);
+        loop {
+            let (name, ty, value, body) = match term.shape() {
+                Shape::Bind(next, name, domain, body) if *next == binding => (name, domain, None, body),
+                Shape::Let(name, ty, value, body) => (name, ty, Some(value), body),
+                _ => break,
+            };
+            let mut local = self.local(name.clone(), self.substitute(ty, &variables)?);
+            let sort = self.sort_of(&local.ty)?;
+            match value {
+                Some(value) => {
+                    self.has_type(local.value.insert(self.substitute(value, &variables)?), &local.ty)?
+                }
+                None => sorts.push(sort),
+            }
             variables.push(local.term());
             locals.push(local);
             term = body;
@@ -43,9 +53,11 @@ impl Auditor<'_> {
         // The λ's type must have a sort. Every pair of sorts has a rule, and the type of a term either
         // has a sort or is one, so only a topmost sort can stand in the way.
         let codomain = self.type_of(&body)?;
-        if let Shape::Sort(level) = codomain.shape() {
+        if let (Shape::Sort(level), false) = (codomain.shape(), sorts.is_empty()) {
             self.axiom(*level)?;
         }
+        // The last `let`s go if the type does not mention them, so a sort is always written as one.
+        while locals.pop_if(|local| local.value.is_some() && local.serial > codomain.newest()).is_some() {}
         Ok(self.bind(Binding::Pi, &locals, &codomain)?)
     }
 

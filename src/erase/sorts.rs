@@ -104,6 +104,7 @@ impl<'t> Eraser<'_, 't> {
             kernel::Node::Sort(_) | kernel::Node::Pi(_) => return Ok(Class::Type),
             kernel::Node::Lambda(binder) => return deep(|| self.lambda(context, binder)),
             kernel::Node::Apply(..) => return deep(|| self.application(context, term)),
+            kernel::Node::Let(binder, value) => return deep(|| self.binding(context, binder, value)),
             kernel::Node::Variable(index) => {
                 let (variable, class) = self.variables[self.variables.len() - 1 - *index as usize];
                 (class, Node::Variable(variable))
@@ -130,6 +131,21 @@ impl<'t> Eraser<'_, 't> {
             self.result.add(Node::Lambda(variable, self.result.root()));
         } else if self.leaves_mark(bound, class) {
             self.assume(context, &inner, binder)?;
+        }
+        Ok(class)
+    }
+
+    /// `(λx. body) value`, or the body alone if the value is erased.
+    fn binding(&mut self, context: &Context<'t>, binder: &'t Binder, value: &'t Term) -> Result<Class, Stop> {
+        let (variable, bound) = (self.result.variable(&binder.name), self.members(context, &binder.domain)?);
+        let inner = self.machine.bind_value(context, binder, value);
+        self.variables.push((variable, bound));
+        let class = self.term(&inner, &binder.body)?;
+        self.variables.pop();
+        if class != Class::Type && bound.is_passed_to(class) {
+            let function = self.result.add(Node::Lambda(variable, self.result.root()));
+            self.term(context, value)?;
+            self.result.add(Node::Apply(function, self.result.root()));
         }
         Ok(class)
     }

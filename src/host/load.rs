@@ -143,6 +143,7 @@ impl Renaming {
         deep(|| match term.node() {
             Node::Lambda(binder) => Node::Lambda(self.binder(binder)).into(),
             Node::Pi(binder) => Node::Pi(self.binder(binder)).into(),
+            Node::Let(binder, value) => Node::Let(self.binder(binder), self.apply(value)).into(),
             Node::Apply(function, argument) => self.apply(function).apply([self.apply(argument)]),
             _ => term.clone(),
         })

@@ -302,9 +302,11 @@ impl Place {
     }
 }
 
-fn height(folded: &Folded<'_>) -> u32 {
-    match folded.head {
-        Named::Reference(definition, _) => definition.height,
+/// The higher name may mention the lower: a `let` stands above every definition and every outer `let`.
+fn height(folded: &Folded<'_>) -> u64 {
+    match &folded.head {
+        Named::Local(local) => (1 << u32::BITS) + u64::from(local.scope.len()),
+        Named::Reference(definition, _) => definition.height.into(),
         Named::Number(_) | Named::Text(_) => 0,
     }
 }

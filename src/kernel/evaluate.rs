@@ -7,9 +7,10 @@ use rustc_hash::FxHashMap;
 
 use super::budget::{Meter, push};
 use super::convert::Verdicts;
-use super::value::State;
+use super::value::{Local, State};
 use super::{
-    Budget, Definition, Folded, Head, List, Named, Node, Shortcuts, Stop, Term, Thunk, Universes, Value,
+    Binder, Budget, Definition, Folded, Head, List, Named, Node, Shortcuts, Stop, Term, Thunk, Universes,
+    Value,
 };
 use crate::stack::deep;
 
@@ -93,12 +94,19 @@ impl<'t> Machine<'t> {
 
     /// The weak head normal form, with a reference or literal at its head left `Folded`.
     pub fn force(&mut self, thunk: Thunk<'t>) -> Result<Value<'t>, Stop> {
-        self.force_in(Mode::Keep, thunk)
+        let mut value = self.force_in(Mode::Keep, thunk)?;
+        while let Value::Folded(folded) = &value
+            && let Named::Local(_) = folded.head
+        {
+            self.meter.spend(1)?;
+            value = self.step(folded)?;
+        }
+        Ok(value)
     }
 
     /// The weak head normal form, which is never `Folded`.
     pub fn expose(&mut self, thunk: Thunk<'t>) -> Result<Value<'t>, Stop> {
-        let value = self.force(thunk)?;
+        let value = self.force_in(Mode::Keep, thunk)?;
         self.unfold(value)
     }
 
@@ -205,6 +213,11 @@ impl<'t> Machine<'t> {
             let head = match term.node() {
                 Node::Lambda(_) => continue,
                 Node::Pi(binder) => return Ok(Value::Pi(binder, self.capture(&mut environment))),
+                Node::Let(binder, value) => {
+                    self.enter_let(mode, binder, value, &mut environment)?;
+                    term = &binder.body;
+                    continue;
+                }
                 _ => self.suspend(term, &mut environment),
             };
             while self.locals.pop().is_some() {}
@@ -216,6 +229,34 @@ impl<'t> Machine<'t> {
                     State::Done(value) => return Ok(value),
                 },
             };
+        }
+    }
+
+    /// A name keeps its whole environment alive, so a computation at full speed names only types.
+    #[inline(never)]
+    fn enter_let(
+        &mut self,
+        mode: Mode,
+        binder: &'t Binder,
+        value: &'t Term,
+        environment: &mut List<'t>,
+    ) -> Result<(), Stop> {
+        let variable = if mode == Mode::Keep || matches!(binder.domain.node(), Node::Sort(_)) {
+            let scope = self.capture(environment);
+            self.delay_named(binder, value, scope)
+        } else {
+            self.suspend(value, environment)
+        };
+        push(&mut self.locals, variable)?;
+        self.meter.spend(1)
+    }
+
+    /// What the variable of a `let` stands for: its value, folded unless that is as short as a name.
+    pub(super) fn delay_named(&mut self, binder: &'t Binder, term: &'t Term, scope: List<'t>) -> Thunk<'t> {
+        let value = self.delay(term, &scope);
+        match term.node() {
+            Node::Sort(_) | Node::Variable(_) | Node::Reference(_) | Node::Number(_) | Node::Text(_) => value,
+            _ => Named::Local(Rc::new(Local { binder, scope, value })).thunk(),
         }
     }
 

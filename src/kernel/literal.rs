@@ -39,6 +39,8 @@ pub static NIL: LazyLock<Term> = LazyLock::new(|| over_texts(Term::lambda, Term:
 pub static CONS: LazyLock<Term> =
     LazyLock::new(|| over_texts(Term::lambda, Term::variable(1).apply([Term::variable(4), folded_rest()])));
 
+static NEWEST: LazyLock<Term> = LazyLock::new(|| Term::variable(0));
+
 impl<'t> Named<'t> {
     pub(super) fn number(number: BigUint) -> Self {
         Self::Number(Rc::new(number))
@@ -53,6 +55,7 @@ impl<'t> Named<'t> {
         let empty = List::default();
         let (term, environment): (&Term, _) = match self {
             Self::Reference(_, body) => (body, empty),
+            Self::Local(local) => (&NEWEST, empty.push(local.value.clone())),
             Self::Number(number) if number.is_zero() => (&ZERO, empty),
             Self::Number(number) => (&SUCCESSOR, empty.push(Self::number(&**number - 1u8).thunk())),
             Self::Text(text) => {
@@ -72,7 +75,7 @@ impl<'t> Named<'t> {
         match self {
             Self::Number(number) => 8 + number.bits() / 256,
             Self::Text(_) => 8,
-            Self::Reference(..) => 1,
+            Self::Reference(..) | Self::Local(_) => 1,
         }
     }
 }

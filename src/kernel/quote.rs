@@ -3,10 +3,18 @@
 //! Whether a λ is an η-redex is known only after its body has been read, and removing it changes the
 //! indices inside. So the value is first written out in postfix order with levels, where removing a
 //! λ is two pops, and the indices are worked out afterwards.
+//!
+//! `quote_folded` keeps the variables of `let`s too. One that is not in the context gets a new `let`,
+//! just inside the innermost binder that it mentions, so that its value is written only once.
+
+use std::rc::Rc;
+
+use rustc_hash::FxHashMap;
 
 use super::budget::push;
 use super::evaluate::Mode;
-use super::{Binder, Head, List, Machine, Name, Named, Node, Stop, Term, Thunk, Value};
+use super::value::Local;
+use super::{Binder, Context, Head, List, Machine, Name, Named, Node, Stop, Term, Thunk, Value};
 use crate::stack::deep;
 
 enum Item<'t> {
@@ -17,8 +25,24 @@ enum Item<'t> {
     /// Follows its body and its domain, and binds this level.
     Lambda(&'t Name, u32),
     Pi(&'t Name, u32),
+    /// The variable of a new `let`, by its position in `Reading::bindings`.
+    Local(usize),
+    /// Follows its body, and binds that variable.
+    Let(usize),
 }
 
+/// A new `let`.
+struct Binding<'t> {
+    local: Rc<Local<'t>>,
+    /// Its value, then its type.
+    items: Vec<Item<'t>>,
+    /// How many of the binders that were open when it was read must stand around it.
+    inside: usize,
+    /// The depth at which it stands in the result.
+    depth: u32,
+}
+
+#[derive(Default)]
 struct Reading<'a, 't> {
     /// Which heads stay folded; with `None`, not even the question is asked.
     keep: Option<&'a dyn Fn(&Named<'t>) -> bool>,
@@ -27,12 +51,18 @@ struct Reading<'a, 't> {
     items: Vec<Item<'t>>,
     /// How often each of the variables bound since has been written.
     uses: Vec<u32>,
+    /// The values of the context, if the variables of `let`s stay folded.
+    context: Option<&'a List<'t>>,
+    bindings: Vec<Binding<'t>>,
+    positions: FxHashMap<*const Local<'t>, usize>,
+    /// The bindings that are yet to be written, by their `inside`.
+    unwritten: FxHashMap<usize, Vec<usize>>,
 }
 
 impl<'t> Machine<'t> {
     /// The normal form under `depth` binders, with every reference and literal unfolded.
     pub fn normalize(&mut self, depth: u32, thunk: Thunk<'t>) -> Result<Term, Stop> {
-        self.read_back(depth, thunk, None)
+        self.read_back(Reading { outer: depth, ..Reading::default() }, thunk)
     }
 
     /// The normal form under `depth` binders, except that the heads that `keep` picks stay folded.
@@ -42,17 +72,19 @@ impl<'t> Machine<'t> {
         thunk: Thunk<'t>,
         keep: &dyn Fn(&Named<'t>) -> bool,
     ) -> Result<Term, Stop> {
-        self.read_back(depth, thunk, Some(keep))
+        self.read_back(Reading { outer: depth, keep: Some(keep), ..Reading::default() }, thunk)
     }
 
-    fn read_back(
-        &mut self,
-        outer: u32,
-        thunk: Thunk<'t>,
-        keep: Option<&dyn Fn(&Named<'t>) -> bool>,
-    ) -> Result<Term, Stop> {
-        let mut reading = Reading { keep, outer, items: Vec::new(), uses: Vec::new() };
+    /// A value as a term of this context, with no reference, literal or `let` unfolded.
+    pub fn quote_folded(&mut self, context: &Context<'t>, thunk: Thunk<'t>) -> Result<Term, Stop> {
+        let (outer, context) = (context.depth(), Some(&context.values));
+        self.read_back(Reading { outer, keep: Some(&|_| true), context, ..Reading::default() }, thunk)
+    }
+
+    fn read_back(&mut self, mut reading: Reading<'_, 't>, thunk: Thunk<'t>) -> Result<Term, Stop> {
+        let outer = reading.outer;
         self.read(&mut reading, thunk)?;
+        reading.write_lets()?;
         self.assemble(&mut reading, outer)
     }
 
@@ -90,12 +122,10 @@ impl<'t> Machine<'t> {
                     break (Some(Item::Leaf(Term::reference(constant))), arguments);
                 }
                 Value::Rigid(Head::Misapplied, arguments) => break (None, arguments),
-                Value::Folded(folded) => match reading.keep {
-                    Some(keep) if keep(&folded.head) => {
-                        break (Some(Item::Leaf(folded.head.term())), folded.arguments.clone());
-                    }
-                    Some(_) => self.step(&folded)?,
-                    None => self.unfold(Value::Folded(folded))?,
+                Value::Folded(_) if reading.keep.is_none() => self.unfold(value)?,
+                Value::Folded(folded) => match self.read_name(reading, &folded.head)? {
+                    Some(name) => break (Some(name), folded.arguments.clone()),
+                    None => self.step(&folded)?,
                 },
             };
         };
@@ -113,6 +143,40 @@ impl<'t> Machine<'t> {
         Ok(Some((last, has_function)))
     }
 
+    /// None, if the name is to be unfolded.
+    fn read_name(
+        &mut self,
+        reading: &mut Reading<'_, 't>,
+        name: &Named<'t>,
+    ) -> Result<Option<Item<'t>>, Stop> {
+        let (Named::Local(local), Some(context)) = (name, reading.context) else {
+            return Ok(reading.keep.filter(|keep| keep(name)).and_then(|_| name.term()).map(Item::Leaf));
+        };
+        let level = local.scope.len();
+        let in_context = reading.outer.checked_sub(level + 1).and_then(|index| context.get(index));
+        if in_context.is_some_and(|variable| variable.is_local(local)) {
+            return Ok(Some(Item::Variable(level)));
+        }
+        let position = match reading.positions.get(&Rc::as_ptr(local)) {
+            Some(position) => *position,
+            None => deep(|| self.read_let(reading, local))?,
+        };
+        Ok(Some(Item::Local(position)))
+    }
+
+    /// Makes a new `let` for a variable, and gives its position.
+    fn read_let(&mut self, reading: &mut Reading<'_, 't>, local: &Rc<Local<'t>>) -> Result<usize, Stop> {
+        let (start, ty) = (reading.items.len(), self.delay(&local.binder.domain, &local.scope));
+        self.read(reading, local.value.clone())?;
+        self.read(reading, ty)?;
+        let items = reading.items.split_off(start);
+        let (inside, position) = (reading.binders_needed(&items), reading.bindings.len());
+        reading.bindings.push(Binding { local: local.clone(), items, inside, depth: 0 });
+        reading.positions.insert(Rc::as_ptr(local), position);
+        reading.unwritten.entry(inside).or_default().push(position);
+        Ok(position)
+    }
+
     fn read_binder(
         &mut self,
         reading: &mut Reading<'_, 't>,
@@ -126,6 +190,7 @@ impl<'t> Machine<'t> {
         let body = self.delay(&binder.body, &scope.push(Thunk::variable(level)));
         reading.uses.push(0);
         deep(|| self.read(reading, body))?;
+        reading.write_lets()?;
         let used_once = reading.uses.pop() == Some(1);
         let passed_last =
             matches!(reading.items[..], [.., Item::Variable(last), Item::Apply] if last == level);
@@ -150,6 +215,10 @@ impl<'t> Machine<'t> {
                     let bound_at = reading.inner(level).map_or(level, |bound_at| *bound_at);
                     return Ok(Term::variable(depth.checked_sub(bound_at + 1).unwrap_or(u32::MAX)));
                 }
+                Some(Item::Local(position)) => {
+                    return Ok(Term::variable(depth - 1 - reading.bindings[position].depth));
+                }
+                Some(Item::Let(position)) => return self.assemble_let(reading, depth, position),
                 Some(Item::Apply) => {
                     let mut functions = 1;
                     while reading.items.pop_if(|item| matches!(item, Item::Apply)).is_some() {
@@ -170,11 +239,57 @@ impl<'t> Machine<'t> {
             Ok(node(Binder { name: name.clone(), domain, body }).into())
         })
     }
+
+    fn assemble_let(
+        &mut self,
+        reading: &mut Reading<'_, 't>,
+        depth: u32,
+        position: usize,
+    ) -> Result<Term, Stop> {
+        let binding = &mut reading.bindings[position];
+        binding.depth = depth;
+        reading.items.append(&mut binding.items);
+        let name = binding.local.binder.name.clone();
+        let (ty, value) = (self.assemble(reading, depth)?, self.assemble(reading, depth)?);
+        Ok(Term::binding(name, ty, value, self.assemble(reading, depth + 1)?))
+    }
 }
 
 impl<'t> Reading<'_, 't> {
     fn write(&mut self, item: Item<'t>) -> Result<(), Stop> {
         push(&mut self.items, item)
+    }
+
+    /// Ends the body of the innermost open binder with the `let`s that belong there, the earliest outermost.
+    fn write_lets(&mut self) -> Result<(), Stop> {
+        if self.unwritten.is_empty() {
+            return Ok(());
+        }
+        let positions = self.unwritten.remove(&self.uses.len()).unwrap_or_default();
+        positions.into_iter().rev().try_for_each(|position| self.write(Item::Let(position)))
+    }
+
+    /// How many of the open binders must stand around these items.
+    fn binders_needed(&self, items: &[Item<'t>]) -> usize {
+        let (mut most, mut pending) = (0, vec![items]);
+        while let Some(items) = pending.pop() {
+            for item in items {
+                let needed = match *item {
+                    Item::Variable(level) => (level + 1).saturating_sub(self.outer) as usize,
+                    Item::Local(position) => self.bindings[position].inside,
+                    Item::Let(position) => {
+                        pending.push(&self.bindings[position].items);
+                        continue;
+                    }
+                    _ => continue,
+                };
+                // Any deeper binder is among the items.
+                if needed <= self.uses.len() {
+                    most = most.max(needed);
+                }
+            }
+        }
+        most
     }
 
     fn inner(&mut self, level: u32) -> Option<&mut u32> {
@@ -190,11 +305,13 @@ impl<'t> Reading<'_, 't> {
 }
 
 impl Named<'_> {
-    pub fn term(&self) -> Term {
-        match self {
+    /// None for the variable of a `let`, which means nothing without a context.
+    pub fn term(&self) -> Option<Term> {
+        Some(match self {
+            Self::Local(_) => return None,
             Self::Reference(definition, _) => Term::reference(definition),
             Self::Number(number) => Node::Number((**number).clone()).into(),
             Self::Text(text) => Node::Text((*text).into()).into(),
-        }
+        })
     }
 }

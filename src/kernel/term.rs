@@ -20,6 +20,8 @@ pub enum Node {
     Lambda(Binder),
     Pi(Binder),
     Apply(Term, Term),
+    /// `let name : domain = value in body`, with the value last. Types in the body see the value.
+    Let(Binder, Term),
     Reference(Arc<Definition>),
     /// A Church numeral.
     Number(BigUint),
@@ -61,6 +63,10 @@ impl Term {
         Node::Pi(Binder { name: name.into(), domain, body }).into()
     }
 
+    pub fn binding(name: impl Into<Name>, ty: Self, value: Self, body: Self) -> Self {
+        Node::Let(Binder { name: name.into(), domain: ty, body }, value).into()
+    }
+
     pub fn reference(definition: &Arc<Definition>) -> Self {
         Node::Reference(definition.clone()).into()
     }
@@ -79,6 +85,9 @@ impl Term {
                     pending.extend([(&binder.domain, index), (&binder.body, index + 1)]);
                 }
                 Node::Apply(function, argument) => pending.extend([(function, index), (argument, index)]),
+                Node::Let(binder, value) => {
+                    pending.extend([(&binder.domain, index), (value, index), (&binder.body, index + 1)]);
+                }
                 Node::Variable(_) | Node::Sort(_) | Node::Reference(_) | Node::Number(_) | Node::Text(_) => {}
             }
         }
@@ -93,6 +102,7 @@ impl Term {
                 Node::Reference(definition) => found.push(definition),
                 Node::Lambda(binder) | Node::Pi(binder) => pending.extend([&binder.body, &binder.domain]),
                 Node::Apply(function, argument) => pending.extend([argument, function]),
+                Node::Let(binder, value) => pending.extend([&binder.body, value, &binder.domain]),
                 Node::Sort(_) | Node::Variable(_) | Node::Number(_) | Node::Text(_) => {}
             }
         }

@@ -56,6 +56,7 @@ pub enum Step {
     Domain,
     Body,
     Function,
+    /// An argument, or the value of a `let`.
     Argument,
 }
 
@@ -73,8 +74,8 @@ impl From<Stop> for Rejection<'_> {
 
 type Judgement<'t, T> = Result<T, Rejection<'t>>;
 
-fn within<'t, T>(step: Step, judge: impl FnOnce() -> Judgement<'t, T>) -> Judgement<'t, T> {
-    deep(judge).map_err(|mut rejection| {
+fn within<'t, T>(step: Step, rule: impl FnOnce() -> Judgement<'t, T>) -> Judgement<'t, T> {
+    deep(rule).map_err(|mut rejection| {
         rejection.path.push(step);
         rejection
     })
@@ -90,26 +91,30 @@ enum Trust {
 impl<'t> Machine<'t> {
     /// Checks a term and gives its type.
     pub fn infer(&mut self, context: &Context<'t>, term: &'t Term) -> Judgement<'t, Thunk<'t>> {
-        self.judge(Trust::Nothing, context, term)
+        self.infer_with(Trust::Nothing, context, term)
     }
 
     /// The type of a term that is known to have one. It does not look into arguments.
     pub fn type_of(&mut self, context: &Context<'t>, term: &'t Term) -> Judgement<'t, Thunk<'t>> {
-        self.judge(Trust::WellTyped, context, term)
+        self.infer_with(Trust::WellTyped, context, term)
     }
 
     /// Checks that a term is a type, and gives the level of its sort.
     pub(super) fn check_type(&mut self, context: &Context<'t>, term: &'t Term) -> Judgement<'t, u32> {
-        self.judge_sort(Trust::Nothing, context, term)
+        self.infer_sort(Trust::Nothing, context, term)
     }
 
     /// The level of the sort of a type that is known to be one.
     pub fn sort_of(&mut self, context: &Context<'t>, ty: &'t Term) -> Judgement<'t, u32> {
-        self.judge_sort(Trust::WellTyped, context, ty)
+        self.infer_sort(Trust::WellTyped, context, ty)
     }
 
     /// Checks a term against a type that is known to be one.
     pub fn check(&mut self, context: &Context<'t>, term: &'t Term, expected: Thunk<'t>) -> Judgement<'t, ()> {
+        if let Node::Let(binder, value) = term.node() {
+            let inner = self.check_binding(Trust::Nothing, context, binder, value)?;
+            return within(Step::Body, || self.check(&inner, &binder.body, expected));
+        }
         // Going under a λ saves building its type, and places an error more exactly.
         if let Node::Lambda(lambda) = term.node()
             && let Value::Pi(pi, scope) = self.expose(expected.clone())?
@@ -129,6 +134,14 @@ impl<'t> Machine<'t> {
         Err(Reason::Mismatch { expected, found, of_sorts: self.verdicts.sorts_differed }.into())
     }
 
+    /// The context of the body of a `let`, which is not checked.
+    pub fn bind_value(&mut self, context: &Context<'t>, binder: &'t Binder, value: &'t Term) -> Context<'t> {
+        Context {
+            values: context.values.clone().push(self.delay_named(binder, value, context.values.clone())),
+            types: context.types.clone().push(self.delay(&binder.domain, &context.values)),
+        }
+    }
+
     /// What is left of a function type once the function has these arguments, which are not checked.
     pub fn instantiate(
         &mut self,
@@ -144,7 +157,12 @@ impl<'t> Machine<'t> {
         Ok(ty)
     }
 
-    fn judge(&mut self, trust: Trust, context: &Context<'t>, term: &'t Term) -> Judgement<'t, Thunk<'t>> {
+    fn infer_with(
+        &mut self,
+        trust: Trust,
+        context: &Context<'t>,
+        term: &'t Term,
+    ) -> Judgement<'t, Thunk<'t>> {
         self.meter.spend(1)?;
         let closed = List::default();
         match term.node() {
@@ -157,15 +175,15 @@ impl<'t> Machine<'t> {
             Node::Number(_) => Ok(self.delay(&literal::NUMBER, &closed)),
             Node::Text(_) => Ok(self.delay(&literal::TEXT, &closed)),
             Node::Pi(pi) => {
-                let from = within(Step::Domain, || self.judge_sort(trust, context, &pi.domain))?;
+                let from = within(Step::Domain, || self.infer_sort(trust, context, &pi.domain))?;
                 let inner = context.bind(self.delay(&pi.domain, &context.values));
-                let to = within(Step::Body, || self.judge_sort(trust, &inner, &pi.body))?;
+                let to = within(Step::Body, || self.infer_sort(trust, &inner, &pi.body))?;
                 Ok(Value::Sort(self.universes.rule(from, to)).into())
             }
             Node::Lambda(lambda) => {
                 let inner = context.bind(self.domain(trust, context, lambda)?);
                 let codomain = within(Step::Body, || {
-                    let ty = self.judge(trust, &inner, &lambda.body)?;
+                    let ty = self.infer_with(trust, &inner, &lambda.body)?;
                     let ty = self.type_as_term(&inner, ty)?;
                     // Every pair of sorts has a rule, so the product is well formed if this has a sort.
                     if let Node::Sort(level) = ty.node() {
@@ -178,7 +196,7 @@ impl<'t> Machine<'t> {
             }
             Node::Apply(function, argument) => {
                 let (pi, scope) = within(Step::Function, || {
-                    let ty = self.judge(trust, context, function)?;
+                    let ty = self.infer_with(trust, context, function)?;
                     match self.expose(ty.clone())? {
                         Value::Pi(pi, scope) => Ok((pi, scope)),
                         _ => Err(Reason::NotAFunction(ty).into()),
@@ -191,11 +209,46 @@ impl<'t> Machine<'t> {
                 let argument = self.delay(argument, &context.values);
                 Ok(self.delay(&pi.body, &scope.push(argument)))
             }
+            Node::Let(binder, value) => self.infer_let(trust, context, binder, value),
         }
     }
 
-    fn judge_sort(&mut self, trust: Trust, context: &Context<'t>, term: &'t Term) -> Judgement<'t, u32> {
-        let ty = self.judge(trust, context, term)?;
+    /// The type of the body is that of the whole, since the variable carries its value with it.
+    fn infer_let(
+        &mut self,
+        trust: Trust,
+        context: &Context<'t>,
+        binder: &'t Binder,
+        value: &'t Term,
+    ) -> Judgement<'t, Thunk<'t>> {
+        let inner = self.check_binding(trust, context, binder, value)?;
+        let ty = within(Step::Body, || self.infer_with(trust, &inner, &binder.body))?;
+        // A type that is still a term stays one, so that λs and `let`s in turn take linear time.
+        Ok(match self.unevaluated(&ty).filter(|(_, scope)| scope.is(&inner.values)) {
+            Some((ty, _)) => {
+                let ty = Term::binding(binder.name.clone(), binder.domain.clone(), value.clone(), ty.clone());
+                self.delay(self.hold(ty), &context.values)
+            }
+            None => ty,
+        })
+    }
+
+    fn check_binding(
+        &mut self,
+        trust: Trust,
+        context: &Context<'t>,
+        binder: &'t Binder,
+        value: &'t Term,
+    ) -> Judgement<'t, Context<'t>> {
+        if trust == Trust::Nothing {
+            let ty = self.domain(trust, context, binder)?;
+            within(Step::Argument, || self.check(context, value, ty))?;
+        }
+        Ok(self.bind_value(context, binder, value))
+    }
+
+    fn infer_sort(&mut self, trust: Trust, context: &Context<'t>, term: &'t Term) -> Judgement<'t, u32> {
+        let ty = self.infer_with(trust, context, term)?;
         match self.expose(ty.clone())? {
             Value::Sort(level) => Ok(level),
             _ => Err(Reason::NotAType(ty).into()),
@@ -209,7 +262,7 @@ impl<'t> Machine<'t> {
         lambda: &'t Binder,
     ) -> Judgement<'t, Thunk<'t>> {
         if trust == Trust::Nothing {
-            within(Step::Domain, || self.judge_sort(trust, context, &lambda.domain))?;
+            within(Step::Domain, || self.infer_sort(trust, context, &lambda.domain))?;
         }
         Ok(self.delay(&lambda.domain, &context.values))
     }
@@ -221,12 +274,18 @@ impl<'t> Machine<'t> {
     /// A type as a term. One that is still a term of this context is used as it is, so the type of a
     /// nest of λs is built in linear time.
     pub(super) fn type_as_term(&mut self, context: &Context<'t>, ty: Thunk<'t>) -> Result<Term, Stop> {
-        if self.shortcuts.type_reuse.is_on()
-            && let State::Delayed(term, scope) = &*ty.0.borrow()
+        if let Some((term, scope)) = self.unevaluated(&ty)
             && (scope.is_empty() || scope.is(&context.values))
         {
-            return Ok((*term).clone());
+            return Ok(term.clone());
         }
-        self.quote(context.depth(), ty, &|_| true)
+        self.quote_folded(context, ty)
+    }
+
+    fn unevaluated(&self, ty: &Thunk<'t>) -> Option<(&'t Term, List<'t>)> {
+        match &*ty.0.borrow() {
+            State::Delayed(term, scope) if self.shortcuts.type_reuse.is_on() => Some((term, scope.clone())),
+            _ => None,
+        }
     }
 }

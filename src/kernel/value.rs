@@ -30,7 +30,7 @@ pub enum Head<'t> {
     Misapplied,
 }
 
-/// A reference or a literal with its arguments, kept beside its lazy unfolding.
+/// A reference, a literal or a `let`-bound variable with its arguments, kept beside its lazy unfolding.
 pub struct Folded<'t> {
     pub head: Named<'t>,
     pub arguments: List<'t>,
@@ -48,6 +48,24 @@ pub enum Named<'t> {
     Reference(&'t Arc<Definition>, &'t Term),
     Number(Rc<BigUint>),
     Text(&'t str),
+    /// `Machine::force` sees through it, and so does `Machine::quote`.
+    Local(Rc<Local<'t>>),
+}
+
+/// The variable of a `let` that has been entered. It carries its value, so it may outlive the `let`.
+pub struct Local<'t> {
+    pub(super) binder: &'t Binder,
+    /// The environment of the `let` itself.
+    pub(super) scope: List<'t>,
+    pub(super) value: Thunk<'t>,
+}
+
+impl Drop for Local<'_> {
+    fn drop(&mut self) {
+        let parts =
+            (std::mem::take(&mut self.scope), std::mem::replace(&mut self.value, Value::Sort(0).into()));
+        free(parts);
+    }
 }
 
 impl<'t> Folded<'t> {
@@ -80,6 +98,7 @@ impl PartialEq for Named<'_> {
             (Self::Reference(left, _), Self::Reference(right, _)) => Arc::ptr_eq(left, right),
             (Self::Number(left), Self::Number(right)) => left == right,
             (Self::Text(left), Self::Text(right)) => left == right,
+            (Self::Local(left), Self::Local(right)) => Rc::ptr_eq(left, right),
             _ => false,
         }
     }
@@ -106,6 +125,12 @@ impl<'t> Thunk<'t> {
 
     pub(super) fn is_shared(&self) -> bool {
         Rc::strong_count(&self.0) > 1
+    }
+
+    /// Whether it is this variable of a `let`, with no arguments.
+    pub(super) fn is_local(&self, local: &Rc<Local<'t>>) -> bool {
+        matches!(&*self.0.borrow(), State::Done(Value::Folded(folded))
+            if folded.arguments.is_empty() && folded.head == Named::Local(local.clone()))
     }
 
     /// Tells this thunk from every other that is alive.

@@ -114,6 +114,10 @@ impl Fingerprints {
                     bytes.push(b'@');
                     pending.extend([argument, function]);
                 }
+                Node::Let(binder, value) => {
+                    bytes.push(b'=');
+                    pending.extend([&binder.body, value, &binder.domain]);
+                }
                 Node::Reference(definition) => {
                     bytes.push(b'#');
                     bytes.extend(self.of_definition(definition));
@@ -179,6 +183,10 @@ mod tests {
                     Term::lambda("x", left(), right()),
                     Term::pi("x", left(), right()),
                     left().apply([right()]),
+                    Term::lambda("x", left(), right()).apply([sort(7)]),
+                    Term::binding("x", left(), right(), sort(7)),
+                    Term::binding("x", left(), sort(7), right()),
+                    Term::binding("x", sort(7), left(), right()),
                 ] {
                     assert!(keys.insert(fingerprints.of_judgement(None, &term)), "{term:?}");
                 }

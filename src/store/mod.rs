@@ -229,7 +229,7 @@ impl Store {
             let thunk = machine.delay(machine.hold(item.definition.ty().clone()), &Default::default());
             machine.quote(0, thunk, &|head| match head {
                 Named::Reference(definition, _) => !self.is_shadowed(definition),
-                Named::Number(_) | Named::Text(_) => true,
+                _ => true,
             })
         });
         folded.map_err(|stop| item.stopped("normalising the type of", stop))

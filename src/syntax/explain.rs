@@ -285,7 +285,7 @@ fn short(head: &Named<'_>, cut: Term) -> Term {
     match head {
         Named::Number(number) if number.bits() > 4 * WIDTH as u64 => cut,
         Named::Text(text) if token::quoted(text, false).len() > 4 * WIDTH => cut,
-        _ => head.term(),
+        _ => head.term().unwrap_or(cut),
     }
 }
 

@@ -86,7 +86,7 @@ impl Printer<'_> {
     fn term(&mut self, term: &Term, position: Position) {
         let bracketed = match term.node() {
             Node::Lambda(_) | Node::Pi(_) => position > Position::Whole,
-            Node::Apply(..) => position > Position::Left,
+            Node::Apply(..) | Node::Let(..) => position > Position::Left,
             _ => false,
         };
         let start = self.text.len();
@@ -118,6 +118,13 @@ impl Printer<'_> {
             Node::Pi(binder) => self.binder(self.style.pi(), binder),
             Node::Lambda(binder) => self.binder(self.style.lambda(), binder),
             Node::Apply(function, argument) => self.application(function, argument),
+            // The core language has no `let`, and this computes the same.
+            Node::Let(binder, value) => {
+                self.text.push('(');
+                self.binder(self.style.lambda(), binder);
+                self.text += ") ";
+                self.term(value, Position::Argument);
+            }
             Node::Reference(definition) => self.text += definition.name(),
             Node::Number(number) => self.text += &number.to_string(),
             Node::Text(text) => self.text += &token::quoted(text, self.style == Style::Ascii),

@@ -115,7 +115,7 @@ impl<'t> Lowerer<'_, 't> {
                 self.reference(definition)?
             }
             kernel::Node::Lambda(_) => self.lambda(context, term, ty)?,
-            kernel::Node::Apply(..) => self.application(context, term, ty)?,
+            kernel::Node::Apply(..) | kernel::Node::Let(..) => self.application(context, term, ty)?,
             kernel::Node::Sort(_) | kernel::Node::Pi(_) => Code::erased(),
         })
     }
@@ -171,6 +171,17 @@ impl<'t> Lowerer<'_, 't> {
 
         // The λs at the head are definitions. Their values stay known, so the type of the whole is the body's.
         let (mut inner, mut names, mut arguments) = (context.clone(), Vec::new(), Vec::new());
+        if let kernel::Node::Let(binder, value) = head.node() {
+            let domain = self.machine.delay(&binder.domain, &context.values);
+            arguments.push(match shape::class(self.machine, context, &domain)? {
+                // To name a type is not yet to give it to anything.
+                Class::Type(arity) => self.scope.erased(arity),
+                _ => self.argument(context, value, domain)?,
+            });
+            inner = self.machine.bind_value(context, binder, value);
+            names.push(binder.name.clone());
+            head = &binder.body;
+        }
         while let kernel::Node::Lambda(binder) = head.node()
             && let Some(argument) = pending.pop()
         {

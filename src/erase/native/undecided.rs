@@ -55,6 +55,7 @@ pub fn is_beyond_families(definition: &Arc<Definition>, watch: &mut Watch) -> Re
                 None => return Ok(true),
             },
             Node::Lambda(binder) | Node::Pi(binder) => pending.extend([&binder.domain, &binder.body]),
+            Node::Let(binder, value) => pending.extend([&binder.domain, value, &binder.body]),
             Node::Apply(function, argument) => pending.extend([function, argument]),
             Node::Sort(_) | Node::Variable(_) | Node::Number(_) | Node::Text(_) => {}
         }

@@ -115,7 +115,7 @@ impl<'t> Eraser<'_, 't> {
     }
 
     fn members_of(&mut self, context: &Context<'t>, ty: Thunk<'t>) -> Result<Class, Stop> {
-        let ty = self.machine.quote(context.depth(), ty, &|_| true)?;
+        let ty = self.machine.quote_folded(context, ty)?;
         self.members(context, self.machine.hold(ty))
     }
 

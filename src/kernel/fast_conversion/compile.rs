@@ -113,6 +113,7 @@ impl Compiler {
                     this.heap.closure(header, [].into_iter())
                 })
             }
+            Named::Local(local) => self.thunk(&local.value),
             Named::Number(number) => {
                 number.to_u64().map(|number| self.heap.add_number(number)).unwrap_or_else(|| self.opaque())
             }
@@ -160,7 +161,13 @@ impl Compiler {
             operands.push(self.operand(argument));
             term = function;
         }
-        operands.push(self.operand(term));
+        match term.node() {
+            // Types play no part here, so it is `(λx. body) value`.
+            Node::Let(binder, value) => {
+                operands.extend([self.operand(value), Operand::Closure(self.lambda(binder))])
+            }
+            _ => operands.push(self.operand(term)),
+        }
 
         let mentioned = operands.iter().flat_map(|operand| match operand {
             Operand::Variable(index) => std::slice::from_ref(index),
@@ -204,7 +211,7 @@ impl Compiler {
     fn operand(&mut self, term: &Term) -> Operand {
         Operand::Constant(match term.node() {
             Node::Variable(index) => return Operand::Variable(*index),
-            Node::Lambda(_) | Node::Apply(..) => return Operand::Closure(self.header(term)),
+            Node::Lambda(_) | Node::Apply(..) | Node::Let(..) => return Operand::Closure(self.header(term)),
             Node::Reference(definition) => match definition.body() {
                 Some(body) => self.named(&Named::Reference(definition, body)),
                 None => self.opaque(),

@@ -74,6 +74,7 @@ pub fn lift(term: &kernel::Term) -> Term {
         kernel::Node::Lambda(old) => binder(Node::Lambda, old),
         kernel::Node::Pi(old) => binder(Node::Pi, old),
         kernel::Node::Apply(function, argument) => lift(function).apply([lift(argument)]),
+        kernel::Node::Let(old, value) => lift(&old.body).instantiate(&[lift(value)]),
         kernel::Node::Reference(definition) => Term::constant(definition),
         kernel::Node::Number(number) => Node::Number(number.clone()).into(),
         kernel::Node::Text(text) => Node::Text(text.clone()).into(),

@@ -206,6 +206,9 @@ impl<'a> Bridge<'a> {
         match term.node() {
             Node::Lambda(inside) => Node::Lambda(deep(|| binder(inside))).into(),
             Node::Pi(inside) => Node::Pi(deep(|| binder(inside))).into(),
+            Node::Let(inside, value) => {
+                Node::Let(deep(|| binder(inside)), deep(|| self.restate(value))).into()
+            }
             Node::Apply(function, argument) => {
                 deep(|| self.restate(function).apply([self.restate(argument)]))
             }
@@ -222,6 +225,13 @@ fn is_written_alike(left: &Term, right: &Term) -> bool {
         match (left.node(), right.node()) {
             (Node::Lambda(left), Node::Lambda(right)) | (Node::Pi(left), Node::Pi(right)) => {
                 pending.extend([(&left.domain, &right.domain), (&left.body, &right.body)]);
+            }
+            (Node::Let(left, value), Node::Let(right, other_value)) => {
+                pending.extend([
+                    (&left.domain, &right.domain),
+                    (value, other_value),
+                    (&left.body, &right.body),
+                ]);
             }
             (Node::Apply(function, argument), Node::Apply(other_function, other_argument)) => {
                 pending.extend([(function, other_function), (argument, other_argument)]);

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::scheme::Scheme;
-use super::terms::{Bind, spine, strengthen, value_of};
+use super::terms::{Bind, spine, strengthen, substitute, value_of};
 use super::{Cause, Encoder, Lowered, Part, Proofs};
 use crate::kernel::{Binder, Definition, Eliminator, Name, Named, Node, Role, Stop, Term, Thunk, Value};
 use crate::stack::deep;
@@ -63,6 +63,9 @@ impl<'a, 's> Lowering<'a, 's> {
                 }
                 self.used[self.levels[source] as usize] = true;
                 Term::variable(self.depth() - 1 - self.levels[source])
+            }
+            Node::Let(binder, value) => {
+                return self.term(&substitute(&binder.body, value).apply(arguments.iter().copied().cloned()));
             }
             Node::Pi(binder) => self.binder(binder, Term::pi)?,
             Node::Lambda(binder) => self.binder(binder, Term::lambda)?,

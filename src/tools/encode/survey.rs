@@ -45,6 +45,7 @@ impl Survey {
                     reach.constants |= further.constants;
                 }
                 Node::Lambda(binder) | Node::Pi(binder) => pending.extend([&binder.domain, &binder.body]),
+                Node::Let(binder, value) => pending.extend([&binder.domain, value, &binder.body]),
                 Node::Apply(function, argument) => pending.extend([function, argument]),
                 Node::Reference(_) | Node::Variable(_) | Node::Number(_) | Node::Text(_) => {}
             }
@@ -71,7 +72,7 @@ impl Survey {
         deep(|| match head.node() {
             Node::Sort(level) => *level == 0,
             Node::Variable(index) => scope.iter().nth_back(*index as usize) == Some(&true),
-            Node::Lambda(binder) | Node::Pi(binder) => {
+            Node::Lambda(binder) | Node::Pi(binder) | Node::Let(binder, _) => {
                 let is_logical = self.is_logical(scope, &binder.domain);
                 scope.push(is_logical);
                 let verdict = self.is_logical(scope, &binder.body);

@@ -1,5 +1,7 @@
 //! Taking terms apart and putting them together, without counting binders by hand.
 
+use std::cmp::Ordering;
+
 use crate::kernel::{Binder, List, Machine, Name, Node, Term, Thunk};
 use crate::stack::deep;
 
@@ -24,6 +26,10 @@ fn replace(term: &Term, passed: u32, with: &mut impl FnMut(u32, u32) -> Term) ->
             Node::Apply(function, argument) => {
                 return replace(function, passed, with).apply([replace(argument, passed, with)]);
             }
+            Node::Let(Binder { name, domain, body }, value) => {
+                let [domain, value] = [domain, value].map(|part| replace(part, passed, with));
+                return Term::binding(name.clone(), domain, value, replace(body, passed + 1, with));
+            }
             Node::Lambda(binder) => (binder, Term::lambda),
             Node::Pi(binder) => (binder, Term::pi),
             Node::Sort(_) | Node::Reference(_) | Node::Number(_) | Node::Text(_) => return term.clone(),
@@ -41,6 +47,15 @@ pub fn strengthen(body: &Term) -> Option<Term> {
         Term::variable(if index > passed { index - 1 } else { index })
     });
     (!is_used).then_some(outside)
+}
+
+/// The body of a binder, with a value for its variable.
+pub fn substitute(body: &Term, value: &Term) -> Term {
+    replace(body, 0, &mut |index, passed| match index.cmp(&passed) {
+        Ordering::Less => Term::variable(index),
+        Ordering::Equal => lifted(value, passed),
+        Ordering::Greater => Term::variable(index - 1),
+    })
 }
 
 /// The term under `by` more binders.

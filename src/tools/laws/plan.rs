@@ -255,6 +255,9 @@ pub fn is_closed(term: &Term, depth: u32) -> bool {
         Node::Lambda(binder) | Node::Pi(binder) => {
             is_closed(&binder.domain, depth) && is_closed(&binder.body, depth + 1)
         }
+        Node::Let(binder, value) => {
+            is_closed(&binder.domain, depth) && is_closed(value, depth) && is_closed(&binder.body, depth + 1)
+        }
         Node::Apply(function, argument) => is_closed(function, depth) && is_closed(argument, depth),
         Node::Sort(_) | Node::Reference(_) | Node::Number(_) | Node::Text(_) => true,
     })

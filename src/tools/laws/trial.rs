@@ -112,6 +112,7 @@ fn literals(law: &Item) -> Literals {
                 pending.extend(definition.body())
             }
             Node::Lambda(binder) => pending.push(&binder.body),
+            Node::Let(binder, value) => pending.extend([&binder.body, value]),
             Node::Apply(function, argument) => pending.extend([function, argument]),
             Node::Sort(_) | Node::Variable(_) | Node::Pi(_) | Node::Reference(_) => {}
         }

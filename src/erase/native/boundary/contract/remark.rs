@@ -52,6 +52,13 @@ fn show(names: &mut Vec<Name>, term: &Term) -> String {
             names.pop();
             format!("{start} -> {body}")
         }
+        Node::Let(binder, value) => {
+            let value = show(names, value);
+            names.push(binder.name.clone());
+            let body = show(names, &binder.body);
+            names.pop();
+            format!("let {} = {value} in {body}", binder.name)
+        }
         Node::Apply(..) => {
             let (mut head, mut parts) = (term, Vec::new());
             while let Node::Apply(function, argument) = head.node() {
