@@ -30,7 +30,7 @@ impl Auditor<'_> {
         Ok(self.equal(&self.import(left, 0)?, &self.import(right, 0)?)?)
     }
 
-    /// Judges a declaration. The result has its uniform `parameters` and its `reach`.
+    /// Checks a declaration. The result has its uniform `parameters` and its `reach`.
     pub fn declare(&mut self, declaration: &Declaration) -> Verdict<Rc<Inductive>> {
         let Declaration { name, ty, parameters, constructors } = declaration;
         self.prepare(constructors.iter().map(|(_, ty)| ty).chain([ty]).collect())?;

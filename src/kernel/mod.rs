@@ -1,4 +1,4 @@
-//! The only judge of types: terms, evaluation, conversion and typing, with no IO and no printing.
+//! The type checker: terms, evaluation, conversion and typing, with no IO and no printing.
 //!
 //! Terms use de Bruijn indices and values use levels, so nothing is ever shifted or substituted.
 //! A term refers to a [`Definition`] directly, and only this module can make one, so whatever a term

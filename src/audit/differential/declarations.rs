@@ -92,10 +92,10 @@ impl Writer<'_> {
         }
     }
 
-    /// The family, of whose parameters about one in `odds` is changed.
-    fn itself(&mut self, odds: u8, depth: u32) -> String {
+    /// The family, of whose parameters about one in `rarity` is changed.
+    fn itself(&mut self, rarity: u8, depth: u32) -> String {
         let arguments = self.arity.clone().into_iter().enumerate().map(|(level, kind)| {
-            if level < self.parameters && self.random.u8(..odds) > 0 {
+            if level < self.parameters && self.random.u8(..rarity) > 0 {
                 return format!(" x{level}");
             }
             match kind {

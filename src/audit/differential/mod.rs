@@ -22,7 +22,7 @@ use library::Library;
 const ROUND: u64 = 5000;
 const BUDGET: Budget<'_> = Budget { fuel: 3_000_000, watch: &|| Ok(()) };
 
-/// Each case is judged with the first two, and with one of the rest.
+/// Each case is checked with the first two, and with one of the rest.
 const SHORTCUTS: [&str; 12] = [
     "",
     "fast_conversion=forced",
@@ -101,14 +101,14 @@ fn they_agree_on_mutated_terms() {
     }
 }
 
-fn hold(universes: Universes, cases: u64, judge: impl Fn(&mut Case<'_>) -> Agreement) {
+fn hold(universes: Universes, cases: u64, compare: impl Fn(&mut Case<'_>) -> Agreement) {
     let setting = |name| std::env::var(name).map_or(1, |value| value.parse::<u64>().unwrap());
     let (first, mut counts) = (setting("HENK_FUZZ_SEED"), BTreeMap::new());
     for round in first..first + setting("HENK_FUZZ_ROUNDS") {
         let (library, auditor) =
             (&mut Library::new(universes), &mut Auditor::new(universes, BUDGET.fuel, BUDGET.watch));
         for seed in round * cases..(round + 1) * cases {
-            let agreement = judge(&mut Case { seed, random: Rng::with_seed(seed), library, auditor });
+            let agreement = compare(&mut Case { seed, random: Rng::with_seed(seed), library, auditor });
             *counts.entry(agreement).or_insert(0) += 1;
         }
     }

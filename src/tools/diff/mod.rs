@@ -1,6 +1,6 @@
 //! Two stores compared by meaning, term by term.
 
-mod bridge;
+mod translation;
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
@@ -12,7 +12,7 @@ use crate::diagnostic::{Diagnostic, Fault, Result};
 use crate::kernel::{Name, Term};
 use crate::store::{File, Item, Store};
 use crate::syntax::Style;
-use bridge::{Bridge, Verdict};
+use translation::{Translation, Verdict};
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Kind {
@@ -77,8 +77,8 @@ pub struct Comparison {
 pub fn compare(old_store: &Store, new_store: &Store, style: Style) -> Result<Comparison> {
     let (old_files, new_files) = (own_files(old_store)?, own_files(new_store)?);
     let (old, new) = (Index::new(old_store, &old_files), Index::new(new_store, &new_files));
-    let bridge = Bridge::new(new_store, new.items.values().map(|item| &item.definition));
-    let mut sides = Sides { old: &old, new: &new, old_store, new_store, bridge, style };
+    let translation = Translation::new(new_store, new.items.values().map(|item| &item.definition));
+    let mut sides = Sides { old: &old, new: &new, old_store, new_store, translation, style };
 
     let (mut changes, mut unchanged) = (Vec::new(), 0);
     for path in old.items.keys().chain(new.items.keys()).collect::<BTreeSet<_>>() {
@@ -121,7 +121,7 @@ struct Sides<'a> {
     new: &'a Index,
     old_store: &'a Store,
     new_store: &'a Store,
-    bridge: Bridge<'a>,
+    translation: Translation<'a>,
     style: Style,
 }
 
@@ -140,7 +140,7 @@ impl Sides<'_> {
             }
         };
         let (old, new) = (&before.definition, &after.definition);
-        let (kind, terms) = match self.bridge.compare(old, new) {
+        let (kind, terms) = match self.translation.compare(old, new) {
             Verdict::Same if text(before) == text(after) => return None,
             Verdict::Same => (Kind::TextOnly, None),
             Verdict::TypeChanged => (Kind::TypeChanged, Some((old.ty(), new.ty()))),
@@ -150,7 +150,7 @@ impl Sides<'_> {
         };
         // What the elaborator makes of a `.hk` declaration is harder to read than its source.
         let terms = terms.filter(|_| !is_higher(&after.source));
-        let normal = terms.and_then(|(old, new)| self.bridge.normal_forms(old, new));
+        let normal = terms.and_then(|(old, new)| self.translation.normal_forms(old, new));
         let shown = normal.map(|[old, new]| difference(&self.show(&old), &self.show(&new)));
         let shown = shown.filter(|shown| !shown.is_empty());
         Some((kind, shown.unwrap_or_else(|| difference(&text(before), &text(after)))))

@@ -35,7 +35,7 @@ impl<'a, 's> Lowering<'a, 's> {
     }
 
     fn is_erased(&mut self, term: &Term) -> bool {
-        self.proofs == Proofs::Erased && self.encoder.survey.is_logical(&mut self.erased, term)
+        self.proofs == Proofs::Erased && self.encoder.analysis.is_logical(&mut self.erased, term)
     }
 
     pub fn term(&mut self, term: &Term) -> Lowered<Term> {

@@ -3,10 +3,10 @@
 //! Each definition is rewritten on its own and given to the kernel, so whatever has no encoding is
 //! found out, and only it and what rests on it are left out.
 
+mod analysis;
 mod folder;
 mod lower;
 mod scheme;
-mod survey;
 mod tables;
 mod terms;
 
@@ -20,10 +20,10 @@ use crate::diagnostic::{Diagnostic, Result};
 use crate::kernel::{Definition, Family, Name, Node, Reason, Role, Stop, Term};
 use crate::stack::deep;
 use crate::store::{Item, Store, split};
+use analysis::{Analysis, address};
 pub use folder::write;
 use lower::{Lowering, spellable};
 use scheme::Scheme;
-use survey::{Survey, address};
 use terms::Locals;
 
 pub struct Encoding {
@@ -113,7 +113,7 @@ enum Part {
 /// Definitions are known by their addresses.
 struct Encoder<'s> {
     store: &'s Store,
-    survey: Survey,
+    analysis: Analysis,
     locals: Locals,
     tables: tables::Library,
     parts: FxHashMap<(usize, Part, Proofs), Lowered<Arc<Definition>>>,
@@ -124,11 +124,11 @@ struct Encoder<'s> {
 }
 
 pub fn encode(store: &Store, targets: &[Item]) -> Result<Encoding> {
-    let (survey, locals, tables, parts, schemes, documentation) = Default::default();
+    let (analysis, locals, tables, parts, schemes, documentation) = Default::default();
     let names =
         targets.iter().rev().map(|item| (format!("#{}", item.path).into(), address(&item.definition)));
     let mut encoder =
-        Encoder { store, survey, locals, tables, parts, schemes, names: names.collect(), documentation };
+        Encoder { store, analysis, locals, tables, parts, schemes, names: names.collect(), documentation };
     let (mut encoded, mut left_out) = (Vec::new(), Vec::new());
     for item in targets {
         store.options().monitor.begin("encoding", item.definition.name().clone());
@@ -143,10 +143,10 @@ pub fn encode(store: &Store, targets: &[Item]) -> Result<Encoding> {
 
 impl Encoder<'_> {
     fn preferred(&mut self, definition: &Arc<Definition>) -> Proofs {
-        let reach = self.survey.reach(definition);
+        let reach = self.analysis.reach(definition);
         if !(reach.propositions && reach.constants) {
             Proofs::Untouched
-        } else if self.survey.is_logical_definition(definition) {
+        } else if self.analysis.is_logical_definition(definition) {
             Proofs::Kept
         } else {
             Proofs::Erased
@@ -177,7 +177,7 @@ impl Encoder<'_> {
 
     /// All treatments of proofs come to the same where there are none.
     fn effective(&mut self, definition: &Arc<Definition>, proofs: Proofs) -> Proofs {
-        if self.survey.reach(definition).propositions { proofs } else { Proofs::Untouched }
+        if self.analysis.reach(definition).propositions { proofs } else { Proofs::Untouched }
     }
 
     fn part(&mut self, definition: &Arc<Definition>, part: Part, proofs: Proofs) -> Lowered<Arc<Definition>> {
@@ -207,7 +207,7 @@ impl Encoder<'_> {
             (Some(Role::Foreign { .. }), _) => return Err(Cause::Foreign.into()),
             (_, None) => return Err(Cause::Postulate.into()),
             (_, Some(body)) => {
-                let is_core = !self.survey.reach(definition).constants;
+                let is_core = !self.analysis.reach(definition).constants;
                 let rewritten = tables::rewrite(self.store, &mut self.tables, definition).transpose()?;
                 let [body, ty] = rewritten.unwrap_or_else(|| [body.clone(), definition.ty().clone()]);
                 let mut lowering = Lowering::new(self, proofs, None);
@@ -262,7 +262,7 @@ impl Encoder<'_> {
         let (mut rest, mut erased) = (family.definition.ty(), Vec::new());
         while let (Node::Pi(parameter), true) = (rest.node(), erased.len() < family.parameters) {
             let is_erased =
-                proofs == Proofs::Erased && self.survey.is_logical(&mut erased, &parameter.domain);
+                proofs == Proofs::Erased && self.analysis.is_logical(&mut erased, &parameter.domain);
             erased.push(is_erased);
             rest = &parameter.body;
         }

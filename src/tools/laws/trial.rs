@@ -178,7 +178,7 @@ impl<'t> Trial<'_, 't> {
             misses = 0;
             let probe = if case.largest_number > size.number { case.largest_number } else { 0 };
             let allowed = fuel.saturating_add(FUEL_FOR_LITERALS * probe * probe).min(self.budget.fuel);
-            match self.judge(&case, allowed) {
+            match self.run_case(&case, allowed) {
                 Ok(Verdict::Holds) => passed.cases += 1,
                 Ok(Verdict::Fails) => return Err(self.failure(case, allowed)),
                 Ok(Verdict::Stuck) => {
@@ -220,7 +220,7 @@ impl<'t> Trial<'_, 't> {
         Ok(Case { arguments, tape: sampler.chooser.tape, largest_number })
     }
 
-    fn judge(&mut self, case: &Case, fuel: u64) -> Result<Verdict, Stop> {
+    fn run_case(&mut self, case: &Case, fuel: u64) -> Result<Verdict, Stop> {
         let machine = &mut *self.planner.machine;
         machine.refuel(Budget { fuel, ..self.budget });
         let result = self.law.term().apply(case.arguments.iter().map(|argument| argument.term.clone()));
@@ -250,7 +250,7 @@ impl<'t> Trial<'_, 't> {
                 Err(Obstacle::Stopped(Stop::Interrupted)) => return Err(Stop::Interrupted),
                 _ => return Ok(None),
             };
-            match self.judge(&case, fuel) {
+            match self.run_case(&case, fuel) {
                 Ok(Verdict::Fails) => simplest = case,
                 Err(Stop::Interrupted) => return Err(Stop::Interrupted),
                 _ => return Ok(None),

@@ -17,7 +17,7 @@ pub struct Reach {
 
 /// Both tables are by the address of the definition.
 #[derive(Default)]
-pub struct Survey {
+pub struct Analysis {
     reaches: FxHashMap<usize, Reach>,
     logical: FxHashMap<usize, bool>,
 }
@@ -26,7 +26,7 @@ pub fn address(definition: &Arc<Definition>) -> usize {
     Arc::as_ptr(definition).addr()
 }
 
-impl Survey {
+impl Analysis {
     pub fn reach(&mut self, definition: &Arc<Definition>) -> Reach {
         if let Some(reach) = self.reaches.get(&address(definition)) {
             return *reach;

@@ -27,7 +27,7 @@ pub enum Verdict {
     ValueUndecided,
 }
 
-pub struct Bridge<'a> {
+pub struct Translation<'a> {
     store: &'a Store,
     /// All that the new terms rest on. Two roots may each have a definition of one name.
     namesakes: FxHashMap<Name, Vec<Arc<Definition>>>,
@@ -40,21 +40,21 @@ pub struct Bridge<'a> {
     costly: FxHashSet<usize>,
 }
 
-impl<'a> Bridge<'a> {
+impl<'a> Translation<'a> {
     pub fn new(store: &'a Store, new: impl IntoIterator<Item = &'a Arc<Definition>>) -> Self {
         let (namesakes, carried, verdicts, changed, costly) = Default::default();
-        let mut bridge = Self { store, namesakes, carried, verdicts, changed, costly };
+        let mut translation = Self { store, namesakes, carried, verdicts, changed, costly };
         let (mut pending, mut seen): (Vec<_>, _) = (new.into_iter().collect(), FxHashSet::default());
         while let Some(definition) = pending.pop() {
             if seen.insert(address(definition)) {
-                bridge.namesakes.entry(definition.name().clone()).or_default().push(definition.clone());
+                translation.namesakes.entry(definition.name().clone()).or_default().push(definition.clone());
                 pending.extend(mentions(definition));
                 if let Some(Role::Family(family)) = definition.role() {
                     pending.extend(family.constructors.iter().map(|constructor| &constructor.definition));
                 }
             }
         }
-        bridge
+        translation
     }
 
     pub fn compare(&mut self, old: &Arc<Definition>, new: &Arc<Definition>) -> Verdict {
