@@ -1,6 +1,8 @@
 //! Equality up to reduction and η. Terms are equal if they are spelt alike, or if they reduce to one
 //! head with equal arguments.
 
+use rustc_hash::FxHashSet;
+
 use super::expression::{Binding, Expression, Shape, Spine};
 use super::reduction::Names;
 use super::{Auditor, Meaning, literal};
@@ -9,6 +11,8 @@ use crate::stack::deep;
 
 /// How often names are unfolded one at a time, in the hope that the two heads will meet.
 const CAREFUL_UNFOLDINGS: usize = 200;
+/// The steps after which a comparison is worth remembering.
+const MEMORABLE: u64 = 1000;
 
 /// What is left of a comparison once the heads have been dealt with.
 enum Rest {
@@ -17,9 +21,22 @@ enum Rest {
 }
 
 impl Auditor<'_> {
+    /// Remembers long comparisons of shared terms, since `let b = a → a` would have `a` compared twice.
     pub(super) fn equal(&self, left: &Expression, right: &Expression) -> Result<bool, Stop> {
-        let (mut left, mut right) = (left.clone(), right.clone());
-        while !self.identical(&left, &right)? {
+        let before = self.meter.spent();
+        let are_equal = self.reduce_alike(left.clone(), right.clone())?;
+        if are_equal && self.meter.spent() - before > MEMORABLE && left.is_shared() && right.is_shared() {
+            self.equal_pairs
+                .borrow_mut()
+                .insert([left.address(), right.address()], [left.clone(), right.clone()]);
+        }
+        Ok(are_equal)
+    }
+
+    fn reduce_alike(&self, mut left: Expression, mut right: Expression) -> Result<bool, Stop> {
+        while !self.equal_pairs.borrow().contains_key(&[left.address(), right.address()])
+            && !self.identical(&left, &right, &mut FxHashSet::default())?
+        {
             let reduced = |term| self.reduce(term, Vec::new(), Names::Keep);
             match deep(|| self.compare(reduced(left)?, reduced(right)?))? {
                 Rest::Answer(answer) => return Ok(answer),
@@ -29,12 +46,28 @@ impl Auditor<'_> {
         Ok(true)
     }
 
-    /// Whether two terms are spelt alike, but for the names of their binders.
-    fn identical(&self, left: &Expression, right: &Expression) -> Result<bool, Stop> {
+    /// Whether two terms are spelt alike, but for the names of their binders. A pair of shared parts that
+    /// is in `seen` was alike, or the comparison would have ended there.
+    fn identical(
+        &self,
+        left: &Expression,
+        right: &Expression,
+        seen: &mut FxHashSet<[usize; 2]>,
+    ) -> Result<bool, Stop> {
         self.meter.spend(1)?;
-        let same = |left, right| deep(|| self.identical(left, right));
+        if left.hash() != right.hash() {
+            return Ok(false);
+        }
+        let is_compound = matches!(left.shape(), Shape::Apply(..) | Shape::Bind(..) | Shape::Let(..));
+        if is_compound
+            && left.is_shared()
+            && right.is_shared()
+            && !seen.insert([left.address(), right.address()])
+        {
+            return Ok(true);
+        }
+        let mut same = |left, right| deep(|| self.identical(left, right, seen));
         Ok(match (left.shape(), right.shape()) {
-            _ if left.hash() != right.hash() => false,
             (Shape::Sort(left), Shape::Sort(right)) => left == right,
             (Shape::Bound(left), Shape::Bound(right)) => left == right,
             (Shape::Free(left), Shape::Free(right)) => left.serial == right.serial,
@@ -76,8 +109,8 @@ impl Auditor<'_> {
                 }
                 _ => {}
             }
-            let are_alike =
-                left.arguments.len() == right.arguments.len() && self.identical(&left.head, &right.head)?;
+            let are_alike = left.arguments.len() == right.arguments.len()
+                && self.identical(&left.head, &right.head, &mut FxHashSet::default())?;
             let (left_recency, right_recency) = (self.recency(&left.head), self.recency(&right.head));
             if left_recency.is_none() && right_recency.is_none() {
                 return match (left.arguments.pop(), right.arguments.pop()) {

@@ -108,6 +108,11 @@ impl Expression {
         self.0.hash
     }
 
+    /// Tells it from every other expression that is alive.
+    pub fn address(&self) -> usize {
+        Rc::as_ptr(&self.0).addr()
+    }
+
     pub fn apply(self, arguments: impl IntoIterator<Item = Self>) -> Self {
         arguments.into_iter().fold(self, |function, argument| Shape::Apply(function, argument).into())
     }

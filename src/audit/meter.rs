@@ -26,6 +26,10 @@ impl<'a> Meter<'a> {
         *self = Self::new(self.fuel, self.watch);
     }
 
+    pub fn spent(&self) -> u64 {
+        self.spent.get()
+    }
+
     pub fn spend(&self, steps: usize) -> Result<(), Stop> {
         let before = self.spent.replace(self.spent.get() + steps as u64);
         if self.spent.get() > self.limit.get() {

@@ -23,7 +23,7 @@ mod substitution;
 mod tests;
 mod typing;
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 use std::sync::Arc;
 
@@ -61,6 +61,8 @@ pub struct Auditor<'a> {
     meter: Meter<'a>,
     /// How many locals have been made.
     locals: Cell<u64>,
+    /// Terms that took long to find equal, by their addresses. They are held so that those stay taken.
+    equal_pairs: RefCell<FxHashMap<[usize; 2], [Expression; 2]>>,
     constants: Vec<Constant>,
     /// By family, sort and whether they recur.
     eliminators: FxHashMap<(usize, u32, bool), usize>,
@@ -100,9 +102,19 @@ fn refuse<T>(reason: impl Into<String>) -> Verdict<T> {
 impl<'a> Auditor<'a> {
     /// Each definition may take `fuel` steps. `watch` is asked now and then whether to go on.
     pub fn new(universes: Universes, fuel: u64, watch: &'a dyn Fn() -> Result<(), Stop>) -> Self {
-        let (locals, constants, eliminators, findings, met) = Default::default();
+        let (locals, equal_pairs, constants, eliminators, findings, met) = Default::default();
         let meter = Meter::new(fuel, watch);
-        Self { announce: &|_| (), universes, meter, locals, constants, eliminators, findings, met }
+        Self {
+            announce: &|_| (),
+            universes,
+            meter,
+            locals,
+            equal_pairs,
+            constants,
+            eliminators,
+            findings,
+            met,
+        }
     }
 
     /// Audits a definition and all that it reaches, but for what has been audited already.
@@ -132,6 +144,7 @@ impl<'a> Auditor<'a> {
                 .map_or(Ok(()), Err)?;
             (self.announce)(definition.name());
             self.meter.refill();
+            self.equal_pairs.take();
             self.admit(definition).map_err(blame)
         });
         self.findings.insert(address, finding.clone());

@@ -14,6 +14,8 @@ mod literal;
 mod quote;
 mod shortcuts;
 mod term;
+#[cfg(test)]
+mod tests;
 mod typing;
 mod universes;
 mod value;

@@ -155,6 +155,9 @@ impl Writer<'_> {
                     self.leaf(Kind::Number)
                 )
             }
+            17 if self.random.bool() => {
+                format!("(λ(local : *{sort}) → #K{sort} {second} local → local) {first}")
+            }
             _ => format!("#List{sort} {first}"),
         };
         format!("({text})")

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::BUDGET;
-use crate::kernel::{Arena, Declaration, Definition, Machine, Name, Node, Role, Term, Universes};
+use crate::kernel::{Arena, Binder, Declaration, Definition, Machine, Name, Node, Role, Term, Universes};
 use crate::syntax;
 
 pub struct Library {
@@ -87,7 +87,10 @@ impl Library {
     }
 
     fn try_term(&self, text: &str) -> Option<Term> {
-        syntax::read(text, |reference| self.find(reference).as_ref().map(Term::reference)).ok()
+        syntax::read(text, |reference| self.find(reference).as_ref().map(Term::reference))
+            .ok()
+            .as_ref()
+            .map(with_lets)
     }
 
     /// `#N.elim1` and `#N.case1` are eliminators.
@@ -97,5 +100,25 @@ impl Library {
         };
         let Role::Family(family) = self.definitions.get(family)?.role()? else { return None };
         family.eliminator(suffix[4..].parse().ok()?, suffix.starts_with("elim"), BUDGET).ok()
+    }
+}
+
+/// The core language has no `let`, so `(λ(local… : A) → b) v` stands for one.
+fn with_lets(term: &Term) -> Term {
+    let binder = |Binder { name, domain, body }: &Binder| Binder {
+        name: name.clone(),
+        domain: with_lets(domain),
+        body: with_lets(body),
+    };
+    match term.node() {
+        Node::Apply(function, argument) => match function.node() {
+            Node::Lambda(old) if old.name.starts_with("local") => {
+                Node::Let(binder(old), with_lets(argument)).into()
+            }
+            _ => with_lets(function).apply([with_lets(argument)]),
+        },
+        Node::Lambda(old) => Node::Lambda(binder(old)).into(),
+        Node::Pi(old) => Node::Pi(binder(old)).into(),
+        _ => term.clone(),
     }
 }

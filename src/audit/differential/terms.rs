@@ -138,6 +138,8 @@ impl Writer {
             (2, _) => format!("((λ(x : *2) → {term}) *0)"),
             (3..8, Arrow(from, _)) => format!("(λ(x : {from}) → {term} x)"),
             (8..16, _) if self.may_idle && self.parts < 3 => format!("(#idle{} {ty} {term})", ty.sort()),
+            (16, _) => format!("((λ(local : {ty}) → local) {term})"),
+            (17, _) => format!("((λ(local : *{}) → (λ(x : local) → x) {term}) {ty})", ty.sort()),
             _ => term,
         }
     }
@@ -149,6 +151,7 @@ impl Writer {
         let (head, arguments) = match (random.u8(..8), ty) {
             (0..4, _) if !heads.is_empty() => random.choice(heads).unwrap(),
             (4 | 5, _) if depth > 0 => elimination(ty, random),
+            (6, _) if depth > 0 && random.bool() => return self.binding(ty, depth - 1, random),
             (_, Arrow(from, to)) => return self.under("λ", from, to, depth, random),
             (_, &PROP | &SET | &KIND) if depth > 0 && random.u8(..4) > 0 => {
                 return self.product(ty, depth, random);
@@ -162,6 +165,16 @@ impl Writer {
         let (name, body) = (self.bind(from), self.term(to, depth, random.u64(..)));
         self.scope.pop();
         format!("{binder}({name} : {from}) → {body}")
+    }
+
+    /// A `let`, as `library` spells it.
+    fn binding(&mut self, ty: &Type, depth: u32, random: &mut Rng) -> String {
+        let bound = random.choice([ty.clone(), arrow(ty, ty), Type::random(&mut random.clone(), 1)]).unwrap();
+        let (name, value) = (format!("local{}", self.scope.len()), self.term(&bound, depth, random.u64(..)));
+        self.scope.push((name.clone(), bound.clone()));
+        let body = self.term(ty, depth, random.u64(..));
+        self.scope.pop();
+        format!("(λ({name} : {bound}) → {body}) {value}")
     }
 
     fn product(&mut self, sort: &Type, depth: u32, random: &mut Rng) -> String {

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::scheme::Scheme;
-use super::terms::{Bind, spine, strengthen, substitute, value_of};
+use super::terms::{spine, strengthen, value_of};
 use super::{Cause, Encoder, Lowered, Part, Proofs};
 use crate::kernel::{Binder, Definition, Eliminator, Name, Named, Node, Role, Stop, Term, Thunk, Value};
 use crate::stack::deep;
@@ -64,8 +64,10 @@ impl<'a, 's> Lowering<'a, 's> {
                 self.used[self.levels[source] as usize] = true;
                 Term::variable(self.depth() - 1 - self.levels[source])
             }
+            Node::Let(binder, _) if self.is_erased(&binder.domain) => self.binder(binder, Term::lambda)?,
             Node::Let(binder, value) => {
-                return self.term(&substitute(&binder.body, value).apply(arguments.iter().copied().cloned()));
+                let value = self.term(value)?;
+                self.binder(binder, |name, ty, body| Term::binding(name, ty, value, body))?
             }
             Node::Pi(binder) => self.binder(binder, Term::pi)?,
             Node::Lambda(binder) => self.binder(binder, Term::lambda)?,
@@ -98,7 +100,7 @@ impl<'a, 's> Lowering<'a, 's> {
         })?)
     }
 
-    fn binder(&mut self, binder: &Binder, bind: Bind) -> Lowered<Term> {
+    fn binder(&mut self, binder: &Binder, bind: impl FnOnce(Name, Term, Term) -> Term) -> Lowered<Term> {
         let is_erased = self.is_erased(&binder.domain);
         let domain = if is_erased { None } else { Some(self.term(&binder.domain)?) };
         self.erased.push(is_erased);

@@ -5,6 +5,7 @@
 
 mod analysis;
 mod folder;
+mod lets;
 mod lower;
 mod scheme;
 mod tables;
@@ -215,10 +216,16 @@ impl Encoder<'_> {
             }
         };
         let name = self.name(definition, part, proofs);
+        let terms: Vec<_> = [body].into_iter().chain(ty).collect();
+        lets::remove(&terms, |terms| self.check(name.clone(), &terms[0], terms.get(1)))
+    }
+
+    fn check(&self, name: Name, body: &Term, ty: Option<&Term>) -> Lowered<Arc<Definition>> {
         self.store.with_machine(|machine| {
+            let body = machine.hold(body.clone());
             let verdict = match ty {
-                Some(ty) => machine.define_as(name, machine.hold(ty), machine.hold(body)),
-                None => machine.define(name, machine.hold(body)),
+                Some(ty) => machine.define_as(name, machine.hold(ty.clone()), body),
+                None => machine.define(name, body),
             };
             verdict.map_err(|rejection| match *rejection.reason {
                 Reason::Stopped(stop) => Obstacle::from(stop),

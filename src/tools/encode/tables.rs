@@ -7,7 +7,7 @@
 
 use std::sync::Arc;
 
-use super::terms::{Bind, lifted, spine, strengthen, substitute, value_of};
+use super::terms::{Bind, lifted, spine, strengthen, value_of};
 use super::{Cause, Lowered};
 use crate::diagnostic::Diagnostic;
 use crate::kernel::{Binder, Definition, Name, Named, Node, Role, Term};
@@ -170,7 +170,8 @@ impl Rewriting<'_> {
         let (function, rest) = match (head.node(), builtin(head), &arguments[..]) {
             (Node::Lambda(binder), _, rest) => (under(binder, Term::lambda)?, rest),
             (Node::Let(binder, value), _, rest) => {
-                return part(&substitute(&binder.body, value).apply(rest.iter().copied().cloned()));
+                let body = deep(|| self.term(&binder.body, depth + 1))?;
+                (Term::binding(binder.name.clone(), part(&binder.domain)?, part(value)?, body), rest)
             }
             (Node::Pi(binder), _, rest) => (under(binder, Term::pi)?, rest),
             _ if self.is_table(term) => return self.call("Table", depth, []),

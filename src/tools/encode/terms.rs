@@ -1,7 +1,5 @@
 //! Taking terms apart and putting them together, without counting binders by hand.
 
-use std::cmp::Ordering;
-
 use crate::kernel::{Binder, List, Machine, Name, Node, Term, Thunk};
 use crate::stack::deep;
 
@@ -47,15 +45,6 @@ pub fn strengthen(body: &Term) -> Option<Term> {
         Term::variable(if index > passed { index - 1 } else { index })
     });
     (!is_used).then_some(outside)
-}
-
-/// The body of a binder, with a value for its variable.
-pub fn substitute(body: &Term, value: &Term) -> Term {
-    replace(body, 0, &mut |index, passed| match index.cmp(&passed) {
-        Ordering::Less => Term::variable(index),
-        Ordering::Equal => lifted(value, passed),
-        Ordering::Greater => Term::variable(index - 1),
-    })
 }
 
 /// The term under `by` more binders.

@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 
 use super::inductive::Instance;
 use crate::erase::shape::{self, Class, Data, Kind, Recognition};
-use crate::kernel::{Context, List, Machine, Name, Named, Node, Stop, Term, Thunk, Value};
+use crate::kernel::{Context, List, Machine, Name, Named, Node, Reason, Stop, Term, Thunk, Value};
 use crate::stack::deep;
 use crate::store::Store;
 use crate::syntax::{Style, print};
@@ -109,9 +109,11 @@ impl<'a, 't> Planner<'a, 't> {
 
     /// What is left of a function type once it has this argument.
     pub fn given(&mut self, ty: Thunk<'t>, argument: &Term) -> Result<Thunk<'t>, Stop> {
-        let Value::Pi(binder, scope) = self.machine.expose(ty.clone())? else { return Ok(ty) };
-        let scope = scope.push(self.delay(argument));
-        Ok(self.machine.delay(&binder.body, &scope))
+        let argument = self.delay(argument);
+        self.machine.instantiate(ty.clone(), [argument]).or_else(|rejection| match *rejection.reason {
+            Reason::Stopped(stop) => Err(stop),
+            _ => Ok(ty),
+        })
     }
 
     pub fn plan(&mut self, ty: Term) -> Attempt<Rc<Plan>> {
