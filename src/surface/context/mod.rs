@@ -67,9 +67,10 @@ pub enum Level {
     /// What the goal and the types of variables depend on.
     #[default]
     Types,
-    /// Also the value of a variable whose indices are not distinct variables.
+    /// Also the value of a variable whose indices are not distinct variables. Every dependant is passed
+    /// on, used or not, so that a `case` equals one in another definition that does use it.
     Values,
-    /// Also the types and values of `let`s, and in a long `case` the tests that earlier branches failed.
+    /// Also the types and values of `let`s.
     Everything,
 }
 

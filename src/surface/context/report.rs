@@ -105,6 +105,9 @@ impl<'a> Context<'a> {
         let hints =
             [self.encoding_hint(&left, &right), self.encoding_hint(&right, &left)].into_iter().flatten();
         problem = hints.chain(self.dropped_equations()).fold(problem, Diagnostic::note);
+        let [left, right] = self
+            .briefly(|this| this.under_constructors([left.clone(), right.clone()]))
+            .unwrap_or([left, right]);
         let problem = self.blamed(problem, &left);
         self.blamed(*problem, &right)
     }
@@ -158,6 +161,20 @@ impl<'a> Context<'a> {
         } else {
             Ok([self.computed(left)?, self.computed(right)?])
         }
+    }
+
+    /// The first fields in which two values of one constructor differ.
+    fn under_constructors(&mut self, sides: [Term; 2]) -> Result<[Term; 2]> {
+        self.step()?;
+        let reduced = [self.whnf(&sides[0])?, self.whnf(&sides[1])?];
+        if reduced[0].construction().is_some() && reduced[0].has_same_head(&reduced[1]) {
+            for (left, right) in reduced[0].arguments().into_iter().zip(reduced[1].arguments()) {
+                if !self.are_equal(&left, &right)? {
+                    return deep(|| self.under_constructors([left, right]));
+                }
+            }
+        }
+        Ok(sides)
     }
 
     /// A value, computed as far as it gives constructors. What is stuck keeps its name, and a number is a literal.

@@ -49,9 +49,14 @@ impl Elaborator<'_> {
             let ty = self.metavariable(None, Source::Inferred("this type".into()), expression.span);
             return Ok((ty.clone(), self.eventual_type(&ty)?));
         }
+        if let Kind::Number(_) | Kind::Text(_) = *expression.kind {
+            return self.recover_typed(Err(self
+                .error(Code::NotAType, expression.span, "a literal is not a type")
+                .into()));
+        }
         let (ty, sort) = self.infer(expression)?;
         let reduced = self.whnf(&sort)?;
-        if matches!(reduced.node(), Node::Sort(_)) || self.is_blocked(&reduced)? {
+        if matches!(reduced.node(), Node::Sort(_)) || reduced.is_error() || self.is_blocked(&reduced)? {
             return Ok((ty, reduced));
         }
         let problem = self.error(Code::NotAType, expression.span, "this is not a type");

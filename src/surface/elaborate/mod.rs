@@ -9,6 +9,7 @@ mod family;
 mod names;
 mod patterns;
 mod rows;
+mod sharing;
 
 use std::ops::{Deref, DerefMut};
 use std::sync::Arc;
@@ -60,10 +61,18 @@ impl<'a> Elaborator<'a> {
 
     /// Does work whose result is not used, so that its recursive calls do not count.
     fn without_calls<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
-        let count = self.body.as_ref().map_or(0, |(body, _)| body.calls.len());
+        let count = self.calls();
         let result = work(self);
-        self.body.iter_mut().for_each(|(body, _)| body.calls.truncate(count));
+        self.forget_calls(count);
         result
+    }
+
+    fn calls(&self) -> usize {
+        self.body.as_ref().map_or(0, |(body, _)| body.calls.len())
+    }
+
+    fn forget_calls(&mut self, kept: usize) {
+        self.body.iter_mut().for_each(|(body, _)| body.calls.truncate(kept));
     }
 }
 

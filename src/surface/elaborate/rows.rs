@@ -5,23 +5,21 @@ use std::sync::Arc;
 
 use super::Elaborator;
 use super::patterns::{Pattern, Shape};
+use super::sharing::Sharing;
 use crate::diagnostic::Code;
 use crate::kernel::{Family, Name};
 use crate::source::Span;
 use crate::stack::deep;
-use crate::surface::context::{Level, Result, Slot, Stage};
-use crate::surface::matching::{Arm, Default, Split, Subject};
+use crate::surface::context::{Result, Slot, Stage};
+use crate::surface::matching::{Arm, Otherwise, Split, Subject};
 use crate::surface::syntax::tree::{Branch, Expression, Kind, Word};
 use crate::surface::term::{Builtin, Node, Term, plain_name, terms};
 
-/// A tree can double with each row. Past this many, the later rows are written once and shared.
-const ROWS_WRITTEN_OUT: usize = 6;
-
 /// What is left to match of one branch. Its patterns and its names are for the values in slots.
 #[derive(Clone)]
-struct Row<'e> {
+pub struct Row<'e> {
     branch: usize,
-    patterns: Vec<(Slot, Pattern<'e>)>,
+    pub patterns: Vec<(Slot, Pattern<'e>)>,
     names: Vec<(Word, Slot)>,
 }
 
@@ -30,23 +28,13 @@ pub struct Matching<'e> {
     branches: &'e [Branch],
     /// The slot of the subject, if all its constructors must be covered although its own can be seen.
     opaque: Option<Slot>,
-    taken: Vec<bool>,
+    pub taken: Vec<bool>,
     /// In a second round, the branches that were not taken: those that are impossible are checked too.
-    idle: Option<Vec<bool>>,
+    pub idle: Option<Vec<bool>>,
     /// The way to here: slots, their constructors and the slots of the fields.
     path: Vec<(Slot, Arc<Family>, usize, Vec<Slot>)>,
-    fallback: Option<Fallback<'e>>,
+    pub sharing: Sharing<'e>,
     is_incomplete: bool,
-}
-
-/// The rows that follow those in hand, already matched.
-struct Fallback<'e> {
-    rows: Vec<Row<'e>>,
-    /// The slots of their term, and of its type.
-    term: Slot,
-    goal: Slot,
-    is_used: bool,
-    outer: Option<Box<Fallback<'e>>>,
 }
 
 impl<'e> Matching<'e> {
@@ -59,7 +47,7 @@ impl<'e> Matching<'e> {
             taken,
             idle: None,
             path: Vec::new(),
-            fallback: None,
+            sharing: Sharing::default(),
             is_incomplete: false,
         }
     }
@@ -115,7 +103,12 @@ impl Elaborator<'_> {
         })
     }
 
-    fn rows<'e>(&mut self, matching: &mut Matching<'e>, mut rows: Vec<Row<'e>>, goal: &Term) -> Result<Term> {
+    pub(super) fn rows<'e>(
+        &mut self,
+        matching: &mut Matching<'e>,
+        mut rows: Vec<Row<'e>>,
+        goal: &Term,
+    ) -> Result<Term> {
         self.step()?;
         let Some(first) = rows.first_mut() else { return self.no_rows(matching, goal) };
         while let Some((slot, pattern)) = first.patterns.first().cloned() {
@@ -161,82 +154,8 @@ impl Elaborator<'_> {
         Ok(term)
     }
 
-    /// As `divide`. In a long `case`, the rows after the last that tests this slot are matched first, and
-    /// once, and each leaf that no earlier row fits falls back on them.
-    fn divide_sharing<'e>(
-        &mut self,
-        matching: &mut Matching<'e>,
-        slot: Slot,
-        subject: &Subject,
-        mut rows: Vec<Row<'e>>,
-        goal: &Term,
-    ) -> Result<Term> {
-        let Some(later) =
-            self.shareable(matching, slot, subject, &rows, goal)?.map(|first| rows.split_off(first))
-        else {
-            return self.divide(matching, slot, subject, rows, goal);
-        };
-        let (taken, errors) = (matching.taken.clone(), self.errors.len());
-        let shared = self.rows(matching, later.clone(), goal)?;
-        if self.errors.len() > errors {
-            self.refinement.reaches(Level::Everything);
-        }
-        let newly_taken: Vec<_> =
-            (0..taken.len()).filter(|branch| matching.taken[*branch] && !taken[*branch]).collect();
-        self.scoped(|this| {
-            // It waits for a unit, or a strict language would compute it on every path.
-            let (unit, is_small) =
-                (this.builtin(Builtin::Unit(1))?, shared.head().is(&shared) && shared.definition().is_some());
-            let delayed =
-                (!is_small).then(|| this.bind_hidden("otherwise", Term::arrow(unit.clone(), goal.clone())));
-            let term = delayed
-                .as_ref()
-                .map_or(shared.clone(), |delayed| delayed.term().apply([unit.sole_constructor()]));
-            let (term, ty, outer) =
-                (this.slots.add(term), this.slots.add(goal.clone()), matching.fallback.take().map(Box::new));
-            matching.fallback = Some(Fallback { rows: later, term, goal: ty, is_used: false, outer });
-            let tree = this.divide(matching, slot, subject, rows, goal)?;
-            let Some(Fallback { is_used, outer, .. }) = matching.fallback.take() else { return Ok(tree) };
-            matching.fallback = outer.map(|outer| *outer);
-            newly_taken.iter().for_each(|branch| matching.taken[*branch] = is_used);
-            Ok(match delayed.filter(|_| is_used) {
-                Some(delayed) => {
-                    this.lambda(&[delayed], &tree).apply([Term::binder(Node::Lambda, "_", unit, shared)])
-                }
-                None => tree,
-            })
-        })
-    }
-
-    /// Where the rows start that can be shared: they have `_` for this slot, and the last fits anything.
-    fn shareable(
-        &mut self,
-        matching: &Matching<'_>,
-        slot: Slot,
-        subject: &Subject,
-        rows: &[Row<'_>],
-        goal: &Term,
-    ) -> Result<Option<usize>> {
-        let is_blank = |pattern: &Pattern<'_>| matches!(pattern, Pattern::Written(it) if matches!(*it.kind, Kind::Blank));
-        if rows.len() <= ROWS_WRITTEN_OUT
-            || matching.idle.is_some()
-            || self.refinement.level == Level::Everything
-        {
-            return Ok(None);
-        }
-        let (goal, last) = (self.instantiate(goal), &rows[rows.len() - 1]);
-        let is_independent = subject.indices.is_empty()
-            && subject.value.variable().is_some_and(|local| !goal.mentions([local]));
-        let is_total =
-            matching.fallback.is_some() || last.patterns.iter().all(|(_, pattern)| is_blank(pattern));
-        let tests =
-            |row: &Row<'_>| row.patterns.iter().any(|(other, pattern)| *other == slot && !is_blank(pattern));
-        let first = rows.iter().rposition(tests).map(|last| last + 1).filter(|first| *first < rows.len());
-        Ok(first.filter(|_| is_independent && is_total && !goal.has_metavariables()))
-    }
-
     /// Goes on by the constructors of the value in a slot.
-    fn divide<'e>(
+    pub(super) fn divide<'e>(
         &mut self,
         matching: &mut Matching<'e>,
         slot: Slot,
@@ -279,7 +198,7 @@ impl Elaborator<'_> {
             .for_each(|(constructor, _)| has_rows[*constructor] = true);
         let term = if has_rows.contains(&false) { self.fall_back(matching, goal)? } else { None };
         let covers = |constructor: usize| !has_rows[constructor];
-        let default = term.map(|term| Default { term, covers: &covers });
+        let default = term.map(|term| Otherwise { term, covers: &covers });
         self.split(subject, goal, &names, default, &mut |this, arm| {
             this.arm(matching, (slot, subject), &shaped, arm)
         })
@@ -321,7 +240,7 @@ impl Elaborator<'_> {
     ) -> Result<Term> {
         let Arm { constructor, fields, goal, is_possible, .. } = arm;
         let fitting = shaped.iter().filter_map(|(row, shape)| match shape {
-            None => is_possible.then(|| row.clone()),
+            None => (is_possible || matching.is_idle(row)).then(|| row.clone()),
             Some((own, patterns)) => {
                 (*own == constructor && (is_possible || matching.is_idle(row))).then(|| {
                     let inner = fields
@@ -356,27 +275,9 @@ impl Elaborator<'_> {
         body.inspected.extend(position.map(|position| (position, names.to_vec())));
     }
 
-    /// The term of the shared rows, unless the goal has been refined in a way that it has not.
-    fn fall_back(&mut self, matching: &mut Matching<'_>, goal: &Term) -> Result<Option<Term>> {
-        let Some(fallback) = &mut matching.fallback else { return Ok(None) };
-        let (term, mut ty) = (self.slots.get(fallback.term), self.slots.get(fallback.goal));
-        if term.top() == 0 {
-            ty = self.eventual_type(&term)?;
-        }
-        fallback.is_used = true;
-        Ok(self.are_equal(&ty, goal)?.then_some(term))
-    }
-
     fn no_rows(&mut self, matching: &mut Matching<'_>, goal: &Term) -> Result<Term> {
-        if let Some(term) = self.fall_back(matching, goal)? {
+        if let Some(term) = self.later_rows(matching, goal)? {
             return Ok(term);
-        }
-        if let Some(mut fallback) = matching.fallback.take() {
-            matching.fallback = fallback.outer.take().map(|outer| *outer);
-            let term = self.rows(matching, fallback.rows.clone(), goal);
-            fallback.outer = matching.fallback.take().map(Box::new);
-            matching.fallback = Some(fallback);
-            return term;
         }
         if matching.idle.is_some() || matching.is_incomplete {
             return Ok(goal.clone());

@@ -13,6 +13,9 @@ use crate::surface::term::{Builtin, Local, Node, Term};
 /// A constructor and one of its fields, for each step down.
 pub(super) type Path = Vec<(usize, usize)>;
 
+/// The proof takes time in the square of its length.
+pub(super) const LONGEST_CYCLE: usize = 256;
+
 impl Context<'_> {
     /// The way down to a variable through recursive fields, the last step first.
     pub(super) fn path_to(&mut self, variable: &Local, whole: &Term) -> Result<Option<Path>> {

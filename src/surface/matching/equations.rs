@@ -3,7 +3,7 @@
 //! An equation that cannot be solved is dropped, which is always sound, and a mismatch in that branch says
 //! so. `x = x` is dropped too: nothing is learnt from it.
 
-use super::cycle::Path;
+use super::cycle::{LONGEST_CYCLE, Path};
 use super::injection::Rest;
 use super::motive::{Method, Motive};
 use super::proofs::{Equation, Fact};
@@ -55,6 +55,7 @@ impl Context<'_> {
     pub(super) fn solve_equations(&mut self, equations: &[Local], goal: Term) -> Result<Solution> {
         let mut solution = Solution { frames: Vec::new(), goal, absurdity: None };
         let mut open: Vec<_> = equations.iter().map(|equation| self.slots.add(equation.term())).collect();
+        let Some(&first) = open.first() else { return Ok(solution) };
         let (mut position, mut rewrites) = (0, false);
         while solution.absurdity.is_none() {
             self.step()?;
@@ -78,7 +79,12 @@ impl Context<'_> {
         for slot in open {
             let equation = self.equation(self.slots.get(slot))?;
             self.retire(equation.proof.variable().cloned().into_iter().collect());
-            if solution.absurdity.is_none() && !self.are_equal(&equation.sides[0], &equation.sides[1])? {
+            // The equation with the subject itself only repeats that of the indices.
+            let is_repeated = equations.len() > 1 && slot == first;
+            if solution.absurdity.is_none()
+                && !is_repeated
+                && !self.are_equal(&equation.sides[0], &equation.sides[1])?
+            {
                 self.note_dropped(equation.sides);
             }
         }
@@ -178,7 +184,9 @@ impl Context<'_> {
             if !other.mentions(&replaced) {
                 return Ok(Relation::Variable(side));
             }
-            if let Some(path) = self.path_to(variable, &other)?.filter(|path| !path.is_empty()) {
+            if let Some(path) =
+                self.path_to(variable, &other)?.filter(|path| (1..=LONGEST_CYCLE).contains(&path.len()))
+            {
                 return Ok(Relation::Cycle(side, path));
             }
         }

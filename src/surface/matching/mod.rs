@@ -13,5 +13,5 @@ mod subject;
 
 pub use plan::Plan;
 pub use proofs::tuple;
-pub use split::{Arm, Default, FieldNames, Split};
+pub use split::{Arm, FieldNames, Otherwise, Split};
 pub use subject::Subject;

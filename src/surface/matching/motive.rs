@@ -216,6 +216,12 @@ impl Context<'_> {
                 body.mentions([copy]) || types.any(|ty| ty.mentions([copy])) || self.is_constrained(copy)
             });
         }
+        if kept.contains(&false)
+            && self.refinement.level != Level::Everything
+            && self.refinement.reaches(Level::Values)
+        {
+            kept.fill(true);
+        }
         let body = without_unkept(&motive.body, &originals, &kept);
         let mut term = self.eliminator_for(subject, &motive.abstracts, &body, false)?;
         for Method { fields, copies, body, .. } in methods {

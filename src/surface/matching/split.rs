@@ -22,7 +22,7 @@ pub struct Arm {
 }
 
 /// A term of the goal that will do for some constructors, as long as nothing is refined.
-pub struct Default<'d> {
+pub struct Otherwise<'d> {
     pub term: Term,
     pub covers: &'d dyn Fn(usize) -> bool,
 }
@@ -36,7 +36,7 @@ pub trait Split<'a>: Stage<'a> {
         subject: &Subject,
         goal: &Term,
         names: &FieldNames,
-        default: Option<Default<'_>>,
+        default: Option<Otherwise<'_>>,
         fill: Filler<'_, Self>,
     ) -> Result<Term> {
         let plan = self.scoped(|this| this.plan(subject, goal, &[]))?;
@@ -201,11 +201,16 @@ impl Case {
         self.parts()?.0.pop()
     }
 
-    /// Whether its branches know more than their goal: the indices, or the types of some variables.
-    pub fn refines_scope(&self) -> bool {
-        let has_indices =
-            self.elimination.eliminator().is_some_and(|eliminator| eliminator.family.indices > 0);
-        has_indices || self.parts().is_some_and(|(_, passed)| !passed.is_empty())
+    /// The terms in which its branches may know some variable better: the subject if that is a variable,
+    /// the indices, and what is passed on.
+    pub fn refined(&self) -> Vec<Term> {
+        let (Some((mut own, mut refined)), Some(eliminator)) = (self.parts(), self.elimination.eliminator())
+        else {
+            return Vec::new();
+        };
+        refined.extend(own.pop().filter(|subject| subject.variable().is_some()));
+        refined.extend(own.into_iter().rev().take(eliminator.family.indices));
+        refined
     }
 
     /// For each constructor, the names of its fields and its branch, if that can arise. In a branch the

@@ -1,9 +1,9 @@
 //! Puts induction hypotheses in the place of recursive calls, inside one method of the eliminator.
 //!
-//! The method knows the subject's constructor, so a `case` on the subject gives way to its branch. Any
-//! other `case` around a call is compiled again from its tree, since it must now refine the hypotheses
-//! too: in `case k | Succ j -> …` the hypothesis about `k` becomes one about `Succ j`. The branches
-//! themselves are not elaborated again.
+//! The method knows the subject's constructor, so a `case` on the subject gives way to its branch. A
+//! `case` that refines a field or the type of a hypothesis is compiled again from its tree: in
+//! `case k | Succ j -> …` the hypothesis about `k` must become one about `Succ j`. The branches
+//! themselves are not elaborated again, and every other `case` stays as it is.
 
 use std::ops::{Deref, DerefMut};
 
@@ -115,22 +115,16 @@ impl Calls<'_, '_> {
             }
             Node::Case(case) => this.case(case),
             Node::Branch(body) => this.term(body),
+            // An inferred argument may hold a `case` that has lost its mark.
+            _ if term.eliminator().is_some_and(|it| !it.recursive && is_on_constructor(term, it.arity())) => {
+                let reduced = this.whnf_core(term)?;
+                this.term(&reduced)
+            }
             _ => this.application(term),
         })
     }
 
     fn application(&mut self, term: &Term) -> Result<Term> {
-        // An inferred argument may hold a `case` that has lost its marks.
-        if let Some(subject) = term
-            .eliminator()
-            .filter(|it| !it.recursive)
-            .and_then(|it| term.arguments().get(it.arity() - 1).cloned())
-            && !term.has_cases()
-            && subject.construction().is_some()
-        {
-            let reduced = self.whnf_core(term)?;
-            return self.term(&reduced);
-        }
         let arguments =
             term.arguments().iter().map(|argument| self.term(argument)).collect::<Result<Vec<_>>>()?;
         match term.head().node() {
@@ -140,10 +134,26 @@ impl Calls<'_, '_> {
         }
     }
 
+    /// Whether a `case` tells its branches something of the value that gets smaller, or of a hypothesis.
+    fn bears_on_calls(&self, case: &Case) -> bool {
+        let mut variables = Vec::new();
+        for term in case.refined() {
+            term.visit(&mut |part| {
+                if let Node::Local(local) = part.node() {
+                    variables.push(local.clone());
+                }
+                part.top() > 0
+            });
+        }
+        let hypotheses = self.hypotheses.iter().flatten().map(|slot| self.slots.get(*slot));
+        let mut types = hypotheses.filter_map(|hypothesis| Some(hypothesis.head().variable()?.ty.clone()));
+        self.slots.get(self.scheme.parameters[self.scheme.subject]).mentions(&variables)
+            || types.any(|ty| ty.mentions(&variables))
+    }
+
     fn case(&mut self, case: &Case) -> Result<Term> {
-        let Some(written) = case.subject() else { return self.term(&case.elimination) };
-        let must_refine =
-            case.elimination.has_calls() && (written.variable().is_some() || case.refines_scope());
+        let Some(written) = case.subject() else { return self.application(&case.elimination) };
+        let must_refine = case.elimination.has_calls() && self.bears_on_calls(case);
         // A subject that now computes would not be found in the goal again.
         let value =
             if must_refine || written.numeral().is_some() { self.whnf(&written)? } else { written.clone() };
@@ -154,7 +164,7 @@ impl Calls<'_, '_> {
             return self.term(&branch.instantiate(&fields));
         }
         if !must_refine {
-            return self.term(&case.elimination);
+            return self.application(&case.elimination);
         }
 
         let (value, goal, span) = (self.term(&written)?, self.term(&case.goal)?, self.scheme.span);
@@ -214,4 +224,8 @@ impl Calls<'_, '_> {
             _ => Ok(None),
         }
     }
+}
+
+fn is_on_constructor(elimination: &Term, arity: usize) -> bool {
+    elimination.arguments().get(arity - 1).is_some_and(|subject| subject.construction().is_some())
 }

@@ -1,7 +1,10 @@
-//! The parser of `.hk` files. After a mistake in a definition's body it goes on at the closing bracket
-//! or the next branch, and leaves an error node. After any other, it starts again at the next declaration.
+//! The parser of `.hk` files. After a mistake that `recovery` cannot confine, it starts again at the next declaration.
+
+mod recovery;
 
 use std::sync::Arc;
+
+use recovery::Recovery;
 
 use super::depth;
 use super::lex::{DECLARATIONS, Lexeme, Token, lex};
@@ -62,16 +65,6 @@ struct Parser<'a> {
     /// Only in the body of a definition.
     recovery: Option<Recovery>,
 }
-
-struct Recovery {
-    /// Where the body starts, and whether its brackets are balanced, once that has been asked.
-    start: usize,
-    is_balanced: Option<bool>,
-    mistakes: Vec<Diagnostic>,
-}
-
-/// Each takes a scan of the part that it is in.
-const MISTAKES_IN_A_BODY: usize = 50;
 
 impl<'a> Parser<'a> {
     fn new(source: &'a Arc<Source>) -> (Self, Vec<Span>) {
@@ -174,50 +167,6 @@ impl<'a> Parser<'a> {
             return Err(self.expected("the next declaration"));
         }
         Ok(Declaration { span: self.since(start), name, parameters, ty, form })
-    }
-
-    fn body(&mut self) -> Result<Expression> {
-        let start = self.position;
-        self.recovery = Some(Recovery { start, is_balanced: None, mistakes: Vec::new() });
-        let body = self.expression().and_then(|body| match self.is_between_declarations() {
-            true => Ok(body),
-            false => Err(self.expected("the next declaration")),
-        });
-        body.or_else(|problem| self.recover(start, problem, ""))
-    }
-
-    /// Gives up the part from `start` to the next `end` outside brackets, or to the end of those around it.
-    /// With a bracket that is never closed it cannot be told where anything ends, so the declaration is lost.
-    #[cold]
-    fn recover(&mut self, start: usize, problem: Box<Diagnostic>, end: &str) -> Result<Expression> {
-        let Some(mut recovery) = self.recovery.take() else { return Err(problem) };
-        let is_balanced = *recovery
-            .is_balanced
-            .get_or_insert_with(|| self.skip(recovery.start, "") == 0 && self.is_between_declarations());
-        let can_recover = is_balanced && recovery.mistakes.len() < MISTAKES_IN_A_BODY;
-        recovery.mistakes.extend(can_recover.then(|| (*problem).clone()));
-        self.recovery = Some(recovery);
-        if !can_recover {
-            return Err(problem);
-        }
-        self.skip(start, end);
-        self.position += usize::from(end == ")");
-        Ok(Expression::new(self.since(self.tokens[start.min(self.position - 1)].span), Kind::Error))
-    }
-
-    /// Goes from `start` to `end` or to a bracket that was opened earlier, and tells how many are open.
-    fn skip(&mut self, start: usize, end: &str) -> usize {
-        let mut open = 0;
-        self.position = start;
-        while !self.is_between_declarations() {
-            let closes = self.sees(")") || self.sees("}");
-            if open == 0 && (closes || self.sees(end)) {
-                break;
-            }
-            open = open + usize::from(self.sees("(") || self.sees("{")) - usize::from(closes);
-            self.position += 1;
-        }
-        open
     }
 
     fn members(&mut self) -> Result<Vec<Group>> {

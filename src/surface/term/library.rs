@@ -4,7 +4,7 @@ use std::sync::{Arc, Mutex};
 
 use rustc_hash::FxHashMap;
 
-use super::{Case, Node, Term, builtin};
+use super::{Binder, Case, Node, Term, builtin};
 use crate::kernel::{self, Definition, Role};
 use crate::parallel::lock;
 use crate::stack::deep;
@@ -74,7 +74,10 @@ pub fn lift(term: &kernel::Term) -> Term {
         kernel::Node::Lambda(old) => binder(Node::Lambda, old),
         kernel::Node::Pi(old) => binder(Node::Pi, old),
         kernel::Node::Apply(function, argument) => lift(function).apply([lift(argument)]),
-        kernel::Node::Let(old, value) => lift(&old.body).instantiate(&[lift(value)]),
+        kernel::Node::Let(old, value) => {
+            let (name, domain, body) = (old.name.clone(), lift(&old.domain), lift(&old.body));
+            Node::Let(Binder { name, implicit: false, domain, body }, lift(value)).into()
+        }
         kernel::Node::Reference(definition) => Term::constant(definition),
         kernel::Node::Number(number) => Node::Number(number.clone()).into(),
         kernel::Node::Text(text) => Node::Text(text.clone()).into(),
@@ -86,8 +89,8 @@ pub fn lower(term: &Term) -> Option<kernel::Term> {
     lower_shared(term, &mut FxHashMap::default())
 }
 
-fn lower_shared(term: &Term, done: &mut FxHashMap<usize, (kernel::Term, Term)>) -> Option<kernel::Term> {
-    if let Some((lowered, _)) = done.get(&term.address()) {
+fn lower_shared(term: &Term, done: &mut FxHashMap<usize, kernel::Term>) -> Option<kernel::Term> {
+    if let Some(lowered) = done.get(&term.address()) {
         return Some(lowered.clone());
     }
     let mut part = |part| deep(|| lower_shared(part, done));
@@ -100,12 +103,14 @@ fn lower_shared(term: &Term, done: &mut FxHashMap<usize, (kernel::Term, Term)>) 
         Node::Pi(old) => kernel::Term::pi(old.name.clone(), part(&old.domain)?, part(&old.body)?),
         Node::Number(number) => kernel::Node::Number(number.clone()).into(),
         Node::Text(text) => kernel::Node::Text(text.clone()).into(),
-        Node::Let(old, value) => part(&old.body.instantiate(std::slice::from_ref(value)))?,
+        Node::Let(old, value) => {
+            kernel::Term::binding(old.name.clone(), part(&old.domain)?, part(value)?, part(&old.body)?)
+        }
         Node::Case(Case { elimination: inner, .. }) | Node::Branch(inner) => part(inner)?,
         Node::Local(_) | Node::Metavariable(_) | Node::Error => return None,
     };
     if term.is_shared() {
-        done.insert(term.address(), (lowered.clone(), term.clone()));
+        done.insert(term.address(), lowered.clone());
     }
     Some(lowered)
 }
