@@ -40,7 +40,7 @@ struct Induction {
 impl Auditor<'_> {
     /// Gives the audit's own eliminator in place of the kernel's, if the two agree.
     pub(super) fn admit_eliminator(&mut self, ty: &Expression, claimed: &Eliminator) -> Verdict<usize> {
-        let family = self.family(&claimed.family.definition)?;
+        let family = self.family(&claimed.family.definition())?;
         let constant = self.eliminator(&family, claimed.sort, claimed.recursive)?;
         let derived = &self.constants[constant].ty;
         self.sort_of(ty)?;

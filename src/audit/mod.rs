@@ -29,7 +29,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use crate::kernel::{Definition, Family, Name, Role, Stop, Universes};
+use crate::kernel::{Constructor, Definition, Family, Name, Role, Stop, Universes};
 use crate::stack::deep;
 use eliminator::Rules;
 use expression::{Expression, Shape};
@@ -157,13 +157,13 @@ impl<'a> Auditor<'a> {
         let mut needed = Vec::new();
         match definition.role() {
             Some(Role::Family(family)) => {
-                let types = family.constructors.iter().map(|constructor| constructor.definition.ty());
-                needed = self.mentioned(types.collect())?;
+                let types: Vec<_> = family.constructors.iter().map(Constructor::ty).collect();
+                needed = self.mentioned(types.iter().collect())?;
                 needed.retain(|other| !Arc::ptr_eq(other, definition));
             }
-            Some(Role::Constructor(family, _)) => needed.push(family.definition.clone()),
+            Some(Role::Constructor(family, _)) => needed.push(family.definition()),
             Some(Role::Eliminator(eliminator)) => {
-                needed.push(eliminator.family.definition.clone());
+                needed.push(eliminator.family.definition());
                 terms.extend(eliminator.rules.iter().flat_map(|rule| [&rule.result, &rule.function]));
             }
             Some(Role::Postulate | Role::Foreign { .. }) | None => {}
@@ -193,7 +193,7 @@ impl<'a> Auditor<'a> {
             }
             (None, Some(Role::Family(family))) => self.admit_declared(definition, ty, family),
             (None, Some(Role::Constructor(family, index))) => {
-                match self.family(&family.definition)?.constructors.get(*index) {
+                match self.family(&family.definition())?.constructors.get(*index) {
                     Some(own) if self.equal(&ty, &self.constants[own.constant].ty)? => Ok(own.constant),
                     _ => refuse("its family has no such constructor"),
                 }
@@ -212,9 +212,10 @@ impl<'a> Auditor<'a> {
         // The types of its constructors mention it.
         let constant = self.add(definition.name().clone(), ty, Meaning::Opaque);
         self.findings.insert(Arc::as_ptr(definition), Ok(constant));
-        let constructors = family.constructors.iter().map(|constructor| {
-            Ok((constructor.definition.name().clone(), self.import(constructor.definition.ty(), 0)?))
-        });
+        let constructors = family
+            .constructors
+            .iter()
+            .map(|constructor| Ok((constructor.name().clone(), self.import(&constructor.ty(), 0)?)));
         self.admit_family(constant, family.declared, constructors.collect::<Verdict<_>>()?)?;
         Ok(constant)
     }

@@ -47,8 +47,8 @@ impl Library {
     fn declare(&mut self, name: &str, parameters: usize, ty: &str, constructors: &[&str]) -> Arc<Family> {
         let declaration = self.declaration(name, parameters, ty, constructors);
         let family = kernel(&Arena::new()).declare(&declaration).ok().unwrap();
-        self.0.push(family.definition.clone());
-        self.0.extend(family.constructors.iter().map(|constructor| constructor.definition.clone()));
+        self.0.push(family.definition());
+        self.0.extend(family.constructors.iter().map(|constructor| constructor.definition()));
         family
     }
 
@@ -217,7 +217,7 @@ fn a_well_typed_but_false_eliminator_is_refused() {
     let Some(Role::Eliminator(claimed)) = eliminator.role() else { unreachable!() };
     let mut auditor = auditor(Universes::Stratified);
     let constant = auditor.visit(&eliminator).ok().unwrap();
-    let family = auditor.family(&claimed.family.definition).unwrap();
+    let family = auditor.family(&claimed.family.definition()).unwrap();
 
     let one_case = library.term("∀(P : #Bool → *0) → P #Bool0 → P #Bool0 → ∀(b : #Bool) → P b");
     auditor.infer(&one_case).unwrap();

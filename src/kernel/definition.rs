@@ -1,7 +1,7 @@
 //! Closed terms that the kernel has accepted, under a name.
 
 use std::fmt;
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
 use super::{Context, Machine, Name, Rejection, Role, Term, Universes};
 
@@ -13,7 +13,7 @@ pub struct Definition {
     pub(super) universes: Universes,
     /// Greater than that of every definition it mentions. Conversion unfolds the higher side first.
     pub(super) height: u32,
-    pub(super) role: OnceLock<Role>,
+    pub(super) role: Option<Role>,
 }
 
 impl Definition {
@@ -24,7 +24,7 @@ impl Definition {
 
     /// The last part of its reference, such as `map`.
     pub fn short_name(&self) -> &str {
-        self.name.rsplit('/').next().unwrap_or_default()
+        last_part(&self.name)
     }
 
     pub fn body(&self) -> Option<&Term> {
@@ -37,13 +37,17 @@ impl Definition {
 
     /// What it is, if it has no body.
     pub fn role(&self) -> Option<&Role> {
-        self.role.get()
+        self.role.as_ref()
     }
 
     /// The type, which need not be in normal form.
     pub fn ty(&self) -> &Term {
         &self.ty
     }
+}
+
+pub(super) fn last_part(reference: &str) -> &str {
+    reference.rsplit('/').next().unwrap_or_default()
 }
 
 impl fmt::Debug for Definition {
@@ -101,6 +105,6 @@ impl<'t> Machine<'t> {
         let highest = body.references().iter().map(|definition| definition.height).max();
         let height = highest.unwrap_or(0).saturating_add(1);
         let (body, universes) = (Some(body.clone()), self.universes);
-        Ok(Arc::new(Definition { name, body, ty, universes, height, role: OnceLock::new() }))
+        Ok(Arc::new(Definition { name, body, ty, universes, height, role: None }))
     }
 }

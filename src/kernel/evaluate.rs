@@ -87,6 +87,14 @@ impl<'t> Machine<'t> {
         self.arena.alloc(term)
     }
 
+    /// The same for a definition, which `Head::Constant` borrows.
+    pub fn hold_definition(&self, definition: Arc<Definition>) -> &'t Arc<Definition> {
+        let Node::Reference(held) = self.hold(Node::Reference(definition).into()).node() else {
+            unreachable!()
+        };
+        held
+    }
+
     /// The value of `term`, to be computed when it is needed.
     pub fn delay(&mut self, term: &'t Term, environment: &List<'t>) -> Thunk<'t> {
         self.suspend(term, &mut environment.clone())

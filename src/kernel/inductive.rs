@@ -9,6 +9,7 @@
 //! - a family in `*1` with a field in `*2` or above is eliminated only into `*0` and `*1`.
 
 mod assumptions;
+mod constants;
 mod eliminator;
 mod positivity;
 mod scheme;
@@ -17,9 +18,10 @@ mod telescope;
 mod tests;
 
 use std::collections::BTreeMap;
-use std::sync::{Arc, Mutex, OnceLock};
+use std::sync::{Arc, Mutex};
 
 pub use assumptions::assumptions;
+use constants::{Blueprint, Remembered, constant};
 pub use eliminator::{Eliminator, NoEliminator};
 use positivity::{Occurrence, Positivity};
 use telescope::Telescope;
@@ -39,10 +41,10 @@ pub enum Role {
     },
 }
 
-/// A family and its constants hold one another, so they last as long as the process. Their types are
-/// written out as one `Pi` node for each parameter, index and field.
+/// It lives for as long as any of its constants does. Their types are written out as one `Pi` node for each
+/// parameter, index and field.
 pub struct Family {
-    pub definition: Arc<Definition>,
+    blueprint: Blueprint,
     pub sort: u32,
     /// A declared parameter that changes in a recursive field counts as an index, as do those after
     /// it, and each constructor starts with a field for it.
@@ -53,12 +55,13 @@ pub struct Family {
     pub constructors: Vec<Constructor>,
     /// The highest sort that it may be eliminated into.
     pub reach: u32,
-    /// By their sort and whether they recur. Each is made once, since constants are equal by address.
-    eliminators: Mutex<BTreeMap<(u32, bool), Arc<Definition>>>,
+    /// By their sort and whether they recur.
+    eliminators: Mutex<BTreeMap<(u32, bool), Remembered>>,
 }
 
 pub struct Constructor {
-    pub definition: Arc<Definition>,
+    blueprint: Blueprint,
+    position: usize,
     pub fields: Vec<Field>,
 }
 
@@ -140,7 +143,7 @@ impl Field {
 impl<'t> Machine<'t> {
     pub fn postulate(&mut self, name: Name, ty: &'t Term) -> Result<Arc<Definition>, Flaw<'t>> {
         self.check_type(&Context::default(), ty)?;
-        Ok(constant(name, ty.clone(), self.universes, Role::Postulate.into()))
+        Ok(constant(name, ty.clone(), self.universes, Role::Postulate))
     }
 
     pub fn foreign(
@@ -152,7 +155,7 @@ impl<'t> Machine<'t> {
         if self.check_type(&Context::default(), ty)? != 1 {
             return Err(Flaw::NotAProgram);
         }
-        Ok(constant(name, ty.clone(), self.universes, Role::Foreign { module, function }.into()))
+        Ok(constant(name, ty.clone(), self.universes, Role::Foreign { module, function }))
     }
 
     pub fn declare(&mut self, declaration: &'t Declaration) -> Result<Arc<Family>, Flaw<'t>> {
@@ -191,38 +194,46 @@ impl<'t> Machine<'t> {
 
         let indices = arity.len() - parameters;
         let ty = arity.close(0, Term::pi, Term::sort(sort));
-        let definition = constant(declaration.name.clone(), ty, self.universes, OnceLock::new());
-        let family = self.delay(self.hold(Term::reference(&definition)), &List::default());
         let mut constructors = Vec::new();
         for ((name, ty), shape) in declaration.constructors.iter().zip(shapes) {
-            let (ty, mut binders) =
-                (self.delay(ty, &List::default().push(family.clone())), Telescope::default());
-            let conclusion = binders.open(self, ty)?;
-            let conclusion = binders.quote(self, conclusion.into())?;
-            let ty = binders.close(0, Term::pi, conclusion);
-            let definition = constant(name.clone(), ty, self.universes, OnceLock::new());
-            constructors.push(Constructor { definition, fields: shape[parameters..].to_vec() });
+            constructors.push((
+                name.clone(),
+                self.written_out(declaration, ty)?,
+                shape[parameters..].to_vec(),
+            ));
         }
-        let (declared, eliminators) = (declaration.parameters, Mutex::default());
-        let family = Arc::new(Family {
-            definition,
-            sort,
-            parameters,
-            declared,
-            indices,
-            constructors,
-            reach,
-            eliminators,
+        let family = Arc::new_cyclic(|family| {
+            let constructor = |(position, (name, ty, fields))| Constructor {
+                blueprint: Blueprint::new(name, ty, family),
+                position,
+                fields,
+            };
+            Family {
+                blueprint: Blueprint::new(declaration.name.clone(), ty, family),
+                sort,
+                parameters,
+                declared: declaration.parameters,
+                indices,
+                constructors: constructors.into_iter().enumerate().map(constructor).collect(),
+                reach,
+                eliminators: Mutex::default(),
+            }
         });
-        family.definition.role.get_or_init(|| Role::Family(family.clone()));
-        for (index, constructor) in family.constructors.iter().enumerate() {
-            constructor.definition.role.get_or_init(|| Role::Constructor(family.clone(), index));
-        }
         // A nested family's eliminators can be much larger than its declaration, which should take the blame.
         if family.is_nested() {
             family.eliminator(0, true, self.budget())?;
         }
         Ok(family)
+    }
+
+    /// A constructor's type with a `Pi` node for each binder. The family is still its free variable.
+    fn written_out(&mut self, declaration: &Declaration, ty: &'t Term) -> Result<Term, Flaw<'t>> {
+        let mut binders = Telescope::default();
+        binders.push(declaration.name.clone(), declaration.ty.clone());
+        let ty = self.delay(ty, &List::default().push(Thunk::variable(0)));
+        let conclusion = binders.open(self, ty)?;
+        let conclusion = binders.quote(self, conclusion.into())?;
+        Ok(binders.close(1, Term::pi, conclusion))
     }
 }
 
@@ -264,8 +275,4 @@ fn shape<'t>(
     } else {
         Err(Flaw::Conclusion { constructor })
     }
-}
-
-fn constant(name: Name, ty: Term, universes: Universes, role: OnceLock<Role>) -> Arc<Definition> {
-    Arc::new(Definition { name, body: None, ty, universes, height: 0, role })
 }

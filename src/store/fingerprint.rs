@@ -73,11 +73,11 @@ impl Fingerprints {
         match constant.role() {
             Some(Role::Constructor(family, index)) => {
                 write_number(&mut bytes, b'c', *index as u64);
-                bytes.extend(self.of_definition(&family.definition));
+                bytes.extend(self.of_definition(&family.definition()));
             }
             Some(Role::Eliminator(eliminator)) => {
                 write_number(&mut bytes, b'e', eliminator.family.parameters as u64);
-                bytes.extend(self.of_definition(&eliminator.family.definition));
+                bytes.extend(self.of_definition(&eliminator.family.definition()));
                 eliminator.rules.iter().for_each(|rule| self.write(&mut bytes, &rule.result));
             }
             Some(Role::Family(_) | Role::Postulate | Role::Foreign { .. }) | None => {}

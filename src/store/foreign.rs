@@ -134,7 +134,7 @@ impl<'t> Search<'_, 't> {
         }
         self.entered.push((family, giver, parameters.clone()));
         for constructor in &family.constructors {
-            let ty = self.machine.delay(constructor.definition.ty(), &List::default());
+            let ty = self.machine.delay(self.machine.hold(constructor.ty()), &List::default());
             let (mut ty, mut context) = (self.machine.instantiate(ty, parameters.clone())?, outer.clone());
             while let Value::Pi(binder, scope) = self.machine.expose(ty.clone())? {
                 let field = self.machine.delay(&binder.domain, &scope);

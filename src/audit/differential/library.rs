@@ -38,8 +38,8 @@ impl Library {
         let made = if let Some(text) = line.strip_prefix("data ") {
             let (declaration, arena) = (self.try_declaration(text)?, Arena::new());
             let family = Machine::new(&arena, self.universes, BUDGET).declare(&declaration).ok()?;
-            let constructors = family.constructors.iter().map(|constructor| constructor.definition.clone());
-            constructors.chain([family.definition.clone()]).collect()
+            let constructors = family.constructors.iter().map(|constructor| constructor.definition());
+            constructors.chain([family.definition()]).collect()
         } else {
             let (name, text) = line.split_once(" = ").unwrap();
             self.terms.push(self.try_term(text)?);

@@ -55,7 +55,7 @@ impl Inductive {
     pub fn of(library: &Library<'_>, family: &Family) -> Result<Self, Stop> {
         let storage = family.constructors.iter().map(|constructor| {
             library.store.with_machine(|machine| {
-                let (arrows, arguments) = open(machine, &constructor.definition)?;
+                let (arrows, arguments) = open(machine, &constructor.definition())?;
                 let mut storage = Vec::new();
                 for arrow in &arrows[family.parameters..] {
                     let is_program = shape::class(machine, &arrow.inner, &arrow.domain)? == Class::Program;
@@ -76,12 +76,10 @@ impl Inductive {
             let stored =
                 constructor.fields.iter().zip(storage).filter(|(_, it)| matches!(it, Storage::Stored));
             let kinds = stored.map(|(field, _)| field.recursive.map_or(Kind::Plain, Kind::Recursive));
-            (short_name(&constructor.definition), kinds.collect())
+            (constructor.short_name().trim_start_matches('#'), kinds.collect())
         });
         let layout = match &storage[..] {
-            [fields] if family.definition.name().starts_with("#Builtin/Sigma") => {
-                Arc::new(Layout(vec![pair(fields)]))
-            }
+            [fields] if family.name().starts_with("#Builtin/Sigma") => Arc::new(Layout(vec![pair(fields)])),
             _ => Layout::of(constructors),
         };
         Ok(Self { layout, storage })

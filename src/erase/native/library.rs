@@ -220,9 +220,11 @@ impl<'a> Library<'a> {
     }
 
     pub fn inductive(&self, family: &Family) -> Result<Arc<Inductive>, Stop> {
-        match look_up(&self.inductives, &family.definition) {
+        match look_up(&self.inductives, &family.definition()) {
             Some(found) => Ok(found),
-            None => Ok(record(&self.inductives, &family.definition, Arc::new(Inductive::of(self, family)?))),
+            None => {
+                Ok(record(&self.inductives, &family.definition(), Arc::new(Inductive::of(self, family)?)))
+            }
         }
     }
 }

@@ -281,7 +281,7 @@ fn by_equations(library: &Library<'_>, definition: &Arc<Definition>) -> Result<O
             let found = position
                 .map(|position| &family.constructors[position])
                 .filter(|it| it.fields.len() == tag.arity());
-            Ok::<_, Stop>(found.map(|it| Term::reference(&it.definition)))
+            Ok::<_, Stop>(found.map(|it| Term::reference(&it.definition())))
         };
         let (Some(zero), Some(successor), true) = (
             constructor(number, Tag::Zero)?,

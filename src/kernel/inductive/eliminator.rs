@@ -6,7 +6,8 @@ use super::scheme::{self, Rule, member};
 use super::{Family, Flaw, Role, constant};
 use crate::kernel::value::State;
 use crate::kernel::{
-    Arena, Budget, Context, Definition, Head, List, Machine, Reason, Rejection, Stop, Term, Thunk, Value,
+    Arena, Budget, Context, Definition, Head, List, Machine, Reason, Rejection, Stop, Term, Thunk, Universes,
+    Value,
 };
 use crate::stack::deep;
 
@@ -51,28 +52,27 @@ impl From<NoEliminator> for Flaw<'_> {
 }
 
 impl Family {
-    /// The eliminator into a sort. It is written and checked when it is first asked for.
+    /// The eliminator into a sort. It is written and checked when it is asked for, unless something holds it.
     pub fn eliminator(
         self: &Arc<Self>,
         sort: u32,
         recursive: bool,
         budget: Budget<'_>,
     ) -> Result<Arc<Definition>, NoEliminator> {
-        let (recursive, universes) = (recursive && self.is_recursive(), self.definition.universes);
+        let (recursive, universes) = (recursive && self.is_recursive(), Universes::Stratified);
         if sort > self.reach || universes.axiom(sort).is_none() {
             return Err(NoEliminator::OutOfReach);
         }
         let mut made = self.eliminators.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some(eliminator) = made.get(&(sort, recursive)) {
-            return Ok(eliminator.clone());
-        }
-        let arena = Arena::new();
-        let machine = &mut Machine::new(&arena, universes, budget);
-        let (ty, rules) = scheme::write(machine, self, sort, recursive)?;
-        machine.check_eliminator(self, &ty, &rules)?;
-        let name = format!("{}.{}{sort}", self.definition.name(), if recursive { "elim" } else { "case" });
-        let role = Role::Eliminator(Eliminator { family: self.clone(), sort, recursive, rules });
-        Ok(made.entry((sort, recursive)).or_insert(constant(name.into(), ty, universes, role.into())).clone())
+        made.entry((sort, recursive)).or_default().get_or_make(|| {
+            let arena = Arena::new();
+            let machine = &mut Machine::new(&arena, universes, budget);
+            let (ty, rules) = scheme::write(machine, self, sort, recursive)?;
+            machine.check_eliminator(self, &ty, &rules)?;
+            let name = format!("{}.{}{sort}", self.name(), if recursive { "elim" } else { "case" });
+            let role = Role::Eliminator(Eliminator { family: self.clone(), sort, recursive, rules });
+            Ok(constant(name.into(), ty, universes, role))
+        })
     }
 }
 
@@ -102,7 +102,7 @@ impl<'t> Machine<'t> {
         }
         for (constructor, rule) in family.constructors.iter().zip(rules) {
             let (mut context, head) =
-                (context.bind(itself.clone()), Term::reference(&constructor.definition));
+                (context.bind(itself.clone()), Term::reference(&constructor.definition()));
             let ty = self.infer(&context, self.hold(head.clone()))?;
             let ty = self.instantiate(ty, parameters())?;
             let first_field = context.depth();

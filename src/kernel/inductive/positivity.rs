@@ -75,7 +75,7 @@ impl<'a, 't> Positivity<'a, 't> {
         }
         self.entered.push((container, parameters.clone()));
         for constructor in &container.constructors {
-            let ty = self.machine.delay(constructor.definition.ty(), &List::default());
+            let ty = self.machine.delay(self.machine.hold(constructor.ty()), &List::default());
             let mut ty = self.machine.instantiate(ty, parameters.clone())?;
             let mut depth = outer;
             while let Value::Pi(binder, scope) = self.machine.expose(ty.clone())? {

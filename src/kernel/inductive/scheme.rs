@@ -3,6 +3,21 @@
 //! The hypothesis for a field that holds the family is the motive at that field. The hypothesis for a
 //! field that holds it inside another family, the container, is the container's own induction principle
 //! at that field, in which each field that holds the family has a hypothesis in its turn.
+//!
+//! For `data Tree := (Node : List Tree -> Tree)`, and any motive `P`, the one method has the type
+//!
+//! ```text
+//! ∀(children : List Tree) →
+//!   (∀(Q : List Tree → *) → Q Nil →
+//!      (∀(t : Tree) → P t → ∀(rest : List Tree) → Q rest → Q (Cons t rest)) → Q children) →
+//!   P (Node children)
+//! ```
+//!
+//! and `Tree.elim P method (Node children)` computes to
+//!
+//! ```text
+//! method children (λ Q nil cons → List.elim Q nil (λ t → cons t (Tree.elim P method t)) children)
+//! ```
 
 use std::sync::Arc;
 
@@ -57,7 +72,7 @@ struct Fields<'t> {
 impl<'t> Writer<'_, 't> {
     fn eliminator(mut self) -> Result<(Term, Vec<Rule>), Flaw<'t>> {
         let (family, motive) = (self.family, self.family.parameters);
-        let mut ty = self.specialised(&family.definition, &[])?;
+        let mut ty = self.specialised(&family.definition(), &[])?;
         for _ in 0..motive {
             ty = self.binders.open_one(self.machine, ty)?.1;
         }
@@ -97,7 +112,7 @@ impl<'t> Writer<'_, 't> {
     /// For all indices and for each value of the family, `body`, which is told the first of their levels.
     fn over_members(&mut self, body: impl FnOnce(&Telescope, usize) -> Term) -> Result<Term, Flaw<'t>> {
         let (first, family, parameters) =
-            (self.binders.len(), &self.family.definition, self.parameters.clone());
+            (self.binders.len(), &self.family.definition(), self.parameters.clone());
         let indices = self.specialised(family, &parameters)?;
         self.binders.open(self.machine, indices.into())?;
         let member = self.applied(Term::reference(family), &parameters)?.apply(self.binders.from(first));
@@ -110,13 +125,13 @@ impl<'t> Writer<'_, 't> {
         let (outer, parameters) = (self.binders.len(), self.parameters.clone());
         let Fields { own, conclusion, .. } = self.own_fields(constructor, Mode::Types)?;
         let (_, _, indices) = member(&conclusion).ok_or(Flaw::Malformed)?;
-        let value = self.applied(Term::reference(&constructor.definition), &parameters)?.apply(own);
+        let value = self.applied(Term::reference(&constructor.definition()), &parameters)?.apply(own);
         let result = self.applied(self.binders.variable(parameters.len()), &indices)?.apply([value]);
         Ok(self.binders.close(outer, Term::pi, result))
     }
 
     fn own_fields(&mut self, constructor: &Constructor, mode: Mode) -> Result<Fields<'t>, Flaw<'t>> {
-        let ty = self.specialised(&constructor.definition, &self.parameters.clone())?;
+        let ty = self.specialised(&constructor.definition(), &self.parameters.clone())?;
         self.fields(constructor, ty, false, mode)
     }
 
@@ -160,7 +175,7 @@ impl<'t> Writer<'_, 't> {
     /// Whether a container's field has the family in it.
     fn holds_family(&mut self, ty: &Thunk<'t>) -> Result<bool, Flaw<'t>> {
         let is_in = |term: &Term, _| {
-            term.references().iter().any(|found| Arc::ptr_eq(found, &self.family.definition))
+            term.references().iter().any(|found| Arc::ptr_eq(found, &self.family.definition()))
         };
         Ok(self.machine.occurs(&is_in, self.binders.len() as u32, ty.clone())?)
     }
@@ -189,7 +204,9 @@ impl<'t> Writer<'_, 't> {
         mode: Mode,
     ) -> Result<Term, Flaw<'t>> {
         let eliminator = container.eliminator(self.sort.min(container.reach), true, self.machine.budget())?;
-        let (motive, ty) = (self.binders.len(), self.specialised(&eliminator, parameters)?);
+        // Or it would be written again for the next field.
+        let eliminator = self.machine.hold_definition(eliminator);
+        let (motive, ty) = (self.binders.len(), self.specialised(eliminator, parameters)?);
         let (mut ty, mut methods) = (self.binders.open_one(self.machine, ty)?.1, Vec::new());
         for constructor in &container.constructors {
             let (level, method);
@@ -205,7 +222,7 @@ impl<'t> Writer<'_, 't> {
             return Ok(self.binders.variable(motive));
         }
         let mut term =
-            self.applied(Term::reference(&eliminator), parameters)?.apply([self.binders.variable(motive)]);
+            self.applied(Term::reference(eliminator), parameters)?.apply([self.binders.variable(motive)]);
         for (constructor, (level, method)) in container.constructors.iter().zip(methods) {
             let outer = self.binders.len();
             let arguments = self.fields(constructor, method, true, mode)?.with_hypotheses;

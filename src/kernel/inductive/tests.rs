@@ -62,3 +62,47 @@ fn an_eliminator_is_made_within_a_budget() {
     let made = |fuel| family.eliminator(1, true, Budget { fuel, ..BUDGET }).map(drop);
     assert_eq!([made(10), made(10_000)], [Err(NoEliminator::Stopped(crate::kernel::Stop::Fuel)), Ok(())]);
 }
+
+/// `List (A : *) := Nil | Cons A (List A)`, and `Tree := Node (List Tree)`.
+fn list_and_tree() -> [Arc<Family>; 2] {
+    let (variable, star) = (Term::variable, || Term::sort(1));
+    let declare = |ty, parameters, types: Vec<Term>| {
+        let constructors = types.into_iter().map(|ty| ("C".into(), ty)).collect();
+        let (declaration, arena) =
+            (Declaration { name: "T".into(), ty, parameters, constructors }, Arena::new());
+        Machine::new(&arena, Universes::Stratified, BUDGET).declare(&declaration).ok().unwrap()
+    };
+    let itself = |fields| variable(fields + 1).apply([variable(fields)]);
+    let cons = Term::pi("_", variable(0), Term::pi("_", itself(1), itself(2)));
+    let list = declare(
+        Term::pi("A", star(), star()),
+        1,
+        [itself(0), cons].map(|ty| Term::pi("A", star(), ty)).into(),
+    );
+    let children = Term::reference(&list.definition()).apply([variable(0)]);
+    [list, declare(star(), 0, vec![Term::pi("_", children, variable(1))])]
+}
+
+#[test]
+fn a_family_lives_exactly_as_long_as_its_constants() {
+    type Constant = fn(&Arc<Family>) -> Arc<Definition>;
+    let constants: [Constant; 3] = [
+        |tree| tree.definition(),
+        |tree| tree.constructors[0].definition(),
+        |tree| tree.eliminator(1, true, BUDGET).unwrap(),
+    ];
+    for constant in constants {
+        let families = list_and_tree();
+        let (term, weak) =
+            (Term::reference(&constant(&families[1])), families.each_ref().map(Arc::downgrade));
+        drop(families);
+        let [_, tree] = weak.each_ref().map(|family| family.upgrade().unwrap());
+        assert!(Arc::ptr_eq(term.references()[0], &constant(&tree)));
+        // The others are made again, and still fit the one that was kept.
+        let all = constants.map(|constant| constant(&tree));
+        let mut auditor = crate::audit::Auditor::new(Universes::Stratified, BUDGET.fuel, BUDGET.watch);
+        all.iter().for_each(|definition| auditor.definition(definition).unwrap());
+        drop((auditor, all, tree, term));
+        assert!(weak.iter().all(|family| family.upgrade().is_none()));
+    }
+}

@@ -56,7 +56,7 @@ impl Context<'_> {
             let message = format!("{what} cannot have the type `{}`", self.show(ty));
             return Err(self.blamed(self.error(Code::Literal, span, message), ty));
         };
-        let [end, link] = shape.map(|index| Term::constant(&family.constructors[index].definition));
+        let [end, link] = shape.map(|index| Term::constant(&family.constructors[index].definition()));
         let elements: Vec<_> = match literal {
             Literal::Number(number) if has_numerals(&family) => {
                 return Ok(self.numeral_at(number.clone(), &family));
@@ -98,8 +98,8 @@ impl Context<'_> {
     /// A number at a type shaped like `Nat` is the Church numeral, applied to the type and its constructors.
     pub fn numeral_at(&mut self, number: BigUint, family: &Arc<Family>) -> Option<Term> {
         let shape = self.chain_shape(family, 1).filter(|_| has_numerals(family))?;
-        let [zero, successor] = shape.map(|index| Term::constant(&family.constructors[index].definition));
-        Some(Term::from(Node::Number(number)).apply([Term::constant(&family.definition), successor, zero]))
+        let [zero, successor] = shape.map(|index| Term::constant(&family.constructors[index].definition()));
+        Some(Term::from(Node::Number(number)).apply([Term::constant(&family.definition()), successor, zero]))
     }
 
     /// A constructor with its implicit arguments, as the type `ty` needs them, and the types of its other ones.

@@ -143,7 +143,7 @@ impl<'a> Context<'a> {
 
     /// Which fields of a constructor are implicit.
     pub fn implicit_fields(&mut self, family: &Family, index: usize) -> Vec<bool> {
-        self.global(&family.constructors[index].definition).implicit_fields()
+        self.global(&family.constructors[index].definition()).implicit_fields()
     }
 
     pub fn mark(&self) -> Mark {

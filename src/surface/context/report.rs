@@ -210,7 +210,7 @@ impl<'a> Context<'a> {
             .filter(|_| module == "#Nat" && family.parameters + family.indices == 0)
         {
             Some(shape) => {
-                let [zero, successor] = shape.map(|index| family.constructors[index].definition.short_name());
+                let [zero, successor] = shape.map(|index| family.constructors[index].short_name());
                 let methods = if shape[0] == 0 {
                     "#Nat/Zero (fun _ -> #Nat/Succ)"
                 } else {
@@ -240,7 +240,7 @@ impl<'a> Context<'a> {
     }
 
     pub(super) fn out_of_reach(&mut self, span: Span, family: &Family, level: u32) -> Diagnostic {
-        let (name, sort) = (family.definition.short_name(), self.show(&Term::sort(level)));
+        let (name, sort) = (family.short_name(), self.show(&Term::sort(level)));
         if family.sort > 0 {
             return self.error(Code::OutOfReach, span, "a large type in `Type` cannot be inspected to make a type").note(format!(
                 "`{name}` is in `Type` but has a field in a higher sort, so it cannot be eliminated into `{sort}`; \
@@ -260,15 +260,14 @@ impl<'a> Context<'a> {
     fn parameter_hint(&mut self, family: &Family) -> Option<String> {
         let [constructor] = &family.constructors[..] else { return None };
         let (locals, conclusion) =
-            self.briefly(|this| this.open_many(&lift(constructor.definition.ty()), usize::MAX))?;
+            self.briefly(|this| this.open_many(&lift(&constructor.ty()), usize::MAX))?;
         let fields =
             locals[family.parameters..].iter().zip(&constructor.fields).filter(|(_, field)| field.sort > 0);
         let is_index = |local| conclusion.arguments().iter().any(|index| index.variable() == Some(local));
         let binders = fields.map(|(local, _)| {
             is_index(local).then(|| format!("({} : {})", local.name, self.show(&local.ty)))
         });
-        let (binders, name) =
-            (binders.collect::<Option<Vec<_>>>()?.join(" "), family.definition.short_name());
+        let (binders, name) = (binders.collect::<Option<Vec<_>>>()?.join(" "), family.short_name());
         Some(format!(
             "make `{binders}` a parameter of `{name}`, before the `:`, in place of an index and a field; it may still change in recursive fields"
         ))

@@ -44,7 +44,7 @@ impl Elaborator<'_> {
             return Err(self.about_type(problem, &ty, |ty| format!("its type is `{ty}`")));
         };
         let names =
-            [0, 1].map(|index| subject.family.constructors[index].definition.short_name().to_lowercase());
+            [0, 1].map(|index| subject.family.constructors[index].definition().short_name().to_lowercase());
         let is_boolean = names.iter().any(|name| matches!(&**name, "true" | "yes" | "false" | "no"));
         if !is_boolean && subject.family.is_recursive() {
             let problem =

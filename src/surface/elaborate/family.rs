@@ -60,18 +60,18 @@ impl Elaborator<'_> {
             .declare(&whole)
             .map_err(|flaw| self.flawed(declaration, &constructors, &mut machine, flaw))?;
 
-        self.record(&family.definition, &ty, None, None);
-        let mut made = vec![(name.clone(), declaration.span, Ok(family.definition.clone()))];
+        self.record(&family.definition(), &ty, None, None);
+        let mut made = vec![(name.clone(), declaration.span, Ok(family.definition()))];
         for (((name, span, _), ty), constructor) in
             constructors.into_iter().zip(types).zip(&family.constructors)
         {
             self.record(
-                &constructor.definition,
-                &ty.instantiate(&[Term::constant(&family.definition)]),
+                &constructor.definition(),
+                &ty.instantiate(&[Term::constant(&family.definition())]),
                 None,
                 None,
             );
-            made.push((name, span, Ok(constructor.definition.clone())));
+            made.push((name, span, Ok(constructor.definition())));
         }
         if !fields.is_empty() {
             made.extend(self.projections(&family, parameters, &fields, members)?);
@@ -87,7 +87,7 @@ impl Elaborator<'_> {
         fields: &[Local],
         groups: &[Group],
     ) -> Result<Vec<Member>> {
-        let ty = Term::constant(&family.definition).apply(terms(parameters));
+        let ty = Term::constant(&family.definition()).apply(terms(parameters));
         let record = self.scope.bind(Variable::new("record", ty));
         let all = [parameters, std::slice::from_ref(&record)].concat();
         let names = groups.iter().flat_map(|group| group.names.iter().map(|name| (name, group.span)));

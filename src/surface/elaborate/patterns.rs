@@ -75,7 +75,7 @@ impl Elaborator<'_> {
             || fields.iter().zip(&implicit).any(|(field, implicit)| field.is_none() && !implicit)
         {
             let count = implicit.iter().filter(|implicit| !**implicit).count();
-            let name = plain_name(&family.constructors[*index].definition);
+            let name = plain_name(&family.constructors[*index].definition()).to_owned();
             let message = format!("`{name}` has {count} explicit field{}", if count == 1 { "" } else { "s" });
             return Err(self.error(Code::Pattern, expression.span, message).into());
         }
@@ -111,8 +111,8 @@ impl Elaborator<'_> {
     fn near_constructor(&mut self, name: &str, ty: &Term) -> Result<Option<String>> {
         let ty = self.whnf(ty)?;
         let constructors = ty.family().into_iter().flat_map(|family| &family.constructors);
-        Ok(nearest(name, constructors.map(|constructor| plain_name(&constructor.definition)))
-            .map(String::from))
+        let constructors: Vec<_> = constructors.map(|constructor| constructor.definition()).collect();
+        Ok(nearest(name, constructors.iter().map(plain_name)).map(String::from))
     }
 
     /// The constructor that the head of a pattern names, if it names one.
@@ -143,7 +143,7 @@ impl Elaborator<'_> {
     /// A constructor in a pattern says what a type is that is still to be inferred.
     fn require_family(&mut self, span: Span, family: &Arc<Family>, index: usize, ty: &Term) -> Result<()> {
         if self.whnf(ty)?.is_flexible() {
-            let mut member = Term::constant(&family.definition);
+            let mut member = Term::constant(&family.definition());
             for _ in 0..family.parameters + family.indices {
                 member = member.apply([self.metavariable(
                     None,
@@ -156,7 +156,7 @@ impl Elaborator<'_> {
         if self.known_type(ty)?.family().is_some_and(|own| Arc::ptr_eq(own, family)) {
             return Ok(());
         }
-        let name = plain_name(&family.constructors[index].definition);
+        let name = plain_name(&family.constructors[index].definition()).to_owned();
         Err(self.misfit(span, &format!("`{name}`"), ty))
     }
 

@@ -327,15 +327,15 @@ impl Elaborator<'_> {
         else {
             return "_".into();
         };
-        let is_pair = matches!(Builtin::of(&family.definition), Some(Builtin::Sigma(..)));
+        let is_pair = matches!(Builtin::of(&family.definition()), Some(Builtin::Sigma(..)));
         let explicit =
             fields.iter().zip(self.implicit_fields(family, *constructor)).filter(|(_, implicit)| !implicit);
         let parts: Vec<_> =
             explicit.map(|(field, _)| deep(|| self.witness(matching, *field, !is_pair))).collect();
-        let name = plain_name(&family.constructors[*constructor].definition);
+        let name = plain_name(&family.constructors[*constructor].definition()).to_owned();
         match (is_pair, parts.is_empty(), is_argument) {
             (true, ..) => format!("({})", parts.join(", ")),
-            (_, true, _) => name.into(),
+            (_, true, _) => name,
             (_, _, true) => format!("({name} {})", parts.join(" ")),
             _ => format!("{name} {}", parts.join(" ")),
         }

@@ -25,12 +25,12 @@ impl Subject {
     }
 
     pub fn constructor(&self, index: usize) -> Term {
-        Term::constant(&self.family.constructors[index].definition).apply(self.parameters.clone())
+        Term::constant(&self.family.constructors[index].definition()).apply(self.parameters.clone())
     }
 
     /// The family, applied to the parameters.
     pub fn family_type(&self) -> Term {
-        Term::constant(&self.family.definition).apply(self.parameters.clone())
+        Term::constant(&self.family.definition()).apply(self.parameters.clone())
     }
 
     /// Another of its family: the one that `bind_member` has bound.
@@ -65,7 +65,7 @@ impl Context<'_> {
 
     /// Binds any indices and any value of the subject's family.
     pub fn bind_member(&mut self, subject: &Subject) -> Result<Vec<Local>> {
-        let ty = self.apply_type(&lift(subject.family.definition.ty()), &subject.parameters)?;
+        let ty = self.apply_type(&lift(subject.family.ty()), &subject.parameters)?;
         let (mut locals, _) = self.open_many(&ty, subject.family.indices)?;
         let ty = subject.family_type().apply(terms(&locals));
         locals.push(self.bind_hidden("value", ty));
@@ -80,7 +80,7 @@ impl Context<'_> {
         names: &[Option<Name>],
     ) -> Result<(Vec<Local>, Vec<Term>)> {
         let constructor = &subject.family.constructors[index];
-        let global = self.global(&constructor.definition);
+        let global = self.global(&constructor.definition());
         let (mut ty, mut fields) = (self.apply_type(&global.ty, &subject.parameters)?, Vec::new());
         while fields.len() < constructor.fields.len()
             && let Node::Pi(binder) = self.whnf(&ty)?.node()

@@ -130,7 +130,7 @@ impl<'a> Printer<'a> {
     /// Its short name, if that means it here.
     fn constant(&self, definition: &Arc<Definition>) -> String {
         if let Some(Role::Eliminator(eliminator)) = definition.role() {
-            return format!("elim {}", plain_name(&eliminator.family.definition));
+            return format!("elim {}", plain_name(&eliminator.family.definition()));
         }
         let name = plain_name(definition);
         let candidates = self.names.candidates(name);
@@ -157,7 +157,7 @@ impl<'a> Printer<'a> {
                 let binder = if let Node::Lambda(written) = second.node() { written } else { &binder };
                 (self.binding(binder, "*", [Position::Factor, Position::Domain]), Position::Domain)
             }
-            (Role::Constructor(family, _), [_, _, first, second]) if is_pair(&family.definition) => {
+            (Role::Constructor(family, _), [_, _, first, second]) if is_pair(&family.definition()) => {
                 let parts = [first, second].map(|part| self.term(part, Position::Whole));
                 (format!("({})", parts.join(", ")), Position::Argument)
             }
@@ -177,8 +177,8 @@ impl<'a> Printer<'a> {
         {
             let named = self.named.len();
             let (mut pattern, mut body) =
-                (plain_name(&family.constructors[index].definition).to_owned(), method.clone());
-            for implicit in self.library.get(&family.constructors[index].definition).implicit_fields() {
+                (plain_name(&family.constructors[index].definition()).to_owned(), method.clone());
+            for implicit in self.library.get(&family.constructors[index].definition()).implicit_fields() {
                 let Node::Lambda(binder) = body.node() else { break };
                 let (local, inner) = Scope::default().open(binder, None);
                 if !implicit {

@@ -50,7 +50,7 @@ pub fn compile(context: &mut Context<'_>, body: &Body) -> Result<Compiled> {
     let subject = Subject { needs_value: true, ..subject.ok_or_else(|| context.unjustified(span))? };
     let changing = context.changing(&subject, body)?;
     if subject.parameters.iter().any(|parameter| parameter.mentions(&changing)) {
-        let name = subject.family.definition.short_name();
+        let name = subject.family.short_name();
         let message = format!("the parameters of `{name}` must stay the same in recursive calls");
         return Err(context.error(Code::Termination, span, message).into());
     }

@@ -69,6 +69,5 @@ impl Names {
 }
 
 pub fn constructor_named(family: &Family, name: &str) -> Option<Arc<Definition>> {
-    let mut constructors = family.constructors.iter().map(|constructor| &constructor.definition);
-    constructors.find(|constructor| constructor.short_name() == name).cloned()
+    Some(family.constructors.iter().find(|constructor| constructor.short_name() == name)?.definition())
 }

@@ -122,7 +122,7 @@ pub fn builtin(reference: &str) -> Option<Arc<Definition>> {
         return Some(definition);
     }
     let Role::Family(family) = definition.role()? else { return None };
-    let mut constructors = family.constructors.iter().map(|constructor| constructor.definition.clone());
+    let mut constructors = family.constructors.iter().map(|constructor| constructor.definition());
     constructors
         .find(|constructor| constructor.short_name() == name)
         .or_else(|| eliminator_named(family, name, BUDGET).ok()?)
@@ -134,7 +134,7 @@ pub fn eliminator_named(
     name: &str,
     budget: Budget<'_>,
 ) -> Result<Option<Arc<Definition>>> {
-    let suffix = name.strip_prefix(family.definition.short_name()).unwrap_or_default();
+    let suffix = name.strip_prefix(family.definition().short_name()).unwrap_or_default();
     let sort = suffix.strip_prefix(".elim").or_else(|| suffix.strip_prefix(".case"));
     match sort
         .and_then(|sort| Some(family.eliminator(sort.parse().ok()?, suffix.starts_with(".elim"), budget)))
@@ -147,7 +147,7 @@ pub fn eliminator_named(
 /// The name of a definition in the higher language, where sorts are no part of it.
 pub fn plain_name(definition: &Arc<Definition>) -> &str {
     let owner = match definition.role() {
-        Some(Role::Constructor(family, _)) => &family.definition,
+        Some(Role::Constructor(family, _)) => &family.definition(),
         _ => definition,
     };
     let name = definition.short_name();
@@ -181,5 +181,5 @@ fn family(name: &str, parameters: usize, ty: &str, written: &[(&str, &str)]) -> 
     let declaration =
         Declaration { name: format!("{PREFIX}{name}").into(), ty: term(ty)?, parameters, constructors };
     let family = machine(&Arena::new()).declare(&declaration).ok()?;
-    Some(family.definition.clone())
+    Some(family.definition())
 }

@@ -280,7 +280,7 @@ impl Term {
 
     /// The sorts of the parts, if it is a type of pairs.
     pub fn pair_sorts(&self) -> Option<(u32, u32)> {
-        if let Builtin::Sigma(first, second) = Builtin::of(&self.family()?.definition)? {
+        if let Builtin::Sigma(first, second) = Builtin::of(&self.family()?.definition())? {
             Some((first, second))
         } else {
             None
@@ -291,7 +291,7 @@ impl Term {
     pub fn sole_constructor(&self) -> Self {
         let found = self.family().and_then(|family| Some((family.constructors.first()?, family.parameters)));
         found.map_or_else(Self::error, |(constructor, count)| {
-            Self::constant(&constructor.definition).apply(self.arguments().into_iter().take(count))
+            Self::constant(&constructor.definition()).apply(self.arguments().into_iter().take(count))
         })
     }
 

@@ -44,13 +44,13 @@ impl<'a> Translation<'a> {
     pub fn new(store: &'a Store, new: impl IntoIterator<Item = &'a Arc<Definition>>) -> Self {
         let (namesakes, carried, verdicts, changed, costly) = Default::default();
         let mut translation = Self { store, namesakes, carried, verdicts, changed, costly };
-        let (mut pending, mut seen): (Vec<_>, _) = (new.into_iter().collect(), FxHashSet::default());
+        let (mut pending, mut seen): (Vec<_>, _) = (new.into_iter().cloned().collect(), FxHashSet::default());
         while let Some(definition) = pending.pop() {
-            if seen.insert(address(definition)) {
+            if seen.insert(address(&definition)) {
                 translation.namesakes.entry(definition.name().clone()).or_default().push(definition.clone());
-                pending.extend(mentions(definition));
+                pending.extend(mentions(&definition).into_iter().cloned());
                 if let Some(Role::Family(family)) = definition.role() {
-                    pending.extend(family.constructors.iter().map(|constructor| &constructor.definition));
+                    pending.extend(family.constructors.iter().map(|constructor| constructor.definition()));
                 }
             }
         }
@@ -85,10 +85,10 @@ impl<'a> Translation<'a> {
         match old.role() {
             Some(Role::Family(family)) => return self.carry_family(family),
             Some(Role::Constructor(family, _) | Role::Eliminator(Eliminator { family, .. })) => {
-                let carried = self.carry(&family.definition);
+                let carried = self.carry(&family.definition());
                 let member = match (old.role(), carried.role()) {
                     (Some(Role::Constructor(_, at)), Some(Role::Family(family))) => {
-                        family.constructors.get(*at).map(|constructor| constructor.definition.clone())
+                        family.constructors.get(*at).map(|constructor| constructor.definition())
                     }
                     (Some(Role::Eliminator(old)), Some(Role::Family(family))) => self
                         .store
@@ -122,14 +122,14 @@ impl<'a> Translation<'a> {
     /// A family becomes its namesake if both have the same constructors, and else stays a stranger.
     fn carry_family(&mut self, old: &Family) -> Arc<Definition> {
         let fuel = self.store.options().fuel / SHARE;
-        for namesake in self.namesakes.get(old.definition.name()).cloned().unwrap_or_default() {
+        for namesake in self.namesakes.get(old.name()).cloned().unwrap_or_default() {
             let Some(Role::Family(new)) = namesake.role() else { continue };
             // The constructors' types mention the family, so it is taken to be the same while they are compared.
-            self.carried.insert(address(&old.definition), namesake.clone());
+            self.carried.insert(address(&old.definition()), namesake.clone());
             let constructors = old.constructors.iter().zip(&new.constructors);
-            let mut pairs = [(&old.definition, &new.definition)]
+            let mut pairs = [(old.definition(), new.definition())]
                 .into_iter()
-                .chain(constructors.map(|(old, new)| (&old.definition, &new.definition)));
+                .chain(constructors.map(|(old, new)| (old.definition(), new.definition())));
             if (old.parameters, old.constructors.len()) == (new.parameters, new.constructors.len())
                 && pairs.all(|(old, new)| {
                     old.name() == new.name() && self.equal(old.ty(), new.ty(), fuel) == Ok(true)
@@ -138,8 +138,8 @@ impl<'a> Translation<'a> {
                 return namesake.clone();
             }
         }
-        self.carried.insert(address(&old.definition), old.definition.clone());
-        old.definition.clone()
+        self.carried.insert(address(&old.definition()), old.definition());
+        old.definition()
     }
 
     fn is_same_constant(&mut self, old: &Arc<Definition>, new: &Arc<Definition>) -> bool {

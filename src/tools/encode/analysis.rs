@@ -5,7 +5,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::terms::spine;
-use crate::kernel::{Definition, Node, Role, Term};
+use crate::kernel::{Constructor, Definition, Node, Role, Term};
 use crate::stack::deep;
 
 /// What a definition mentions, by itself or through others.
@@ -20,6 +20,8 @@ pub struct Reach {
 pub struct Analysis {
     reaches: FxHashMap<usize, Reach>,
     logical: FxHashMap<usize, bool>,
+    /// Every definition that has been asked about, so that its address stays its own.
+    held: Vec<Arc<Definition>>,
 }
 
 pub fn address(definition: &Arc<Definition>) -> usize {
@@ -31,11 +33,14 @@ impl Analysis {
         if let Some(reach) = self.reaches.get(&address(definition)) {
             return *reach;
         }
+        self.held.push(definition.clone());
         let mut reach = Reach { propositions: false, constants: definition.role().is_some() };
         let mut pending: Vec<_> = definition.body().into_iter().chain([definition.ty()]).collect();
-        if let Some(Role::Family(family)) = definition.role() {
-            pending.extend(family.constructors.iter().map(|constructor| constructor.definition.ty()));
-        }
+        let constructors: Vec<_> = match definition.role() {
+            Some(Role::Family(family)) => family.constructors.iter().map(Constructor::ty).collect(),
+            _ => Vec::new(),
+        };
+        pending.extend(&constructors);
         while let Some(term) = pending.pop() {
             match term.node() {
                 Node::Sort(level) => reach.propositions |= *level == 0,

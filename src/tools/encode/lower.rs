@@ -147,7 +147,7 @@ impl<'a, 's> Lowering<'a, 's> {
             }
         }
         let part = if eliminator.recursive { Part::Recursion } else { Part::Case };
-        let helper = Term::reference(&self.encoder.part(&family.definition, part, self.proofs)?);
+        let helper = Term::reference(&self.encoder.part(&family.definition(), part, self.proofs)?);
         Ok(helper.apply(self.arguments(parameters)?).apply([motive]).apply(methods).apply(rest))
     }
 

@@ -202,7 +202,7 @@ impl Encoder<'_> {
             (Some(Role::Family(family)), _) => (self.of_family(family, part, proofs)?, None),
             (Some(Role::Constructor(family, position)), _) => {
                 let (scheme, ty) =
-                    (self.scheme(family, proofs)?, self.reference(&family.definition, proofs)?);
+                    (self.scheme(family, proofs)?, self.reference(&family.definition(), proofs)?);
                 (scheme.constructor(&mut self.locals, &ty, *position), None)
             }
             (Some(Role::Foreign { .. }), _) => return Err(Cause::Foreign.into()),
@@ -241,14 +241,14 @@ impl Encoder<'_> {
             Part::Case => Scheme::case,
             Part::Recursion => Scheme::recursion,
         };
-        let ty = self.reference(&family.definition, proofs)?;
-        let constructors = family.constructors.iter().map(|each| self.reference(&each.definition, proofs));
+        let ty = self.reference(&family.definition(), proofs)?;
+        let constructors = family.constructors.iter().map(|each| self.reference(&each.definition(), proofs));
         let constructors = constructors.collect::<Lowered<Vec<_>>>()?;
         Ok(eliminator(&scheme, &mut self.locals, &ty, &constructors))
     }
 
     fn scheme(&mut self, family: &Arc<Family>, proofs: Proofs) -> Lowered<Rc<Scheme>> {
-        let key = (address(&family.definition), self.effective(&family.definition, proofs));
+        let key = (address(&family.definition()), self.effective(&family.definition(), proofs));
         if let Some(known) = self.schemes.get(&key) {
             return known.clone();
         }
@@ -262,24 +262,23 @@ impl Encoder<'_> {
             return Err(Cause::Nested.into());
         }
         // Pairs take the names of the prelude's, by which they are printed and passed to Erlang.
-        let is_pair = family.definition.name().starts_with("#Builtin/Sigma");
+        let is_pair = family.name().starts_with("#Builtin/Sigma");
         let binder = |definition: &Definition, of_pair| {
             spellable(if is_pair { of_pair } else { split(definition.name()).1.trim_start_matches('#') })
         };
-        let (mut rest, mut erased) = (family.definition.ty(), Vec::new());
+        let (mut rest, mut erased) = (family.ty(), Vec::new());
         while let (Node::Pi(parameter), true) = (rest.node(), erased.len() < family.parameters) {
             let is_erased =
                 proofs == Proofs::Erased && self.analysis.is_logical(&mut erased, &parameter.domain);
             erased.push(is_erased);
             rest = &parameter.body;
         }
-        let arity = Lowering::new(self, proofs, None).term(family.definition.ty())?;
-        let itself = self.locals.fresh(&binder(&family.definition, "Prod"), arity);
-        let mut lowering = Lowering::new(self, proofs, Some((family.definition.clone(), itself.term())));
+        let arity = Lowering::new(self, proofs, None).term(family.ty())?;
+        let itself = self.locals.fresh(&binder(&family.definition(), "Prod"), arity);
+        let mut lowering = Lowering::new(self, proofs, Some((family.definition(), itself.term())));
         let mut constructors = Vec::new();
         for constructor in &family.constructors {
-            constructors
-                .push((binder(&constructor.definition, "Make"), lowering.term(constructor.definition.ty())?));
+            constructors.push((binder(&constructor.definition(), "Make"), lowering.term(&constructor.ty())?));
         }
         let parameters = erased.iter().filter(|is_erased| !**is_erased).count();
         Ok(Scheme::new(&mut self.locals, &itself, parameters, constructors, is_pair))

@@ -214,7 +214,11 @@ impl Rewriting<'_> {
                 }
                 Some(constructor) if constructor.fields.iter().all(|field| field.recursive.is_none()) => {
                     let parameters = arguments[..family.parameters].iter().copied().cloned();
-                    self.bottom(argument, depth, &Term::reference(&constructor.definition).apply(parameters))?
+                    self.bottom(
+                        argument,
+                        depth,
+                        &Term::reference(&constructor.definition()).apply(parameters),
+                    )?
                 }
                 _ => self.term(argument, depth)?,
             }]);

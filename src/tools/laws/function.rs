@@ -85,7 +85,7 @@ impl Sampler<'_, '_, '_> {
                 return Ok(None);
             };
             let fields = types.into_iter().map(|ty| self.planner.parameter(ty)).collect::<Result<_, _>>()?;
-            branches.push((short_name(&constructor.definition), fields));
+            branches.push((short_name(&constructor.definition()), fields));
         }
         let motive = Term::lambda("_", ty.clone(), answer.clone());
         let head = Term::reference(&eliminator).apply(instance.parameters.clone()).apply([motive]);

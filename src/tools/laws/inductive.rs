@@ -26,7 +26,7 @@ pub struct Candidate {
 impl Instance {
     /// A constructor, applied to the parameters.
     pub fn constructor(&self, position: usize) -> Term {
-        Term::reference(&self.family.constructors[position].definition).apply(self.parameters.clone())
+        Term::reference(&self.family.constructors[position].definition()).apply(self.parameters.clone())
     }
 
     /// The positions of zero and of the successor, if these are the natural numbers.
@@ -58,7 +58,7 @@ impl<'t> Planner<'_, 't> {
 
     /// The type of a constructor's fields and conclusion.
     pub fn constructor_type(&mut self, instance: &Instance, position: usize) -> Result<Thunk<'t>, Stop> {
-        let ty = self.delay(instance.family.constructors[position].definition.ty());
+        let ty = self.delay(&instance.family.constructors[position].ty());
         instance.parameters.iter().try_fold(ty, |ty, parameter| self.given(ty, parameter))
     }
 

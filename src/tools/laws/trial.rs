@@ -87,8 +87,9 @@ fn signature(planner: &mut Planner<'_, '_>, law: &Item) -> Result<Option<(Vec<Na
             && family.constructors.len() == 2
             && family.constructors.iter().all(|constructor| constructor.fields.is_empty())
         {
-            let is_true =
-                |constructor: &Constructor| short_name(&constructor.definition).eq_ignore_ascii_case("true");
+            let is_true = |constructor: &Constructor| {
+                short_name(&constructor.definition()).eq_ignore_ascii_case("true")
+            };
             return Ok(family
                 .constructors
                 .iter()

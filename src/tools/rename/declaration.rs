@@ -39,14 +39,14 @@ pub fn edits(
     for (span, meant) in file.occurrences() {
         let written = token::composed(&source.text[span.range()]);
         let family = match meant.role() {
-            Some(Role::Constructor(family, _)) => Some(&family.definition),
+            Some(Role::Constructor(family, _)) => Some(family.definition()),
             _ => None,
         };
         // A constructor may be written after its type, as in `List.Nil`.
         let respelt = match (written.strip_suffix(old), written.strip_prefix(old)) {
             _ if token::reference(&written).is_ok() => None,
             (Some(before), _) if is_target(meant) => Some(format!("{before}{new}")),
-            (_, Some(after)) if family.is_some_and(is_target) && after.starts_with('.') => {
+            (_, Some(after)) if family.as_ref().is_some_and(is_target) && after.starts_with('.') => {
                 (after == ".Make" || split(meant.name()).1 != &*written).then(|| format!("{new}{after}"))
             }
             _ => None,

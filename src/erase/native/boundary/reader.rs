@@ -266,8 +266,7 @@ impl<'t> Reader<'_, 't> {
         self.conditions += family.indices;
         for (constructor, storage) in family.constructors.iter().zip(&inductive.storage) {
             self.conditions += constructor.fields.iter().filter(|field| field.sort == 0).count();
-            let mut ty =
-                self.machine.delay(self.machine.hold(constructor.definition.ty().clone()), &List::default());
+            let mut ty = self.machine.delay(self.machine.hold(constructor.ty()), &List::default());
             for parameter in parameters {
                 let Value::Pi(binder, scope) = self.machine.expose(ty)? else { return Err(FAMILY) };
                 ty = self.machine.delay(&binder.body, &scope.push(parameter.clone()));
@@ -278,9 +277,9 @@ impl<'t> Reader<'_, 't> {
                     fields.push(Some(self.form(&arrow.inner, arrow.domain, field.recursive.is_some())?));
                 }
             }
-            variants.push(Variant { name: short_name(&constructor.definition).into(), fields });
+            variants.push(Variant { name: short_name(&constructor.definition()).into(), fields });
         }
-        let (name, layout) = (short_name(&family.definition).into(), inductive.layout.clone());
+        let (name, layout) = (short_name(&family.definition()).into(), inductive.layout.clone());
         Ok(Form::Data(Arc::new(Data { name, layout, shape: None, variants })))
     }
 }

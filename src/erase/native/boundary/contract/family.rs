@@ -27,14 +27,16 @@ pub struct Instance<'t> {
 }
 
 impl<'t> Checker<'_, 't> {
-    pub fn declared_type(&mut self, definition: &'t Definition) -> Thunk<'t> {
-        self.machine().delay(definition.ty(), &List::default())
+    pub fn declared_type(&mut self, definition: &Definition) -> Thunk<'t> {
+        let ty = self.machine().hold(definition.ty().clone());
+        self.machine().delay(ty, &List::default())
     }
 
     pub fn instance(&mut self, family: &'t Family, arguments: &[Thunk<'t>]) -> Result<Instance<'t>, Stop> {
         let (mut ty, mut modes, mut passed) =
-            (self.declared_type(&family.definition), Vec::new(), Vec::new());
-        let open = self.loops.iter().filter(|it| it.key.head == Head::Constant(&family.definition)).count();
+            (self.declared_type(&family.definition()), Vec::new(), Vec::new());
+        let head = Head::Constant(self.machine().hold_definition(family.definition()));
+        let open = self.loops.iter().filter(|it| it.key.head == head).count();
         for (position, argument) in arguments.iter().enumerate() {
             let Some((_, domain)) = self.domain(&ty)? else { break };
             modes.push(match self.class(&domain)? {
@@ -91,7 +93,8 @@ impl<'t> Checker<'_, 't> {
         value: Option<Level>,
     ) -> Written {
         let (inductive, count) = (self.lowerer.library.inductive(family)?, passed.len());
-        let key = Key { question, head: Head::Constant(&family.definition), modes: modes.clone() };
+        let head = Head::Constant(self.machine().hold_definition(family.definition()));
+        let key = Key { question, head, modes: modes.clone() };
         passed.extend(value.map(|value| self.scope().mention(value)));
         self.function(key, family.is_recursive(), passed, &mut |this, given| {
             let (indices, mut branches) = (&given[..count], Vec::new());
@@ -186,7 +189,7 @@ impl<'t> Checker<'_, 't> {
         parameters: &[Thunk<'t>],
         solved: &[(u32, Thunk<'t>)],
     ) -> Result<Opened<'t>, Stop> {
-        let ty = self.declared_type(&family.constructors[position].definition);
+        let ty = self.declared_type(&family.constructors[position].definition());
         let (mut ty, first, mut fields) =
             (self.instantiate(ty, parameters)?, self.context.depth(), Vec::new());
         while let Some((name, domain)) = self.domain(&ty)? {

@@ -215,7 +215,7 @@ impl<'t> Checker<'_, 't> {
         let fields = (first..).zip(&inductive.storage[position]).filter(|it| matches!(it.1, Storage::Stored));
         fields.zip(stored).for_each(|((variable, _), value)| self.learn(variable, *value));
         let arguments = parameters.iter().cloned().chain((first..self.context.depth()).map(Thunk::variable));
-        let head = Head::Constant(&family.constructors[position].definition);
+        let head = Head::Constant(self.machine().hold_definition(family.constructors[position].definition()));
         Ok(Value::Rigid(head, arguments.fold(List::default(), List::push)).into())
     }
 
