@@ -67,10 +67,10 @@ pub enum Level {
     /// What the goal and the types of variables depend on.
     #[default]
     Types,
-    /// Also the value of a variable whose indices are not distinct variables. Every dependant is passed
-    /// on, used or not, so that a `case` equals one in another definition that does use it.
+    /// Also the value of a variable whose indices are not distinct variables. At this level alone a
+    /// `case` is kept as written: it passes on the dependants that it does not use, so it equals one that does.
     Values,
-    /// Also the types and values of `let`s.
+    /// Also the types and values of `let`s, and the variable that a subject computes to.
     Everything,
 }
 
@@ -88,6 +88,11 @@ impl Refinement {
             self.withheld = Some(self.withheld.map_or(level, |withheld| withheld.min(level)));
         }
         self.level >= level
+    }
+
+    /// Whether a `case` is to keep the plain form that it first had. If not, that is noted.
+    pub fn keeps_as_written(&mut self) -> bool {
+        self.reaches(Level::Values) && self.level == Level::Values
     }
 }
 

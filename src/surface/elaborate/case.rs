@@ -57,6 +57,11 @@ impl Elaborator<'_> {
     /// None, unless the type is an inductive one.
     pub(super) fn inspectable(&mut self, span: Span, value: &Term, ty: &Term) -> Result<Option<Subject>> {
         let Some(mut subject) = self.subject(span, value, ty)? else { return Ok(None) };
+        if value.variable().is_none() && value.top() > 0 && self.refinement.reaches(Level::Everything) {
+            subject.value = Some(self.whnf(value)?)
+                .filter(|reduced| reduced.variable().is_some())
+                .unwrap_or(subject.value);
+        }
         if let Some((body, _)) =
             self.body.as_ref().filter(|_| !subject.indices.is_empty() && value.variable().is_some())
         {

@@ -13,7 +13,7 @@ use super::rows::{Matching, Row};
 use crate::surface::context::{Result, Slot, Stage};
 use crate::surface::matching::Subject;
 use crate::surface::syntax::tree::Kind;
-use crate::surface::term::{Builtin, Node, Term};
+use crate::surface::term::{Builtin, Local, Node, Term};
 
 /// With no more rows than this, the tree is written out.
 const SHORT: usize = 6;
@@ -60,18 +60,14 @@ impl Elaborator<'_> {
         mut rows: Vec<Row<'e>>,
         goal: &Term,
     ) -> Result<Term> {
-        let Some(first) = self.first_shared(matching, slot, subject, &rows, goal) else {
+        let Some((first, tested)) = self.first_shared(matching, slot, subject, &rows, goal) else {
             return self.divide(matching, slot, subject, rows, goal);
         };
         let (taken, errors, calls) = (matching.taken.clone(), self.errors.len(), self.calls());
         let shared = self.rows(matching, rows[first..].to_vec(), goal)?;
-        let tested =
-            rows[..first].iter().flat_map(|row| &row.patterns).filter(|(_, pattern)| !is_blank(pattern));
-        let tested: Vec<_> = tested.map(|(slot, _)| self.slots.get(*slot)).collect();
         let is_independent = self.errors.len() == errors
             && !shared.has_calls()
-            && tested.iter().all(|value| value.variable().is_some())
-            && !self.instantiate(&shared).mentions(tested.iter().filter_map(Term::variable));
+            && !self.instantiate(&shared).mentions(&tested);
         if !is_independent && matching.sharing.policy != Policy::Always {
             (matching.taken, matching.sharing.policy) = (taken, Policy::Never);
             self.errors.truncate(errors);
@@ -110,6 +106,7 @@ impl Elaborator<'_> {
     }
 
     /// Where the rows start that may be shared: they have `_` for this slot, and the last fits anything.
+    /// Also the variables that the earlier rows test, on which no type may depend.
     fn first_shared(
         &self,
         matching: &mut Matching<'_>,
@@ -117,7 +114,7 @@ impl Elaborator<'_> {
         subject: &Subject,
         rows: &[Row<'_>],
         goal: &Term,
-    ) -> Option<usize> {
+    ) -> Option<(usize, Vec<Local>)> {
         let tests =
             |row: &Row<'_>| row.patterns.iter().any(|(other, pattern)| *other == slot && !is_blank(pattern));
         let first = rows.iter().rposition(tests).map(|last| last + 1).filter(|first| *first < rows.len())?;
@@ -132,8 +129,14 @@ impl Elaborator<'_> {
         if !is_wanted || !is_total || matching.idle.is_some() || !subject.indices.is_empty() {
             return None;
         }
-        let goal = self.instantiate(goal);
-        (!goal.has_metavariables() && !goal.mentions([subject.value.variable()?])).then_some(first)
+        let patterns =
+            rows[..first].iter().flat_map(|row| &row.patterns).filter(|(_, pattern)| !is_blank(pattern));
+        let mut tested: Vec<_> =
+            patterns.map(|(slot, _)| self.slots.get(*slot).variable().cloned()).collect::<Option<_>>()?;
+        tested.dedup();
+        let later = self.scope.live(tested.iter().map(|local| local.depth).min()?);
+        let mut types = later.iter().map(|local| &local.ty).chain([goal]).map(|ty| self.instantiate(ty));
+        (!types.any(|ty| ty.has_metavariables() || ty.mentions(&tested))).then_some((first, tested))
     }
 
     /// The term of the shared rows, unless the goal has been refined in a way that it has not.

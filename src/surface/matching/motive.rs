@@ -216,10 +216,7 @@ impl Context<'_> {
                 body.mentions([copy]) || types.any(|ty| ty.mentions([copy])) || self.is_constrained(copy)
             });
         }
-        if kept.contains(&false)
-            && self.refinement.level != Level::Everything
-            && self.refinement.reaches(Level::Values)
-        {
+        if kept.contains(&false) && self.refinement.keeps_as_written() {
             kept.fill(true);
         }
         let body = without_unkept(&motive.body, &originals, &kept);

@@ -1,9 +1,9 @@
 //! Puts induction hypotheses in the place of recursive calls, inside one method of the eliminator.
 //!
-//! The method knows the subject's constructor, so a `case` on the subject gives way to its branch. A
-//! `case` that refines a field or the type of a hypothesis is compiled again from its tree: in
-//! `case k | Succ j -> …` the hypothesis about `k` must become one about `Succ j`. The branches
-//! themselves are not elaborated again, and every other `case` stays as it is.
+//! The method knows the subject's constructor, so a `case` on the subject gives way to its branch. Any
+//! other `case` that refines variables around a call is compiled again from its tree, since it must now
+//! refine the hypotheses too: in `case k | Succ j -> …` the hypothesis about `k` becomes one about `Succ j`.
+//! The branches themselves are not elaborated again.
 
 use std::ops::{Deref, DerefMut};
 
@@ -134,6 +134,13 @@ impl Calls<'_, '_> {
         }
     }
 
+    /// Whether a `case` is compiled again. One that has been copied into a type may then come out in two
+    /// ways, so at `Level::Values` it is left as it is, unless it bears on the calls.
+    fn must_refine(&mut self, case: &Case) -> bool {
+        let can_refine = case.elimination.has_calls() && !case.refined().is_empty();
+        can_refine && (self.bears_on_calls(case) || !self.refinement.keeps_as_written())
+    }
+
     /// Whether a `case` tells its branches something of the value that gets smaller, or of a hypothesis.
     fn bears_on_calls(&self, case: &Case) -> bool {
         let mut variables = Vec::new();
@@ -153,7 +160,7 @@ impl Calls<'_, '_> {
 
     fn case(&mut self, case: &Case) -> Result<Term> {
         let Some(written) = case.subject() else { return self.application(&case.elimination) };
-        let must_refine = case.elimination.has_calls() && self.bears_on_calls(case);
+        let must_refine = self.must_refine(case);
         // A subject that now computes would not be found in the goal again.
         let value =
             if must_refine || written.numeral().is_some() { self.whnf(&written)? } else { written.clone() };
