@@ -201,15 +201,19 @@ impl Case {
         self.parts()?.0.pop()
     }
 
-    /// The terms in which its branches may know some variable better: the subject if that is a variable,
-    /// the indices, and what is passed on.
+    /// The terms in which its branches may know some variable better: the indices and the subject if they
+    /// are variables, and what is passed on. The proofs among that mention the other indices.
     pub fn refined(&self) -> Vec<Term> {
-        let (Some((mut own, mut refined)), Some(eliminator)) = (self.parts(), self.elimination.eliminator())
+        let (Some((own, mut refined)), Some(eliminator)) = (self.parts(), self.elimination.eliminator())
         else {
             return Vec::new();
         };
-        refined.extend(own.pop().filter(|subject| subject.variable().is_some()));
-        refined.extend(own.into_iter().rev().take(eliminator.family.indices));
+        refined.extend(
+            own.into_iter()
+                .rev()
+                .take(eliminator.family.indices + 1)
+                .filter(|target| target.variable().is_some()),
+        );
         refined
     }
 

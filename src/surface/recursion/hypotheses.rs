@@ -137,7 +137,8 @@ impl Calls<'_, '_> {
     /// Whether a `case` is compiled again. One that has been copied into a type may then come out in two
     /// ways, so at `Level::Values` it is left as it is, unless it bears on the calls.
     fn must_refine(&mut self, case: &Case) -> bool {
-        let can_refine = case.elimination.has_calls() && !case.refined().is_empty();
+        let has_indices = case.elimination.eliminator().is_some_and(|it| it.family.indices > 0);
+        let can_refine = case.elimination.has_calls() && (has_indices || !case.refined().is_empty());
         can_refine && (self.bears_on_calls(case) || !self.refinement.keeps_as_written())
     }
 
