@@ -138,3 +138,18 @@ postulate #Limits/secret : #Limits/Key
     assert_eq!(scratch.henk(&["assumptions", "#Programs/pred #Limits/digest"]).output(), expected);
     assert_eq!(scratch.henk(&["assumptions", "#Limits/twice"]).output(), "no assumptions");
 }
+
+#[test]
+fn a_let_is_substituted_only_where_a_type_needs_its_value() {
+    let doubling: String = (0..60).map(|level| format!(", T{} = T{level} -> T{level}", level + 1)).collect();
+    let again = doubling.replace('T', "U");
+    let lets = format!(
+        "def shared (n : #Nat/@) : #Nat/@ := let T = #Nat/@, m : T = #Nat/add n n in #Nat/mul m m\n\
+         def huge : #Nat/@ := let T0 = #Nat/@{doubling}, U0 = T0{again}, f (x : T60) : U60 = x in 1\n"
+    );
+    let scratch = Scratch::store(&[("Lets.hk", &lets)]);
+    let encoded = scratch.henk(&["encode", "-o", "core"]);
+    assert!(encoded.output().contains("#Lets/huge reaches a limit when encoded"));
+    let expected = "λ(n : #Nat/@) → (λ(m : #Nat/@) → #Nat/mul m m) (#Nat/add n n)";
+    assert_eq!(scratch.read("core/Lets/shared").trim_end(), expected);
+}
