@@ -13,6 +13,7 @@ mod extract;
 mod facade;
 mod host;
 mod ir;
+mod jump_list;
 mod jvc;
 mod kernel;
 mod morte;

@@ -2,7 +2,6 @@
 
 use crate::diagnostic::{Diagnostic, Result};
 use crate::kernel::{List, Machine, Step, Stop, Term, Thunk, Value};
-use crate::source::Source;
 use crate::store::{Item, Store};
 use crate::syntax;
 
@@ -28,9 +27,7 @@ impl Effects {
                  (s → ∀(F : *) → (String → s → F) → ((String → s) → F) → (a → F) → F) → x) → x"
             }
         };
-        let source = Source::new("the type of programs", text.replace("String", STRING));
-        let mut no_imports = |name: &_| Err(Diagnostic::rejected(format!("cannot find `{name}`")));
-        syntax::lower(&source, &syntax::parse(&source)?.expression, &mut no_imports)
+        syntax::read(&text.replace("String", STRING), |_| None)
     }
 
     /// Where the result's type stands in that of the program.

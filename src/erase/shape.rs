@@ -8,7 +8,8 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use crate::kernel::{
-    Binder, Context, Definition, Head, List, Machine, Name, Named, Role, Stop, Thunk, Value,
+    Binder, Context, Definition, Head, List, Machine, Name, Named, Reason, Rejection, Role, Stop, Thunk,
+    Value,
 };
 use crate::stack::deep;
 
@@ -136,16 +137,13 @@ pub fn name<'t>(machine: &mut Machine<'t>, ty: &Thunk<'t>) -> Result<Option<&'t 
     Ok(folded.arguments.is_empty().then_some(definition))
 }
 
-/// Whether two lists of arguments for one function are equal.
-pub fn are_equal<'t>(
-    machine: &mut Machine<'t>,
-    context: &Context<'t>,
-    left: &[Thunk<'t>],
-    right: &[Thunk<'t>],
-) -> Result<bool, Stop> {
-    left.iter().zip(right).try_fold(true, |all, (left, right)| {
-        Ok(all && machine.convertible(context.depth(), left.clone(), right.clone())?)
-    })
+/// The type that the kernel found, or none if it found a fault, which it does not in a checked term.
+pub fn found_type<'t>(judgement: Result<Thunk<'t>, Rejection<'t>>) -> Result<Option<Thunk<'t>>, Stop> {
+    match judgement.map_err(|rejection| *rejection.reason) {
+        Ok(ty) => Ok(Some(ty)),
+        Err(Reason::Stopped(stop)) => Err(stop),
+        Err(_) => Ok(None),
+    }
 }
 
 /// The sort of a type that cannot compute.
@@ -162,11 +160,8 @@ fn sort<'t>(
         Head::Constant(constant) => Some(machine.delay(constant.ty(), &List::default())),
         Head::Misapplied => None,
     };
-    let Some(mut ty) = ty else { return Ok(None) };
-    for argument in arguments.to_vec() {
-        let Value::Pi(binder, scope) = machine.expose(ty)? else { return Ok(None) };
-        ty = machine.delay(&binder.body, &scope.push(argument));
-    }
+    let Some(ty) = ty else { return Ok(None) };
+    let Some(ty) = found_type(machine.instantiate(ty, arguments.to_vec()))? else { return Ok(None) };
     Ok(if let Value::Sort(level) = machine.expose(ty)? { Some(level) } else { None })
 }
 

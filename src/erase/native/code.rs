@@ -6,9 +6,9 @@ use std::sync::Arc;
 
 use num_bigint::BigUint;
 
-use super::boundary::{Form, Signature};
+use super::entry::Entry;
+use super::form::{Form, Signature};
 use super::layout::{Layout, Shape};
-use super::library::Entry;
 use crate::ir::{Name, Primitive};
 use crate::stack::{deep, free};
 

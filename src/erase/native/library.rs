@@ -1,127 +1,18 @@
-//! The code of each definition, made at most once for a store, and what is known of its worth inline.
+//! What has been worked out about each definition of a store, so that all modules and threads share it.
 
 use std::sync::{Arc, Mutex};
 
 use rustc_hash::FxHashMap;
 
-use super::boundary::Known;
-use super::code::Code;
-use super::compiler::Mode;
+use super::entry::Entry;
+use super::form::Known;
 use super::inductive::Inductive;
 use super::layout::Shape;
-use super::lower;
-use super::trusted::Replacements;
 use crate::erase::shape::{self, Class, Recognition};
 use crate::erase::watch::{STEPS_FOR_DEFINITION, Watch};
 use crate::kernel::{Context, Definition, Family, List, Machine, Stop, Thunk};
 use crate::parallel::lock;
 use crate::store::Store;
-
-/// Together these bound what one mention of a definition can add to the code.
-const MOST_WEIGHT: usize = 1500;
-const MOST_HEIGHT: usize = 16;
-
-/// No more than a call would be.
-const SLIGHT_WEIGHT: usize = 30;
-/// For code with no loop, which gains from seeing its arguments and where its result goes.
-const STRAIGHT_WEIGHT: usize = 200;
-
-/// A definition that is a program.
-pub struct Entry {
-    pub definition: Arc<Definition>,
-    /// As its source has it.
-    pub written: Code,
-    /// From the trusted table. It works on native values only.
-    pub replacement: Option<Code>,
-    pub interface: Interface,
-    pub traits: Traits,
-}
-
-/// What a definition's type says.
-#[derive(Default)]
-pub struct Interface {
-    /// How many arguments it takes before its result may be data.
-    pub arity: usize,
-    pub takes_functions: bool,
-    /// The arguments that are Church lists or trees.
-    pub consumed: Vec<usize>,
-    pub gives_structure: bool,
-}
-
-/// What holds of a definition or of something that it mentions.
-#[derive(Clone, Copy, Default)]
-pub struct Traits {
-    /// These four count only what may be inlined.
-    pub loops: bool,
-    pub builds_in_loop: bool,
-    pub height: usize,
-    /// The size of its text with every reference unfolded.
-    pub size: usize,
-    /// Whether it gives a family of types a value that may turn a function type into a data type.
-    pub reshapes: bool,
-    /// Whether it takes a value apart with a motive that depends on that value or on its indices.
-    pub is_dependent: bool,
-    pub has_text: bool,
-    /// Whether it mentions something that has no code.
-    pub may_refuse: bool,
-    pub replacements: Replacements,
-}
-
-impl Traits {
-    pub fn include(&mut self, entry: &Entry) {
-        let other = entry.traits;
-        if entry.may_inline() {
-            self.loops |= other.loops;
-            self.builds_in_loop |= other.builds_in_loop;
-            self.height = self.height.max(other.height + 1);
-        }
-        self.size = self.size.saturating_add(other.size);
-        self.reshapes |= other.reshapes;
-        self.is_dependent |= other.is_dependent;
-        self.has_text |= other.has_text;
-        self.may_refuse |= other.may_refuse;
-        self.replacements |= other.replacements;
-    }
-}
-
-impl Entry {
-    pub fn new(definition: &Arc<Definition>, written: Code, interface: Interface, traits: Traits) -> Self {
-        Self { definition: definition.clone(), written, replacement: None, interface, traits }
-    }
-
-    pub fn code(&self, mode: Mode) -> &Code {
-        self.replacement.as_ref().filter(|_| mode.uses_table()).unwrap_or(&self.written)
-    }
-
-    /// Whether it stands for instructions or a constructor, and so needs no function of its own.
-    pub fn is_primitive(&self, mode: Mode) -> bool {
-        self.definition.body().is_none() || (self.replacement.is_some() && mode.uses_table())
-    }
-
-    fn weight(&self) -> usize {
-        self.code(Mode::FASTEST).weight()
-    }
-
-    pub fn may_inline(&self) -> bool {
-        self.is_primitive(Mode::FASTEST)
-            || (self.weight() <= MOST_WEIGHT && self.traits.height <= MOST_HEIGHT)
-    }
-
-    pub fn inlined_weight(&self) -> usize {
-        if self.may_inline() { self.weight() } else { 0 }
-    }
-
-    pub fn is_small(&self) -> bool {
-        self.weight() <= STRAIGHT_WEIGHT
-    }
-
-    /// Whether a copy is worth more than a call, whatever the arguments.
-    pub fn gains_inline(&self) -> bool {
-        self.weight() <= if self.traits.loops { SLIGHT_WEIGHT } else { STRAIGHT_WEIGHT }
-            || self.interface.takes_functions
-            || (self.interface.gives_structure && self.traits.builds_in_loop)
-    }
-}
 
 /// What `shape::recognise` says of a type, without the types of any fields.
 #[derive(Clone)]
@@ -134,8 +25,12 @@ pub enum Shaped {
 /// By address. Each definition is held, so that the address stays its own.
 pub type Table<T> = Mutex<FxHashMap<usize, (Arc<Definition>, T)>>;
 
+/// Makes a definition's entry, asking the library for those of the definitions that it mentions.
+pub type MakeEntry = fn(&Library<'_>, &Arc<Definition>) -> Result<Entry, Stop>;
+
 pub struct Library<'a> {
     pub store: &'a Store,
+    make_entry: MakeEntry,
     classes: Table<Class>,
     shapes: Table<Shaped>,
     /// The types that have names, as Erlang gets them and as it gives them.
@@ -154,9 +49,9 @@ pub fn record<T: Clone>(table: &Table<T>, definition: &Arc<Definition>, made: T)
 }
 
 impl<'a> Library<'a> {
-    pub fn new(store: &'a Store) -> Self {
+    pub fn new(store: &'a Store, make_entry: MakeEntry) -> Self {
         let (classes, shapes, forms, entries, inductives) = Default::default();
-        Self { store, classes, shapes, forms, entries, inductives }
+        Self { store, make_entry, classes, shapes, forms, entries, inductives }
     }
 
     /// None for a type or a proof. What it mentions is done first, without recursion.
@@ -171,7 +66,7 @@ impl<'a> Library<'a> {
             }
             watch.spend(STEPS_FOR_DEFINITION)?;
             if is_ready {
-                record(&self.entries, definition, Some(Arc::new(lower::definition(self, definition)?)));
+                record(&self.entries, definition, Some(Arc::new((self.make_entry)(self, definition)?)));
             } else if self.class(definition)? == Class::Program {
                 pending.push((definition, true));
                 pending.extend(

@@ -2,53 +2,15 @@
 
 use std::sync::Arc;
 
-use super::boundary;
 use super::code::{Code, Entered, Level, Node, Scope};
 use super::encoding;
+use super::entry::{Interface, Traits};
 use super::layout::Shape;
-use super::library::{Entry, Interface, Library, Shaped, Traits};
-use super::{trusted, undecided};
+use super::library::{Library, Shaped};
+use super::undecided;
 use crate::erase::shape::{self, Class};
-use crate::kernel::{self, Context, Definition, List, Machine, Reason, Role, Stop, Term, Thunk, Value};
+use crate::kernel::{self, Context, Definition, Machine, Reason, Role, Stop, Term, Thunk, Value};
 use crate::stack::deep;
-
-pub fn definition(library: &Library<'_>, definition: &Arc<Definition>) -> Result<Entry, Stop> {
-    library.store.with_machine(|machine| {
-        let ty = machine.delay(machine.hold(definition.ty().clone()), &List::default());
-        let mut lowerer = Lowerer {
-            library,
-            machine,
-            scope: Scope::default(),
-            levels: Vec::new(),
-            traits: Traits::default(),
-        };
-        let interface = lowerer.interface(ty.clone())?;
-        let refuse = |why: String| Node::Refuse(why.into()).into();
-        let code = match (definition.body(), definition.role()) {
-            (Some(body), _) => lowerer.term(&Context::default(), lowerer.machine.hold(body.clone()), ty)?,
-            (_, Some(Role::Constructor(family, position))) => {
-                library.inductive(family)?.constructor(family, *position)
-            }
-            (_, Some(Role::Eliminator(eliminator))) => lowerer.eliminator(eliminator)?,
-            (_, Some(Role::Foreign { module, function })) => match boundary::foreign(library, definition)? {
-                Ok(form) if form.has_conditions => {
-                    let call = Node::Foreign(module.clone(), function.clone(), form).into();
-                    let guarded = boundary::contract::foreign(library, definition, call)?;
-                    lowerer.traits = guarded.traits;
-                    guarded.code
-                }
-                Ok(form) => Node::Foreign(module.clone(), function.clone(), form).into(),
-                Err(why) => refuse(format!(
-                    "the foreign function {}, which has no native form: {why}",
-                    definition.name()
-                )),
-            },
-            _ => refuse(format!("the postulate {}, which has no code", definition.name())),
-        };
-        lowerer.traits.may_refuse |= matches!(code.node(), Node::Refuse(_));
-        trusted::replace(library, Entry::new(definition, code, interface, lowerer.traits))
-    })
-}
 
 pub struct Lowerer<'a, 't> {
     pub library: &'a Library<'a>,
@@ -59,8 +21,12 @@ pub struct Lowerer<'a, 't> {
     pub traits: Traits,
 }
 
-impl<'t> Lowerer<'_, 't> {
-    fn interface(&mut self, mut ty: Thunk<'t>) -> Result<Interface, Stop> {
+impl<'a, 't> Lowerer<'a, 't> {
+    pub fn new(library: &'a Library<'a>, machine: &'a mut Machine<'t>) -> Self {
+        Self { library, machine, scope: Scope::default(), levels: Vec::new(), traits: Traits::default() }
+    }
+
+    pub fn interface(&mut self, mut ty: Thunk<'t>) -> Result<Interface, Stop> {
         let (mut interface, mut context) = (Interface::default(), Context::default());
         let is_structure = |shape: &Shape| shape.is_recursive() && !shape.layout().is_number();
         loop {
@@ -99,7 +65,7 @@ impl<'t> Lowerer<'_, 't> {
     }
 
     /// A program of this type.
-    fn term(&mut self, context: &Context<'t>, term: &'t Term, ty: Thunk<'t>) -> Result<Code, Stop> {
+    pub fn term(&mut self, context: &Context<'t>, term: &'t Term, ty: Thunk<'t>) -> Result<Code, Stop> {
         self.traits.size = self.traits.size.saturating_add(1);
         Ok(match term.node() {
             kernel::Node::Variable(index) => {

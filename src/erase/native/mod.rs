@@ -8,27 +8,37 @@ mod boundary;
 mod builder;
 mod code;
 mod compiler;
+mod definition;
+mod eliminator;
 mod emit;
 mod encoding;
+mod entry;
+mod export;
+mod form;
 mod inductive;
 mod layout;
 mod library;
 mod lower;
+mod mode;
 mod optimise;
 mod residual;
 mod specialise;
 mod trusted;
 mod undecided;
+mod writer;
 
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-pub use self::boundary::{Data, Form};
-use self::boundary::{Reading, Signature, Specifier, Verdict};
-use self::compiler::{Compiler, Exported};
+use self::boundary::{Reading, Specifier, Verdict};
+use self::compiler::Compiler;
+use self::entry::Entry;
+use self::export::Exported;
+use self::form::Signature;
+pub use self::form::{Data, Form};
 pub use self::layout::Tag;
-use self::library::{Entry, Library};
+use self::library::Library;
 use super::Export;
 use super::shape::Class;
 use super::watch::{STEPS_FOR_DEFINITION, Watch};
@@ -74,7 +84,7 @@ type Plan = (Arc<Entry>, Vec<Signature>);
 
 impl<'a> Native<'a> {
     pub fn new(store: &'a Store) -> Self {
-        Self { library: Library::new(store) }
+        Self { library: Library::new(store, definition::entry) }
     }
 
     pub fn module(&self, name: String, exports: &[Export]) -> Result<Compiled> {
@@ -82,9 +92,9 @@ impl<'a> Native<'a> {
         let Some(first) = exports.first() else { return Ok(Compiled { module, outcomes }) };
         let (mut compiler, mut specifier) =
             (Compiler::new(&self.library, first.item.origin()), Specifier::default());
-        let plans = exports.iter().map(|export| self.plan(&export.item, &mut compiler.watch));
+        let plans = exports.iter().map(|export| self.plan(&export.item, &mut compiler.writer.watch));
         let plans: Vec<_> = plans.collect::<Result<_>>()?;
-        plans.iter().flatten().for_each(|(_, signatures)| compiler.adopt(&signatures[0]));
+        plans.iter().flatten().for_each(|(_, signatures)| compiler.writer.adopt(&signatures[0]));
 
         let mut written: FxHashMap<*const Entry, Vec<Exported>> = FxHashMap::default();
         for (Export { name, item }, plan) in exports.iter().zip(plans) {
@@ -95,15 +105,16 @@ impl<'a> Native<'a> {
                     continue;
                 }
             };
-            self.begin(item, &mut compiler.watch)?;
-            compiler.origin = item.origin();
+            self.begin(item, &mut compiler.writer.watch)?;
+            compiler.writer.origin = item.origin();
             let (mut functions, originals) = (Vec::new(), written.entry(Arc::as_ptr(&entry)).or_default());
-            functions
-                .extend(originals.iter().map(|original| alias(&mut compiler.functions, name, original.id)));
+            functions.extend(
+                originals.iter().map(|original| alias(&mut compiler.writer.functions, name, original.id)),
+            );
             if originals.is_empty() {
                 for signature in &signatures {
                     let exported = export(&mut compiler, name, item, &entry, signature)?;
-                    let function = &mut compiler.functions[exported.id.0];
+                    let function = &mut compiler.writer.functions[exported.id.0];
                     function.signature = Some(specifier.signature(signature, &exported.omitted));
                     function.documentation = item.documentation.as_deref().map(String::from);
                     functions.push(exported.id);
@@ -117,20 +128,21 @@ impl<'a> Native<'a> {
                 untested: originals.iter().flat_map(|it| &it.untested).cloned().collect(),
             });
         }
-        (module.functions, module.types) = (compiler.functions, specifier.declarations);
+        (module.functions, module.types) = (compiler.writer.functions, specifier.declarations);
         Ok(Compiled { module, outcomes })
     }
 
     /// None if the term has no native form, or takes arguments.
     pub fn closed(&self, module: &str, function: &str, item: &Item) -> Result<Option<Closed>> {
         let mut compiler = Compiler::new(&self.library, item.origin());
-        let Ok((entry, signatures)) = self.plan(item, &mut compiler.watch)? else { return Ok(None) };
+        let Ok((entry, signatures)) = self.plan(item, &mut compiler.writer.watch)? else { return Ok(None) };
         let Some(signature) = signatures.into_iter().next().filter(|signature| !signature.is_fun) else {
             return Ok(None);
         };
-        compiler.adopt(&signature);
+        compiler.writer.adopt(&signature);
         let function = export(&mut compiler, &function.into(), item, &entry, &signature)?.id;
-        let module = Module { name: module.into(), functions: compiler.functions, ..Module::default() };
+        let module =
+            Module { name: module.into(), functions: compiler.writer.functions, ..Module::default() };
         Ok(Some(Closed { module, function, form: signature.result, has_text: entry.traits.has_text }))
     }
 

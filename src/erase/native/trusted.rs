@@ -8,10 +8,10 @@ use std::sync::{Arc, OnceLock};
 
 use super::code::{Code, Entered, Level, Node, Scope};
 use super::encoding;
+use super::entry::{Entry, Replacements, Traits};
 use super::layout::{Shape, Tag};
-use super::library::{Entry, Library, Traits};
+use super::library::Library;
 use super::residual::boolean;
-use crate::diagnostic::Diagnostic;
 use crate::erase::shape::{self, Kind};
 use crate::ir::Primitive::{
     self, Add, Append, BitAnd, Divide, Equal, Less, LessOrEqual, Multiply, Remainder, ShiftRight, Subtract,
@@ -20,7 +20,6 @@ use crate::kernel::{
     Arena, Budget, Context, Definition, Family, Head, List, Machine, Reason, Role, Stop, Term, Thunk,
     Universes, Value,
 };
-use crate::source::Source;
 use crate::syntax;
 
 /// The body of a native definition, given its arguments.
@@ -165,9 +164,6 @@ fn power(scope: &mut Scope, given: &[Level]) -> Code {
     })
 }
 
-/// A set of entries, by position.
-pub type Replacements = u32;
-
 pub fn names(replacements: Replacements) -> Vec<&'static str> {
     let mut names: Vec<_> = (0..)
         .zip(TABLE)
@@ -191,16 +187,9 @@ fn checked(library: &Library<'_>) -> Result<&'static [Arc<Definition>], Stop> {
     }
     let (mut checked, watch) = (Vec::<Arc<Definition>>::new(), library.store.watch());
     for (name, text, _) in TABLE {
-        let source = Source::new(name, text);
-        let mut earlier = |reference: &crate::kernel::Name| {
-            let found = checked.iter().find(|it| **it.name() == reference[1..]);
-            found.map(Term::reference).ok_or_else(|| Diagnostic::rejected("no such entry"))
-        };
-        let Ok(term) =
-            syntax::parse(&source).and_then(|it| syntax::lower(&source, &it.expression, &mut earlier))
-        else {
-            break;
-        };
+        let earlier =
+            |reference: &str| checked.iter().find(|it| **it.name() == reference[1..]).map(Term::reference);
+        let Ok(term) = syntax::read(text, earlier) else { break };
         let arena = Arena::new();
         let mut machine =
             Machine::new(&arena, Universes::Stratified, Budget { fuel: u64::MAX, watch: &watch });

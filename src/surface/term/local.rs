@@ -6,6 +6,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashSet;
 
 use super::{Binder, Node, Term};
+use crate::jump_list::JumpList;
 use crate::kernel::Name;
 use crate::stack::free;
 
@@ -107,19 +108,23 @@ pub fn terms(locals: &[Local]) -> Vec<Term> {
     locals.iter().map(Local::term).collect()
 }
 
+impl JumpList for Scope {
+    fn length(&self) -> usize {
+        self.depth() as usize
+    }
+
+    fn rest_and_jump(&self) -> Option<(&Self, &Self)> {
+        self.0.as_ref().map(|local| (&local.outer, &local.jump))
+    }
+}
+
 impl Scope {
     pub fn depth(&self) -> u32 {
         self.0.as_ref().map_or(0, |local| local.depth)
     }
 
-    fn jump(&self) -> &Self {
-        self.0.as_ref().map_or(self, |local| &local.jump)
-    }
-
     pub fn bind(&mut self, variable: Variable) -> Local {
-        let (near, far) = (self.jump(), self.jump().jump());
-        let jump =
-            if self.depth() - near.depth() == near.depth() - far.depth() { far } else { &*self }.clone();
+        let jump = self.next_jump().clone();
         let local = Local(Arc::new(Link { variable, depth: self.depth() + 1, outer: self.clone(), jump }));
         self.0 = Some(local.clone());
         local
@@ -134,11 +139,7 @@ impl Scope {
     }
 
     pub fn holds(&self, wanted: &Local) -> bool {
-        let mut scope = self;
-        while let Some(local) = scope.0.as_ref().filter(|local| local.depth > wanted.depth) {
-            scope = if local.jump.depth() >= wanted.depth { &local.jump } else { &local.outer };
-        }
-        scope.0.as_ref() == Some(wanted)
+        self.truncated(wanted.depth as usize).0.as_ref() == Some(wanted)
     }
 
     /// The latest first.

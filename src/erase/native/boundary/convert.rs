@@ -5,11 +5,11 @@ use rustc_hash::FxHashMap;
 use std::rc::Rc;
 use std::sync::Arc;
 
-use super::form::{Data, Form, Parameter, Signature};
 use crate::erase::native::code::{Code, Entered, Level, Node, Scope};
-use crate::erase::native::compiler::Strategy;
 use crate::erase::native::encoding::{self, Encoding};
+use crate::erase::native::form::{Data, Form, Parameter, Signature};
 use crate::erase::native::layout::Shape;
+use crate::erase::native::mode::Strategy;
 use crate::ir::Name;
 use crate::stack::deep;
 
@@ -221,11 +221,4 @@ fn tested(scope: &mut Scope, form: &Form, value: Level, rest: Code) -> Code {
         return rest;
     }
     Code::from(Node::Test(form.clone(), scope.mention(value))).choose(rest, Node::Fail.into())
-}
-
-impl Signature {
-    /// The number of arguments that Erlang gives.
-    pub fn arity(&self) -> usize {
-        self.parameters.iter().filter(|parameter| parameter.form.is_some()).count()
-    }
 }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::form::{Data, Form, Parameter, Signature};
+use crate::erase::native::form::{Data, Form, Parameter, Signature};
 use crate::erase::native::layout::{Layout, Tag};
 use crate::ir::Constructor;
 

@@ -3,7 +3,6 @@
 pub mod contract;
 mod convert;
 mod effects;
-mod form;
 mod reader;
 mod specification;
 mod test;
@@ -11,11 +10,11 @@ mod test;
 use std::sync::Arc;
 
 pub use convert::Converter;
-pub use form::{Data, Form, Signature};
-pub use reader::{Known, Reading, Verdict, signature};
+pub use reader::{Reading, Verdict, signature};
 pub use specification::{Specifier, snake_case};
-pub use test::{Test, test};
+pub use test::{Predicates, test};
 
+use super::form::Signature;
 use super::library::Library;
 use crate::kernel::{Definition, Stop};
 

@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use super::effects::{endless, finite};
-use super::form::{Data, Form, Parameter, Signature, Variant};
-use crate::erase::native::inductive::{Storage, short_name};
+use crate::erase::native::form::{Data, Form, Known, Parameter, Signature, Variant};
+use crate::erase::native::inductive::Storage;
 use crate::erase::native::layout::{Layout, Shape};
 use crate::erase::native::library::{Library, Shaped, look_up, record};
 use crate::erase::shape::{self, Arrow, Class, Kind, Mention, Recognition};
@@ -58,14 +58,6 @@ pub fn signature(
             Err(Failure::Stopped(stop)) => Err(stop),
         }
     })
-}
-
-/// The form of a type that has a name, and what reading it adds to the counts.
-#[derive(Clone)]
-pub struct Known {
-    form: Form,
-    parts: usize,
-    conditions: usize,
 }
 
 struct Reader<'a, 't> {
@@ -219,7 +211,7 @@ impl<'t> Reader<'_, 't> {
         for (between, open) in self.open.iter().rev().enumerate() {
             if let Some((other, parameters)) = open
                 && std::ptr::eq(*other, family)
-                && shape::are_equal(self.machine, context, parameters, given)?
+                && self.machine.all_convertible(context.depth(), parameters, given)?
             {
                 return Ok(Some(between));
             }
@@ -266,20 +258,17 @@ impl<'t> Reader<'_, 't> {
         self.conditions += family.indices;
         for (constructor, storage) in family.constructors.iter().zip(&inductive.storage) {
             self.conditions += constructor.fields.iter().filter(|field| field.sort == 0).count();
-            let mut ty = self.machine.delay(self.machine.hold(constructor.ty()), &List::default());
-            for parameter in parameters {
-                let Value::Pi(binder, scope) = self.machine.expose(ty)? else { return Err(FAMILY) };
-                ty = self.machine.delay(&binder.body, &scope.push(parameter.clone()));
-            }
+            let ty = self.machine.delay(self.machine.hold(constructor.ty()), &List::default());
+            let ty = shape::found_type(self.machine.instantiate(ty, parameters.to_vec()))?.ok_or(FAMILY)?;
             let (arrows, mut fields) = (shape::telescope(self.machine, context, &ty)?.0, Vec::new());
             for ((arrow, field), storage) in arrows.into_iter().zip(&constructor.fields).zip(storage) {
                 if let Storage::Stored = storage {
                     fields.push(Some(self.form(&arrow.inner, arrow.domain, field.recursive.is_some())?));
                 }
             }
-            variants.push(Variant { name: short_name(&constructor.definition()).into(), fields });
+            variants.push(Variant { name: constructor.short_name().into(), fields });
         }
-        let (name, layout) = (short_name(&family.definition()).into(), inductive.layout.clone());
+        let (name, layout) = (family.definition().short_name().into(), inductive.layout.clone());
         Ok(Form::Data(Arc::new(Data { name, layout, shape: None, variants })))
     }
 }

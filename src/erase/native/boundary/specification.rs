@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use super::form::{Data, Form, Signature};
+use crate::erase::native::form::{Data, Form, Signature};
 use crate::erase::native::layout::Tag;
 use crate::ir::{self, Constructor, Name, Type, TypeDeclaration};
 use crate::stack::deep;

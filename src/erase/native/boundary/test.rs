@@ -3,20 +3,26 @@
 
 use std::sync::Arc;
 
-use super::form::Form;
+use rustc_hash::FxHashMap;
+
 use crate::erase::native::builder::Builder;
-use crate::erase::native::compiler::Compiler;
+use crate::erase::native::form::Form;
 use crate::erase::native::layout::{Layout, Tag};
 use crate::erase::native::residual::{Arm, Atom, Operator, Pattern, atoms};
+use crate::erase::native::writer::Writer;
 use crate::ir::{FunctionId, Primitive};
 use crate::stack::deep;
 
 /// A test of this size stands in the loop that runs it, which then needs no call and no stack frame.
 const MOST_INLINE: usize = 12;
 
+/// The functions that a module has for tests too large to write out, such as `is_nat_list`.
+#[derive(Default)]
+pub struct Predicates(FxHashMap<Test, FunctionId>);
+
 /// A form without the names that make no difference to its test.
 #[derive(Clone, PartialEq, Eq, Hash)]
-pub enum Test {
+enum Test {
     Any,
     Number,
     Fun(usize),
@@ -41,18 +47,25 @@ impl Test {
 }
 
 /// Writes the test, and gives the boolean.
-pub fn test(compiler: &mut Compiler<'_>, builder: &mut Builder, form: &Form, subject: Atom) -> Atom {
-    Tester { compiler, builder, enclosing: &[] }.test(&Test::of(form), form, subject)
+pub fn test(
+    writer: &mut Writer,
+    predicates: &mut Predicates,
+    builder: &mut Builder,
+    form: &Form,
+    subject: Atom,
+) -> Atom {
+    Tester { writer, predicates, builder, enclosing: &[] }.test(&Test::of(form), form, subject)
 }
 
-struct Tester<'a, 's> {
-    compiler: &'a mut Compiler<'s>,
+struct Tester<'a> {
+    writer: &'a mut Writer,
+    predicates: &'a mut Predicates,
     builder: &'a mut Builder,
     /// The predicates that are being written, the innermost last.
     enclosing: &'a [FunctionId],
 }
 
-impl Tester<'_, '_> {
+impl Tester<'_> {
     fn test(&mut self, test: &Test, form: &Form, subject: Atom) -> Atom {
         match test {
             Test::Any => Atom::boolean(true),
@@ -74,20 +87,25 @@ impl Tester<'_, '_> {
                 self.variants(layout, fields, form, subject)
             }
             Test::Data(layout, fields) => {
-                let predicate = self.compiler.predicates.get(test).copied().unwrap_or_else(|| {
-                    let id = self.compiler.declare(format!("is_{}", describe(form)).into());
+                let predicate = self.predicates.0.get(test).copied().unwrap_or_else(|| {
+                    let id = self.writer.declare(format!("is_{}", describe(form)).into());
                     // One that calls an enclosing predicate means something else inside another.
                     if form.enclosing().is_empty() {
-                        self.compiler.predicates.insert(test.clone(), id);
+                        self.predicates.0.insert(test.clone(), id);
                     }
                     let enclosing = &[self.enclosing, &[id]].concat();
                     let mut builder = Builder::default();
                     let parameters = builder.variables(1);
                     builder.names.suggest(&Atom::Variable(parameters[0]), &"Term".into());
-                    let mut tester = Tester { compiler: self.compiler, builder: &mut builder, enclosing };
+                    let mut tester = Tester {
+                        writer: self.writer,
+                        predicates: self.predicates,
+                        builder: &mut builder,
+                        enclosing,
+                    };
                     let result =
                         deep(|| tester.variants(layout, fields, form, Atom::Variable(parameters[0])));
-                    self.compiler.define(id, builder.finish(parameters, result));
+                    self.writer.define(id, builder.finish(parameters, result));
                     id
                 });
                 self.builder.simple(Operator::Call(predicate), vec![subject])

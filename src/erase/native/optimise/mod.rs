@@ -11,19 +11,11 @@ use super::residual::{Body, Operation};
 use crate::erase::watch::Watch;
 use crate::kernel::Stop;
 pub use prune::body as prune;
+pub use recurrences::Typing;
 use sink::Recursion;
 
 /// Each round may uncover work for the next, as a closed form does for the loop around it.
 const MOST_ROUNDS: usize = 4;
-
-/// Whether a use of a variable in one branch tells its type in the others.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Typing {
-    /// It does: what is added to anywhere is a number everywhere.
-    Simple,
-    /// A branch may know more of a type than the code around it, from an index or from a proof.
-    Dependent,
-}
 
 /// Afterwards nothing is dead, and no two binders are the same variable.
 pub fn function(mut body: Body, typing: Typing, watch: &mut Watch) -> Result<Body, Stop> {

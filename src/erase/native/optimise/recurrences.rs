@@ -5,7 +5,6 @@
 
 use rustc_hash::FxHashMap;
 
-use super::Typing;
 use super::loops::{delegate, self_calls};
 use super::sink::survey;
 use crate::erase::native::residual::{
@@ -14,6 +13,15 @@ use crate::erase::native::residual::{
 use crate::erase::watch::Watch;
 use crate::ir::{Constructor, Primitive};
 use crate::stack::deep;
+
+/// Whether a use of a variable in one branch tells its type in the others.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Typing {
+    /// It does: what is added to anywhere is a number everywhere.
+    Simple,
+    /// A branch may know more of a type than the code around it, from an index or from a proof.
+    Dependent,
+}
 
 /// A function that is one `case` on a parameter, with an end and a link. The link calls the function
 /// once, on the rest of that parameter and with the others as they are.

@@ -14,7 +14,7 @@ use crate::ir::Primitive;
 impl Specialiser<'_, '_> {
     /// A Church list or tree waits to see whether it is folded. Anything else is made native at once.
     pub(super) fn build(&mut self, shape: &Arc<Shape>, code: &Code, environment: &Environment) -> Value {
-        let encoding = self.compiler.encoding(shape);
+        let encoding = self.compiler.writer.encoding(shape);
         let waits =
             self.mode.optimises && shape.is_recursive() && !encoding.layout.is_number() && fuses(shape, code);
         let value = Value::Build(encoding, code.clone(), environment.clone());

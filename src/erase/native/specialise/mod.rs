@@ -16,8 +16,9 @@ use rustc_hash::FxHashSet;
 use self::value::{Closure, Data, Environment, Function, Partial, Value};
 use super::builder::{Builder, Place};
 use super::code::{Code, Lambda, Node};
-use super::compiler::{Compiler, Mode, Strategy};
-use super::library::Entry;
+use super::compiler::Compiler;
+use super::entry::Entry;
+use super::mode::{Mode, Strategy};
 use super::residual::{Atom, Block, Body, Operation, Operator, Variable, atoms};
 use super::{boundary, encoding};
 use crate::stack::deep;
@@ -91,7 +92,7 @@ struct Specialiser<'a, 's> {
 
 impl Specialiser<'_, '_> {
     fn evaluate(&mut self, code: &Code, environment: &Environment, arguments: Arguments) -> Value {
-        if self.compiler.watch.spend(1).is_err() {
+        if self.compiler.writer.watch.spend(1).is_err() {
             return Value::ERASED;
         }
         self.fuel = self.fuel.saturating_sub(1);
@@ -139,7 +140,7 @@ impl Specialiser<'_, '_> {
             Node::Build(shape, inner) => self.build(shape, inner, environment),
             Node::Fold(shape, inner) => {
                 arguments.push(Value::delay(inner, environment));
-                Value::Function(Function::Fold(self.compiler.encoding(shape)))
+                Value::Function(Function::Fold(self.compiler.writer.encoding(shape)))
             }
             Node::Undecided(inner) => self.undecided(Value::delay(inner, environment)),
             Node::Number(number) => self.literal(Atom::Integer(number.clone()), encoding::number),
@@ -214,7 +215,8 @@ impl Specialiser<'_, '_> {
             }
             Node::Test(form, subject) => {
                 let subject = self.reify(Value::delay(subject, environment));
-                return boundary::test(self.compiler, &mut self.builder, form, subject);
+                let Compiler { writer, predicates, .. } = self.compiler;
+                return boundary::test(writer, predicates, &mut self.builder, form, subject);
             }
             Node::Refuse(why) => (Operator::Refuse(why.clone()), Vec::new()),
             _ => (Operator::Fail, Vec::new()),

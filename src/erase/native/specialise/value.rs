@@ -7,9 +7,10 @@ use std::sync::Arc;
 use crate::erase::native::builder::Place;
 use crate::erase::native::code::{Code, Eliminator, Node};
 use crate::erase::native::encoding::Encoding;
-use crate::erase::native::library::Entry;
+use crate::erase::native::entry::Entry;
 use crate::erase::native::residual::{Atom, Variable};
 use crate::ir::Constructor;
+use crate::jump_list::JumpList;
 use crate::stack::free;
 
 /// A value is shared if using it again does no work again. One that is not has one owner.
@@ -140,7 +141,7 @@ impl From<Atom> for Value {
     }
 }
 
-/// A persistent stack with jumps, so that looking a variable up takes logarithmic time.
+/// The values of the variables in scope, the innermost on top.
 #[derive(Clone, Default)]
 pub struct Environment(Option<Rc<Link>>);
 
@@ -151,30 +152,28 @@ struct Link {
     length: usize,
 }
 
-impl Environment {
-    fn len(&self) -> usize {
+impl JumpList for Environment {
+    fn length(&self) -> usize {
         self.0.as_ref().map_or(0, |link| link.length)
     }
 
-    fn jump(&self) -> &Self {
-        self.0.as_ref().map_or(self, |link| &link.jump)
+    fn rest_and_jump(&self) -> Option<(&Self, &Self)> {
+        self.0.as_ref().map(|link| (&link.rest, &link.jump))
     }
+}
 
+impl Environment {
     pub fn push(self, value: Value) -> Self {
-        let (near, far) = (self.jump(), self.jump().jump());
-        let jump = if self.len() - near.len() == near.len() - far.len() { far } else { &self }.clone();
-        Self(Some(Rc::new(Link { value, jump, length: self.len() + 1, rest: self })))
+        Self(Some(Rc::new(Link {
+            value,
+            jump: self.next_jump().clone(),
+            length: self.length() + 1,
+            rest: self,
+        })))
     }
 
     fn get(&self, index: usize) -> Value {
-        let (mut here, wanted) = (self, self.len() - index);
-        while let Some(link) = &here.0 {
-            if link.length == wanted {
-                return link.value.clone();
-            }
-            here = if link.jump.len() >= wanted { &link.jump } else { &link.rest };
-        }
-        Value::ERASED
+        self.truncated(self.length() - index).0.as_ref().map_or(Value::ERASED, |link| link.value.clone())
     }
 }
 

@@ -1,13 +1,13 @@
 //! The state in which tests are written: the variables of a type, and which of them have values.
 
-use super::Guarded;
 use super::answer::{Answer, Odds, Question};
 use crate::erase::native::code::{Code, Entered, Level, Scope};
-use crate::erase::native::compiler::Strategy;
-use crate::erase::native::library::{Library, Traits};
+use crate::erase::native::entry::Traits;
+use crate::erase::native::library::Library;
 use crate::erase::native::lower::Lowerer;
+use crate::erase::native::mode::Strategy;
 use crate::erase::shape::{self, Class, Mention};
-use crate::kernel::{Context, Family, Head, Machine, Name, Reason, Stop, Thunk, Value};
+use crate::kernel::{Context, Family, Head, Machine, Name, Stop, Thunk};
 use crate::stack::deep;
 
 /// How many types one function's tests may look into. The rest is left to the caller.
@@ -17,6 +17,15 @@ const MOST_STEPS: usize = 20_000;
 const MISSING: Level = Level(0);
 
 pub type Written = Result<Answer, Stop>;
+
+/// A function behind the tests of its type.
+pub struct Guarded {
+    pub code: Code,
+    /// Those of the definitions that the tests compute with.
+    pub traits: Traits,
+    /// The conditions that are not tested.
+    pub untested: Vec<String>,
+}
 
 pub struct Checker<'a, 't> {
     pub lowerer: Lowerer<'a, 't>,
@@ -78,9 +87,8 @@ pub struct Goal<'t> {
 
 impl<'a, 't> Checker<'a, 't> {
     pub fn new(library: &'a Library<'a>, machine: &'a mut Machine<'t>, strategy: Strategy) -> Self {
-        let (scope, levels, traits) = Default::default();
         let (context, names, loops, truths, untested, entered, doubtful) = Default::default();
-        let lowerer = Lowerer { library, machine, scope, levels, traits };
+        let lowerer = Lowerer::new(library, machine);
         let (parameters, has_gap, funs, steps) = Default::default();
         Self {
             lowerer,
@@ -162,7 +170,7 @@ impl<'a, 't> Checker<'a, 't> {
         job: impl FnOnce(&mut Self) -> Result<T, Stop>,
     ) -> Result<Option<T>, Stop> {
         for (_, open) in self.entered.iter().filter(|(other, _)| std::ptr::eq(*other, family)) {
-            if shape::are_equal(self.lowerer.machine, &self.context, open, parameters)? {
+            if self.lowerer.machine.all_convertible(self.context.depth(), open, parameters)? {
                 return Ok(None);
             }
         }
@@ -209,13 +217,9 @@ impl<'a, 't> Checker<'a, 't> {
     }
 
     /// What is left of a function type after these arguments.
-    pub fn instantiate(&mut self, mut ty: Thunk<'t>, arguments: &[Thunk<'t>]) -> Result<Thunk<'t>, Stop> {
-        for argument in arguments {
-            if let Value::Pi(binder, scope) = self.machine().expose(ty.clone())? {
-                ty = self.machine().delay(&binder.body, &scope.push(argument.clone()));
-            }
-        }
-        Ok(ty)
+    pub fn instantiate(&mut self, ty: Thunk<'t>, arguments: &[Thunk<'t>]) -> Result<Thunk<'t>, Stop> {
+        Ok(shape::found_type(self.machine().instantiate(ty.clone(), arguments.iter().cloned()))?
+            .unwrap_or(ty))
     }
 
     pub fn class(&mut self, ty: &Thunk<'t>) -> Result<Class, Stop> {
@@ -233,11 +237,7 @@ impl<'a, 't> Checker<'a, 't> {
     pub fn type_of(&mut self, value: &Thunk<'t>) -> Result<Option<Thunk<'t>>, Stop> {
         let machine = &mut *self.lowerer.machine;
         let term = machine.quote(self.context.depth(), value.clone(), &|_| true)?;
-        match machine.type_of(&self.context, machine.hold(term)).map_err(|rejection| *rejection.reason) {
-            Ok(ty) => Ok(Some(ty)),
-            Err(Reason::Stopped(stop)) => Err(stop),
-            Err(_) => Ok(None),
-        }
+        shape::found_type(machine.type_of(&self.context, machine.hold(term)))
     }
 
     /// The code of a term, unless it needs a variable that has no value, a doubtful premise or a postulate.

@@ -2,8 +2,8 @@
 
 use super::answer::{Answer, Question};
 use super::checker::{Checker, Goal, Written};
-use crate::erase::native::boundary::form::{Form, Signature};
 use crate::erase::native::code::{Code, Entered, Level, Node};
+use crate::erase::native::form::{Form, Signature};
 use crate::erase::native::inductive::Storage;
 use crate::erase::shape::{self, Class, Recognition};
 use crate::kernel::{Constructor, Head, Role, Stop, Thunk, Value};

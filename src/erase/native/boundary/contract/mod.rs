@@ -17,20 +17,12 @@ mod remark;
 mod search;
 
 use self::checker::Checker;
-use super::form::Signature;
+pub use self::checker::Guarded;
 use crate::erase::native::code::Code;
-use crate::erase::native::compiler::Strategy;
-use crate::erase::native::library::{Library, Traits};
+use crate::erase::native::form::Signature;
+use crate::erase::native::library::Library;
+use crate::erase::native::mode::Strategy;
 use crate::kernel::{Definition, List, Stop};
-
-/// A function behind the tests of its type.
-pub struct Guarded {
-    pub code: Code,
-    /// Those of the definitions that the tests compute with.
-    pub traits: Traits,
-    /// The conditions that are not tested.
-    pub untested: Vec<String>,
-}
 
 /// Tests the arguments of `function`, which is given nothing at the positions `omitted`. The result
 /// takes all of the signature's parameters, even those after an opening.

@@ -1,7 +1,6 @@
 //! Says which conditions are left to the caller, in the names of the source.
 
 use super::checker::{Checker, Written};
-use crate::erase::native::inductive::short_name;
 use crate::kernel::{Name, Node, Stop, Term, Thunk};
 use crate::stack::deep;
 
@@ -33,7 +32,7 @@ fn show(names: &mut Vec<Name>, term: &Term) -> String {
         Node::Variable(index) => names.iter().nth_back(*index as usize).map_or("_", |name| name).into(),
         Node::Number(number) => number.to_string(),
         Node::Text(text) => format!("{text:?}"),
-        Node::Reference(definition) => match short_name(definition) {
+        Node::Reference(definition) => match definition.short_name().trim_start_matches('#') {
             "@" => definition.name().to_string(),
             name if definition.name().starts_with("#Builtin/") => {
                 name.trim_end_matches(|last: char| last.is_ascii_digit() || last == '_').into()

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use crate::erase::native::layout::{Layout, Shape};
+use super::layout::{Layout, Shape};
 use crate::ir::Name;
 use crate::stack::deep;
 
@@ -52,6 +52,21 @@ pub struct Parameter {
     pub is_index: bool,
     /// For a family of types, how many arguments it takes.
     pub family_arity: usize,
+}
+
+/// The form of a type that has a name, and what reading it adds to the counts.
+#[derive(Clone)]
+pub struct Known {
+    pub form: Form,
+    pub parts: usize,
+    pub conditions: usize,
+}
+
+impl Signature {
+    /// The number of arguments that Erlang gives.
+    pub fn arity(&self) -> usize {
+        self.parameters.iter().filter(|parameter| parameter.form.is_some()).count()
+    }
 }
 
 impl Form {
