@@ -26,7 +26,7 @@ pub fn normalize<'a>(
     let mut normalizer =
         Normalizer { unfold, fuel: 8 * size, named, bindings, scopes, references, result: "result".into() };
     normalizer.block(|normalizer| normalizer.evaluate(source, source.root(), None))?;
-    Some(tidy(&normalizer.named)).filter(|normal| normal.nodes.len() <= size)
+    Some(inline_lets(&normalizer.named)).filter(|normal| normal.nodes.len() <= size)
 }
 
 /// A position in `Normalizer::scopes`.
@@ -200,13 +200,13 @@ impl<'a> Normalizer<'a, '_> {
     }
 }
 
-fn tidy(named: &Untyped) -> Untyped {
+fn inline_lets(named: &Untyped) -> Untyped {
     let (uses, values) = (vec![Uses::Never; named.names.len()], vec![None; named.names.len()]);
     let result = Untyped { nodes: Vec::new(), names: named.names.clone() };
-    let mut tidier = Tidier { named, uses, values, result };
-    tidier.count(named.root(), 0);
-    tidier.copy(named.root());
-    tidier.result
+    let mut inliner = Inliner { named, uses, values, result };
+    inliner.count(named.root(), 0);
+    inliner.copy(named.root());
+    inliner.result
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -217,7 +217,7 @@ enum Uses {
     Often,
 }
 
-struct Tidier<'a> {
+struct Inliner<'a> {
     named: &'a Untyped,
     uses: Vec<Uses>,
     /// For the variables that are to be replaced.
@@ -225,7 +225,7 @@ struct Tidier<'a> {
     result: Untyped,
 }
 
-impl Tidier<'_> {
+impl Inliner<'_> {
     fn count(&mut self, id: NodeId, lambdas: usize) {
         deep(|| match *self.named.node(id) {
             Node::Variable(VariableId(variable)) => {

@@ -116,7 +116,7 @@ pub enum Operand {
     Constant(Rc<Term>),
     /// A label of the module. With 0, failure raises an exception.
     Label(usize),
-    /// The start of a block of this function, until `tidy` gives it a label.
+    /// The start of a block of this function, until `peephole` gives it a label.
     Block(usize),
     List(Vec<Operand>),
     Import(Import),

@@ -6,9 +6,9 @@ mod graph;
 pub mod instruction;
 mod lower;
 mod matching;
+mod peephole;
 mod registers;
 mod select;
-mod tidy;
 mod verify;
 
 use std::collections::VecDeque;
@@ -91,7 +91,7 @@ impl Unit {
     fn routine(&mut self, entry: Entry, exported: bool, graph: Graph) -> Result<Routine> {
         let line = graph.line.clone();
         let body = select::select(graph, self)?;
-        let mut code = tidy::tidy(body, entry.label, line.clone(), &mut self.labels);
+        let mut code = peephole::optimise(body, entry.label, line.clone(), &mut self.labels);
         code.splice(..0, self.header(&entry, Some(line)));
         let routine = Routine { entry, exported, code };
         verify::verify(&routine)?;

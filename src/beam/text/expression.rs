@@ -250,7 +250,7 @@ impl<'a> Printer<'a> {
                 (arena.text("begin") + inside + arena.hardline() + "end", Level::Call)
             }
             Node::Fail(reason) => self.built_in("error", std::slice::from_ref(reason)),
-            // `prepare` and `recast` leave neither.
+            // `prepare` and `idioms` leave neither.
             Node::LetRec(_, inner) | Node::At(_, inner) => self.expression(inner),
         }
     }

@@ -2,11 +2,11 @@
 
 mod clauses;
 mod expression;
+mod idioms;
 mod layout;
-mod recast;
 mod scope;
 mod shapes;
-mod veil;
+mod suppress_warnings;
 
 use pretty::{Arena, DocAllocator};
 
@@ -95,17 +95,20 @@ fn adapt(module: &mut Module) {
         }
     }
     for function in &mut module.functions {
-        recast::recast(&mut function.body);
+        idioms::rewrite(&mut function.body);
     }
     module.functions = reachable(std::mem::take(&mut module.functions));
-    let veil = FunctionId(module.functions.len());
-    let mut veiled = None;
+    let opaque = FunctionId(module.functions.len());
+    let mut opaque_origin = None;
     for function in &mut module.functions {
-        if veil::draw(&mut function.body, veil) {
-            veiled = Some(function.origin.clone());
+        if suppress_warnings::hide_known_values(&mut function.body, opaque) {
+            opaque_origin = Some(function.origin.clone());
         }
     }
-    module.functions.extend(veiled.map(|origin| veil::function(names.near("opaque", 1, |_| false), origin)));
+    module.functions.extend(
+        opaque_origin
+            .map(|origin| suppress_warnings::opaque_function(names.near("opaque", 1, |_| false), origin)),
+    );
 }
 
 fn exports(module: &Module) -> impl Iterator<Item = (&Name, usize)> {

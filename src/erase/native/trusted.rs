@@ -282,7 +282,7 @@ fn by_equations(library: &Library<'_>, definition: &Arc<Definition>) -> Result<O
         let (m, n) = (Term::variable(1), Term::variable(0));
         let next = |number: &Term| successor.clone().apply([number.clone()]);
         let at = |left: &Term, right: &Term| Term::reference(definition).apply([left.clone(), right.clone()]);
-        let race = |both: &Term, first: &Term, second: &Term| {
+        let equations = |both: &Term, first: &Term, second: &Term| {
             let ends =
                 [(at(&zero, &zero), both), (at(&zero, &next(&n)), first), (at(&next(&m), &zero), second)];
             ends.map(|(left, right)| [left, right.clone()])
@@ -293,13 +293,13 @@ fn by_equations(library: &Library<'_>, definition: &Arc<Definition>) -> Result<O
         let truth = |value| constructor(result, Tag::Data(boolean(value), 0));
         let candidates: Vec<(_, Vec<[Term; 2]>)> = match (truth(true)?, truth(false)?) {
             (Some(yes), Some(no)) => vec![
-                ("leq", race(&yes, &yes, &no)),
-                ("less", race(&no, &yes, &no)),
-                ("eq", race(&yes, &no, &no)),
+                ("leq", equations(&yes, &yes, &no)),
+                ("less", equations(&no, &yes, &no)),
+                ("eq", equations(&yes, &no, &no)),
             ],
             _ if Arc::ptr_eq(number, result) => vec![
                 ("add", vec![[at(&zero, &n), n.clone()], [at(&next(&m), &n), next(&at(&m, &n))]]),
-                ("sub", race(&zero, &zero, &next(&m))),
+                ("sub", equations(&zero, &zero, &next(&m))),
             ],
             _ => Vec::new(),
         };

@@ -1,13 +1,13 @@
 //! Makes a module smaller and quicker. Effects and failures keep their order and their places, and no
 //! work is done more often than before.
 //!
-//! A round is three passes over a function, each linear: `survey` counts uses, `reduce` names every
-//! intermediate value and reduces what is known, and `tidy` drops and folds back the names.
+//! A round is three passes over a function, each linear: `occurrences` counts uses, `reduce` names every
+//! intermediate value and reduces what is known, and `inline` drops and folds back the names.
 
 mod constants;
+mod inline;
+mod occurrences;
 mod reduce;
-mod survey;
-mod tidy;
 
 use super::graph::components;
 use super::{Expression, FunctionId, Lambda, Module, Node, Origin, Variable};
@@ -48,7 +48,7 @@ fn simplify_function(lambda: Lambda, templates: &[Option<Lambda>]) -> Lambda {
     whole.renumber(&mut supply.next_id);
     for _ in 0..ROUNDS {
         let reduced = reduce::reduce(&mut whole, templates, &mut supply);
-        let reshaped = tidy::tidy(&mut whole, &reduced.harmless, &mut supply);
+        let reshaped = inline::bindings(&mut whole, &reduced.harmless, &mut supply);
         let before = std::mem::replace(&mut size, whole.nodes().count());
         if !reduced.progressed && !reshaped && size >= before {
             break;

@@ -5,7 +5,7 @@ use num_traits::{One, Zero};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::constants::{boolean, fold, is_atomic, matches};
-use super::survey::Survey;
+use super::occurrences::Occurrences;
 use super::{Binding, SMALL_FUNCTION, Supply, enclose, fits, placed, weight};
 use crate::ir::{Branch, Expression, Lambda, Node, Origin, Pattern, Primitive, Variable};
 use crate::stack::deep;
@@ -23,7 +23,7 @@ pub fn reduce(whole: &mut Expression, templates: &[Option<Lambda>], supply: &mut
     let mut reducer = Reducer {
         templates,
         supply,
-        survey: Survey::default(),
+        occurrences: Occurrences::default(),
         replacements: FxHashMap::default(),
         forms: FxHashMap::default(),
         integers: FxHashSet::default(),
@@ -32,7 +32,7 @@ pub fn reduce(whole: &mut Expression, templates: &[Option<Lambda>], supply: &mut
         inlining: 0,
         outcome: Reduced { progressed: false, harmless: FxHashSet::default() },
     };
-    reducer.survey.visit(whole);
+    reducer.occurrences.visit(whole);
     *whole = reducer.block(whole.take().into());
     reducer.outcome
 }
@@ -40,7 +40,7 @@ pub fn reduce(whole: &mut Expression, templates: &[Option<Lambda>], supply: &mut
 struct Reducer<'m> {
     templates: &'m [Option<Lambda>],
     supply: &'m mut Supply,
-    survey: Survey,
+    occurrences: Occurrences,
     /// What to put for a variable: something atomic, or else a value that moves to its only use.
     replacements: FxHashMap<u32, Node>,
     /// What a variable is known to be: a constructor, a test, an integer or a small λ.
@@ -57,12 +57,12 @@ impl Reducer<'_> {
     fn block(&mut self, expression: Expression) -> Expression {
         let outer = std::mem::take(&mut self.bindings);
         let result = self.value(expression);
-        let result = self.settle(result);
+        let result = self.reduce_lambda(result);
         enclose(std::mem::replace(&mut self.bindings, outer), result.into())
     }
 
     /// Adds the bindings that an expression needs, and gives its last step. A λ comes back untouched,
-    /// so that its body is gone through once: with its arguments, or else by `settle`.
+    /// so that its body is gone through once: with its arguments, or else by `reduce_lambda`.
     fn value(&mut self, expression: Expression) -> Node {
         deep(|| match expression.into_node() {
             Node::Variable(variable) => match self.replacements.get(&variable.id) {
@@ -118,7 +118,7 @@ impl Reducer<'_> {
         Lambda { parameters: lambda.parameters, body: self.block(lambda.body) }
     }
 
-    fn settle(&mut self, node: Node) -> Node {
+    fn reduce_lambda(&mut self, node: Node) -> Node {
         if let Node::Lambda(lambda) = node { Node::Lambda(self.lambda(lambda)) } else { node }
     }
 
@@ -141,7 +141,7 @@ impl Reducer<'_> {
     }
 
     fn bind(&mut self, variable: Variable, value: Node) {
-        let uses = self.survey.uses(&variable);
+        let uses = self.occurrences.uses(&variable);
         let moves = match value {
             Node::Lambda(_) => !uses.repeated || !uses.escapes,
             _ => !uses.repeated && self.is_harmless(&value),
@@ -155,7 +155,7 @@ impl Reducer<'_> {
 
     fn keep(&mut self, variable: Variable, value: Node) {
         use Primitive::{Append, Equal, IsFunction, IsInteger, Less, LessOrEqual};
-        let value = Expression::from(self.settle(value));
+        let value = Expression::from(self.reduce_lambda(value));
         if self.is_harmless(value.node()) {
             self.outcome.harmless.insert(variable.id);
         }
@@ -208,7 +208,7 @@ impl Reducer<'_> {
         }
         let mut copy = Expression::from(Node::Lambda(lambda.clone()));
         copy.renumber(&mut self.supply.next_id);
-        self.survey.visit(&mut copy);
+        self.occurrences.visit(&mut copy);
         if let Node::Lambda(lambda) = copy.into_node() { Some(lambda) } else { None }
     }
 

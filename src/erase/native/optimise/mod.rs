@@ -23,13 +23,13 @@ pub fn function(mut body: Body, typing: Typing, watch: &mut Watch) -> Result<Bod
     if body.block.steps.iter().all(|(_, operation)| operation.is_simple()) {
         return Ok(body);
     }
-    body = settle(body, Recursion::Stays, watch)?;
+    body = simplify_fully(body, Recursion::Stays, watch)?;
     let mut has_loops = false;
     body.block.visit(&mut |_, operation| has_loops |= matches!(operation, Operation::Function(..)));
     if has_loops {
         body = repeat(body, Recursion::Stays, watch, |body, _| recurrences::solve(body, typing))?;
         body = repeat(body, Recursion::Stays, watch, recurrences::iterate)?;
-        body = settle(body, Recursion::Sinks, watch)?;
+        body = simplify_fully(body, Recursion::Sinks, watch)?;
         for pass in [loops::unbox, loops::narrow, loops::accumulate] {
             body = repeat(body, Recursion::Sinks, watch, |body, _| pass(body))?;
         }
@@ -49,12 +49,12 @@ fn repeat(
         if !has_changed {
             break;
         }
-        body = settle(simplify::body(&body).0, recursion, watch)?;
+        body = simplify_fully(simplify::body(&body).0, recursion, watch)?;
     }
     Ok(body)
 }
 
-fn settle(mut body: Body, recursion: Recursion, watch: &mut Watch) -> Result<Body, Stop> {
+fn simplify_fully(mut body: Body, recursion: Recursion, watch: &mut Watch) -> Result<Body, Stop> {
     for _ in 0..MOST_ROUNDS {
         prune(&mut body);
         sink::body(&mut body, recursion, watch)?;

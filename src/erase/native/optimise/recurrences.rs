@@ -6,7 +6,7 @@
 use rustc_hash::FxHashMap;
 
 use super::loops::{delegate, self_calls};
-use super::sink::survey;
+use super::sink::find_free_variables;
 use crate::erase::native::residual::{
     Arm, Atom, Block, Body, Names, Operation, Operator, Pattern, Variable, atoms,
 };
@@ -85,7 +85,9 @@ pub fn solve(body: &mut Body, typing: Typing) -> bool {
     let (mut has_changed, names) = (share_rebuilt(&mut body.block), &mut body.names);
     body.block.visit_loops(&mut |function, parameters, block| {
         let solved = recurrence(function, parameters, block).and_then(|it| closed_form(names, typing, it));
-        if let Some(solved) = solved.or_else(|| race(names, typing, function, parameters, block)) {
+        if let Some(solved) =
+            solved.or_else(|| count_down_together(names, typing, function, parameters, block))
+        {
             (*block, has_changed) = (solved, true);
         }
     });
@@ -140,7 +142,7 @@ fn closed_form(
 }
 
 /// A loop that counts two numbers down together, until one is 0, is a comparison and a subtraction.
-fn race(
+fn count_down_together(
     names: &mut Names,
     typing: Typing,
     function: Variable,
@@ -218,7 +220,7 @@ pub fn iterate(body: &mut Body, watch: &mut Watch) -> bool {
         }
         let mut step = link.block.clone();
         step.steps.remove(call);
-        if survey(&mut step, watch).is_err() || step.free.get(&result) != Some(&true) {
+        if find_free_variables(&mut step, watch).is_err() || step.free.get(&result) != Some(&true) {
             return;
         }
         let (mut start, inner, counter, limit) =

@@ -23,16 +23,16 @@ type Free = FxHashMap<Variable, bool>;
 
 /// Copies of a step keep its variable.
 pub fn body(body: &mut Body, recursion: Recursion, watch: &mut Watch) -> Result<(), Stop> {
-    survey(&mut body.block, watch)?;
+    find_free_variables(&mut body.block, watch)?;
     let moves = 1000 + MOVES_FOR_VARIABLE * body.names.0.len();
     Sinker { names: &mut body.names, recursion, moves, loops: Vec::new(), watch }.block(&mut body.block)
 }
 
 /// Fills in `Block::free`. Each block lists what the blocks inside it read, which is quadratic at worst.
-pub(super) fn survey(block: &mut Block, watch: &mut Watch) -> Result<(), Stop> {
+pub(super) fn find_free_variables(block: &mut Block, watch: &mut Watch) -> Result<(), Stop> {
     let mut free: Free = block.result.variable().map(|result| (result, true)).into_iter().collect();
     for (variable, operation) in block.steps.iter_mut().rev() {
-        operation.blocks_mut().try_for_each(|block| deep(|| survey(block, watch)))?;
+        operation.blocks_mut().try_for_each(|block| deep(|| find_free_variables(block, watch)))?;
         note(&mut free, *variable, operation);
     }
     block.free = free;

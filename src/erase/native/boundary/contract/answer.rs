@@ -18,25 +18,25 @@ pub enum Question {
 
 /// Whether the answer may be `true` or `{just, X}`, and whether it may be `false` or `nothing`.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub struct Odds {
-    pub may_hit: bool,
-    pub may_miss: bool,
+pub struct Outcomes {
+    pub may_succeed: bool,
+    pub may_fail: bool,
 }
 
-impl Odds {
-    pub const ALWAYS: Self = Self { may_hit: true, may_miss: false };
-    pub const NEVER: Self = Self { may_hit: false, may_miss: true };
-    pub const EITHER: Self = Self { may_hit: true, may_miss: true };
-    const RAISES: Self = Self { may_hit: false, may_miss: false };
+impl Outcomes {
+    pub const ALWAYS: Self = Self { may_succeed: true, may_fail: false };
+    pub const NEVER: Self = Self { may_succeed: false, may_fail: true };
+    pub const EITHER: Self = Self { may_succeed: true, may_fail: true };
+    const RAISES: Self = Self { may_succeed: false, may_fail: false };
 
     fn join(self, other: Self) -> Self {
-        Self { may_hit: self.may_hit || other.may_hit, may_miss: self.may_miss || other.may_miss }
+        Self { may_succeed: self.may_succeed || other.may_succeed, may_fail: self.may_fail || other.may_fail }
     }
 }
 
 pub struct Answer {
     pub code: Code,
-    pub odds: Odds,
+    pub outcomes: Outcomes,
 }
 
 fn maybe() -> Arc<Layout> {
@@ -48,7 +48,7 @@ impl Question {
     pub fn vacuous(self) -> Answer {
         match self {
             Self::Holds => Answer::boolean(true),
-            _ => Answer { code: Node::Construct(maybe(), 1, Vec::new()).into(), odds: Odds::NEVER },
+            _ => Answer { code: Node::Construct(maybe(), 1, Vec::new()).into(), outcomes: Outcomes::NEVER },
         }
     }
 
@@ -61,8 +61,8 @@ impl Question {
     pub fn both(self, scope: &mut Scope, first: Answer, second: Answer) -> Answer {
         match self {
             Self::Holds => first.and(second),
-            _ if !second.odds.may_hit || !first.odds.may_miss => first,
-            _ if !first.odds.may_hit || !second.odds.may_miss => second,
+            _ if !second.outcomes.may_succeed || !first.outcomes.may_fail => first,
+            _ if !first.outcomes.may_succeed || !second.outcomes.may_fail => second,
             _ => {
                 let found = scope
                     .unnamed(Entered::Once, 1, |scope, value| Answer::found(scope.mention(value[0])).code);
@@ -75,32 +75,33 @@ impl Question {
 impl Answer {
     pub fn boolean(value: bool) -> Self {
         let code = Node::Construct(Shape::boolean().layout(), usize::from(!value), Vec::new()).into();
-        Self { code, odds: if value { Odds::ALWAYS } else { Odds::NEVER } }
+        Self { code, outcomes: if value { Outcomes::ALWAYS } else { Outcomes::NEVER } }
     }
 
     pub fn test(code: Code) -> Self {
-        Self { code, odds: Odds::EITHER }
+        Self { code, outcomes: Outcomes::EITHER }
     }
 
     pub fn found(value: Code) -> Self {
-        Self { code: Node::Construct(maybe(), 0, vec![value]).into(), odds: Odds::ALWAYS }
+        Self { code: Node::Construct(maybe(), 0, vec![value]).into(), outcomes: Outcomes::ALWAYS }
     }
 
     pub fn raise() -> Self {
-        Self { code: Node::Fail.into(), odds: Odds::RAISES }
+        Self { code: Node::Fail.into(), outcomes: Outcomes::RAISES }
     }
 
     pub fn map(self, wrap: impl FnOnce(Code) -> Code) -> Self {
-        Self { code: wrap(self.code), odds: self.odds }
+        Self { code: wrap(self.code), outcomes: self.outcomes }
     }
 
     pub fn matching(layout: &Arc<Layout>, subject: Code, branches: Vec<Self>) -> Self {
-        let odds = branches.iter().fold(Odds::RAISES, |odds, branch| odds.join(branch.odds));
+        let outcomes =
+            branches.iter().fold(Outcomes::RAISES, |outcomes, branch| outcomes.join(branch.outcomes));
         let branches = branches.into_iter().map(|branch| branch.code).collect();
-        Self { code: Node::Match(layout.clone(), subject, branches).into(), odds }
+        Self { code: Node::Match(layout.clone(), subject, branches).into(), outcomes }
     }
 
-    /// Goes on from a search: `with` is a λ of what was found, and `without` is for a search that may miss.
+    /// Goes on from a search: `with` is a λ of what was found, and `without` is for a search that may fail.
     pub fn then(self, with: Self, without: Option<Self>) -> Self {
         match without {
             Some(without) => Self::matching(&maybe(), self.code, vec![with, without]),
@@ -113,9 +114,11 @@ impl Answer {
             Some(true) => then,
             Some(false) => otherwise,
             None => {
-                let taken = |is_taken, branch: &Self| if is_taken { branch.odds } else { Odds::RAISES };
-                let odds = taken(self.odds.may_hit, &then).join(taken(self.odds.may_miss, &otherwise));
-                Self { code: self.code.choose(then.code, otherwise.code), odds }
+                let taken =
+                    |is_taken, branch: &Self| if is_taken { branch.outcomes } else { Outcomes::RAISES };
+                let outcomes =
+                    taken(self.outcomes.may_succeed, &then).join(taken(self.outcomes.may_fail, &otherwise));
+                Self { code: self.code.choose(then.code, otherwise.code), outcomes }
             }
         }
     }

@@ -1,6 +1,6 @@
 //! The state in which tests are written: the variables of a type, and which of them have values.
 
-use super::answer::{Answer, Odds, Question};
+use super::answer::{Answer, Outcomes, Question};
 use crate::erase::native::code::{Code, Entered, Level, Scope};
 use crate::erase::native::entry::Traits;
 use crate::erase::native::library::Library;
@@ -39,7 +39,7 @@ pub struct Checker<'a, 't> {
     pub truths: Vec<(u32, bool)>,
     /// The premises of a constructor that is only being tried, as far as they are not known to hold. What
     /// computes with one could reach an impossible branch.
-    pub doubtful: Vec<u32>,
+    pub unproved: Vec<u32>,
     /// Whether something has been taken to hold, and no remark says so yet.
     pub has_gap: bool,
     /// How many funs the value is a result of. No index is recovered from such a value.
@@ -55,7 +55,7 @@ pub struct OpenLoop<'t> {
     pub key: Key<'t>,
     pub function: Level,
     /// What its own calls are taken to give.
-    pub odds: Odds,
+    pub outcomes: Outcomes,
     pub funs: usize,
     /// The variables that the branch under way has called it on.
     pub visited: Vec<u32>,
@@ -87,7 +87,7 @@ pub struct Goal<'t> {
 
 impl<'a, 't> Checker<'a, 't> {
     pub fn new(library: &'a Library<'a>, machine: &'a mut Machine<'t>, strategy: Strategy) -> Self {
-        let (context, names, loops, truths, untested, entered, doubtful) = Default::default();
+        let (context, names, loops, truths, untested, entered, unproved) = Default::default();
         let lowerer = Lowerer::new(library, machine);
         let (parameters, has_gap, funs, steps) = Default::default();
         Self {
@@ -98,7 +98,7 @@ impl<'a, 't> Checker<'a, 't> {
             parameters,
             loops,
             truths,
-            doubtful,
+            unproved,
             has_gap,
             funs,
             untested,
@@ -240,12 +240,12 @@ impl<'a, 't> Checker<'a, 't> {
         shape::found_type(machine.type_of(&self.context, machine.hold(term)))
     }
 
-    /// The code of a term, unless it needs a variable that has no value, a doubtful premise or a postulate.
+    /// The code of a term, unless it needs a variable that has no value, an unproved premise or a postulate.
     pub fn compute(&mut self, value: &Thunk<'t>) -> Result<Option<Code>, Stop> {
         let Some(ty) = self.type_of(value)? else { return Ok(None) };
         let lowerer = &mut self.lowerer;
         let term = lowerer.machine.quote(self.context.depth(), value.clone(), &|_| true)?;
-        if self.doubtful.iter().any(|premise| term.mentions(self.context.depth() - 1 - premise)) {
+        if self.unproved.iter().any(|premise| term.mentions(self.context.depth() - 1 - premise)) {
             return Ok(None);
         }
         let (traits, missed): (Traits, _) = (lowerer.traits, lowerer.scope.mentions(MISSING));

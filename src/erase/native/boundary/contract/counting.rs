@@ -174,7 +174,7 @@ impl<'t> Checker<'_, 't> {
                 for ((ty, _), _) in
                     opened.fields.iter().zip(&constructor.fields).filter(|it| it.1.recursive.is_none())
                 {
-                    are_free &= !this.ask(Question::Holds, ty, element[0])?.odds.may_miss;
+                    are_free &= !this.ask(Question::Holds, ty, element[0])?.outcomes.may_fail;
                 }
                 Ok(Answer::raise())
             })?;

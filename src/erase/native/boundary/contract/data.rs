@@ -1,6 +1,6 @@
 //! Puts a question to a value, by its type.
 
-use super::answer::{Answer, Odds, Question};
+use super::answer::{Answer, Outcomes, Question};
 use super::checker::{Checker, Goal, Written};
 use crate::erase::native::code::{Code, Entered, Level, Node};
 use crate::erase::native::layout::Shape;
@@ -74,7 +74,7 @@ impl<'t> Checker<'_, 't> {
                     this.bind(&"_".into(), ty.clone(), (!kind.is_recursive()).then_some(*level));
                 }
                 let own = this.combine(question, own);
-                is_needed |= own.odds != question.vacuous().odds;
+                is_needed |= own.outcomes != question.vacuous().outcomes;
                 Ok(this.combine(question, [own].into_iter().chain(recursive).collect()))
             })?;
             methods.push(method.code);
@@ -86,7 +86,7 @@ impl<'t> Checker<'_, 't> {
         let subject = self.scope().mention(value);
         Ok(Answer {
             code: Code::from(Node::Fold(Shape::of(data), subject)).apply(methods),
-            odds: Odds::EITHER,
+            outcomes: Outcomes::EITHER,
         })
     }
 }

@@ -1,8 +1,9 @@
-//! Puts a question to a member of an inductive family, one constructor at a time.
+//! Writes the function that tests a member of an inductive family, or finds one of its indices, with a branch
+//! for each constructor.
 
 use std::sync::Arc;
 
-use super::answer::{Answer, Odds, Question};
+use super::answer::{Answer, Outcomes, Question};
 use super::checker::{Checker, Goal, Key, Mode, OpenLoop, Written};
 use crate::erase::native::code::{Code, Entered, Level, Node};
 use crate::erase::native::inductive::Storage;
@@ -63,12 +64,12 @@ impl<'t> Checker<'_, 't> {
         for index in 0..family.indices {
             let position = family.parameters + index;
             if let Mode::Unknown = instance.modes[position] {
-                // Had there been such a value, the index would have been recovered from it. And a bound
-                // that nothing fixes can be as large as it has to be.
-                let is_settled = self.funs == 0
+                // An unknown index leaves nothing to the caller if every value determines it, as a vector does its
+                // length, or if it is a bound, as in `Fin n`, which can be as large as it has to be.
+                let is_determined = self.funs == 0
                     && self.is_pattern(&arguments[position])?
-                    && (measure.is_some() || !self.index(family, arguments, index, value)?.odds.may_miss);
-                self.has_gap |= !is_settled;
+                    && (measure.is_some() || !self.index(family, arguments, index, value)?.outcomes.may_fail);
+                self.has_gap |= !is_determined;
             }
         }
         match measure {
@@ -84,7 +85,7 @@ impl<'t> Checker<'_, 't> {
         }
     }
 
-    /// Answers by the constructor of the value; or, for a proposition, by each constructor in turn.
+    /// Matches on the value. A proof has no value, so for a proposition each constructor is tried in turn.
     pub fn traverse(
         &mut self,
         question: Question,
@@ -126,20 +127,21 @@ impl<'t> Checker<'_, 't> {
             return Ok(self.under(count, body)?.map(|function| function.apply(arguments)));
         }
         if let Some(position) = self.open_loop(&key)? {
-            let OpenLoop { function, odds, funs, .. } = self.loops[position];
-            // An inner test that never fails is dropped, which it must not be on an outer one's hope.
+            let OpenLoop { function, outcomes, funs, .. } = self.loops[position];
+            // A test that cannot fail is dropped. An inner test must not be dropped just because an outer
+            // one is assumed to succeed.
             let is_nested = matches!(key.head, Head::Constant(head) if matches!(head.role(), Some(Role::Family(family)) if family.is_nested()));
-            let is_hope = question == Question::Holds
+            let is_assumed = question == Question::Holds
                 && (position + 1 < self.loops.len() || funs < self.funs || is_nested);
             let code = self.scope().mention(function).apply(arguments);
-            return Ok(Answer { code, odds: if is_hope { Odds::EITHER } else { odds } });
+            return Ok(Answer { code, outcomes: if is_assumed { Outcomes::EITHER } else { outcomes } });
         }
-        let mut attempt = |this: &mut Self, odds| {
+        let mut attempt = |this: &mut Self, outcomes| {
             this.lambda(Entered::Often, 1 + count, |this, given| {
                 this.loops.push(OpenLoop {
                     key: key.clone(),
                     function: given[0],
-                    odds,
+                    outcomes,
                     funs: this.funs,
                     visited: Vec::new(),
                 });
@@ -149,13 +151,13 @@ impl<'t> Checker<'_, 't> {
             })
         };
         // By induction, what is true of the body when it is assumed of the calls is true of the function.
-        let hopeful = attempt(self, Odds::ALWAYS)?;
+        let optimistic = attempt(self, Outcomes::ALWAYS)?;
         let function = match question {
-            Question::Holds if !hopeful.odds.may_miss => return Ok(question.vacuous()),
-            Question::Holds => Answer::test(hopeful.code),
-            _ if !hopeful.odds.may_miss => Answer { odds: Odds::ALWAYS, ..hopeful },
-            _ if !attempt(self, Odds::NEVER)?.odds.may_hit => return Ok(question.vacuous()),
-            _ => Answer::test(attempt(self, Odds::EITHER)?.code),
+            Question::Holds if !optimistic.outcomes.may_fail => return Ok(question.vacuous()),
+            Question::Holds => Answer::test(optimistic.code),
+            _ if !optimistic.outcomes.may_fail => Answer { outcomes: Outcomes::ALWAYS, ..optimistic },
+            _ if !attempt(self, Outcomes::NEVER)?.outcomes.may_succeed => return Ok(question.vacuous()),
+            _ => Answer::test(attempt(self, Outcomes::EITHER)?.code),
         };
         Ok(function.map(|function| Node::Loop(function, arguments).into()))
     }
@@ -262,9 +264,9 @@ impl<'t> Checker<'_, 't> {
             match question {
                 Question::Holds if family.sort == 0 => {
                     // What the indices do not give is a witness, which only a search could find.
-                    let (outer, fields) = (this.doubtful.len(), (opened.first..).zip(&opened.fields));
+                    let (outer, fields) = (this.unproved.len(), (opened.first..).zip(&opened.fields));
                     let premises: Vec<_> = fields.filter(|(_, (_, class))| *class == Class::Proof).collect();
-                    this.doubtful.extend(premises.iter().map(|(variable, _)| variable));
+                    this.unproved.extend(premises.iter().map(|(variable, _)| variable));
                     let (mut answer, is_loose) = this.watching(|this| this.compare_all(computed))?;
                     this.has_gap |= is_loose || !unknown.is_empty();
                     // Only indices that are known to match are known to shrink.
@@ -277,11 +279,11 @@ impl<'t> Checker<'_, 't> {
                         let is_recursive = family.constructors[position].fields
                             [(variable - opened.first) as usize]
                             .has_hypothesis();
-                        this.doubtful
+                        this.unproved
                             .retain(|other| other != variable || has_gap || is_loose || is_recursive);
                         answer = answer.and(holds);
                     }
-                    this.doubtful.truncate(outer);
+                    this.unproved.truncate(outer);
                     Ok(answer)
                 }
                 // The fields come first, since an index may be computed from them.

@@ -30,7 +30,7 @@ impl<'t> Checker<'_, 't> {
                 let variable = this.bind(name, domain, value);
                 ty = this.instantiate(ty, &[variable])?;
             }
-            this.survey(&ty)?;
+            this.remark_on_funs(&ty)?;
 
             // The call is written once, however many ways there are to recover the indices.
             let unknown: Vec<_> = omitted.iter().map(|position| *position as u32).collect();
@@ -44,7 +44,7 @@ impl<'t> Checker<'_, 't> {
                     None => this.scope().mention(*level),
                 }]);
             }
-            Ok(Answer::test(if holds.odds.may_miss {
+            Ok(Answer::test(if holds.outcomes.may_fail {
                 holds.code.choose(call, Node::Fail.into())
             } else {
                 call
@@ -74,7 +74,7 @@ impl<'t> Checker<'_, 't> {
         self.funs += 1;
         let guarded = self.lambda(Entered::Often, count, |this, given| {
             let (domains, result) = this.enter(ty, given)?;
-            domains.iter().try_for_each(|domain| this.survey(domain))?;
+            domains.iter().try_for_each(|domain| this.remark_on_funs(domain))?;
             let call = this.scope().mention(fun).apply(this.scope().mention_all(given));
             this.define(call, |this, value| {
                 let holds = this.ask(Question::Holds, &result, value)?;
@@ -82,12 +82,12 @@ impl<'t> Checker<'_, 't> {
             })
         })?;
         self.funs -= 1;
-        Ok(if guarded.odds.may_miss { guarded } else { guarded.map(|_| self.scope().mention(fun)) })
+        Ok(if guarded.outcomes.may_fail { guarded } else { guarded.map(|_| self.scope().mention(fun)) })
     }
 
     /// Whether a fun of this type could give something that breaks it.
     pub fn needs_guard(&mut self, ty: &Thunk<'t>) -> Result<bool, Stop> {
-        Ok(self.under(1, |this, fun| this.guard(ty, fun[0]))?.odds.may_miss)
+        Ok(self.under(1, |this, fun| this.guard(ty, fun[0]))?.outcomes.may_fail)
     }
 
     /// Binds a function's parameters, to as many values as there are. Gives their types and its result's.
@@ -104,7 +104,7 @@ impl<'t> Checker<'_, 't> {
     }
 
     /// Remarks on the funs inside a value that goes to Erlang, whose arguments are tested only for their forms.
-    fn survey(&mut self, ty: &Thunk<'t>) -> Result<(), Stop> {
+    fn remark_on_funs(&mut self, ty: &Thunk<'t>) -> Result<(), Stop> {
         if self.is_exhausted() || self.class(ty)? != Class::Program {
             return Ok(());
         }
@@ -112,37 +112,39 @@ impl<'t> Checker<'_, 't> {
             return data.constructors.iter().flat_map(|it| &it.fields).try_for_each(|field| {
                 self.scoped(|this| {
                     this.extend(&field.context);
-                    this.survey(&field.ty)
+                    this.remark_on_funs(&field.ty)
                 })
             });
         }
         match self.machine().expose(ty.clone())? {
-            Value::Pi(..) => self.survey_fun(ty, true),
+            Value::Pi(..) => self.remark_on_fun(ty, true),
             Value::Rigid(Head::Constant(constant), arguments) => {
                 let Some(Role::Family(family)) = constant.role() else { return Ok(()) };
                 let (inductive, arguments) = (self.lowerer.library.inductive(family)?, arguments.to_vec());
                 let parameters = &arguments[..family.parameters];
-                let survey = |this: &mut Self, (position, constructor): (usize, &Constructor)| {
+                let remark_on_fields = |this: &mut Self, (position, constructor): (usize, &Constructor)| {
                     this.scoped(|this| {
                         let opened = this.open(family, position, parameters, &[])?;
                         let mut fields =
                             opened.fields.iter().zip(&constructor.fields).zip(&inductive.storage[position]);
                         fields.try_for_each(|(((ty, _), field), storage)| match (storage, field.recursive) {
-                            (Storage::Stored, None) => this.survey(ty),
-                            (Storage::Stored, Some(1..)) => this.survey_fun(ty, false),
+                            (Storage::Stored, None) => this.remark_on_funs(ty),
+                            (Storage::Stored, Some(1..)) => this.remark_on_fun(ty, false),
                             _ => Ok(()),
                         })
                     })
                 };
                 let mut constructors = family.constructors.iter().enumerate();
-                self.entering(family, parameters, |this| constructors.try_for_each(|each| survey(this, each)))
-                    .map(drop)
+                self.entering(family, parameters, |this| {
+                    constructors.try_for_each(|each| remark_on_fields(this, each))
+                })
+                .map(drop)
             }
             _ => Ok(()),
         }
     }
 
-    fn survey_fun(&mut self, ty: &Thunk<'t>, with_result: bool) -> Result<(), Stop> {
+    fn remark_on_fun(&mut self, ty: &Thunk<'t>, with_result: bool) -> Result<(), Stop> {
         let count = self.scoped(|this| this.enter(ty, &[]))?.0.len();
         let holds = self.under(count, |this, given| {
             let ((domains, result), mut goals) = (this.enter(ty, given)?, Vec::new());
@@ -154,10 +156,10 @@ impl<'t> Checker<'_, 't> {
                 }
             }
             if with_result {
-                this.survey(&result)?;
+                this.remark_on_funs(&result)?;
             }
             this.ask_all(Question::Holds, &goals)
         })?;
-        if holds.odds.may_miss { self.remark(ty) } else { Ok(()) }
+        if holds.outcomes.may_fail { self.remark(ty) } else { Ok(()) }
     }
 }

@@ -18,11 +18,11 @@ impl<'t> Checker<'_, 't> {
     ) -> Written {
         let mut best: Option<(u32, Answer)> = None;
         for variable in unknown {
-            if best.as_ref().is_some_and(|(_, found)| !found.odds.may_miss) {
+            if best.as_ref().is_some_and(|(_, found)| !found.outcomes.may_fail) {
                 break;
             }
             let found = self.ask_all(Question::Variable(*variable), goals)?;
-            if !found.odds.may_miss || (found.odds.may_hit && best.is_none()) {
+            if !found.outcomes.may_fail || (found.outcomes.may_succeed && best.is_none()) {
                 best = Some((*variable, found));
             }
         }
@@ -32,7 +32,7 @@ impl<'t> Checker<'_, 't> {
             this.learn(variable, value[0]);
             this.recover(&others, goals, then)
         })?;
-        let without = found.odds.may_miss.then(|| self.recover(&others, goals, then)).transpose()?;
+        let without = found.outcomes.may_fail.then(|| self.recover(&others, goals, then)).transpose()?;
         Ok(found.then(with, without))
     }
 
@@ -77,7 +77,7 @@ impl<'t> Checker<'_, 't> {
                 Mode::Passed | Mode::Proof => {}
             }
         }
-        if is_in_parts && answer.odds.may_miss {
+        if is_in_parts && answer.outcomes.may_fail {
             let found = self.traverse(question, family, instance, Some(value))?;
             answer = question.both(self.scope(), answer, found);
         }
@@ -102,14 +102,14 @@ impl<'t> Checker<'_, 't> {
                     .map_or(question.vacuous(), |it| Answer::found(this.scope().mention(it))))
             })
         })?;
-        if !inverse.odds.may_hit {
+        if !inverse.outcomes.may_succeed {
             return Ok(question.vacuous());
         }
         let index = self.index(family, arguments, position - family.parameters, value)?;
-        if !index.odds.may_hit {
+        if !index.outcomes.may_succeed {
             return Ok(question.vacuous());
         }
-        let otherwise = index.odds.may_miss.then(|| question.vacuous());
+        let otherwise = index.outcomes.may_fail.then(|| question.vacuous());
         Ok(index.then(inverse, otherwise))
     }
 

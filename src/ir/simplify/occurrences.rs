@@ -19,16 +19,16 @@ pub struct Uses {
 }
 
 #[derive(Default)]
-pub struct Survey {
+pub struct Occurrences {
     uses: FxHashMap<u32, Uses>,
     depth: u32,
     /// For a function of a `letrec`, its position in `groups` and its position in the group.
     members: FxHashMap<u32, (usize, usize)>,
-    /// For each `letrec` being surveyed, the members that each part so far refers to.
+    /// For each `letrec` being analysed, the members that each part so far refers to.
     groups: Vec<Vec<Vec<usize>>>,
 }
 
-impl Survey {
+impl Occurrences {
     pub fn uses(&self, variable: &Variable) -> Uses {
         self.uses.get(&variable.id).copied().unwrap_or_default()
     }

@@ -8,7 +8,7 @@ use crate::ir::{Branch, Constructor, Expression, Node, Pattern, Primitive};
 use crate::stack::deep;
 
 /// Afterwards there is no `At`, and every `case` has a branch.
-pub fn recast(expression: &mut Expression) {
+pub fn rewrite(expression: &mut Expression) {
     let mut uses = FxHashMap::default();
     shapes::count_uses(expression, &mut uses);
     visit(expression, &mut uses);

@@ -12,16 +12,20 @@ use crate::ir::{
 };
 use crate::stack::deep;
 
-/// Says whether it has made any call of `veil`.
-pub fn draw(body: &mut Expression, veil: FunctionId) -> bool {
-    let mut seer =
-        Seer { veil, is_veil_used: false, variables: FxHashMap::default(), uses: FxHashMap::default() };
-    shapes::count_uses(body, &mut seer.uses);
-    seer.visit(body);
-    seer.is_veil_used
+/// Says whether it has made any call of `opaque`.
+pub fn hide_known_values(body: &mut Expression, opaque: FunctionId) -> bool {
+    let mut analysis = Analysis {
+        opaque,
+        is_opaque_used: false,
+        variables: FxHashMap::default(),
+        uses: FxHashMap::default(),
+    };
+    shapes::count_uses(body, &mut analysis.uses);
+    analysis.visit(body);
+    analysis.is_opaque_used
 }
 
-pub fn function(name: Name, origin: Origin) -> Function {
+pub fn opaque_function(name: Name, origin: Origin) -> Function {
     let value = Variable { id: 0, name: "value".into() };
     Function {
         name,
@@ -38,7 +42,7 @@ pub fn function(name: Name, origin: Origin) -> Function {
 
 /// The most that `erlc` may know of a value.
 #[derive(Clone, Copy, PartialEq)]
-enum Sight {
+enum Knowledge {
     Nothing,
     /// That it is a boolean, but not which.
     Boolean,
@@ -52,40 +56,40 @@ enum Sight {
     Failure,
 }
 
-impl Sight {
-    fn is_sharp(self) -> bool {
+impl Knowledge {
+    fn may_cause_warning(self) -> bool {
         !matches!(self, Self::Nothing | Self::Boolean | Self::Failure)
     }
 }
 
-struct Seer {
-    veil: FunctionId,
-    is_veil_used: bool,
-    variables: FxHashMap<u32, Sight>,
+struct Analysis {
+    opaque: FunctionId,
+    is_opaque_used: bool,
+    variables: FxHashMap<u32, Knowledge>,
     uses: FxHashMap<u32, usize>,
 }
 
-impl Seer {
+impl Analysis {
     fn hide(&mut self, expression: &mut Expression) {
-        self.is_veil_used = true;
-        *expression = Node::Call(self.veil, vec![expression.take().into()]).into();
+        self.is_opaque_used = true;
+        *expression = Node::Call(self.opaque, vec![expression.take().into()]).into();
     }
 
     /// For an expression that something follows, which a sure failure would make dead code.
-    fn operand(&mut self, expression: &mut Expression) -> Sight {
-        let sight = self.visit(expression);
-        if sight != Sight::Failure {
-            return sight;
+    fn operand(&mut self, expression: &mut Expression) -> Knowledge {
+        let knowledge = self.visit(expression);
+        if knowledge != Knowledge::Failure {
+            return knowledge;
         }
         let mut delayed =
             Node::Lambda(Lambda { parameters: Vec::new(), body: expression.take().into() }).into();
         self.hide(&mut delayed);
         *expression = Node::Apply(delayed, Vec::new()).into();
-        Sight::Nothing
+        Knowledge::Nothing
     }
 
     fn binding(&mut self, name: &Variable, value: &mut Expression) {
-        let mut sight = self.operand(value);
+        let mut knowledge = self.operand(value);
         let mut result = &*value;
         while let Node::Let(_, _, body) = result.node() {
             result = body;
@@ -102,19 +106,19 @@ impl Seer {
         };
         if is_hidden {
             self.hide(value);
-            sight = Sight::Nothing;
+            knowledge = Knowledge::Nothing;
         }
-        self.variables.insert(name.id, sight);
+        self.variables.insert(name.id, knowledge);
     }
 
-    fn visit(&mut self, expression: &mut Expression) -> Sight {
+    fn visit(&mut self, expression: &mut Expression) -> Knowledge {
         if shapes::boolean(expression).is_some() {
-            return Sight::Truth;
+            return Knowledge::Truth;
         }
         deep(|| self.node(expression.node_mut()))
     }
 
-    fn node(&mut self, node: &mut Node) -> Sight {
+    fn node(&mut self, node: &mut Node) -> Knowledge {
         match node {
             Node::Case(subject, branches) => return self.case(subject, branches),
             Node::Let(name, value, body) => {
@@ -123,59 +127,61 @@ impl Seer {
             }
             Node::Lambda(lambda) => {
                 self.visit(&mut lambda.body);
-                return Sight::Fun(lambda.parameters.len());
+                return Knowledge::Fun(lambda.parameters.len());
             }
             _ => {}
         }
-        let parts: Vec<Sight> = node.children_mut().into_iter().map(|part| self.operand(part)).collect();
-        let is_sharp = parts.iter().all(|part| part.is_sharp());
+        let parts: Vec<Knowledge> = node.children_mut().into_iter().map(|part| self.operand(part)).collect();
+        let may_cause_warning = parts.iter().all(|part| part.may_cause_warning());
         match node {
             _ if shapes::test(node).is_some() => {
-                if is_sharp {
-                    Sight::Truth
+                if may_cause_warning {
+                    Knowledge::Truth
                 } else {
-                    Sight::Boolean
+                    Knowledge::Boolean
                 }
             }
-            Node::Variable(name) => self.variables.get(&name.id).copied().unwrap_or(Sight::Nothing),
-            Node::Integer(_) => Sight::Integer,
-            Node::String(_) | Node::Construct(..) => Sight::Shape,
-            Node::Fail(_) => Sight::Failure,
+            Node::Variable(name) => self.variables.get(&name.id).copied().unwrap_or(Knowledge::Nothing),
+            Node::Integer(_) => Knowledge::Integer,
+            Node::String(_) | Node::Construct(..) => Knowledge::Shape,
+            Node::Fail(_) => Knowledge::Failure,
             // A fun that is used only once would be inlined.
             Node::Apply(function, arguments)
-                if parts[0] == Sight::Fun(arguments.len())
+                if parts[0] == Knowledge::Fun(arguments.len())
                     && matches!(function.node(), Node::Variable(name) if self.uses[&name.id] > 1) =>
             {
-                Sight::Nothing
+                Knowledge::Nothing
             }
-            Node::Apply(function, _) if parts[0].is_sharp() => {
+            Node::Apply(function, _) if parts[0].may_cause_warning() => {
                 self.hide(function);
-                Sight::Nothing
+                Knowledge::Nothing
             }
-            Node::Primitive(Primitive::Append, _) if parts[0].is_sharp() && !is_sharp => Sight::Shape,
-            Node::Primitive(primitive, operands) if is_sharp => {
-                if parts.iter().all(|&part| part == Sight::Integer) && is_total(*primitive, operands) {
-                    return Sight::Integer;
+            Node::Primitive(Primitive::Append, _) if parts[0].may_cause_warning() && !may_cause_warning => {
+                Knowledge::Shape
+            }
+            Node::Primitive(primitive, operands) if may_cause_warning => {
+                if parts.iter().all(|&part| part == Knowledge::Integer) && is_total(*primitive, operands) {
+                    return Knowledge::Integer;
                 }
                 self.hide(&mut operands[0]);
-                Sight::Nothing
+                Knowledge::Nothing
             }
-            Node::Foreign { module, arguments, .. } if is_sharp && is_folded(module) => {
+            Node::Foreign { module, arguments, .. } if may_cause_warning && is_folded(module) => {
                 arguments.iter_mut().take(1).for_each(|first| self.hide(first));
-                Sight::Nothing
+                Knowledge::Nothing
             }
-            _ => Sight::Nothing,
+            _ => Knowledge::Nothing,
         }
     }
 
-    fn case(&mut self, subject: &mut Expression, branches: &mut [Branch]) -> Sight {
+    fn case(&mut self, subject: &mut Expression, branches: &mut [Branch]) -> Knowledge {
         let booleans =
             branches.iter().filter(|branch| shapes::boolean_pattern(&branch.pattern).is_some()).count();
         let has_default = matches!(branches.last(), Some(Branch { pattern: Pattern::Any, .. }));
         let suits_boolean =
             booleans == branches.len() || (has_default && booleans < 2 && booleans + 1 == branches.len());
-        let sight = self.operand(subject);
-        if sight.is_sharp() || (sight == Sight::Boolean && !suits_boolean) {
+        let knowledge = self.operand(subject);
+        if knowledge.may_cause_warning() || (knowledge == Knowledge::Boolean && !suits_boolean) {
             self.hide(subject);
         }
         let tested = match subject.node() {
@@ -185,24 +191,24 @@ impl Seer {
         let mut results = Vec::new();
         for Branch { pattern, body } in branches {
             let learnt = match pattern {
-                Pattern::Any if sight == Sight::Boolean => Sight::Truth,
-                Pattern::Any => sight,
-                Pattern::Integer(_) => Sight::Integer,
-                Pattern::Constructor(..) => Sight::Shape,
+                Pattern::Any if knowledge == Knowledge::Boolean => Knowledge::Truth,
+                Pattern::Any => knowledge,
+                Pattern::Integer(_) => Knowledge::Integer,
+                Pattern::Constructor(..) => Knowledge::Shape,
             };
             self.variables.extend(tested.map(|id| (id, learnt)));
             results.push(self.visit(body));
         }
-        self.variables.extend(tested.map(|id| (id, sight)));
-        results.retain(|&result| result != Sight::Failure);
+        self.variables.extend(tested.map(|id| (id, knowledge)));
+        results.retain(|&result| result != Knowledge::Failure);
         match results[..] {
-            [] => Sight::Failure,
+            [] => Knowledge::Failure,
             // What follows the `case` may be moved into its only branch that returns.
             [only] => only,
-            _ if results.iter().all(|result| matches!(result, Sight::Boolean | Sight::Truth)) => {
-                Sight::Boolean
+            _ if results.iter().all(|result| matches!(result, Knowledge::Boolean | Knowledge::Truth)) => {
+                Knowledge::Boolean
             }
-            _ => Sight::Nothing,
+            _ => Knowledge::Nothing,
         }
     }
 }

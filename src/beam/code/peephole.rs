@@ -10,7 +10,12 @@ use super::instruction::{Instruction, Line, Opcode, Operand};
 const TIGHT: usize = 26;
 
 /// `entry` is the function's label, `line` the one in force there, and `labels` the last that the module has used.
-pub fn tidy(mut code: Vec<Instruction>, entry: usize, line: Line, labels: &mut usize) -> Vec<Instruction> {
+pub fn optimise(
+    mut code: Vec<Instruction>,
+    entry: usize,
+    line: Line,
+    labels: &mut usize,
+) -> Vec<Instruction> {
     // Most funs are one block, which no jump leads to.
     if !code.iter().skip(1).any(|instruction| instruction.opcode == Opcode::LABEL) {
         code.retain(|instruction| instruction.opcode != Opcode::LABEL);

@@ -15,21 +15,21 @@ const SMALL_BRANCH: usize = 5;
 const LONGEST_SEARCH: usize = 48;
 
 /// Tells whether a `case` was moved, which leaves work for another round.
-pub fn tidy(whole: &mut Expression, harmless: &FxHashSet<u32>, supply: &mut Supply) -> bool {
-    let mut tidier = Tidier { uses: FxHashMap::default(), harmless, supply, reshaped: false };
-    tidier.count(whole, 1);
-    tidier.block(whole);
-    tidier.reshaped
+pub fn bindings(whole: &mut Expression, harmless: &FxHashSet<u32>, supply: &mut Supply) -> bool {
+    let mut inliner = Inliner { uses: FxHashMap::default(), harmless, supply, reshaped: false };
+    inliner.count(whole, 1);
+    inliner.block(whole);
+    inliner.reshaped
 }
 
-struct Tidier<'m> {
+struct Inliner<'m> {
     uses: FxHashMap<u32, i64>,
     harmless: &'m FxHashSet<u32>,
     supply: &'m mut Supply,
     reshaped: bool,
 }
 
-impl Tidier<'_> {
+impl Inliner<'_> {
     fn count(&mut self, expression: &Expression, change: i64) {
         for node in expression.nodes() {
             if let Node::Variable(variable) = node {
