@@ -209,7 +209,8 @@ impl Builder {
             .map(|(pattern, _)| pattern)
     }
 
-    fn resolve(&self, atom: Atom) -> Atom {
+    /// The constant that an atom is known to be here, or else the atom.
+    pub fn resolve(&self, atom: Atom) -> Atom {
         self.pattern(&atom).and_then(Pattern::constant).unwrap_or(atom)
     }
 

@@ -38,6 +38,8 @@ pub enum Node {
     Match(Arc<Layout>, Code, Vec<Code>),
     /// A λ that takes itself first, and the rest of its first arguments. The last is what it recurs on.
     Loop(Code, Vec<Code>),
+    /// `step x (below x)`: the arguments of `step`, and the call as it is written.
+    Tabulated(Arc<Tabulation>, Vec<Code>, Code),
     Primitive(Primitive, Vec<Code>),
     /// The value of this λ as an Erlang fun that takes all of these many arguments at once.
     Fun(usize, Code),
@@ -78,6 +80,18 @@ pub struct Eliminator {
     /// For when no method looks at them.
     pub shallow: Code,
     pub deep: Code,
+}
+
+/// A function `step` that takes a table, and the parts of the function `below` that makes the table.
+pub struct Tabulation {
+    pub step: Arc<Entry>,
+    /// Both functions take this many arguments that never change, and then the subjects: indices and a value.
+    pub fixed: usize,
+    pub subjects: usize,
+    /// What `below` gives to its eliminator, in the scope of its own arguments.
+    pub eliminator_arguments: Vec<Code>,
+    /// The λ of the eliminator's `Loop`, in the scope of those.
+    pub unfolding: Code,
 }
 
 pub struct Method {
@@ -127,6 +141,12 @@ impl Code {
         Node::Erased.into()
     }
 
+    /// For a proof, a type or a family of types, the number of arguments that it takes.
+    pub fn erased_arity(&self) -> Option<usize> {
+        let body = self.lambda().map_or(self, |lambda| &lambda.body);
+        matches!(body.node(), Node::Erased).then(|| self.arity())
+    }
+
     pub fn number(number: u32) -> Self {
         Node::Number(number.into()).into()
     }
@@ -146,6 +166,9 @@ impl From<Node> for Code {
             Node::Text(text) => text.len() / 8,
             Node::Reference(entry) => entry.inlined_weight(),
             Node::Eliminator(eliminator) => eliminator.shallow.weight(),
+            Node::Tabulated(tabulation, _, call) => {
+                call.weight().saturating_add(tabulation.step.written.weight())
+            }
             Node::Foreign(..) => 16,
             Node::Lambda(Lambda { body, .. })
             | Node::Build(_, body)

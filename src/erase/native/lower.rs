@@ -7,7 +7,7 @@ use super::encoding;
 use super::entry::{Interface, Traits};
 use super::layout::Shape;
 use super::library::{Library, Shaped};
-use super::undecided;
+use super::{tabulation, undecided};
 use crate::erase::shape::{self, Class};
 use crate::kernel::{self, Context, Definition, Machine, Reason, Role, Stop, Term, Thunk, Value};
 use crate::stack::deep;
@@ -196,7 +196,7 @@ impl<'a, 't> Lowerer<'a, 't> {
             ty = self.machine.delay(&binder.body, &scope.push(value));
         }
         self.note_fold(folded, &arguments);
-        Ok(apply(code, arguments))
+        Ok(tabulation::mark(apply(code, arguments)))
     }
 
     fn note_fold(&mut self, shape: Option<Arc<Shape>>, arguments: &[Code]) {

@@ -23,6 +23,7 @@ mod mode;
 mod optimise;
 mod residual;
 mod specialise;
+mod tabulation;
 mod trusted;
 mod undecided;
 mod writer;

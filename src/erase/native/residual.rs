@@ -239,6 +239,13 @@ impl Block {
         }
     }
 
+    /// How many of its steps, at any depth, call this function.
+    pub fn jumps_to(&self, function: Variable) -> usize {
+        let mut count = 0;
+        self.visit(&mut |_, operation| count += usize::from(operation.jump_to(function).is_some()));
+        count
+    }
+
     /// Every step, at any depth, after those inside it.
     pub fn visit_mut(&mut self, visitor: &mut impl FnMut(Variable, &mut Operation)) {
         for (variable, operation) in &mut self.steps {

@@ -146,8 +146,7 @@ impl<'t> Reader<'_, 't> {
         let (parts, conditions, known) =
             (self.parts, self.conditions, &self.library.forms[usize::from(self.is_inward)]);
         // Inside a nested type, a form depends on the types around it.
-        let name =
-            shape::name(self.machine, &ty)?.filter(|_| !recurs && self.open.iter().all(Option::is_none));
+        let name = if recurs || self.open.iter().any(Option::is_some) { None } else { self.name(&ty)? };
         let found = name.and_then(|name| look_up(known, name));
         self.parts += found.as_ref().map_or(1, |found| found.parts);
         if self.parts > MOST_PARTS {
@@ -163,6 +162,16 @@ impl<'t> Reader<'_, 't> {
             record(known, name, Known { form: form.clone(), parts, conditions });
         }
         Ok(form)
+    }
+
+    /// The definition that alone decides a type's form: the one that it refers to, or a family with no parameters.
+    fn name(&mut self, ty: &Thunk<'t>) -> Result<Option<&'t Arc<Definition>>, Stop> {
+        if let Value::Rigid(Head::Constant(constant), _) = self.machine.force(ty.clone())?
+            && matches!(constant.role(), Some(Role::Family(family)) if family.parameters == 0)
+        {
+            return Ok(Some(constant));
+        }
+        shape::name(self.machine, ty)
     }
 
     fn form_afresh(&mut self, context: &Context<'t>, ty: Thunk<'t>, recurs: bool) -> Result<Form, Failure> {

@@ -10,12 +10,6 @@ use crate::ir::{Constructor, Primitive};
 const MOST_LEAVES: usize = 256;
 const MOST_PARAMETERS: usize = 64;
 
-pub fn self_calls(function: Variable, block: &Block) -> usize {
-    let mut count = 0;
-    block.visit(&mut |_, operation| count += usize::from(operation.jump_to(function).is_some()));
-    count
-}
-
 /// Makes a function that does nothing but start another, which has these parameters and this body.
 pub fn delegate(
     names: &mut Names,
@@ -32,7 +26,7 @@ pub fn delegate(
 pub fn accumulate(body: &mut Body) -> bool {
     let (uses, names, mut has_changed) = (body.uses(), &mut body.names, false);
     body.block.visit_loops(&mut |function, parameters, block| {
-        let calls = self_calls(function, block);
+        let calls = block.jumps_to(function);
         for (primitive, unit) in [(Primitive::Add, 0), (Primitive::Multiply, 1)] {
             let Some(leaves) = block.leaves(MOST_LEAVES) else { return };
             let sums: Vec<_> =

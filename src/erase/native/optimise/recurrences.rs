@@ -5,7 +5,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::loops::{delegate, self_calls};
+use super::loops::delegate;
 use super::sink::find_free_variables;
 use crate::erase::native::residual::{
     Arm, Atom, Block, Body, Names, Operation, Operator, Pattern, Variable, atoms,
@@ -66,7 +66,7 @@ fn recurrence<'a>(
         .iter()
         .zip(arguments)
         .all(|(own, given)| *own == subject || given.variable() == Some(*own));
-    let is_linear = || self_calls(function, &link.block) == 1 && self_calls(function, &end.block) == 0;
+    let is_linear = || link.block.jumps_to(function) == 1 && end.block.jumps_to(function) == 0;
     (descends && keeps_others && is_linear()).then_some(Recurrence { subject, end, link, call, result, rest })
 }
 
@@ -149,7 +149,7 @@ fn count_down_together(
     parameters: &mut [Variable],
     block: &mut Block,
 ) -> Option<Block> {
-    let calls = self_calls(function, block);
+    let calls = block.jumps_to(function);
     let (first, first_ends, link) = split(block)?;
     let (second, second_ends, link) = split(&mut link.block)?;
     let arguments = link.block.last()?.jump_to(function)?;

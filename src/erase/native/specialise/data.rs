@@ -78,6 +78,14 @@ impl Specialiser<'_, '_> {
             (Value::Atom(Atom::Constant(constant)), Tag::Data(wanted, 0)) => {
                 constant == wanted && constructor.arity() == 0
             }
+            // A literal at an inductive type is the Church numeral, applied to `Succ` and `Zero`.
+            (_, Tag::Zero | Tag::Successor)
+                if matches!(subject, Value::Atom(Atom::Integer(_)))
+                    && constructor.arity() == tag.arity()
+                    && method.code().and_then(constructed_tag) == Some(tag) =>
+            {
+                true
+            }
             _ => method.code().is_some_and(|code| code.is(constructor)),
         });
         if self.mode.optimises && rebuilds && !encoding.constructors.is_empty() {
@@ -161,7 +169,10 @@ impl Specialiser<'_, '_> {
             [] => return self.builder.simple(Operator::Fail, Vec::new()).into(),
             [Tag::Transparent] => return take(self, 0, vec![subject], arguments),
             [Tag::Data(_, 0)] => return take(self, 0, Vec::new(), arguments),
-            _ => self.native(subject),
+            _ => match self.native(subject) {
+                Value::Table(recursion, subjects) => self.unfold(&recursion, &subjects),
+                subject => subject,
+            },
         };
         if let Value::Data(data) = &subject
             && let wanted = Tag::Data(data.constructor.clone(), data.fields.len())
@@ -203,6 +214,14 @@ impl Specialiser<'_, '_> {
             _ => bound.into_iter().map(Value::Atom).collect(),
         }
     }
+}
+
+/// The tag, if this is the name of a constructor that takes its stored fields and nothing else.
+fn constructed_tag(code: &Code) -> Option<&Tag> {
+    let Node::Reference(entry) = code.node() else { return None };
+    let body = entry.written.lambda().map_or(&entry.written, |lambda| &lambda.body);
+    let Node::Construct(layout, position, fields) = body.node() else { return None };
+    (entry.definition.body().is_none() && fields.len() == entry.written.arity()).then(|| &layout.0[*position])
 }
 
 /// Whether a fold is better done by this Church value itself than on its native form.

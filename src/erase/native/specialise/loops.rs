@@ -10,6 +10,19 @@ use crate::stack::deep;
 
 const MOST_EXTRA_PARAMETERS: usize = 32;
 
+/// The arguments of a loop.
+pub struct Counts {
+    pub own: usize,
+    /// Those that wait for its result, which become parameters too if they can.
+    pub waiting: usize,
+    /// A result's type may depend on the subject or on an argument, so a recursive call may take fewer arguments
+    /// than the first call. More than these are right only if every call is seen to pass them.
+    pub certain: usize,
+}
+
+/// A recursive function that is not yet part of the code: its variable, its parameters and its body.
+pub type Loop = (Variable, Vec<Variable>, Block);
+
 impl Specialiser<'_, '_> {
     pub(super) fn looping(
         &mut self,
@@ -18,37 +31,56 @@ impl Specialiser<'_, '_> {
         first: Vec<Atom>,
         arguments: Arguments,
     ) -> Value {
-        let (own, mut extra) = (first.len(), arguments.len().min(MOST_EXTRA_PARAMETERS));
-        // A result's type may depend on the subject or on an argument, so a recursive call may take fewer
-        // arguments than this one. More than are certain are right only if every call is seen to pass them.
         let is_own = |deep: &Code| matches!(deep.lambda().map(|it| it.body.node()), Some(Node::Loop(own, _)) if own.is(code));
         let certain =
             self.promises.last().filter(|(deep, _)| is_own(deep)).map_or(0, |(_, certain)| *certain);
-        let may_retry = self.fuel > 0 && self.open_loops < MOST_NESTING;
+        let may_retry = self.may_retry();
+        let mut arguments: Arguments = arguments.into_iter().map(|argument| self.share(argument)).collect();
+        let counts = Counts { own: first.len(), waiting: arguments.len(), certain };
+        let written = self.write_loop(counts, may_retry, |this, function, mut given| {
+            given.push(Value::Function(Function::Loop(function, given.len())));
+            this.evaluate(code, environment, given)
+        });
+        arguments.extend(first.into_iter().rev().map(Value::Atom));
+        self.start_loop(written, arguments)
+    }
+
+    /// Whether a loop may be written a second time, which doubles the work on the loops inside it.
+    pub(super) fn may_retry(&self) -> bool {
+        self.fuel > 0 && self.open_loops < MOST_NESTING
+    }
+
+    /// `body` gets the loop's variable and its parameters, the first last.
+    pub(super) fn write_loop(
+        &mut self,
+        Counts { own, waiting, certain }: Counts,
+        may_retry: bool,
+        body: impl Fn(&mut Self, Variable, Arguments) -> Value,
+    ) -> Loop {
+        let mut extra = waiting.min(MOST_EXTRA_PARAMETERS);
         if !may_retry {
             extra = extra.min(certain);
         }
-        let mut arguments: Arguments = arguments.into_iter().map(|argument| self.share(argument)).collect();
-        arguments.extend(first.into_iter().rev().map(Value::Atom));
         loop {
             let function = self.builder.names.fresh();
             self.open_loops += 1;
-            let (parameters, block) = self.abstraction(own + extra, |this, mut given| {
-                given.push(Value::Function(Function::Loop(function, own + extra)));
-                this.evaluate(code, environment, given)
-            });
+            let (parameters, block) =
+                self.abstraction(own + extra, |this, given| body(this, function, given));
             self.open_loops -= 1;
             if extra > certain && self.escaped.contains(&function) {
                 extra = certain;
-                continue;
-            }
-            if may_retry && extra > 0 && repeats_work(function, &block, own - 1, &parameters[own..]) {
+            } else if may_retry && extra > 0 && repeats_work(function, &block, own - 1, &parameters[own..]) {
                 extra = 0;
-                continue;
+            } else {
+                return (function, parameters, block);
             }
-            self.builder.define(function, Operation::Function(parameters, block));
-            return self.jump(function, own + extra, arguments);
         }
+    }
+
+    pub(super) fn start_loop(&mut self, (function, parameters, block): Loop, arguments: Arguments) -> Value {
+        let arity = parameters.len();
+        self.builder.define(function, Operation::Function(parameters, block));
+        self.jump(function, arity, arguments)
     }
 }
 

@@ -4,20 +4,20 @@
 //! and a list that is built to be folded is never built. Any other is shared: evaluated once, where it
 //! is bound. `optimise` then moves that work into the branches that need it.
 
+mod calls;
 mod data;
 mod loops;
+mod tables;
 mod value;
 
 use std::rc::Rc;
-use std::sync::Arc;
 
 use rustc_hash::FxHashSet;
 
-use self::value::{Closure, Data, Environment, Function, Partial, Value};
+use self::value::{Closure, Data, Environment, Function, Partial, Recursion, Value};
 use super::builder::{Builder, Place};
 use super::code::{Code, Lambda, Node};
 use super::compiler::Compiler;
-use super::entry::Entry;
 use super::mode::{Mode, Strategy};
 use super::residual::{Atom, Block, Body, Operation, Operator, Variable, atoms};
 use super::{boundary, encoding};
@@ -26,9 +26,6 @@ use crate::stack::deep;
 /// The steps for which copies may be made, for each node of a function and for the function itself.
 const FUEL_FOR_NODE: usize = 16;
 const FUEL_FOR_FUNCTION: usize = 4000;
-
-/// A λ of no more than this weight is copied wherever it is called.
-const SLIGHT_WEIGHT: usize = 40;
 
 /// A heavier argument is evaluated before its call, since waiting takes stack.
 const HEAVY_WEIGHT: usize = 50_000;
@@ -52,6 +49,8 @@ pub fn function(compiler: &mut Compiler<'_>, mode: Mode, code: &Code, arity: usi
             open_loops: 0,
             promises: Vec::new(),
             escaped: FxHashSet::default(),
+            recursions: Vec::new(),
+            needed_tables: FxHashSet::default(),
             is_undecided: false,
         };
         let parameters = specialiser.builder.variables(arity);
@@ -87,6 +86,9 @@ struct Specialiser<'a, 's> {
     promises: Vec<(Code, usize)>,
     /// The loops whose result has been used without all the arguments that they were given.
     escaped: FxHashSet<Variable>,
+    /// The open loops that stand in for tables, and those whose table has turned out to be needed at run time.
+    recursions: Vec<Rc<Recursion>>,
+    needed_tables: FxHashSet<Variable>,
     is_undecided: bool,
 }
 
@@ -128,9 +130,7 @@ impl Specialiser<'_, '_> {
             Node::Reference(entry) if arguments.len() >= entry.code(self.mode).arity() => {
                 return self.call(entry, arguments);
             }
-            Node::Reference(entry) => {
-                Value::Function(Function::Global(entry.clone(), entry.code(self.mode).arity()))
-            }
+            Node::Reference(entry) => Value::global(entry, self.mode),
             Node::Eliminator(eliminator) => {
                 Value::Function(Function::Eliminator(eliminator.clone(), eliminator.arity))
             }
@@ -164,6 +164,9 @@ impl Specialiser<'_, '_> {
             Node::Loop(function, first) => {
                 let first = self.operands(first, environment);
                 return self.looping(function, environment, first, arguments);
+            }
+            Node::Tabulated(tabulation, parts, call) => {
+                return self.tabulated((tabulation, parts, call), environment, arguments);
             }
             Node::Foreign(module, function, form) => {
                 let converter = self.compiler.converter(self.mode.strategy);
@@ -249,6 +252,14 @@ impl Specialiser<'_, '_> {
             if binder.mentions > 0 && !is_used_once {
                 value = self.share(value);
             }
+            // `λ_ → rest` gains nothing from its argument. Were its first call inlined, `rest` would stand twice,
+            // and a nest of such λs, as a `case` with many rows gives, would double at each level.
+            if let Value::Function(Function::Closure(closure)) = &value
+                && binder.mentions > 1
+                && closure.code.lambda().is_some_and(|it| it.binders.iter().all(|own| own.mentions == 0))
+            {
+                closure.was_inlined.set(true);
+            }
             if let Value::Atom(atom) = &value {
                 self.builder.names.suggest(atom, &binder.name);
             }
@@ -293,6 +304,11 @@ impl Specialiser<'_, '_> {
             Value::Function(Function::Fold(encoding)) => self.fold(&encoding, arguments),
             Value::Function(Function::Eliminator(eliminator, _)) => self.eliminate(&eliminator, arguments),
             Value::Function(Function::Loop(function, arity)) => self.jump(function, arity, arguments),
+            Value::Function(Function::Table(recursion)) => {
+                let subjects = arguments.split_off(arguments.len() - recursion.tabulation.subjects);
+                let table = self.table(&recursion, subjects);
+                self.apply(table, arguments)
+            }
             unknown => {
                 let start = self.reify(unknown);
                 Value::Atom(arguments.into_iter().rev().fold(start, |function, argument| {
@@ -301,73 +317,6 @@ impl Specialiser<'_, '_> {
                 }))
             }
         }
-    }
-
-    fn jump(&mut self, function: Variable, arity: usize, mut arguments: Arguments) -> Value {
-        let given = arguments.split_off(arguments.len() - arity);
-        let operands = given.into_iter().rev().map(|argument| self.reify(argument)).collect();
-        let result = self.builder.simple(Operator::Jump(function), operands);
-        self.apply(result.into(), arguments)
-    }
-
-    /// The first call is inlined. Later ones share a local function, unless the λ is slight.
-    fn call_closure(&mut self, closure: &Closure, mut arguments: Arguments) -> Value {
-        let is_cheap = !closure.was_inlined.replace(true) || closure.code.weight() <= SLIGHT_WEIGHT;
-        let is_too_wide = closure.code.arity() > MOST_PARAMETERS;
-        if is_too_wide && self.fuel == 0 {
-            // Under a false equation a λ can be its own argument, and would be copied without end.
-            arguments = arguments.into_iter().map(|argument| self.reify(argument).into()).collect();
-        }
-        if (is_cheap && self.fuel > 0) || is_too_wide {
-            return self.evaluate(&closure.code, &closure.environment, arguments);
-        }
-        let arity = if self.fuel > 0 { arguments.len().min(MOST_PARAMETERS) } else { closure.code.arity() };
-        let known = closure
-            .outlines
-            .borrow()
-            .iter()
-            .find(|(count, _)| *count == arity)
-            .map(|(_, function)| *function);
-        let function = known.unwrap_or_else(|| {
-            let function = self.builder.names.fresh();
-            self.at(closure.home, |this| {
-                let (parameters, block) = this.abstraction(arity, |this, given| {
-                    this.evaluate(&closure.code, &closure.environment, given)
-                });
-                this.builder.define(function, Operation::Function(parameters, block))
-            });
-            closure.outlines.borrow_mut().push((arity, function));
-            function
-        });
-        self.jump(function, arity, arguments)
-    }
-
-    fn call(&mut self, entry: &Arc<Entry>, mut arguments: Arguments) -> Value {
-        let is_produced = |position: &usize| {
-            matches!(
-                arguments.iter().rev().nth(*position),
-                None | Some(Value::Delayed(..) | Value::Build(..))
-            )
-        };
-        let is_one = |argument: &Value| matches!(argument.code().map(Code::node), Some(Node::Number(number)) if number.bits() == 1);
-        let gains = entry.gains_inline()
-            || (entry.is_small() && arguments.iter().any(is_one))
-            || arguments.len() < entry.interface.arity
-            || entry.interface.consumed.iter().any(is_produced);
-        if entry.is_primitive(self.mode) || (gains && entry.may_inline() && self.fuel > 0) {
-            return self.evaluate(entry.code(self.mode), &Environment::default(), arguments);
-        }
-        let arity = arguments.len().min(entry.interface.arity).min(MOST_PARAMETERS);
-        let worker = self.compiler.worker(entry, arity, self.mode);
-        self.is_undecided |= worker.is_undecided;
-        let given = arguments.split_off(arguments.len() - arity);
-        let needed = given.into_iter().rev().zip(&worker.needs).filter(|(_, is_needed)| **is_needed);
-        let mut operands: Vec<_> = needed.map(|(argument, _)| self.reify(argument)).collect();
-        let result = match &worker.immediate {
-            Some(constant) => operands.pop().unwrap_or_else(|| constant.clone()),
-            None => self.builder.simple(Operator::Call(worker.id), operands),
-        };
-        self.apply(result.into(), arguments)
     }
 
     /// Does all of a value's work now, so that it can be used any number of times.
@@ -421,6 +370,11 @@ impl Specialiser<'_, '_> {
                 let (function, home) =
                     (Value::Partial(partial.clone()), partial.home.unwrap_or(self.builder.place()));
                 partial.reified.get_or_init(|| self.at(home, |this| this.reify_function(function))).clone()
+            }
+            Value::Table(recursion, _) => {
+                // The loop that is being written will be thrown away, and this with it.
+                self.needed_tables.insert(recursion.function);
+                Atom::ERASED
             }
             function => self.reify_function(function),
         })

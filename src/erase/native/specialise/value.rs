@@ -5,9 +5,10 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use crate::erase::native::builder::Place;
-use crate::erase::native::code::{Code, Eliminator, Node};
+use crate::erase::native::code::{Code, Eliminator, Node, Tabulation};
 use crate::erase::native::encoding::Encoding;
 use crate::erase::native::entry::Entry;
+use crate::erase::native::mode::Mode;
 use crate::erase::native::residual::{Atom, Variable};
 use crate::ir::Constructor;
 use crate::jump_list::JumpList;
@@ -24,6 +25,8 @@ pub enum Value {
     Data(Rc<Data>),
     Function(Function),
     Partial(Rc<Partial>),
+    /// The table for these subjects, which is made only as far as it is read. Always shared.
+    Table(Rc<Recursion>, Rc<[Atom]>),
 }
 
 /// Something that does nothing until it has all of its arguments. Always shared.
@@ -37,6 +40,16 @@ pub enum Function {
     Eliminator(Arc<Eliminator>, usize),
     /// A loop that is being written, and the number of its parameters.
     Loop(Variable, usize),
+    /// Takes subjects, and gives their `Value::Table`.
+    Table(Rc<Recursion>),
+}
+
+/// A loop that is being written in place of a table.
+pub struct Recursion {
+    pub tabulation: Arc<Tabulation>,
+    pub fixed: Vec<Value>,
+    pub function: Variable,
+    pub arity: usize,
 }
 
 pub struct Closure {
@@ -78,6 +91,10 @@ impl Value {
             Node::Erased => Self::ERASED,
             _ => Self::Delayed(code.clone(), environment.clone()),
         }
+    }
+
+    pub fn global(entry: &Arc<Entry>, mode: Mode) -> Self {
+        Self::Function(Function::Global(entry.clone(), entry.code(mode).arity()))
     }
 
     /// Its code, if it is written out here.
@@ -124,14 +141,39 @@ impl Value {
         Some(match self {
             Self::Partial(partial) => partial.missing,
             Self::Function(Function::Closure(closure)) => closure.code.arity(),
-
             Self::Function(Function::Fold(encoding)) => encoding.eliminator.arity,
-
             Self::Function(
                 Function::Global(_, arity) | Function::Eliminator(_, arity) | Function::Loop(_, arity),
             ) => *arity,
-            Self::Atom(_) | Self::Delayed(..) | Self::Build(..) | Self::Data(_) => return None,
+            Self::Function(Function::Table(recursion)) => recursion.tabulation.subjects,
+            Self::Atom(_) | Self::Delayed(..) | Self::Build(..) | Self::Data(_) | Self::Table(..) => {
+                return None;
+            }
         })
+    }
+
+    /// Whether the two are seen to be one value.
+    pub fn is(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::Atom(left), Self::Atom(right)) => left == right,
+            (Self::Data(left), Self::Data(right)) => Rc::ptr_eq(left, right),
+            (Self::Partial(left), Self::Partial(right)) => Rc::ptr_eq(left, right),
+            (Self::Function(left), Self::Function(right)) if left.is(right) => true,
+            _ => {
+                let [left, right] = [self, other].map(|value| value.code().and_then(Code::erased_arity));
+                left.is_some() && left == right
+            }
+        }
+    }
+}
+
+impl Function {
+    fn is(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::Closure(left), Self::Closure(right)) => Rc::ptr_eq(left, right),
+            (Self::Global(left, _), Self::Global(right, _)) => Arc::ptr_eq(left, right),
+            _ => false,
+        }
     }
 }
 

@@ -47,7 +47,19 @@ pub struct Checker<'a, 't> {
     pub untested: Vec<String>,
     /// The nested families whose fields are being looked into, with their parameters.
     entered: Vec<(&'t Family, Vec<Thunk<'t>>)>,
-    steps: usize,
+    pub searches: Vec<Search<'t>>,
+    pub steps: usize,
+}
+
+/// A closed function that finds an index, and what writing it cost.
+#[derive(Clone)]
+pub struct Search<'t> {
+    pub key: Key<'t>,
+    /// None if it would never find one.
+    pub function: Option<Code>,
+    pub outcomes: Outcomes,
+    pub has_gap: bool,
+    pub steps: usize,
 }
 
 /// A recursive function that is being written.
@@ -103,6 +115,7 @@ impl<'a, 't> Checker<'a, 't> {
             funs,
             untested,
             entered,
+            searches: Vec::new(),
             steps,
         }
     }
@@ -123,6 +136,17 @@ impl<'a, 't> Checker<'a, 't> {
     pub fn is_exhausted(&mut self) -> bool {
         self.steps += 1;
         self.steps > MOST_STEPS
+    }
+
+    /// Takes this many steps, if there are enough left. They also bound the size of the code.
+    pub fn afford(&mut self, steps: usize) -> bool {
+        let has_enough = self.steps + steps <= MOST_STEPS;
+        self.steps += if has_enough { steps } else { 0 };
+        has_enough
+    }
+
+    pub fn is_inside_nested(&self) -> bool {
+        !self.entered.is_empty()
     }
 
     /// The answer for what cannot be decided.

@@ -97,21 +97,28 @@ impl<'t> Checker<'_, 't> {
         let head = Head::Constant(self.machine().hold_definition(family.definition()));
         let key = Key { question, head, modes: modes.clone() };
         passed.extend(value.map(|value| self.scope().mention(value)));
-        self.function(key, family.is_recursive(), passed, &mut |this, given| {
-            let (indices, mut branches) = (&given[..count], Vec::new());
-            for (position, tag) in inductive.layout.0.iter().enumerate() {
-                branches.push(this.under(value.map_or(0, |_| tag.arity()), |this, stored| {
-                    this.constructor(question, family, position, &modes, indices, stored)
-                })?);
-            }
-            Ok(match given.get(count) {
-                Some(_) if branches.is_empty() => question.refuted(),
-                Some(subject) => {
-                    Answer::matching(&inductive.layout, this.scope().mention(*subject), branches)
+        let write = |this: &mut Self, passed| {
+            this.function(key.clone(), family.is_recursive(), passed, &mut |this, given| {
+                let (indices, mut branches) = (&given[..count], Vec::new());
+                for (position, tag) in inductive.layout.0.iter().enumerate() {
+                    branches.push(this.under(value.map_or(0, |_| tag.arity()), |this, stored| {
+                        this.constructor(question, family, position, &modes, indices, stored)
+                    })?);
                 }
-                None => branches.into_iter().rfold(Answer::boolean(false), |rest, first| first.or(rest)),
+                Ok(match given.get(count) {
+                    Some(_) if branches.is_empty() => question.refuted(),
+                    Some(subject) => {
+                        Answer::matching(&inductive.layout, this.scope().mention(*subject), branches)
+                    }
+                    None => branches.into_iter().rfold(Answer::boolean(false), |rest, first| first.or(rest)),
+                })
             })
-        })
+        };
+        if matches!(question, Question::Index(_)) {
+            self.reusing(&key, passed, write)
+        } else {
+            write(self, passed)
+        }
     }
 
     /// Calls the function for this key, which is written here unless it is being written already.
@@ -163,24 +170,22 @@ impl<'t> Checker<'_, 't> {
     }
 
     pub fn open_loop(&mut self, wanted: &Key<'t>) -> Result<Option<usize>, Stop> {
-        'loops: for position in (0..self.loops.len()).rev() {
-            let key = self.loops[position].key.clone();
-            if (key.question, key.head, key.modes.len()) != (wanted.question, wanted.head, wanted.modes.len())
-            {
-                continue;
+        for position in (0..self.loops.len()).rev() {
+            if self.are_same_key(&self.loops[position].key.clone(), wanted)? {
+                return Ok(Some(position));
             }
-            for pair in key.modes.iter().zip(&wanted.modes) {
-                let agree = match pair {
-                    (Mode::Fixed(left), Mode::Fixed(right)) => self.are_equal(left, right)?,
-                    (left, right) => std::mem::discriminant(left) == std::mem::discriminant(right),
-                };
-                if !agree {
-                    continue 'loops;
-                }
-            }
-            return Ok(Some(position));
         }
         Ok(None)
+    }
+
+    pub fn are_same_key(&mut self, left: &Key<'t>, right: &Key<'t>) -> Result<bool, Stop> {
+        let is_alike =
+            (left.question, left.head, left.modes.len()) == (right.question, right.head, right.modes.len());
+        left.modes.iter().zip(&right.modes).try_fold(is_alike, |agree, modes| match modes {
+            _ if !agree => Ok(false),
+            (Mode::Fixed(left), Mode::Fixed(right)) => self.are_equal(left, right),
+            (left, right) => Ok(std::mem::discriminant(left) == std::mem::discriminant(right)),
+        })
     }
 
     /// Binds the fields of a constructor, with no values. Those in `solved` stand for these types.

@@ -14,6 +14,7 @@ mod functions;
 mod pattern;
 mod proposition;
 mod remark;
+mod reuse;
 mod search;
 
 use self::checker::Checker;
