@@ -20,6 +20,11 @@ impl Watch {
         Self { ask: Box::new(store.watch()), steps: 0, verdict: Ok(()) }
     }
 
+    /// Takes over the failure of another watch.
+    pub fn stop(&mut self, stop: Stop) {
+        self.verdict = Err(stop);
+    }
+
     /// Once it has failed it always does, so work that cannot return a `Stop` may leave it here.
     pub fn spend(&mut self, steps: usize) -> Result<(), Stop> {
         self.steps = self.steps.saturating_add(steps);

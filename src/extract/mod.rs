@@ -3,11 +3,11 @@
 mod explain;
 mod names;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use crate::diagnostic::{Diagnostic, Result};
-use crate::erase::native::Native;
+use crate::erase::native::{Homes, Native};
 use crate::erase::{Curried, Export};
 use crate::store::{EXTENSION, File, Store, attempt, split};
 use crate::{beam, ir, jvc};
@@ -67,10 +67,24 @@ pub fn drop_laws(files: &mut Vec<Arc<File>>, targets: &[String]) -> usize {
 fn by_module(files: &[Arc<File>]) -> Vec<Vec<Arc<File>>> {
     let mut groups: BTreeMap<&str, Vec<_>> = BTreeMap::new();
     for file in files {
-        let stem = file.path().strip_suffix(EXTENSION).filter(|_| file.is_higher());
-        groups.entry(stem.unwrap_or(split(file.path()).0)).or_default().push(file.clone());
+        groups.entry(folder_of(file)).or_default().push(file.clone());
     }
     groups.into_values().collect()
+}
+
+fn folder_of(file: &File) -> &str {
+    file.path().strip_suffix(EXTENSION).filter(|_| file.is_higher()).unwrap_or(split(file.path()).0)
+}
+
+/// The native module of each file, but for those whose terms another file may shadow.
+fn homes(groups: &[Vec<Arc<File>>], names: &Names) -> Homes {
+    let has_no_namesakes = |group: &&Vec<Arc<File>>| {
+        let paths: BTreeSet<_> =
+            group.iter().filter(|file| !file.is_higher()).map(|file| file.path()).collect();
+        group.len() == 1 || paths.len() == group.len()
+    };
+    let files = groups.iter().filter(has_no_namesakes).flatten().filter(|file| file.root().is_some());
+    Homes(files.map(|file| (Arc::as_ptr(file).addr(), names.native(folder_of(file)).into())).collect())
 }
 
 /// Groups the terms of accepted files by module. Where two roots have one name, the earlier wins,
@@ -122,7 +136,11 @@ pub fn modules(
     format: Format,
     explains: bool,
 ) -> Result<Extracted, Vec<Diagnostic>> {
-    let (curried, native) = (Curried::new(store), Native::new(store));
+    let groups = by_module(files);
+    // JuvixCore has no calls between modules.
+    let links = format != Format::Core && store.options().optimises;
+    let homes = if links { homes(&groups, &names) } else { Homes::default() };
+    let (curried, native) = (Curried::new(store), Native::new(store).with_homes(homes));
     let build = |unit: &Unit| {
         let curried = curried.module(names.curried(&unit.folder), &unit.exports)?;
         let native = native.module(names.native(&unit.folder), &unit.exports)?;
@@ -132,7 +150,7 @@ pub fn modules(
         let rendered = modules.map(|module| Ok((format.render(&module)?, module.name)));
         Ok((rendered.collect::<Result<Vec<_>>>()?, explanation))
     };
-    let built = store.check_and(files, &by_module(files), |group| {
+    let built = store.check_and(files, &groups, |group| {
         let attempt = |unit: &Unit| attempt("compiling", &unit.describe(), || build(unit));
         units(group).iter().map(|unit| (unit.describe(), attempt(unit))).collect::<Vec<_>>()
     });

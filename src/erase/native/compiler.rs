@@ -6,12 +6,14 @@ use std::sync::Arc;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::boundary::{Converter, Predicates};
+use super::builder::Builder;
 use super::code::Code;
 use super::entry::{Entry, Traits};
-use super::library::Library;
+use super::library::{Library, look_up, record};
+use super::linking::{Convention, Link};
 use super::mode::{Mode, Strategy};
 use super::optimise::Typing;
-use super::residual::{Atom, Body};
+use super::residual::{Body, Operator, atoms};
 use super::writer::Writer;
 use super::{optimise, specialise};
 use crate::erase::watch::{STEPS_FOR_DEFINITION, Watch};
@@ -26,15 +28,13 @@ const MOST_OPEN_WORKERS: usize = 256;
 /// The function that a definition has of its own, for one number of arguments.
 pub struct Worker {
     pub id: FunctionId,
-    /// The arguments that it takes; nothing computes with the others.
-    pub needs: Vec<bool>,
-    /// Its result, if it computes nothing: a constant, or else the one argument that it needs.
-    pub immediate: Option<Atom>,
-    pub is_undecided: bool,
+    pub convention: Convention,
 }
 
 pub struct Compiler<'a> {
     pub library: &'a Library<'a>,
+    /// The name of the module, if others may call it.
+    pub home: Option<Name>,
     pub writer: Writer,
     pub predicates: Predicates,
     workers: FxHashMap<(*const Entry, usize, Mode), Rc<Worker>>,
@@ -47,7 +47,7 @@ impl<'a> Compiler<'a> {
     pub fn new(library: &'a Library<'a>, origin: Origin) -> Self {
         let (predicates, workers, open_workers, prepared) = Default::default();
         let writer = Writer::new(Watch::new(library.store), origin);
-        Self { library, writer, predicates, workers, open_workers, prepared }
+        Self { library, home: None, writer, predicates, workers, open_workers, prepared }
     }
 
     pub fn converter(&self, strategy: Strategy) -> Converter<'_> {
@@ -72,6 +72,16 @@ impl<'a> Compiler<'a> {
         if let Some(worker) = self.workers.get(&key) {
             return worker.clone();
         }
+        let is_usual = mode == Mode::FASTEST && arity == usual_arity(entry);
+        let link = self.library.homes.link(self.library.store, entry).filter(|_| is_usual);
+        let worker = match link.filter(|link| self.home.as_ref() != Some(&link.module)) {
+            Some(link) => self.remote_worker(entry, link),
+            None => self.local_worker(entry, arity, mode),
+        };
+        self.workers.entry(key).or_insert(Rc::new(worker)).clone()
+    }
+
+    fn local_worker(&mut self, entry: &Entry, arity: usize, mode: Mode) -> Worker {
         self.open_workers += 1;
         if self.open_workers == MOST_OPEN_WORKERS {
             self.prepare(&entry.definition, mode);
@@ -83,12 +93,49 @@ impl<'a> Compiler<'a> {
         body.parameters.retain(|parameter| uses[*parameter] > 0);
         let immediate = body.block.steps.is_empty().then(|| body.block.result.clone());
 
+        Worker { id: self.install(entry, &body), convention: Convention { needs, immediate, is_undecided } }
+    }
+
+    fn install(&mut self, entry: &Entry, body: &Body) -> FunctionId {
         let id = self.writer.declare(local_name(entry.definition.name()));
         if let Some(item) = self.library.store.item_of(&entry.definition) {
             self.writer.functions[id.0].origin = item.origin();
         }
-        self.writer.install(id, &body);
-        self.workers.entry(key).or_insert(Rc::new(Worker { id, needs, immediate, is_undecided })).clone()
+        self.writer.install(id, body);
+        id
+    }
+
+    /// A function that passes its arguments on to the definition's own module.
+    fn remote_worker(&mut self, entry: &Entry, link: Link) -> Worker {
+        let convention = self.convention(entry);
+        let body = forward(&convention, Operator::Foreign(link.module, link.function));
+        Worker { id: self.install(entry, &body), convention }
+    }
+
+    /// The definition is compiled aside to learn this, so that no module waits for another.
+    fn convention(&mut self, entry: &Entry) -> Convention {
+        if let Some(known) = look_up(&self.library.conventions, &entry.definition) {
+            return known;
+        }
+        let mut aside =
+            Self { open_workers: self.open_workers, ..Self::new(self.library, self.writer.origin.clone()) };
+        let convention = aside.local_worker(entry, usual_arity(entry), Mode::FASTEST).convention;
+        match aside.writer.watch.spend(0) {
+            Ok(()) => record(&self.library.conventions, &entry.definition, convention),
+            Err(stop) => {
+                self.writer.watch.stop(stop);
+                convention
+            }
+        }
+    }
+
+    /// Exports a definition's worker for other modules. False if it is not called as they expect, which is a bug.
+    pub fn export_worker(&mut self, entry: &Arc<Entry>, link: Link) -> bool {
+        let worker = self.worker(entry, usual_arity(entry), Mode::FASTEST);
+        let id = self.writer.declare(link.function);
+        self.writer.install(id, &forward(&worker.convention, Operator::Call(worker.id)));
+        self.writer.functions[id.0].exported = true;
+        self.convention(entry).needs == worker.convention.needs
     }
 
     /// Writes the workers of all that a definition mentions, the innermost first and without recursion.
@@ -110,10 +157,22 @@ impl<'a> Compiler<'a> {
         }
         for entry in order {
             if self.writer.watch.spend(STEPS_FOR_DEFINITION).is_ok() {
-                self.worker(&entry, entry.interface.arity.min(specialise::MOST_PARAMETERS), mode);
+                self.worker(&entry, usual_arity(&entry), mode);
             }
         }
     }
+}
+
+fn usual_arity(entry: &Entry) -> usize {
+    entry.interface.arity.min(specialise::MOST_PARAMETERS)
+}
+
+/// A function that only calls another.
+fn forward(convention: &Convention, callee: Operator) -> Body {
+    let mut builder = Builder::default();
+    let parameters = builder.variables(convention.needs.iter().filter(|is_needed| **is_needed).count());
+    let result = builder.simple(callee, atoms(&parameters));
+    builder.finish(parameters, result)
 }
 
 /// `#Nat/gcd` is `nat_gcd`, which is not the name of the export that tests its arguments.

@@ -37,6 +37,23 @@ pub fn entry(library: &Library<'_>, definition: &Arc<Definition>) -> Result<Entr
             _ => refuse(format!("the postulate {}, which has no code", definition.name())),
         };
         lowerer.traits.may_refuse |= matches!(code.node(), Node::Refuse(_));
-        trusted::replace(library, Entry::new(definition, code, interface, lowerer.traits))
+        lowerer.traits.has_local_tags |= matches!(definition.role(), Some(Role::Foreign { .. }));
+        let entry = Entry::new(definition, code, interface, lowerer.traits);
+        trusted::replace(library, Entry { module_depth: module_depth(library, definition), ..entry })
     })
+}
+
+fn module_depth(library: &Library<'_>, definition: &Definition) -> usize {
+    fn module(definition: &Definition) -> Option<&str> {
+        Some(definition.name().rsplit_once('/')?.0)
+    }
+    let called = definition
+        .body()
+        .into_iter()
+        .flat_map(|body| body.references())
+        .filter_map(|it| library.known_entry(it));
+    called
+        .map(|it| it.module_depth + usize::from(module(&it.definition) != module(definition)))
+        .max()
+        .unwrap_or(0)
 }

@@ -27,6 +27,8 @@ pub struct Entry {
     pub replacement: Option<Code>,
     pub interface: Interface,
     pub traits: Traits,
+    /// The most modules that a chain of calls from it can enter.
+    pub module_depth: usize,
 }
 
 /// What a definition's type says.
@@ -53,6 +55,8 @@ pub struct Traits {
     pub reshapes: bool,
     /// Whether it takes a value apart with a motive that depends on that value or on its indices.
     pub is_dependent: bool,
+    /// Whether it makes or reads Church data whose tags each module chooses for itself, as it does for `Maybe`.
+    pub has_local_tags: bool,
     pub has_text: bool,
     /// Whether it mentions something that has no code.
     pub may_refuse: bool,
@@ -70,6 +74,7 @@ impl Traits {
         self.size = self.size.saturating_add(other.size);
         self.reshapes |= other.reshapes;
         self.is_dependent |= other.is_dependent;
+        self.has_local_tags |= other.has_local_tags;
         self.has_text |= other.has_text;
         self.may_refuse |= other.may_refuse;
         self.replacements |= other.replacements;
@@ -78,7 +83,14 @@ impl Traits {
 
 impl Entry {
     pub fn new(definition: &Arc<Definition>, written: Code, interface: Interface, traits: Traits) -> Self {
-        Self { definition: definition.clone(), written, replacement: None, interface, traits }
+        Self {
+            definition: definition.clone(),
+            written,
+            replacement: None,
+            interface,
+            traits,
+            module_depth: 0,
+        }
     }
 
     pub fn code(&self, mode: Mode) -> &Code {

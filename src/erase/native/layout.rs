@@ -34,6 +34,11 @@ impl Shape {
         self.0.iter().flatten().any(|kind| kind.is_recursive())
     }
 
+    /// Whether its values have the same tags in every module, as numbers, lists and booleans do.
+    pub fn has_fixed_tags(&self) -> bool {
+        [Self::number(), Self::list(), Self::boolean()].iter().any(|fixed| **fixed == *self)
+    }
+
     /// Whether each value is a chain, so that a fold meets one leaf.
     pub fn is_linear(&self) -> bool {
         self.0.iter().all(|fields| {

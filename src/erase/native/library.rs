@@ -8,6 +8,7 @@ use super::entry::Entry;
 use super::form::Known;
 use super::inductive::Inductive;
 use super::layout::Shape;
+use super::linking::{Convention, Homes};
 use crate::erase::shape::{self, Class, Recognition};
 use crate::erase::watch::{STEPS_FOR_DEFINITION, Watch};
 use crate::kernel::{Context, Definition, Family, List, Machine, Stop, Thunk};
@@ -31,6 +32,9 @@ pub type MakeEntry = fn(&Library<'_>, &Arc<Definition>) -> Result<Entry, Stop>;
 pub struct Library<'a> {
     pub store: &'a Store,
     make_entry: MakeEntry,
+    pub homes: Homes,
+    /// For the definitions that are called in their own module.
+    pub conventions: Table<Convention>,
     classes: Table<Class>,
     shapes: Table<Shaped>,
     /// The types that have names, as Erlang gets them and as it gives them.
@@ -51,7 +55,8 @@ pub fn record<T: Clone>(table: &Table<T>, definition: &Arc<Definition>, made: T)
 impl<'a> Library<'a> {
     pub fn new(store: &'a Store, make_entry: MakeEntry) -> Self {
         let (classes, shapes, forms, entries, inductives) = Default::default();
-        Self { store, make_entry, classes, shapes, forms, entries, inductives }
+        let (homes, conventions) = Default::default();
+        Self { store, make_entry, homes, conventions, classes, shapes, forms, entries, inductives }
     }
 
     /// None for a type or a proof. What it mentions is done first, without recursion.

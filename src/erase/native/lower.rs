@@ -117,6 +117,7 @@ impl<'a, 't> Lowerer<'a, 't> {
         self.traits.builds_in_loop |= shape.is_some() && self.traits.loops;
         self.traits.loops |= had_loops;
         let code = self.scope.close(opened, body, is_undecided);
+        self.traits.has_local_tags |= shape.as_ref().is_some_and(|shape| !shape.has_fixed_tags());
         Ok(match shape {
             Some(shape) => Node::Build(shape, code).into(),
             None => code,
@@ -181,6 +182,7 @@ impl<'a, 't> Lowerer<'a, 't> {
         while let Some(argument) = pending.pop() {
             match self.library.shape(self.machine, context, &ty)? {
                 Shaped::Data(shape) => {
+                    self.traits.has_local_tags |= !shape.has_fixed_tags();
                     self.note_fold(folded.replace(shape.clone()), &arguments);
                     code = Node::Fold(shape, apply(code, std::mem::take(&mut arguments))).into();
                 }

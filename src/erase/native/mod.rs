@@ -18,6 +18,7 @@ mod form;
 mod inductive;
 mod layout;
 mod library;
+mod linking;
 mod lower;
 mod mode;
 mod optimise;
@@ -30,7 +31,7 @@ mod writer;
 
 use std::sync::Arc;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use self::boundary::{Reading, Specifier, Verdict};
 use self::compiler::Compiler;
@@ -40,6 +41,7 @@ use self::form::Signature;
 pub use self::form::{Data, Form};
 pub use self::layout::Tag;
 use self::library::Library;
+pub use self::linking::Homes;
 use super::Export;
 use super::shape::Class;
 use super::watch::{STEPS_FOR_DEFINITION, Watch};
@@ -88,11 +90,18 @@ impl<'a> Native<'a> {
         Self { library: Library::new(store, definition::entry) }
     }
 
+    /// For modules that are written together, and so may call each other.
+    pub fn with_homes(mut self, homes: Homes) -> Self {
+        self.library.homes = homes;
+        self
+    }
+
     pub fn module(&self, name: String, exports: &[Export]) -> Result<Compiled> {
         let (mut module, mut outcomes) = (Module { name, ..Module::default() }, Vec::<Outcome>::new());
         let Some(first) = exports.first() else { return Ok(Compiled { module, outcomes }) };
         let (mut compiler, mut specifier) =
             (Compiler::new(&self.library, first.item.origin()), Specifier::default());
+        compiler.home = Some(module.name.as_str().into());
         let plans = exports.iter().map(|export| self.plan(&export.item, &mut compiler.writer.watch));
         let plans: Vec<_> = plans.collect::<Result<_>>()?;
         plans.iter().flatten().for_each(|(_, signatures)| compiler.writer.adopt(&signatures[0]));
@@ -129,8 +138,30 @@ impl<'a> Native<'a> {
                 untested: originals.iter().flat_map(|it| &it.untested).cloned().collect(),
             });
         }
+        self.export_workers(&mut compiler, exports)?;
         (module.functions, module.types) = (compiler.writer.functions, specifier.declarations);
         Ok(Compiled { module, outcomes })
+    }
+
+    fn export_workers(&self, compiler: &mut Compiler<'_>, exports: &[Export]) -> Result<()> {
+        let (library, mut exported) = (&self.library, FxHashSet::default());
+        for Export { item, .. } in exports.iter().filter(|_| library.homes.may_link()) {
+            let stopped = |stop| item.stopped("compiling", stop);
+            let Some(entry) = library.entry(&item.definition).map_err(stopped)? else { continue };
+            let Some(link) = library.homes.link(library.store, &entry) else { continue };
+            if compiler.home.as_ref() == Some(&link.module) && exported.insert(link.function.clone()) {
+                compiler.writer.origin = item.origin();
+                let agrees = compiler.export_worker(&entry, link);
+                compiler.writer.watch.spend(STEPS_FOR_DEFINITION).map_err(stopped)?;
+                if !agrees {
+                    return Err(refused(
+                        item,
+                        "arguments that other modules do not pass, which is a bug in henk",
+                    ));
+                }
+            }
+        }
+        Ok(())
     }
 
     /// None if the term has no native form, or takes arguments.

@@ -71,11 +71,12 @@ impl Specialiser<'_, '_> {
         }
         let arity = arguments.len().min(entry.interface.arity).min(MOST_PARAMETERS);
         let worker = self.compiler.worker(entry, arity, self.mode);
-        self.is_undecided |= worker.is_undecided;
+        self.is_undecided |= worker.convention.is_undecided;
         let given = arguments.split_off(arguments.len() - arity);
-        let needed = given.into_iter().rev().zip(&worker.needs).filter(|(_, is_needed)| **is_needed);
+        let needed =
+            given.into_iter().rev().zip(&worker.convention.needs).filter(|(_, is_needed)| **is_needed);
         let mut operands: Vec<_> = needed.map(|(argument, _)| self.reify(argument)).collect();
-        let result = match &worker.immediate {
+        let result = match &worker.convention.immediate {
             Some(constant) => operands.pop().unwrap_or_else(|| constant.clone()),
             None => self.builder.simple(Operator::Call(worker.id), operands),
         };
