@@ -364,10 +364,15 @@ fn construct(constructor: &Constructor, mut fields: Vec<Expression>) -> Expressi
     foreign("erlang", "list_to_tuple", vec![fields.into_iter().rfold(nil, cons)])
 }
 
-/// Binds `names` around `body` to the elements of `tuple`, from the position `first` on.
+/// Binds those of `names` that `body` mentions to their elements of `tuple`, from the position `first` on.
 fn unpack(tuple: &Variable, first: usize, names: Vec<Variable>, body: Expression) -> Expression {
-    names.into_iter().enumerate().rfold(body, |body, (index, name)| {
-        let element = foreign("erlang", "element", vec![integer(first + index), variable(tuple)]);
-        Node::Let(name, element, body).into()
-    })
+    let id = |node: &Node| if let Node::Variable(variable) = node { Some(variable.id) } else { None };
+    let mentioned: FxHashSet<_> = body.nodes().filter_map(id).collect();
+    names.into_iter().enumerate().filter(|(_, name)| mentioned.contains(&name.id)).rfold(
+        body,
+        |body, (index, name)| {
+            let element = foreign("erlang", "element", vec![integer(first + index), variable(tuple)]);
+            Node::Let(name, element, body).into()
+        },
+    )
 }

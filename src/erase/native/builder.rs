@@ -11,6 +11,9 @@ use crate::ir::{Constructor, Primitive};
 /// A larger number is left to be computed at run time, so that it takes no room in the code.
 const LITERAL_BITS: u64 = 256;
 
+/// This many arms that do the same become one that matches anything. Fewer read better with their patterns.
+const MANY_ARMS: usize = 32;
+
 /// A block that is being written.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub struct Place {
@@ -279,6 +282,7 @@ impl Builder {
                 return atom.clone();
             }
         }
+        merge_alike(&mut arms);
         // What matches anything must come last, and the end of a list reads best first.
         arms.sort_by_key(|arm| match &arm.pattern {
             Pattern::Zero | Pattern::Constructor(Constructor::Nil, _) => 0,
@@ -297,6 +301,28 @@ impl Pattern {
             Self::Zero | Self::Positive => false,
         }
     }
+}
+
+/// A `case` on a pair of values of a type with n constructors would otherwise have n² arms.
+fn merge_alike(arms: &mut Vec<Arm>) {
+    if arms.len() < MANY_ARMS || arms.iter().any(|arm| !matches!(arm.pattern, Pattern::Constructor(..))) {
+        return;
+    }
+    let mut alike: FxHashMap<_, Vec<usize>> = FxHashMap::default();
+    for (position, arm) in arms.iter().enumerate() {
+        // No two arms bind the same variable, so arms that are alike read no field.
+        let action = match (&arm.block.steps[..], arm.block.last()) {
+            ([], _) => (&Operator::Copy, std::slice::from_ref(&arm.block.result)),
+            ([_], Some(Operation::Simple(operator, operands))) => (operator, &operands[..]),
+            _ => continue,
+        };
+        alike.entry(action).or_default().push(position);
+    }
+    let most = alike.into_values().max_by_key(|positions| (positions.len(), positions[0]));
+    let Some(most) = most.filter(|positions| positions.len() >= MANY_ARMS) else { return };
+    arms[most[0]].pattern = Pattern::Any;
+    let mut positions = 0..;
+    arms.retain(|_| positions.next().is_some_and(|position| most[1..].binary_search(&position).is_err()));
 }
 
 fn arithmetic(primitive: Primitive, left: &BigUint, right: &BigUint) -> Option<Atom> {
