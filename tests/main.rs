@@ -22,6 +22,7 @@ mod morte;
 mod mv;
 mod native;
 mod native_conditions;
+mod native_growth;
 mod native_inductive;
 mod native_programs;
 mod native_values;

@@ -37,11 +37,13 @@ def check(folder: Path, goal: str, code: int = 0) -> Measure:
 
 def beside_coq(folder: Path, goal: str) -> tuple[Measure, Measure, float]:
     """Ours, the better of Coq's strategies, and the ratio. They take turns, since the machine's speed drifts."""
-    coq = lambda file, limit: measure(["coqc", "-impredicative-set", file], folder / "coq", runs=1, limit=limit)
+    def coq(file: str, limit: int) -> Measure | None:
+        return measure(["coqc", "-impredicative-set", file], folder / "coq", runs=1, limit=limit)
+
     files = [file for file in (f"{goal}_vm.v", f"{goal}.v") if (folder / "coq" / file).exists()]
     # A strategy that takes many times the other is not waited for.
     tried = {file: result.seconds for file in files if (result := coq(file, 6))}
-    best = min(tried, key=tried.get, default=files[0])
+    best = min(tried, key=lambda file: tried[file], default=files[0])
     rounds = [(check(folder, goal), finished(coq(best, 60))) for _ in range(5)]
     middle = lambda results: sorted(results, key=lambda result: result.seconds)[len(results) // 2]
     ours, theirs = map(middle, zip(*rounds))

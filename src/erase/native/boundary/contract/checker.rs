@@ -7,7 +7,7 @@ use crate::erase::native::library::Library;
 use crate::erase::native::lower::Lowerer;
 use crate::erase::native::mode::Strategy;
 use crate::erase::shape::{self, Class, Mention};
-use crate::kernel::{Context, Family, Head, Machine, Name, Stop, Thunk};
+use crate::kernel::{Context, Family, Head, Machine, Name, Role, Stop, Thunk};
 use crate::stack::deep;
 
 /// How many types one function's tests may look into. The rest is left to the caller.
@@ -55,6 +55,8 @@ pub struct Checker<'a, 't> {
 #[derive(Clone)]
 pub struct Search<'t> {
     pub key: Key<'t>,
+    /// Which of the export's parameters had values.
+    pub known: Vec<bool>,
     /// None if it would never find one.
     pub function: Option<Code>,
     pub outcomes: Outcomes,
@@ -79,6 +81,13 @@ pub struct Key<'t> {
     pub question: Question,
     pub head: Head<'t>,
     pub modes: Vec<Mode<'t>>,
+}
+
+impl Key<'_> {
+    pub fn is_nested(&self) -> bool {
+        let role = if let Head::Constant(head) = self.head { head.role() } else { None };
+        matches!(role, Some(Role::Family(family)) if family.is_nested())
+    }
 }
 
 /// How an argument of a type reaches the code that tests it.

@@ -8,7 +8,7 @@ use super::checker::{Checker, Goal, Key, Mode, OpenLoop, Written};
 use crate::erase::native::code::{Code, Entered, Level, Node};
 use crate::erase::native::inductive::Storage;
 use crate::erase::shape::Class;
-use crate::kernel::{Definition, Family, Head, List, Role, Stop, Thunk, Value};
+use crate::kernel::{Definition, Family, Head, List, Stop, Thunk, Value};
 
 /// A family whose index is a type gets a function for each such type, which may grow without end.
 const MOST_INSTANCES: usize = 4;
@@ -137,9 +137,8 @@ impl<'t> Checker<'_, 't> {
             let OpenLoop { function, outcomes, funs, .. } = self.loops[position];
             // A test that cannot fail is dropped. An inner test must not be dropped just because an outer
             // one is assumed to succeed.
-            let is_nested = matches!(key.head, Head::Constant(head) if matches!(head.role(), Some(Role::Family(family)) if family.is_nested()));
             let is_assumed = question == Question::Holds
-                && (position + 1 < self.loops.len() || funs < self.funs || is_nested);
+                && (position + 1 < self.loops.len() || funs < self.funs || key.is_nested());
             let code = self.scope().mention(function).apply(arguments);
             return Ok(Answer { code, outcomes: if is_assumed { Outcomes::EITHER } else { outcomes } });
         }

@@ -4,7 +4,6 @@
 use super::answer::{Answer, Question};
 use super::checker::{Checker, Key, Mode, Search, Written};
 use crate::erase::native::code::{Code, Level, Node};
-use crate::erase::shape::Class;
 use crate::kernel::Stop;
 
 impl<'t> Checker<'_, 't> {
@@ -15,12 +14,10 @@ impl<'t> Checker<'_, 't> {
         arguments: Vec<Code>,
         write: impl FnOnce(&mut Self, Vec<Code>) -> Written,
     ) -> Written {
-        if !self.is_self_contained(key)? {
-            return write(self, arguments);
-        }
+        let Some(known) = self.known_parameters(key)? else { return write(self, arguments) };
         for position in 0..self.searches.len() {
             let search = self.searches[position].clone();
-            if self.are_same_key(&search.key, key)? && self.afford(search.steps) {
+            if search.known == known && self.are_same_key(&search.key, key)? && self.afford(search.steps) {
                 self.has_gap |= search.has_gap;
                 let Some(function) = search.function else { return Ok(key.question.vacuous()) };
                 return Ok(Answer {
@@ -34,34 +31,33 @@ impl<'t> Checker<'_, 't> {
         self.has_gap |= has_gap;
         let function =
             if let Node::Loop(function, _) = answer.code.node() { Some(function.clone()) } else { None };
+        let is_closed = function.is_some() && self.outer_mentions() == mentions;
         let is_vacuous = matches!(answer.code.node(), Node::Construct(..)) && !answer.outcomes.may_succeed;
-        if (function.is_some() || is_vacuous) && self.outer_mentions() == mentions && self.afford(0) {
+        if (is_vacuous || is_closed) && self.afford(0) {
             let (key, outcomes, steps) = (key.clone(), answer.outcomes, self.steps - steps);
-            self.searches.push(Search { key, function, outcomes, has_gap, steps });
+            self.searches.push(Search { key, known, function, outcomes, has_gap, steps });
         }
         Ok(answer)
     }
 
-    /// Whether the function depends on nothing around it but the types that the caller chooses.
-    fn is_self_contained(&mut self, key: &Key<'t>) -> Result<bool, Stop> {
-        if self.funs > 0
-            || self.is_inside_nested()
-            || self.loops.iter().any(|it| it.key.question != Question::Holds)
-        {
-            return Ok(false);
+    /// Which of the export's parameters have values here. None if the function may depend on anything else
+    /// around it: on a field, or on a search that is still being written and that it may call.
+    fn known_parameters(&mut self, key: &Key<'t>) -> Result<Option<Vec<bool>>, Stop> {
+        let may_be_called =
+            |open: &Key<'t>| open.question != Question::Holds && (open.head == key.head || open.is_nested());
+        if self.funs > 0 || self.is_inside_nested() || self.loops.iter().any(|it| may_be_called(&it.key)) {
+            return Ok(None);
         }
         let depth = self.context.depth();
+        let parameters = self.parameters.min(depth);
         for mode in &key.modes {
             let Mode::Fixed(value) = mode else { continue };
             let term = self.machine().quote(depth, value.clone(), &|_| true)?;
-            for index in (0..depth).filter(|index| term.mentions(*index)) {
-                let Some(ty) = self.context.types.get(index).cloned() else { return Ok(false) };
-                if depth - 1 - index >= self.parameters || self.class(&ty)? != Class::Type(0) {
-                    return Ok(false);
-                }
+            if (0..depth - parameters).any(|index| term.mentions(index)) {
+                return Ok(None);
             }
         }
-        Ok(true)
+        Ok(Some((0..parameters).map(|level| self.value_of(level).is_some()).collect()))
     }
 
     /// How often the variables in scope have been mentioned, but for the first, which stands for missing values.
