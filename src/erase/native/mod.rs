@@ -3,6 +3,7 @@
 //! `lower` reads types once, and marks where Church values are made and used. `specialise` evaluates
 //! that `code` as far as it can, leaving `residual` code, which `optimise` improves and `emit` writes
 //! as IR. `boundary` tests and converts what passes to and from Erlang. Nothing checks their work, so all are trusted.
+//! docs/compiler.md follows a function through these stages.
 
 mod boundary;
 mod builder;

@@ -262,8 +262,8 @@ pub fn iterate(body: &mut Body, watch: &mut Watch) -> bool {
 
 type Definitions<'a> = FxHashMap<Variable, (&'a Operator, &'a [Atom])>;
 
-/// A fold can see the rest of its subject only by building it again, as one part of a tuple. That part
-/// of a call's result is the call's argument, and without it the call is often dead.
+/// A Church fold can see the rest of its subject only by building it again, as `pred` does with the pair
+/// `(n, n - 1)`. Then `first (f y)` is just `y`, and with that replaced the call is often dead.
 fn share_rebuilt(root: &mut Block) -> bool {
     let (mut definitions, mut functions) = (Definitions::default(), Vec::new());
     root.visit(&mut |variable, operation| match operation {

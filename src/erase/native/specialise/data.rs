@@ -146,9 +146,9 @@ impl Specialiser<'_, '_> {
         if arguments.len() < arity {
             return self.apply(Value::Function(Function::Eliminator(eliminator.clone(), arity)), arguments);
         }
-        self.promises.push((eliminator.deep.clone(), arity - eliminator.arity));
+        self.open_eliminators.push((eliminator.deep.clone(), arity - eliminator.arity));
         let result = self.evaluate(&eliminator.deep, &Environment::default(), arguments);
-        self.promises.pop();
+        self.open_eliminators.pop();
         result
     }
 

@@ -33,7 +33,7 @@ impl Specialiser<'_, '_> {
     ) -> Value {
         let is_own = |deep: &Code| matches!(deep.lambda().map(|it| it.body.node()), Some(Node::Loop(own, _)) if own.is(code));
         let certain =
-            self.promises.last().filter(|(deep, _)| is_own(deep)).map_or(0, |(_, certain)| *certain);
+            self.open_eliminators.last().filter(|(deep, _)| is_own(deep)).map_or(0, |(_, certain)| *certain);
         let may_retry = self.may_retry();
         let mut arguments: Arguments = arguments.into_iter().map(|argument| self.share(argument)).collect();
         let counts = Counts { own: first.len(), waiting: arguments.len(), certain };
@@ -84,8 +84,8 @@ impl Specialiser<'_, '_> {
     }
 }
 
-/// A fold whose carrier is a function may do work before it takes the argument, once for all calls.
-/// As parameters, the arguments make each call do it, which matters if a part is visited twice.
+/// In `f (Succ k) = let y = work k in λx → f k (f k (x + y))`, the work is done once for each `k`. With `x` as a
+/// parameter of the loop it would be done at each call, which matters if one part is visited twice.
 fn repeats_work(function: Variable, block: &Block, subject: usize, extra: &[Variable]) -> bool {
     let mut parts = FxHashSet::default();
     block.visit(&mut |_, operation| {

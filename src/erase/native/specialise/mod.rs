@@ -47,7 +47,7 @@ pub fn function(compiler: &mut Compiler<'_>, mode: Mode, code: &Code, arity: usi
             builder,
             fuel,
             open_loops: 0,
-            promises: Vec::new(),
+            open_eliminators: Vec::new(),
             escaped: FxHashSet::default(),
             recursions: Vec::new(),
             needed_tables: FxHashSet::default(),
@@ -83,7 +83,7 @@ struct Specialiser<'a, 's> {
     fuel: usize,
     open_loops: usize,
     /// The open eliminators, each with how many arguments its result is certain to take.
-    promises: Vec<(Code, usize)>,
+    open_eliminators: Vec<(Code, usize)>,
     /// The loops whose result has been used without all the arguments that they were given.
     escaped: FxHashSet<Variable>,
     /// The open loops that stand in for tables, and those whose table has turned out to be needed at run time.

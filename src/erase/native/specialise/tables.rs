@@ -1,6 +1,6 @@
 //! `step x (below x)` becomes a recursive function, with no table.
 //!
-//! The body of that function is `step x table`, where `table` is only a promise of `below x`. Reading it unfolds
+//! The body of that function is `step x table`, where `table` is a suspended `below x`. Reading it unfolds
 //! `below` by one constructor, and where that gives `step y (below y)` the function calls itself on `y`.
 //! The table is kept if it is used in any other way, or if two calls would repeat work, as those of `fib` would.
 
@@ -74,7 +74,7 @@ impl Specialiser<'_, '_> {
         Value::Table(recursion.clone(), subjects.into_iter().rev().map(|it| self.reify(it)).collect())
     }
 
-    /// Runs `below` for one constructor. The tables for that constructor's fields are promises again.
+    /// Runs `below` for one constructor. The tables for that constructor's fields are suspended again.
     pub(super) fn unfold(&mut self, recursion: &Rc<Recursion>, subjects: &[Atom]) -> Value {
         let (tabulation, subjects) = (&recursion.tabulation, subjects.iter().cloned().map(Value::Atom));
         let of_below = recursion.fixed.iter().cloned().chain(subjects.clone());

@@ -1,4 +1,5 @@
-//! Families that only count. They are tested by arithmetic, since a number may be too large to count down.
+//! Families such as `Fin`, `Vec` and `AtMost`, whose indices only count constructors.
+//! They are tested by arithmetic, since a number may be too large to count down.
 
 use super::answer::{Answer, Question};
 use super::checker::{Checker, Written};

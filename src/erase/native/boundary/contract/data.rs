@@ -1,4 +1,4 @@
-//! Puts a question to a value, by its type.
+//! Chooses, by a value's type, the code that tests the value or that reads an index off it.
 
 use super::answer::{Answer, Outcomes, Question};
 use super::checker::{Checker, Goal, Written};

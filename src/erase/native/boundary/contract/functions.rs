@@ -68,7 +68,7 @@ impl<'t> Checker<'_, 't> {
         Ok(self.recover(&wanted, goals, &mut |this| this.guard(ty, fun))?.code)
     }
 
-    /// A function that Erlang gives, with a test of each result. It may miss if there is such a test.
+    /// A function that Erlang gives, with a test of each result. The answer may fail if any result is tested.
     pub fn guard(&mut self, ty: &Thunk<'t>, fun: Level) -> Written {
         let count = self.scoped(|this| this.enter(ty, &[]))?.0.len();
         self.funs += 1;
@@ -103,7 +103,8 @@ impl<'t> Checker<'_, 't> {
         Ok((domains, ty))
     }
 
-    /// Remarks on the funs inside a value that goes to Erlang, whose arguments are tested only for their forms.
+    /// Lists as left to the caller the conditions of the funs inside a value that goes to Erlang. Their arguments
+    /// are tested only for their forms.
     fn remark_on_funs(&mut self, ty: &Thunk<'t>) -> Result<(), Stop> {
         if self.is_exhausted() || self.class(ty)? != Class::Program {
             return Ok(());

@@ -13,7 +13,7 @@ use crate::ir::Primitive;
 use crate::kernel::{Family, Head, Role, Stop, Thunk, Value};
 use crate::stack::deep;
 
-/// A term that must come to the value at a level.
+/// A term of the type, and the run-time value that it must equal.
 pub type Equation<'t> = (Thunk<'t>, Level);
 
 /// A term that starts with a constructor of data.
