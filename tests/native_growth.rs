@@ -125,7 +125,7 @@ fn rows_that_test_separate_fields_are_written_once() {
     ));
     // The elaborator shares only long runs of rows.
     let text = source(&scratch, "m_api");
-    assert!((9000..9012).all(|result| text.matches(&format!("-> {result}")).count() == 1), "{text}");
+    assert!((9000..9012u32).all(|result| text.matches(&result.to_string()).count() == 1), "{text}");
     scratch.extract(&[]);
     scratch
         .erl("[true = 9000 + R =:= m_api:rule(list_to_tuple(['Flags' | [I div 2 =:= R orelse I rem 2 =:= 0 || I <- lists:seq(0, 47)]])) || R <- lists:seq(0, 23)]")

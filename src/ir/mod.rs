@@ -6,7 +6,7 @@
 mod graph;
 pub mod interpreter;
 mod signature;
-mod simplify;
+pub mod simplify;
 #[cfg(test)]
 mod tests;
 mod walk;
@@ -18,7 +18,6 @@ use num_bigint::BigInt;
 use crate::stack::{deep, free};
 pub use graph::components;
 pub use signature::{Signature, Type, TypeDeclaration};
-pub use simplify::simplify;
 
 pub type Name = Arc<str>;
 

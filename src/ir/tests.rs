@@ -210,7 +210,7 @@ fn simplifying_keeps_values_effects_failures_and_their_places() {
     for seed in 0..2000 {
         let module = generated(seed);
         let mut simple = module.clone();
-        simplify(&mut simple);
+        simplify::module(&mut simple);
         for argument in [0, 1, 4] {
             let expected = behaviour(&module, argument);
             assert_eq!(behaviour(&simple, argument), expected, "seed {seed}");

@@ -27,7 +27,7 @@ pub struct Entry {
     pub replacement: Option<Code>,
     pub interface: Interface,
     pub traits: Traits,
-    /// The most modules that a chain of calls from it can enter.
+    /// The most modules that a chain of calls from it can enter, or 0 if too few are extracted for that to matter.
     pub module_depth: usize,
 }
 

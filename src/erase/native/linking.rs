@@ -46,7 +46,7 @@ impl Homes {
 
     pub fn link(&self, store: &Store, entry: &Entry) -> Option<Link> {
         let is_portable = !entry.traits.has_local_tags && !entry.traits.may_refuse;
-        if !self.may_link() || entry.module_depth < LINKED_DEPTH || !is_portable {
+        if entry.module_depth < LINKED_DEPTH || !is_portable {
             return None;
         }
         let item = store.item_of(&entry.definition)?;

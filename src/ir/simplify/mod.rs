@@ -19,7 +19,7 @@ const SMALL_FUNCTION: usize = 20;
 const ROUNDS: usize = 6;
 
 /// Local functions that nothing calls are removed, so `FunctionId`s from before mean nothing after.
-pub fn simplify(module: &mut Module) {
+pub fn module(module: &mut Module) {
     let mut templates = vec![None; module.functions.len()];
     for component in reachable(module) {
         for &position in &component.members {

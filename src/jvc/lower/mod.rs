@@ -45,7 +45,7 @@ pub fn lower(program: &Program, name: String, exports: Exports) -> Module {
         functions[position].exported = true;
     }
     let mut module = Module { name, functions, ..Module::default() };
-    ir::simplify(&mut module);
+    ir::simplify::module(&mut module);
     module
 }
 
