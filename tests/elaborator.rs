@@ -48,11 +48,24 @@ fn check(text: &str) {
 }
 
 #[test]
-fn sixty_doubling_lets_are_checked() {
-    let lets: String = (0..60)
-        .map(|at| format!("let T{} = T{at} * T{at}, U{} = U{at} * U{at} in\n", at + 1, at + 1))
-        .collect();
-    check(&format!("def f : Nat := let T0 = Nat, U0 = Nat in\n{lets} let same (x : T60) : U60 = x in 0"));
+fn sixty_doubling_lets_are_checked_wherever_they_stand() {
+    for symbol in ["*", "->"] {
+        let step = |at| format!("let T{0} = T{at} {symbol} T{at}, U{0} = U{at} {symbol} U{at} in\n", at + 1);
+        let lets = format!("let T0 = A, U0 = A in {}", String::from_iter((0..60).map(step)));
+        check(&format!(
+            "def inBody (A : Type) : Nat := {lets} let same (x : T60) : U60 = x in 0
+             def inferred (A : Type) := {lets} fun (x : T60) -> (x : U60)
+             def inSignature (A : Type) : {lets} T60 -> U60 := fun x -> x
+             def Behind (A : Type) : Type := {lets} T60 -> U60
+             def behind : Behind Nat := fun x -> inSignature Nat x"
+        ));
+    }
+}
+
+#[test]
+fn a_long_let_is_checked() {
+    let bindings = String::from_iter((0..20_000).map(|at| format!(", x{} = Succ x{at}", at + 1)));
+    check(&format!("def f (n : Nat) : Nat := let x0 = n{bindings} in x20000"));
 }
 
 #[test]

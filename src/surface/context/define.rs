@@ -15,11 +15,12 @@ impl Context<'_> {
         format!("{}/{name}", self.host.module).into()
     }
 
-    pub fn lowered(&self, span: Span, term: &Term) -> Result<kernel::Term> {
+    pub fn lowered(&mut self, span: Span, term: &Term) -> Result<kernel::Term> {
+        let term = self.with_shared_types(&self.instantiate(term))?;
         let problem = || {
             self.error(Code::CannotInfer, span, "cannot infer all the types here").note("give more of them")
         };
-        lower(&self.instantiate(term)).ok_or_else(|| problem().into())
+        lower(&term).ok_or_else(|| problem().into())
     }
 
     /// Keeps what the kernel does not: which binders are implicit, and how a recursive function unfolds.

@@ -7,6 +7,7 @@ mod literal;
 mod metavariable;
 mod reduce;
 mod report;
+mod sharing;
 mod slots;
 mod typing;
 mod unify;
@@ -198,6 +199,11 @@ impl<'a> Context<'a> {
 
     pub fn pi(&self, locals: &[Local], body: &Term) -> Term {
         self.bind_in(Node::Pi, locals, body)
+    }
+
+    /// Binds variables that have values, one at a time, which is linear even if there are many.
+    pub fn lets(&self, locals: &[Local], body: Term) -> Term {
+        locals.iter().rev().fold(body, |body, local| self.lambda(std::slice::from_ref(local), &body))
     }
 
     fn bind_in(&self, form: fn(Binder) -> Node, locals: &[Local], body: &Term) -> Term {

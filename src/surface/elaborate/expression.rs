@@ -303,7 +303,7 @@ impl Elaborator<'_> {
         let (term, ty) = self.typed(body, expected)?;
         self.solve_constraints()?;
         let ty = expected.cloned().unwrap_or_else(|| self.outside_lets(&locals, &ty));
-        Ok((self.lambda(&locals, &term), ty))
+        Ok((self.lets(&locals, term), ty))
     }
 
     /// Binds a variable that the source can mention.

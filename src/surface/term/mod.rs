@@ -80,6 +80,7 @@ pub struct Case {
 struct Summary {
     loose: u32,
     top: u32,
+    size: u32,
     holds: u8,
 }
 
@@ -98,10 +99,11 @@ impl Summary {
     }
 
     fn and_under(self, binders: u32, term: &Term) -> Self {
-        let Self { loose, top, holds } = term.0.summary;
+        let Self { loose, top, size, holds } = term.0.summary;
         Self {
             loose: self.loose.max(loose.saturating_sub(binders)),
             top: self.top.max(top),
+            size: self.size.saturating_add(size).saturating_add(1),
             holds: self.holds | holds,
         }
     }
@@ -184,6 +186,11 @@ impl Term {
     /// No free variable in it is deeper than this.
     pub fn top(&self) -> u32 {
         self.0.summary.top
+    }
+
+    /// The nodes of its tree below the root, as far as they can be counted.
+    pub fn size(&self) -> u32 {
+        self.0.summary.size
     }
 
     /// Solved ones count, until they are instantiated.
