@@ -24,6 +24,17 @@ pub enum Fault {
 #[serde(rename_all = "kebab-case")]
 pub enum Code {
     Syntax,
+    /// A syntax error that more text at the end could mend.
+    Unfinished,
+    /// A reference, an import or a target leads to nothing.
+    NotFound,
+    OutsideStore,
+    /// What is at a path cannot be a file of a store, as a broken link cannot.
+    UnusableFile,
+    ImportCycle,
+    /// The file is not checked, since something that it imports fails.
+    FailedImport,
+    Manifest,
     UnknownName,
     /// The name is declared, but its declaration fails.
     Unusable,
@@ -50,6 +61,8 @@ pub enum Code {
     Universe,
     Declaration,
     KernelRejection,
+    /// A warning: a foreign function gives a proof, and so is a postulate.
+    ForeignProof,
     /// It only follows from another error, and is not shown.
     Consequence,
 }
@@ -102,6 +115,12 @@ impl Diagnostic {
 
     pub fn coded(mut self, code: Code) -> Self {
         self.code = Some(code);
+        self
+    }
+
+    /// Gives it a code, unless a more exact one is already known.
+    pub fn or_coded(mut self, code: Code) -> Self {
+        self.code.get_or_insert(code);
         self
     }
 

@@ -51,7 +51,7 @@ impl Store {
 
     /// The type of a term, with references left folded.
     pub fn type_of(&self, term: &str) -> Result<String, Error> {
-        self.with_item(term, |item| Ok(print(&self.0.folded_type(item)?, Style::Unicode)))
+        self.with_item(term, |item| Ok(self.0.show_type(item, None, Style::Unicode)?))
     }
 
     /// The normal form of a term.

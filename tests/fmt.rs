@@ -301,3 +301,25 @@ fn any_higher_term_keeps_its_meaning_and_its_comments() {
     }
     assert_eq!(scratch.henk(&["fmt", "--check"]).output(), "");
 }
+
+#[test]
+fn a_comment_stays_inside_its_declaration() {
+    for (text, layout) in [
+        ("def a := f (2\n    -- margin\n  )\ndef b := 5\n", "def a := f 2\n  -- margin\ndef b := 5\n"),
+        (
+            "def a := (2\n-- one\n) -- two\n-- B.\ndef b := 5\n",
+            "def a := 2\n  -- one\n  -- two\n-- B.\ndef b := 5\n",
+        ),
+        ("def a := 1\n    -- | Later -> 1\n\ndef b := 5\n", "def a := 1\n  -- | Later -> 1\n\ndef b := 5\n"),
+        ("def a := 1\n\n -- B.\ndef b := 5\n   -- last\n", "def a := 1\n\n-- B.\ndef b := 5\n  -- last\n"),
+        (
+            "record R := (x : A\n-- of x\n)\n-- Y.\n(y : A\n-- of y\n)\ndef b := 5\n",
+            "record R :=\n  (x : A)\n    -- of x\n  -- Y.\n  (y : A)\n  -- of y\ndef b := 5\n",
+        ),
+    ] {
+        assert_eq!([formatted(text), formatted(layout)], [layout; 2]);
+    }
+    let scratch = Scratch::store(&[("M.hk", "def a := Type\n  -- Of a.\n-- Of b.\ndef b := Type\n")]);
+    scratch.henk(&["doc", "-o", "site"]).output();
+    assert!(scratch.read("site/names.js").contains("#term.b\",\"Of b.\""));
+}

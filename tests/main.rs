@@ -2,6 +2,7 @@
 
 mod audit;
 mod cache;
+mod diagnostics;
 mod diff;
 mod doc;
 mod docs;
@@ -40,4 +41,5 @@ mod terminal;
 mod terms;
 mod tools_higher;
 mod trust;
+mod types;
 mod words;

@@ -28,6 +28,9 @@ pub struct Common {
     /// Write terms with \, forall and -> instead of λ, ∀ and →
     #[arg(long, global = true)]
     pub ascii: bool,
+    /// Fail on any warning, with exit code 1
+    #[arg(long, global = true)]
+    pub deny_warnings: bool,
     /// How errors and warnings are written to standard error
     #[arg(long, value_name = "FORMAT", value_enum, default_value_t, global = true)]
     pub message_format: MessageFormat,

@@ -95,13 +95,13 @@ impl Command {
     pub fn run(self, session: &Session) -> Outcome {
         match self {
             Self::Erase(term) => {
-                let (store, item) = session.erasable(|store| Ok(term.check(store)?))?;
+                let (store, item) = session.erasable(|store| term.check(session, store))?;
                 session.console.line(&erased_normal_form(store, &item)?.print(session.style))
             }
             Self::Eval(term) => match juvix::file(&term.file) {
                 Some(path) => juvix::evaluate(session, path),
                 None => {
-                    let (store, item) = session.erasable(|store| Ok(term.check(store)?))?;
+                    let (store, item) = session.erasable(|store| term.check(session, store))?;
                     session.console.line(&evaluate::show(store, &item, session.style)?)
                 }
             },
@@ -168,6 +168,7 @@ impl Extract {
             extracted.outputs
         };
         outputs.extend(runtime);
+        session.console.stop_if_denied()?;
         let written = output::write_all(&self.output, &outputs)?;
         session.console.write(&explanation)?;
         let (all, folder) = (count(outputs.len(), "file"), self.output.display());

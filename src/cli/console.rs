@@ -3,7 +3,7 @@
 use std::io::{self, IsTerminal, Write};
 use std::process::ExitCode;
 use std::sync::Arc;
-use std::sync::atomic::Ordering;
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Duration;
 
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
@@ -18,7 +18,7 @@ use crate::source::{Location, Span};
 use crate::store::Monitor;
 
 /// Work that ends sooner shows no progress.
-const PATIENCE: Duration = Duration::from_secs(1);
+const PROGRESS_DELAY: Duration = Duration::from_secs(1);
 const TICK: Duration = Duration::from_millis(100);
 
 pub struct Console {
@@ -26,6 +26,9 @@ pub struct Console {
     monitor: Arc<Monitor>,
     /// Only on a terminal.
     progress: Option<ProgressBar>,
+    denies_warnings: bool,
+    /// How many have been told.
+    warnings: AtomicUsize,
 }
 
 impl Console {
@@ -38,11 +41,25 @@ impl Console {
             let monitor = monitor.clone();
             _ = std::thread::Builder::new().spawn(move || show_progress(&progress, &monitor));
         }
-        Self { format, monitor: monitor.clone(), progress }
+        Self { format, monitor: monitor.clone(), progress, denies_warnings: false, warnings: 0.into() }
+    }
+
+    pub fn denying_warnings(self, denies_warnings: bool) -> Self {
+        Self { denies_warnings, ..self }
+    }
+
+    /// Fails if warnings are denied and there has been one. It goes before work that leaves something behind.
+    pub fn stop_if_denied(&self) -> Outcome {
+        let warnings = self.warnings.load(Ordering::Relaxed);
+        if !self.denies_warnings || warnings == 0 {
+            return Ok(());
+        }
+        Err(Diagnostic::rejected(format!("{}, and `--deny-warnings` is given", count(warnings, "warning")))
+            .into())
     }
 
     /// Takes the progress line away, until the next piece of work has lasted long enough.
-    pub fn settle(&self) {
+    pub fn clear_progress(&self) {
         self.monitor.rest();
         if let Some(progress) = self.progress.as_ref().filter(|progress| !progress.message().is_empty()) {
             progress.set_message("");
@@ -61,7 +78,7 @@ impl Console {
     }
 
     pub fn write_bytes(&self, bytes: &[u8]) -> Outcome {
-        self.settle();
+        self.clear_progress();
         let mut output = io::stdout().lock();
         output.write_all(bytes).and_then(|()| output.flush()).map_err(|error| match error.kind() {
             io::ErrorKind::BrokenPipe => Failure::ClosedPipe,
@@ -75,11 +92,13 @@ impl Console {
     }
 
     pub fn warn(&self, text: &str) {
+        self.warnings.fetch_add(1, Ordering::Relaxed);
         let title = || render(Group::with_title(Level::WARNING.primary_title(text)));
         self.say(title, || json!({ "level": "warning", "message": text }));
     }
 
     pub fn warnings(&self, warnings: &[Diagnostic]) {
+        self.warnings.fetch_add(warnings.len(), Ordering::Relaxed);
         for warning in warnings {
             self.say(|| for_people(Level::WARNING, warning), || for_editors("warning", warning));
         }
@@ -94,7 +113,9 @@ impl Console {
     }
 
     pub(super) fn finish(&self, outcome: Outcome) -> ExitCode {
-        self.settle();
+        self.clear_progress();
+        let outcome =
+            if let Ok(()) | Err(Failure::ClosedPipe) = outcome { self.stop_if_denied() } else { outcome };
         let fault = match outcome {
             Ok(()) | Err(Failure::ClosedPipe) => None,
             Err(Failure::Reported(fault)) => Some(fault),
@@ -104,7 +125,7 @@ impl Console {
     }
 
     fn say(&self, human: impl FnOnce() -> String, json: impl FnOnce() -> serde_json::Value) {
-        self.settle();
+        self.clear_progress();
         let text = if self.format == MessageFormat::Json { json().to_string() } else { human() };
         // With standard error gone there is nowhere left to complain.
         _ = anstream::stderr().write_all((text + "\n").as_bytes());
@@ -120,7 +141,7 @@ fn show_progress(progress: &ProgressBar, monitor: &Monitor) {
             continue;
         };
         busy += TICK;
-        if busy >= PATIENCE {
+        if busy >= PROGRESS_DELAY {
             let (done, total) = (monitor.done.load(Ordering::Relaxed), monitor.total.load(Ordering::Relaxed));
             let count = if done < total { format!(" [{done}/{total}]") } else { String::new() };
             if progress.is_finished() {
@@ -138,17 +159,24 @@ fn render(group: Group<'_>) -> String {
 fn for_people(level: Level<'_>, problem: &Diagnostic) -> String {
     let group = Group::with_title(level.primary_title(displayable(&problem.message)));
     let notes = problem.notes.iter().map(|text| note(text));
-    let Some(location) = &problem.location else {
-        return render(group.elements(notes));
-    };
-    let (line, column) = location.source.line_and_column(location.span.start);
-    let (text, span) = excerpt(location);
-    // The renderer counts the column in the excerpt, which may start in the middle of the line.
-    let counted = format!(":{line}:{}\n", text[..span.start].chars().count() + 1);
-    let caret = AnnotationKind::Primary.span(span.range());
-    let snippet = Snippet::source(text).path(&location.source.name).line_start(line).annotation(caret);
-    render(group.element(snippet).elements(notes)).replacen(&counted, &format!(":{line}:{column}\n"), 1)
-        + "\n"
+    let primary = problem.location.iter().map(|location| (location, None));
+    let places: Vec<_> =
+        primary.chain(problem.labels.iter().map(|(location, text)| (location, Some(*text)))).collect();
+    let (mut snippets, mut columns) = (Vec::new(), Vec::new());
+    for (location, label) in places {
+        let (line, column) = location.source.line_and_column(location.span.start);
+        let (text, span) = excerpt(location);
+        columns.push(
+            [text[..span.start].chars().count() + 1, column].map(|column| format!(":{line}:{column}\n")),
+        );
+        let kind = if label.is_some() { AnnotationKind::Context } else { AnnotationKind::Primary };
+        let mark = kind.span(span.range()).label(label);
+        snippets.push(Snippet::source(text).path(&location.source.name).line_start(line).annotation(mark));
+    }
+    let end = if snippets.is_empty() { "" } else { "\n" };
+    let text = render(group.elements(snippets).elements(notes)) + end;
+    // The renderer counts a column in the excerpt, which may start in the middle of the line.
+    columns.iter().fold(text, |text, [counted, real]| text.replacen(counted, real, 1))
 }
 
 /// Notes quote the user's text, which must not reach the terminal as control characters.
@@ -183,15 +211,23 @@ fn for_editors(level: &str, problem: &Diagnostic) -> serde_json::Value {
     if level == "error" {
         object["code"] = json!(problem.fault as u8);
     }
-    if let Some(Location { source, span }) = &problem.location {
-        let ((line, column), (end_line, end_column)) =
-            (source.line_and_column(span.start), source.line_and_column(span.end));
-        object["file"] = json!(source.name);
-        for (key, value) in
-            [("line", line), ("column", column), ("end_line", end_line), ("end_column", end_column)]
-        {
-            object[key] = json!(value);
-        }
+    if let Some(code) = problem.code {
+        object["kind"] = json!(code);
+    }
+    if !problem.labels.is_empty() {
+        let labels =
+            problem.labels.iter().map(|(location, text)| placed(json!({ "message": text }), location));
+        object["labels"] = labels.collect();
+    }
+    problem.location.iter().fold(object, placed)
+}
+
+fn placed(mut object: serde_json::Value, Location { source, span }: &Location) -> serde_json::Value {
+    object["file"] = json!(source.name);
+    for (keys, offset) in [(["line", "column"], span.start), (["end_line", "end_column"], span.end)] {
+        let (line, column) = source.line_and_column(offset);
+        object[keys[0]] = json!(line);
+        object[keys[1]] = json!(column);
     }
     object
 }

@@ -11,7 +11,7 @@ use crate::host::{self, Entry, Lines};
 use crate::ir::interpreter::World;
 use crate::jvc::{self, Exports, Places, Program};
 use crate::kernel::Stop;
-use crate::store::{self, attempt};
+use crate::store::{self, Buffers, attempt};
 use crate::{encoding, watch};
 
 /// The path given to `--file`, if it is that of a JuvixCore file.
@@ -27,13 +27,13 @@ pub fn refuse(path: &Option<PathBuf>) -> Result<()> {
     })
 }
 
-fn read(path: &Path) -> Result<Program> {
+fn read(path: &Path, buffers: &Buffers) -> Result<Program> {
     let name = path.display().to_string();
-    attempt("reading", &name, || jvc::parse(encoding::read_file(path, &name)?))
+    attempt("reading", &name, || jvc::parse(buffers.read(path, &name)?))
 }
 
-pub fn check(session: &Session, path: &Path) -> Outcome {
-    let program = read(path)?;
+pub fn check(session: &Session, path: &Path, buffers: &Buffers) -> Outcome {
+    let program = read(path, buffers)?;
     let verdicts = attempt("checking", &program.source.name, || Ok(jvc::check(&program)))?;
     let checked = count(verdicts.len(), "term");
     let problems: Vec<_> = verdicts.into_iter().filter_map(Result::err).collect();
@@ -43,7 +43,7 @@ pub fn check(session: &Session, path: &Path) -> Outcome {
 }
 
 pub fn evaluate(session: &Session, path: &Path) -> Outcome {
-    let program = read(path)?;
+    let program = read(path, &Buffers::default())?;
     let options = &session.options;
     let mut streams = Streams {
         output: BufWriter::new(io::stdout().lock()),
@@ -70,7 +70,7 @@ pub fn evaluate(session: &Session, path: &Path) -> Outcome {
 
 pub fn run(session: &Session, path: &Path) -> Outcome {
     const MODULE: &str = "Program";
-    let program = read(path)?;
+    let program = read(path, &Buffers::default())?;
     let (origins, modules) = attempt("compiling", &program.source.name, || {
         let mut module = jvc::lower(&program, MODULE.into(), Exports::Nothing);
         Ok((jvc::number_places(&mut module), [Format::Beam.render(&module)?]))
@@ -92,7 +92,7 @@ pub fn run(session: &Session, path: &Path) -> Outcome {
 }
 
 pub fn extract(path: &Path, mut names: Names, format: Format) -> Result<Vec<Output>> {
-    let program = read(path)?;
+    let program = read(path, &Buffers::default())?;
     let name = names.curried(&path.file_stem().unwrap_or_default().to_string_lossy());
     names.claim(&name, program.source.name.clone())?;
     if format == Format::Core {

@@ -28,7 +28,7 @@ pub enum Command {
         after_help = "Examples:\n  henk test\n  henk test List Nat/gcd\n  henk test --seed 7 --cases 1000"
     )]
     Test {
-        /// Modules or laws; a target that holds no law stands for the laws that mention it [default: all of the roots]
+        /// Modules or laws; a target that holds no law stands for the laws that use it [default: all of the roots]
         #[arg(value_name = "TARGET")]
         targets: Vec<String>,
         /// Another seed gives other cases
@@ -63,6 +63,7 @@ fn test(session: &Session, targets: &[String], settings: &Settings) -> Outcome {
     let store = session.store()?;
     let mut files = store.targets(targets)?;
     store.check(&files);
+    session.console.warnings(&store.warnings(&files));
     let mut found = laws::among(&files);
     for target in targets {
         let own = store.targets(std::slice::from_ref(target))?;

@@ -196,6 +196,8 @@ fn describe(change: &Change) -> String {
 
 fn move_term(session: &Session, old: &str, new: &str, dry_run: bool) -> Outcome {
     let plan = rename::plan(session.store()?, old, new)?;
+    plan.warnings.iter().for_each(|warning| session.console.warn(warning));
+    session.console.stop_if_denied()?;
     if !dry_run {
         // Ending now would leave half a move, and the rest takes only a moment.
         for signal in TERM_SIGNALS {
@@ -203,7 +205,6 @@ fn move_term(session: &Session, old: &str, new: &str, dry_run: bool) -> Outcome 
         }
         plan.apply(&session.options)?;
     }
-    plan.warnings.iter().for_each(|warning| session.console.warn(warning));
     let (moved, rewrote) = if dry_run { ("would move", "rewrite") } else { ("moved", "rewrote") };
     for rewrite in plan.rewrites.iter().filter(|_| dry_run) {
         session.console.write(&patch(&rewrite.saved.source, &rewrite.new_text()))?;

@@ -6,7 +6,6 @@ mod compile;
 mod console;
 mod exhaustion;
 mod invocation;
-mod judge;
 mod juvix;
 mod laws;
 mod maintain;
@@ -17,6 +16,7 @@ mod proofs;
 mod repl;
 mod service;
 mod session;
+mod typing;
 mod words;
 
 use std::process::ExitCode;
@@ -51,7 +51,7 @@ Exit codes: 0 done, 1 input rejected or program failed, 2 wrong call, 3 a limit 
 #[derive(Subcommand)]
 enum Command {
     #[command(flatten)]
-    Judge(judge::Command),
+    Typing(typing::Command),
     Audit(audit::Command),
     #[command(flatten)]
     Maintain(maintain::Command),
@@ -106,8 +106,9 @@ pub fn main() -> ExitCode {
 }
 
 fn run(command: Command, session: &Session) -> Outcome {
+    session.console.stop_if_denied()?;
     match command {
-        Command::Judge(command) => command.run(session),
+        Command::Typing(command) => command.run(session),
         Command::Audit(command) => command.run(session),
         Command::Maintain(command) => command.run(session),
         Command::Laws(command) => command.run(session),

@@ -16,7 +16,7 @@ const MODULE: &str = "Program";
 const FUNCTION: &str = "main";
 
 pub fn run(session: &Session, term: &TermArgument) -> Outcome {
-    let (store, item) = session.erasable(|store| Ok(term.check(store)?))?;
+    let (store, item) = session.erasable(|store| term.check(session, store))?;
     run_item(session, store, item, io::stdin().lock())
 }
 
@@ -31,7 +31,7 @@ pub fn execute(session: &Session, program: &Program<'_>) -> Outcome {
 }
 
 fn execute_on(session: &Session, program: &Program<'_>, input: impl Read) -> Outcome {
-    session.console.settle();
+    session.console.clear_progress();
     match host::run(program, input, io::stdout().lock())? {
         Ending::Finished => Ok(()),
         Ending::ClosedOutput => Err(Failure::ClosedPipe),
@@ -39,7 +39,7 @@ fn execute_on(session: &Session, program: &Program<'_>, input: impl Read) -> Out
 }
 
 pub fn write_escript(session: &Session, term: &TermArgument, path: &Path) -> Outcome {
-    let (store, item) = session.erasable(|store| Ok(term.check(store)?))?;
+    let (store, item) = session.erasable(|store| term.check(session, store))?;
     let (modules, entry) = compile(store, item)?;
     let script = host::escript(&Program { modules: &modules, module: MODULE, function: FUNCTION, entry })?;
     Ok(output::write_executable(path, &script)?)

@@ -10,7 +10,6 @@ use super::console::count;
 use super::{Outcome, Session};
 use crate::kernel::{Definition, Role, assumptions};
 use crate::store::Store;
-use crate::syntax::print;
 use crate::tools::encode;
 
 #[derive(Subcommand)]
@@ -58,7 +57,7 @@ impl Command {
 
 fn list_assumptions(session: &Session, term: &TermArgument) -> Outcome {
     let store = session.store()?;
-    let found = assumptions(&term.check(store)?.definition);
+    let found = assumptions(&term.check(session, store)?.definition);
     if found.is_empty() {
         return session.console.line("no assumptions");
     }
@@ -66,7 +65,7 @@ fn list_assumptions(session: &Session, term: &TermArgument) -> Outcome {
 }
 
 pub fn show_assumption(session: &Session, store: &Store, assumption: &Arc<Definition>) -> Outcome {
-    let statement = format!("{} : {}", assumption.name(), print(assumption.ty(), session.style));
+    let statement = format!("{} : {}", assumption.name(), store.show_assumed(assumption, session.style));
     session.console.line(&match assumption.role() {
         Some(Role::Foreign { module, function }) => format!("foreign {statement} := {module:?} {function:?}"),
         _ => format!("postulate {statement}"),

@@ -1,6 +1,7 @@
 //! What every command starts from: the shared options, turned into a store and a console.
 
 use std::io;
+use std::path::Path;
 use std::sync::{Arc, LazyLock};
 
 use super::arguments::{Common, Hierarchy, TargetArguments, TermArgument};
@@ -10,7 +11,7 @@ use crate::diagnostic::{Diagnostic, Result};
 use crate::encoding;
 use crate::kernel::{Shortcuts, Universes};
 use crate::source::Source;
-use crate::store::{File, Item, Monitor, Options, Store, cache_folder};
+use crate::store::{Buffers, File, Item, Monitor, Options, Store, cache_folder};
 use crate::syntax::Style;
 
 pub struct Session {
@@ -22,7 +23,7 @@ pub struct Session {
 impl Session {
     pub fn new(common: Common) -> Self {
         let monitor = Arc::new(Monitor::default());
-        let console = Console::new(common.message_format, &monitor);
+        let console = Console::new(common.message_format, &monitor).denying_warnings(common.deny_warnings);
         if common.universes == Hierarchy::Impredicative {
             console
                 .warn("the impredicative hierarchy is inconsistent: it accepts proofs of false statements");
@@ -30,6 +31,7 @@ impl Session {
         let options = Options {
             roots: common.stores,
             prelude: !common.no_prelude,
+            buffers: Buffers::default(),
             universes: common.universes.into(),
             fuel: common.fuel,
             cache: if common.no_cache { None } else { cache_folder() },
@@ -42,6 +44,10 @@ impl Session {
     /// The store, for a command that ends the process. Freeing it term by term would only add time.
     pub fn store(&self) -> Result<&'static Store> {
         open(self.options.clone())
+    }
+
+    pub fn store_with(&self, buffers: Buffers) -> Result<&'static Store> {
+        open(Options { buffers, ..self.options.clone() })
     }
 
     /// Checks terms for erasure, which is right only under the stratified hierarchy. Under another
@@ -79,14 +85,29 @@ fn open(options: Options) -> Result<&'static Store> {
 static STANDARD_INPUT: LazyLock<Result<Arc<Source>>> =
     LazyLock::new(|| encoding::read(io::stdin().lock(), "<stdin>"));
 
+/// Standard input as the buffer of a file, if there is one.
+pub fn input_as(file: Option<&Path>) -> Result<Buffers> {
+    let mut buffers = Buffers::default();
+    if let Some(path) = file {
+        buffers.insert(path, &STANDARD_INPUT.clone()?.text)?;
+    }
+    Ok(buffers)
+}
+
 impl TermArgument {
-    pub fn check(&self, store: &Store) -> Result<Item> {
+    /// Tells the warnings about the term or its file, and not those about what it imports.
+    pub fn check(&self, session: &Session, store: &Store) -> Outcome<Item> {
         super::juvix::refuse(&self.file)?;
-        match (&self.file, self.text.as_deref().unwrap_or("-")) {
-            (Some(path), _) => store.item(&store.file_at(path)?),
-            (None, "-") => store.term(STANDARD_INPUT.clone()?),
-            (None, text) => store.term(encoding::read(text.as_bytes(), "<term>")?),
-        }
+        let files = vec![match (&self.file, self.text.as_deref().unwrap_or("-")) {
+            (Some(path), _) => store.file_at(path)?,
+            (None, "-") => store.term_file(STANDARD_INPUT.clone()?),
+            (None, text) => store.term_file(encoding::read(text.as_bytes(), "<term>")?),
+        }];
+        store.check(&files);
+        session.console.warnings(&store.warnings(&files));
+        let item = store.item(&accepted(store, files)?[0])?;
+        session.console.stop_if_denied()?;
+        Ok(item)
     }
 }
 

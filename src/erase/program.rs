@@ -62,7 +62,7 @@ pub fn effects(store: &Store, item: &Item) -> Result<Effects> {
     if let Some(effects) = found.map_err(|stop| item.stopped("reading the type of", stop))? {
         return Ok(effects);
     }
-    let ty = syntax::print(&store.folded_type(item)?, syntax::Style::Unicode);
+    let ty = store.show_type(item, None, syntax::Style::Unicode)?;
     let shown: String = ty.chars().take(300).chain(ty.chars().nth(300).map(|_| '…')).collect();
     Err(Diagnostic::rejected("only a program of type `#IO/@ a` or `#IOI/@ r` can be run")
         .at(item.source.at(item.span))

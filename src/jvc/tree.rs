@@ -7,7 +7,7 @@ use std::sync::Arc;
 use num_bigint::BigInt;
 use rustc_hash::FxHashMap;
 
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Code, Diagnostic};
 use crate::ir::Name;
 use crate::source::{Source, Span};
 
@@ -169,8 +169,8 @@ impl Program {
         (term, arguments)
     }
 
-    pub(super) fn reject(&self, span: Span, message: impl Into<String>) -> Diagnostic {
-        Diagnostic::rejected(message).at(self.source.at(span))
+    pub(super) fn reject(&self, code: Code, span: Span, message: impl Into<String>) -> Diagnostic {
+        Diagnostic::rejected(message).coded(code).at(self.source.at(span))
     }
 }
 

@@ -5,18 +5,18 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::file::Outcome;
-use super::{File, Import, Item, Options, Store, stopped};
+use super::resolve::not_found;
+use super::{File, Import, Item, Options, Store, comments, stopped};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::kernel::{Name, Reason, Term, Universes};
 use crate::parallel::lock;
-use crate::source::{Source, Span};
-use crate::syntax::{self, Parsed};
+use crate::syntax;
 
 /// The steps that may go into finding out whether another hierarchy accepts a term.
 const SECOND_OPINION_FUEL: u64 = 20_000_000;
 
 impl Store {
-    pub(super) fn judge(&self, file: &Arc<File>) -> Outcome {
+    pub(super) fn check_file(&self, file: &Arc<File>) -> Outcome {
         if let Some(Err(problem)) = file.loaded.get() {
             return Outcome::Rejected(vec![problem.clone()]);
         }
@@ -32,19 +32,18 @@ impl Store {
                 }
             }
         }
-        self.judge_higher(file).unwrap_or_else(|| {
-            self.judge_term(file, &meanings).unwrap_or_else(|problem| Outcome::Rejected(vec![problem]))
+        self.check_higher(file).unwrap_or_else(|| {
+            self.check_term(file, &meanings).unwrap_or_else(|problem| Outcome::Rejected(vec![problem]))
         })
     }
 
-    fn judge_term(&self, file: &Arc<File>, meanings: &FxHashMap<&Name, &Import>) -> Result<Outcome> {
+    fn check_term(&self, file: &Arc<File>, meanings: &FxHashMap<&Name, &Import>) -> Result<Outcome> {
         let (source, name) = (file.source()?, file.name());
         self.options.monitor.begin("checking", name.clone());
         let kept = file.loaded.get().and_then(|loaded| lock(&loaded.as_ref().ok()?.parsed).take());
         let parsed = kept.map_or_else(|| syntax::parse(&source), Ok)?;
         let mut meaning = |text: &Name| {
-            let import =
-                meanings.get(text).ok_or_else(|| Diagnostic::rejected(format!("cannot find `{text}`")))?;
+            let import = meanings.get(text).ok_or_else(|| not_found(text))?;
             Ok(Term::reference(&self.meaning(&self.imported(import), text)?))
         };
         let term = syntax::lower(&source, &parsed.expression, &mut meaning)?;
@@ -64,7 +63,7 @@ impl Store {
             })
         })?;
 
-        let (path, documentation) = (file.path().clone(), documentation(&source, &parsed));
+        let (path, documentation) = (file.path().clone(), comments::of_term(&source, &parsed));
         let item = Item {
             file: path.clone(),
             path,
@@ -72,6 +71,7 @@ impl Store {
             span: parsed.expression.span,
             source,
             documentation,
+            is_higher: false,
         };
         if file.position.is_some() {
             lock(&self.table).items.insert(Arc::as_ptr(&item.definition).addr(), item.clone());
@@ -107,23 +107,4 @@ impl Store {
             },
         )
     }
-}
-
-/// The comments that open a file.
-fn documentation(source: &Source, parsed: &Parsed) -> Option<Name> {
-    let mut end = 0;
-    let opening = parsed.comments.iter().take_while(|comment| {
-        let between = &source.text[std::mem::replace(&mut end, comment.end)..comment.start];
-        between.chars().all(syntax::token::is_space)
-    });
-    comment_text(source, &parsed.comments[..opening.count()])
-}
-
-/// Comments without their dashes.
-pub(super) fn comment_text(source: &Source, comments: &[Span]) -> Option<Name> {
-    let lines: Vec<_> =
-        comments.iter().map(|comment| source.text[comment.range()].trim_start_matches('-')).collect();
-    let lines: Vec<_> = lines.iter().map(|line| line.strip_prefix(' ').unwrap_or(line).trim_end()).collect();
-    let text = crate::encoding::displayable(lines.join("\n").trim());
-    (!text.is_empty()).then(|| text.into())
 }

@@ -3,10 +3,11 @@
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex, OnceLock};
 
-use super::Root;
+use super::files::{Root, Stamp};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::kernel::{Definition, Name};
 use crate::source::{Source, Span};
+use crate::surface::resolve::Names;
 use crate::surface::{self, Occurrence};
 use crate::syntax::Parsed;
 
@@ -18,6 +19,8 @@ pub struct File {
     /// Its place in the store's table. A text has none, so nothing can import it.
     pub(super) position: Option<usize>,
     pub(super) source: OnceLock<Result<Arc<Source>>>,
+    /// What it had on disk just before it was read.
+    pub(super) stamp: OnceLock<Option<Stamp>>,
     pub(super) loaded: OnceLock<Result<Loaded>>,
     pub(super) outcome: OnceLock<Outcome>,
     /// For one definition of a `.hk` file, that file.
@@ -28,6 +31,8 @@ pub struct File {
     pub(super) warnings: OnceLock<Vec<Diagnostic>>,
     /// For a `.hk` file, its declarations, from when it is loaded until it is checked.
     pub(super) declarations: Mutex<Option<surface::tree::Parsed>>,
+    /// For a `.hk` file, the short names that hold at its end.
+    pub(super) names: OnceLock<Names>,
     /// Whether it is a text that holds one term of the higher language.
     pub(super) is_higher_term: bool,
 }
@@ -39,10 +44,13 @@ pub(super) struct Loaded {
     pub parsed: Mutex<Option<Parsed>>,
 }
 
+#[derive(Clone)]
 pub struct Import {
     /// The reference as it is written, and its first place.
     pub text: Name,
     pub span: Span,
+    /// Whether it follows `import`, and so gives the short names of a module.
+    pub(super) is_module: bool,
     pub(super) position: usize,
 }
 
@@ -72,6 +80,8 @@ pub struct Item {
     pub file: Name,
     /// The comment that stands before it, without the dashes.
     pub documentation: Option<Name>,
+    /// Whether it is written in the `.hk` language.
+    pub is_higher: bool,
 }
 
 impl File {
@@ -114,7 +124,10 @@ impl File {
 
     pub fn source(&self) -> Result<Arc<Source>> {
         let read = || match &self.root {
-            Some(root) => root.read(&self.path),
+            Some(root) => {
+                self.stamp.get_or_init(|| root.stamp(&self.path));
+                root.read(&self.path)
+            }
             None => Ok(Source::new(&*self.path, "")),
         };
         self.source.get_or_init(read).clone()

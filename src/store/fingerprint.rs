@@ -3,9 +3,9 @@
 //! A reference is hashed as all that the kernel can learn from it, so two terms with one key get one
 //! verdict, whatever text they came from and whatever the parser or the elaborator made of it.
 
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, Weak};
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::kernel::{Definition, Node, Role, Term};
 use crate::parallel::lock;
@@ -21,10 +21,10 @@ pub(super) struct Fingerprints {
 
 #[derive(Default)]
 struct Known {
-    /// By the address of the definition, which is held so that the address stays its own.
-    keys: FxHashMap<usize, (Key, Arc<Definition>)>,
-    /// How many constants have each description.
-    constants: FxHashMap<Key, u64>,
+    /// By the address of the definition, which the weak pointer keeps from being used again.
+    keys: FxHashMap<usize, (Key, Weak<Definition>)>,
+    /// The keys that constants have taken.
+    constants: FxHashSet<Key>,
 }
 
 impl Fingerprints {
@@ -41,7 +41,15 @@ impl Fingerprints {
 
     /// Notes the judgement that made a definition, which saves hashing its body again.
     pub fn insert(&self, definition: &Arc<Definition>, key: Key) {
-        lock(&self.known).keys.insert(Arc::as_ptr(definition).addr(), (key, definition.clone()));
+        lock(&self.known).keys.insert(Arc::as_ptr(definition).addr(), (key, Arc::downgrade(definition)));
+    }
+
+    /// A constant's number is free again once it is dropped, since no term can then refer to it.
+    pub fn forget_dropped(&self) {
+        let Known { keys, constants } = &mut *lock(&self.known);
+        for (_, (key, _)) in keys.extract_if(|_, (_, definition)| definition.strong_count() == 0) {
+            constants.remove(&key);
+        }
     }
 
     fn of_definition(&self, definition: &Arc<Definition>) -> Key {
@@ -57,10 +65,15 @@ impl Fingerprints {
         let entry = keys.entry(address).or_insert_with(|| {
             // Two constants that are declared alike are still different, so they are numbered.
             if definition.body().is_none() {
-                let count = constants.entry(key).and_modify(|count| *count += 1).or_insert(0);
-                key = blake3::keyed_hash(&key, &count.to_le_bytes()).into();
+                let description = key;
+                for number in 0u64.. {
+                    key = blake3::keyed_hash(&description, &number.to_le_bytes()).into();
+                    if constants.insert(key) {
+                        break;
+                    }
+                }
             }
-            (key, definition.clone())
+            (key, Arc::downgrade(definition))
         });
         entry.0
     }
@@ -152,8 +165,6 @@ fn write_counted(bytes: &mut Vec<u8>, content: &[u8]) {
 
 #[cfg(test)]
 mod tests {
-    use rustc_hash::FxHashSet;
-
     use super::*;
     use crate::kernel::{Arena, Budget, Machine, Universes};
 

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashSet;
 
 use super::{File, Store};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Code, Diagnostic};
 use crate::kernel::{
     Budget, Context, Definition, Family, Head, List, Machine, Node, Rejection, Role, Term, Thunk, Value,
 };
@@ -36,6 +36,7 @@ impl Store {
             Diagnostic::rejected(format!(
                 "the foreign function {name} is a postulate, since it gives a proof"
             ))
+            .coded(Code::ForeignProof)
             .at(item.source.at(item.span))
             .note("no Erlang code can vouch for a proof, so it is assumed, and a false one proves anything")
             .note(

@@ -6,17 +6,18 @@ use std::sync::{Arc, Mutex};
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::check::comment_text;
+use super::comments::of_declaration;
 use super::file::{Loaded, Outcome};
-use super::root::{Kind, split};
+use super::files::{Kind, split};
+use super::resolve::{Spelling, not_found};
 use super::{File, Import, Item, Root, Store};
-use crate::diagnostic::{Diagnostic, Fault, Result};
+use crate::diagnostic::{Code, Diagnostic, Result};
 use crate::kernel::{Budget, Definition, Name, Role, Universes};
 use crate::parallel::lock;
 use crate::source::{Source, Span};
 use crate::surface::tree::Word;
 use crate::surface::{self, Host};
-use crate::syntax::{nearest, token};
+use crate::syntax::nearest;
 
 pub const EXTENSION: &str = ".hk";
 
@@ -55,7 +56,8 @@ impl Store {
         let (file, source) = (self.entry(self.roots.last()?, path), Source::new(reference, ""));
         file.source.get_or_init(|| Ok(source.clone()));
         let (path, span) = (file.path().clone(), Span::default());
-        let item = Item { file: path.clone(), path, definition, source, span, documentation: None };
+        let item =
+            Item { file: path.clone(), path, definition, source, span, documentation: None, is_higher: true };
         file.outcome.get_or_init(|| Outcome::Accepted { items: vec![item], recalled: false });
         Some(file)
     }
@@ -87,34 +89,36 @@ impl Store {
             if modules.contains(span) {
                 let module =
                     self.imported_module(file, text).map_err(|problem| problem.at(source.at(*span)))?;
-                imports.extend(import(text, *span, &module));
-            } else if let Ok(target) = self.resolve(Some(file), text) {
+                imports
+                    .extend(import(text, *span, &module).map(|import| Import { is_module: true, ..import }));
+            } else if let Ok(Some(target)) = self.look_up(Some(file), text) {
                 imports.extend(import(text, *span, &target));
             }
         }
         Ok(imports)
     }
 
-    fn imported_module(&self, from: &File, module: &str) -> Result<Arc<File>> {
+    pub(super) fn imported_module(&self, from: &File, module: &str) -> Result<Arc<File>> {
         let is_relative = module.starts_with("./") || module.starts_with("../");
-        let at = |start: &str| self.resolve(Some(from), &format!("{start}{module}{EXTENSION}"));
-        let is_loose = from.root().is_some_and(|root| !root.is_searched());
-        let found = at(if is_relative { "" } else { "#" })
-            .or_else(|problem| if is_loose { at("./").or(Err(problem)) } else { Err(problem) });
-        match found {
-            Ok(file) if file.is_higher() => Ok(file),
-            Err(problem) if !problem.message.starts_with("cannot find") => Err(problem),
-            found => {
-                let notes = found.err().into_iter().flat_map(|problem| problem.notes);
-                let problem =
-                    Diagnostic::rejected(format!("cannot find the module `{module}`")).note(format!(
-                        "an import names a `{EXTENSION}` file without its extension; core terms need none"
-                    ));
-                Err(notes
-                    .map(|note| note.replace(".hk`?", "`?").replace("`#", "`"))
-                    .fold(problem, Diagnostic::note))
-            }
+        let reference = format!("{}{module}{EXTENSION}", if is_relative { "" } else { "#" });
+        let mut found = self.look_up(Some(from), &reference);
+        // A file outside the roots may name its neighbours without `./`.
+        if !matches!(found, Ok(Some(_)))
+            && from.root().is_some_and(|root| !root.is_searched())
+            && let Ok(Some(neighbour)) = self.look_up(Some(from), &format!("./{module}{EXTENSION}"))
+        {
+            found = Ok(Some(neighbour));
         }
+        let advice = match found? {
+            Some(file) if file.is_higher() => return Ok(file),
+            Some(_) => None,
+            None => Some(self.advice(Some(from), &reference, Spelling::Import)),
+        };
+        let problem =
+            Diagnostic::rejected(format!("cannot find the module `{module}`")).coded(Code::NotFound).note(
+                format!("an import names a `{EXTENSION}` file without its extension; core terms need none"),
+            );
+        Err(advice.into_iter().fold(problem, Diagnostic::note))
     }
 
     /// The other modules that declare a name. The first call reads every `.hk` file of the roots.
@@ -142,10 +146,7 @@ impl Store {
     pub(super) fn meaning(&self, file: &File, reference: &str) -> Result<Arc<Definition>> {
         let mut definitions = file.items().iter().map(|item| &item.definition);
         if !file.is_higher() {
-            return definitions
-                .next()
-                .cloned()
-                .ok_or_else(|| Diagnostic::rejected(format!("cannot find `{reference}`")));
+            return definitions.next().cloned().ok_or_else(|| not_found(reference));
         }
         let (name, helpers) = (split(reference).1, file.helpers.get().into_iter().flatten());
         let mut found = None;
@@ -162,7 +163,7 @@ impl Store {
             }
         }
         found.ok_or_else(|| {
-            let problem = Diagnostic::rejected(format!("cannot find `{reference}`"));
+            let problem = not_found(reference);
             problem.note(match nearest(name, definitions.map(|definition| definition.short_name())) {
                 Some(near) => format!("did you mean `{}/{near}`?", module_name(file)),
                 None => format!("{} defines no `{name}`", file.path()),
@@ -171,20 +172,28 @@ impl Store {
     }
 
     /// The verdict on a file whose imports are accepted, unless it is in the core language.
-    pub(super) fn judge_higher(&self, file: &Arc<File>) -> Option<Outcome> {
+    pub(super) fn check_higher(&self, file: &Arc<File>) -> Option<Outcome> {
         let outcome = match file.holder.get() {
-            Some(module) => self.judge_member(file, module),
+            Some(module) => self.check_member(file, module),
             None if file.is_higher() || file.is_higher_term => self.elaborate(file),
             None => return None,
         };
         Some(outcome.unwrap_or_else(|problem| Outcome::Rejected(vec![problem])))
     }
 
-    fn judge_member(&self, file: &File, module: &File) -> Result<Outcome> {
+    fn check_member(&self, file: &File, module: &File) -> Result<Outcome> {
         let (definition, source) = (self.meaning(module, &file.name())?, module.source()?);
         let item = self.item_of(&definition).unwrap_or_else(|| {
             let (path, file) = (file.path().clone(), module.path().clone());
-            Item { path, file, definition, source, span: Span::default(), documentation: None }
+            Item {
+                path,
+                file,
+                definition,
+                source,
+                span: Span::default(),
+                documentation: None,
+                is_higher: true,
+            }
         });
         Ok(Outcome::Accepted { items: vec![item], recalled: module.is_recalled() })
     }
@@ -192,7 +201,8 @@ impl Store {
     fn elaborate(&self, file: &Arc<File>) -> Result<Outcome> {
         let source = file.source()?;
         if self.options.universes != Universes::Stratified {
-            let problem = Diagnostic::rejected("the higher language has only the stratified hierarchy");
+            let problem = Diagnostic::rejected("the higher language has only the stratified hierarchy")
+                .coded(Code::Universe);
             return Err(problem.at(source.at(Span::default())).note("leave out `--universes`"));
         }
         self.options.monitor.begin("checking", file.name());
@@ -228,9 +238,10 @@ impl Store {
             span,
             file: file.path().clone(),
             documentation,
+            is_higher: true,
         };
         if file.is_higher_term {
-            // The modules that it mentions are open, and so are those that they import.
+            // The modules that it refers to are open, and so are those that they import.
             let modules =
                 || file.imports().iter().map(|import| self.imported(import)).filter(|file| file.is_higher());
             let further = modules().flat_map(|module| {
@@ -241,7 +252,9 @@ impl Store {
                 .filter(|file| file.is_higher())
                 .flat_map(|module| definitions(&module));
             let (term, _) = surface::parse_term(&source)?;
-            let definition = match surface::elaborate_term(&host, file.name(), &term, opened.collect()) {
+            let (outcome, warnings) = surface::elaborate_term(&host, file.name(), &term, opened.collect());
+            file.warnings.get_or_init(|| warnings);
+            let definition = match outcome {
                 Ok(definition) => definition,
                 Err(errors) => return Ok(Outcome::Rejected(errors)),
             };
@@ -253,7 +266,8 @@ impl Store {
 
         let parsed = lock(&file.declarations).take().unwrap_or_else(|| surface::parse(&source));
         if parsed.declarations.is_empty() && parsed.mistakes.is_empty() {
-            let problem = Diagnostic::rejected(format!("{} is empty: it holds no declaration", source.name));
+            let problem = Diagnostic::rejected(format!("{} is empty: it holds no declaration", source.name))
+                .coded(Code::Syntax);
             return Err(problem.at(source.at(Span::default())));
         }
         let module = surface::elaborate(&host, &parsed);
@@ -266,7 +280,7 @@ impl Store {
         let stem = file.path().strip_suffix(EXTENSION).unwrap_or(file.path());
         let items = module.definitions.into_iter().map(|(span, definition)| {
             let path = format!("{stem}/{}", definition.short_name());
-            item(&path, definition, span, documentation(&source, &parsed.comments, span))
+            item(&path, definition, span, of_declaration(&source, &parsed.comments, span))
         });
         let items: Vec<_> = items.collect();
         lock(&self.table)
@@ -274,46 +288,19 @@ impl Store {
             .extend(items.iter().map(|item| (Arc::as_ptr(&item.definition).addr(), item.clone())));
         Ok(Outcome::Accepted { items, recalled: recalled.get() == Some(true) })
     }
-
-    /// A text that fails as a core term is read in the higher language, if it mentions a definition from there.
-    pub fn higher_term(&self, source: &Arc<Source>, problem: Diagnostic) -> Result<Item> {
-        let is_higher = |text: Name| self.find(&text).is_ok_and(|file| file.holder.get().is_some());
-        if problem.fault != Fault::Rejected || !surface::references(source).any(is_higher) {
-            return Err(problem);
-        }
-        match surface::parse_term(source).map(drop) {
-            Ok(()) => self.item(&File::of_higher_term(source.clone())),
-            Err(limit) if limit.fault == Fault::Limit => Err(limit),
-            Err(_) => Err(problem),
-        }
-    }
 }
 
 /// A definition in a `.hk` file is imported by importing the file.
 pub(super) fn import(text: &Name, span: Span, target: &Arc<File>) -> Option<Import> {
-    Some(Import { text: text.clone(), span, position: target.holder.get().unwrap_or(target).position? })
+    Some(Import {
+        text: text.clone(),
+        span,
+        is_module: false,
+        position: target.holder.get().unwrap_or(target).position?,
+    })
 }
 
 fn module_name(file: &File) -> String {
     let name = file.name();
     name.strip_suffix(EXTENSION).unwrap_or(&name).into()
-}
-
-/// The comments on the lines just above a declaration that starts its line.
-fn documentation(source: &Source, comments: &[Span], declaration: Span) -> Option<Name> {
-    let (mut first, mut start) =
-        (comments.partition_point(|comment| comment.start < declaration.start), declaration.start);
-    let last = first;
-    while let Some(comment) = first.checked_sub(1).map(|earlier| comments[earlier]) {
-        let mut gap = source.text[comment.end..start].chars();
-        let mut before = source.text[..comment.start].chars().rev().take_while(|next| *next != '\n');
-        if gap.next() != Some('\n')
-            || !gap.all(|next| next != '\n' && token::is_space(next))
-            || !before.all(token::is_space)
-        {
-            break;
-        }
-        (first, start) = (first - 1, comment.start);
-    }
-    comment_text(source, &comments[first..last])
 }

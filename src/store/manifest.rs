@@ -9,7 +9,7 @@ use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use toml::Spanned;
 
-use crate::diagnostic::{Diagnostic, Result};
+use crate::diagnostic::{Code, Diagnostic, Result};
 use crate::encoding::stray_byte;
 use crate::source::{Location, Source, Span};
 use crate::syntax::token;
@@ -55,14 +55,13 @@ impl Manifest {
                 String::from,
             );
             let glob = GlobBuilder::new(&token::composed(&whole)).literal_separator(true).build();
-            ignore.add(
-                glob.map_err(|error| {
-                    Diagnostic::rejected(error.kind().to_string()).at(place(pattern.span()))
-                })?,
-            );
+            ignore.add(glob.map_err(|error| {
+                Diagnostic::rejected(error.kind().to_string()).coded(Code::Manifest).at(place(pattern.span()))
+            })?);
         }
-        let ignore =
-            ignore.build().map_err(|error| Diagnostic::rejected(error.to_string()).at(place(0..0)))?;
+        let ignore = ignore
+            .build()
+            .map_err(|error| Diagnostic::rejected(error.to_string()).coded(Code::Manifest).at(place(0..0)))?;
 
         let mut aliases = BTreeMap::new();
         for (target, operators) in &written.operators {
@@ -71,7 +70,8 @@ impl Manifest {
             for operator in operators {
                 let (symbols, location) = (token::composed(operator.get_ref()), place(operator.span()));
                 if !matches!(token::operator(&format!("[{symbols}]")), Ok(("", _))) {
-                    let problem = Diagnostic::rejected(format!("`{symbols}` is not an operator"));
+                    let problem =
+                        Diagnostic::rejected(format!("`{symbols}` is not an operator")).coded(Code::Manifest);
                     return Err(problem
                         .at(location)
                         .note("write its symbols without brackets, as in \"Nat/add\" = [\"+\"]"));
@@ -80,7 +80,8 @@ impl Manifest {
                     let alias = Alias { target: target.clone(), location: location.clone() };
                     if let Some(other) = aliases.insert(path.clone(), alias) {
                         let problem =
-                            Diagnostic::rejected(format!("#{path} already means #{}", other.target));
+                            Diagnostic::rejected(format!("#{path} already means #{}", other.target))
+                                .coded(Code::Manifest);
                         return Err(problem.at(location));
                     }
                 }
@@ -117,8 +118,9 @@ pub fn read<T: DeserializeOwned>(source: &Arc<Source>) -> Result<T> {
     }
     toml::from_str(&text).map_err(|error| {
         let span = error.span().unwrap_or_default();
-        let problem =
-            Diagnostic::rejected(error.message().trim()).at(source.at(Span::new(span.start, span.end)));
+        let problem = Diagnostic::rejected(error.message().trim())
+            .coded(Code::Manifest)
+            .at(source.at(Span::new(span.start, span.end)));
         slip.into_iter().fold(problem, Diagnostic::note)
     })
 }

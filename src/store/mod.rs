@@ -1,8 +1,10 @@
 //! Stores of terms, one a file. A [`Store`] is a table shared by threads, in which each file is read
-//! and checked at most once, and only when it is needed. It is a snapshot: to see an edit, open another.
+//! and checked at most once, and only when it is needed. It is a snapshot: `Store::revise` gives the next.
 
 mod check;
+pub mod comments;
 mod file;
+mod files;
 mod fingerprint;
 mod foreign;
 mod higher;
@@ -10,8 +12,10 @@ mod limits;
 mod manifest;
 mod report;
 mod resolve;
-mod root;
+mod revision;
 mod schedule;
+mod texts;
+mod types;
 mod verdicts;
 mod walk;
 
@@ -24,15 +28,14 @@ use crate::diagnostic::{Diagnostic, Result};
 use crate::encoding;
 use crate::kernel::{Arena, Budget, Definition, Machine, Name, Named, Node, Stop, Term, Universes};
 use crate::parallel::lock;
-use crate::source::Source;
 use crate::surface::Library;
 pub use file::{File, Import, Item};
+pub use files::{Buffers, Root, join, split};
 pub use higher::EXTENSION;
 pub use limits::{DEFAULT_FUEL, Monitor, attempt, stopped, watch};
 pub use manifest::{MANIFEST, read as read_manifest};
 pub use report::abridged;
 pub use resolve::normalize;
-pub use root::{Root, join, split};
 use verdicts::Verdicts;
 pub use verdicts::{cache_folder, clear_cache};
 pub use walk::{ENCODED, is_skipped_path};
@@ -42,6 +45,7 @@ pub struct Options {
     /// With none, the folder of the nearest manifest, or else the working directory.
     pub roots: Vec<PathBuf>,
     pub prelude: bool,
+    pub buffers: Buffers,
     pub universes: Universes,
     /// The steps allowed for each piece of work on each term.
     pub fuel: u64,
@@ -54,8 +58,17 @@ pub struct Options {
 
 impl Default for Options {
     fn default() -> Self {
-        let (roots, universes, monitor) = Default::default();
-        Self { roots, prelude: true, universes, fuel: DEFAULT_FUEL, cache: None, monitor, optimises: true }
+        let (roots, buffers, universes, monitor) = Default::default();
+        Self {
+            roots,
+            prelude: true,
+            buffers,
+            universes,
+            fuel: DEFAULT_FUEL,
+            cache: None,
+            monitor,
+            optimises: true,
+        }
     }
 }
 
@@ -68,7 +81,8 @@ pub struct Store {
     table: Mutex<Table>,
     /// Held while files are loaded and checked, so that no two callers do the same work.
     scheduling: Mutex<()>,
-    verdicts: Verdicts,
+    /// Shared by all the revisions of a store.
+    verdicts: Arc<Verdicts>,
     library: Library,
     /// For each name, the `.hk` files that declare it. Only a message needs it.
     declarers: OnceLock<FxHashMap<Name, Vec<Name>>>,
@@ -84,6 +98,8 @@ struct Table {
     positions: FxHashMap<(usize, Name), usize>,
     /// By the address of the definition.
     items: FxHashMap<usize, Item>,
+    /// The positions of the accepted files, each after those that it imports.
+    accepted: Vec<usize>,
 }
 
 impl Store {
@@ -94,7 +110,7 @@ impl Store {
             if options.roots.is_empty() { vec![marked.unwrap_or_default()] } else { options.roots.clone() };
         let mut roots: Vec<Arc<Root>> = Vec::new();
         for folder in &folders {
-            let root = Root::open(folder)?;
+            let root = Root::open(folder, &options.buffers)?;
             if roots.iter().all(|earlier| earlier.folder() != root.folder()) {
                 roots.push(Arc::new(root));
             }
@@ -106,7 +122,7 @@ impl Store {
     }
 
     fn over(roots: Vec<Arc<Root>>, deliberate: bool, options: Options) -> Self {
-        let verdicts = Verdicts::new(&options);
+        let verdicts = Arc::new(Verdicts::new(&options));
         let (table, scheduling, library, declarers, siblings) = Default::default();
         Self {
             options,
@@ -130,31 +146,19 @@ impl Store {
         &self.roots
     }
 
-    /// Checks a text that is in no file. Its `./` references start from the working directory.
-    pub fn term(&self, source: Arc<Source>) -> Result<Item> {
-        self.item(&File::of_text(source.clone(), None)).or_else(|problem| self.higher_term(&source, problem))
-    }
-
-    /// Checks a `.hk` text that is in no file, and gives all that it defines.
-    pub fn declarations(&self, source: Arc<Source>) -> Result<Vec<Item>> {
-        let file = File::of_text(source, None);
-        self.check(std::slice::from_ref(&file));
-        if file.is_accepted() { Ok(file.items().to_vec()) } else { Err(self.failure(&file)) }
-    }
-
     /// The file at a path on disk, which need not be under a root.
     pub fn file_at(&self, path: &Path) -> Result<Arc<File>> {
-        let name = path.display().to_string();
-        if !path.is_file() {
+        let (name, buffers) = (path.display().to_string(), &self.options.buffers);
+        if !path.is_file() && !buffers.holds(path) {
             // A pipe, as from a shell's `<(…)`, or else the error that reading gives.
             return Ok(File::of_text(encoding::read_file(path, &name)?, None));
         }
         let (folder, file_name) = (path.parent().unwrap_or(path), path.file_name().unwrap_or_default());
-        let own = Root::beside(folder)?;
+        let own = Root::beside(folder, buffers)?;
         let whole = own.folder().unwrap_or(folder).join(file_name);
         Ok(match self.locate_on_disk(None, &whole) {
             Ok(Some(file)) => file,
-            _ => File::of_text(encoding::read_file(path, &name)?, Some(Arc::new(own))),
+            _ => File::of_text(buffers.read(path, &name)?, Some(Arc::new(own))),
         })
     }
 

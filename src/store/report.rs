@@ -6,7 +6,7 @@ use rustc_hash::FxHashSet;
 
 use super::file::Outcome;
 use super::{File, Import, Store};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Code, Diagnostic};
 
 /// How many links are shown at each end of a long chain of imports.
 const ENDS: usize = 12;
@@ -30,7 +30,7 @@ impl Store {
                         place(file, import),
                         import.text
                     );
-                    consequences.push(Diagnostic::rejected(message));
+                    consequences.push(Diagnostic::rejected(message).coded(Code::FailedImport));
                 }
                 Some(Outcome::Accepted { .. }) | None => {}
             }
@@ -72,8 +72,9 @@ impl Store {
             file.source().map_or_else(|_| file.path().to_string(), |source| source.name.clone())
         };
         let chain = abridged(cycle, |node| format!("{} imports", shown(&files[*node])));
-        let problem =
-            Diagnostic::rejected("these imports form a cycle").note(format!("{chain}\n{}", shown(first)));
+        let problem = Diagnostic::rejected("these imports form a cycle")
+            .coded(Code::ImportCycle)
+            .note(format!("{chain}\n{}", shown(first)));
         match (last.source(), last.imports().iter().find(|import| Some(import.position) == first.position)) {
             (Ok(source), Some(import)) => problem.at(source.at(import.span)),
             _ => problem,

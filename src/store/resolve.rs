@@ -3,9 +3,9 @@
 use std::path::{Component, Path};
 use std::sync::Arc;
 
-use super::root::{Kind, join, prefixes, split};
-use super::{File, Root, Store};
-use crate::diagnostic::{Diagnostic, Result};
+use super::files::{Kind, join, prefixes, split};
+use super::{EXTENSION, File, Root, Store};
+use crate::diagnostic::{Code, Diagnostic, Result};
 use crate::syntax::{nearest, token};
 
 impl Store {
@@ -16,12 +16,18 @@ impl Store {
 
     /// The file that a reference means when `from` holds it.
     pub fn resolve(&self, from: Option<&File>, reference: &str) -> Result<Arc<File>> {
+        let explained = || not_found(reference).note(self.advice(from, reference, Spelling::Reference));
+        self.look_up(from, reference)?.ok_or_else(explained)
+    }
+
+    /// As `resolve`, but a reference that leads to nothing is no error.
+    pub(super) fn look_up(&self, from: Option<&File>, reference: &str) -> Result<Option<Arc<File>>> {
         let home = from.and_then(File::root);
         let found = match reference.strip_prefix('#') {
             Some(path) => self.search(home, &normalize("", path).ok_or_else(|| outside(reference))?)?,
             None => self.relative(from, reference).and_then(|(root, path)| self.locate(root, &path))?,
         };
-        found.or_else(|| self.built_in(reference)).ok_or_else(|| self.not_found(from, reference))
+        Ok(found.or_else(|| self.built_in(reference)))
     }
 
     /// The roots that a file under `home` can see. The prelude sees only itself.
@@ -69,6 +75,8 @@ impl Store {
 
     /// The term at a path under one root: a file, a folder's `@`, or what the manifest means by it.
     pub fn locate(&self, root: &Arc<Root>, path: &str) -> Result<Option<Arc<File>>> {
+        let shortened = self.without_loops(root, path)?;
+        let path = shortened.as_deref().unwrap_or(path);
         if let Some(file) = self.locate_file(root, path)? {
             return Ok(Some(file));
         }
@@ -79,8 +87,31 @@ impl Store {
             normalize("", &alias.target).map(|target| self.locate_file(root, &target)).transpose()?;
         let missing = || {
             Diagnostic::rejected(format!("#{path} stands for #{}, which is not in this store", alias.target))
+                .coded(Code::NotFound)
         };
         target.flatten().map(Some).ok_or_else(|| missing().at(alias.location.clone()))
+    }
+
+    /// A path through links, without the parts that only lead back to a folder already passed. With a link
+    /// `here` to `.`, the path `here/a` is `a`. Else one file would have endless paths, which hides a cycle.
+    fn without_loops(&self, root: &Arc<Root>, path: &str) -> Result<Option<String>> {
+        let (folder, name) = split(path);
+        let children = || prefixes(folder).map_while(|prefix| root.child(prefix).ok()?);
+        let Some(start) = root.folder().filter(|_| children().any(|child| child.link.is_some())) else {
+            return Ok(None);
+        };
+        self.kind(root, folder)?;
+        // Each part that is kept, with the real folder that it leads to.
+        let (mut trail, mut children) = (vec![("", start.to_owned())], children().fuse());
+        for part in folder.split('/') {
+            let link = children.next().and_then(|child| child.link);
+            let real = link.unwrap_or_else(|| trail[trail.len() - 1].1.join(part));
+            match trail.iter().position(|(_, passed)| *passed == real) {
+                Some(passed) => trail.truncate(passed + 1),
+                None => trail.push((part, real)),
+            }
+        }
+        Ok(Some(trail[1..].iter().map(|(part, _)| *part).chain([name]).collect::<Vec<_>>().join("/")))
     }
 
     fn locate_file(&self, root: &Arc<Root>, path: &str) -> Result<Option<Arc<File>>> {
@@ -106,53 +137,48 @@ impl Store {
             let child = if kind == Kind::Folder { root.child(prefix)? } else { None };
             let Some(child) = child else { return Ok(None) };
             if let Kind::Unusable(reason) = child.kind {
-                return Err(Diagnostic::rejected(format!("{} {reason}", root.show(prefix))));
+                return Err(
+                    Diagnostic::rejected(format!("{} {reason}", root.show(prefix))).coded(Code::UnusableFile)
+                );
             }
             if child.link.is_some_and(|target| self.enclosing(Some(root), &target).is_none()) {
                 let problem = format!("{} is a link that leads outside the store", root.show(prefix));
-                return Err(Diagnostic::rejected(problem).note(ADD_A_ROOT));
+                return Err(Diagnostic::rejected(problem).coded(Code::OutsideStore).note(ADD_A_ROOT));
             }
             kind = child.kind;
         }
         Ok(Some(kind))
     }
 
-    fn not_found(&self, from: Option<&File>, reference: &str) -> Diagnostic {
-        let problem = Diagnostic::rejected(format!("cannot find `{reference}`"));
+    /// What to tell someone whose reference leads to nothing.
+    pub(super) fn advice(&self, from: Option<&File>, reference: &str, spelling: Spelling) -> String {
         let home = from.and_then(File::root);
-        let advice = match reference.strip_prefix('#') {
-            Some(path) => self.advice(self.visible(home), &normalize("", path).unwrap_or_default()),
-            None => self
-                .relative(from, reference)
-                .ok()
-                .and_then(|(root, path)| self.advice([root].into_iter(), &path)),
+        let advise = |path: &str, (root, near): (&Arc<Root>, String)| match near == path {
+            true => format!("{} is a folder with no file `@` to stand for it", root.show(path)),
+            false => suggestion(root, path, &near, spelling),
         };
-        problem.note(advice.unwrap_or_else(|| {
+        let Some(path) = reference.strip_prefix('#') else {
+            let place = self.relative(from, reference).ok();
+            let advice =
+                place.and_then(|(root, path)| Some(advise(&path, (root, self.correct(root, &path)?))));
+            return advice
+                .unwrap_or_else(|| "such a path starts from the folder of the file that holds it".into());
+        };
+        let path = normalize("", path).unwrap_or_default();
+        self.nearest_path(self.visible(home), &path).map(|near| advise(&path, near)).unwrap_or_else(|| {
             let roots: Vec<_> = self.visible(home).map(|root| root.show("")).collect();
-            if reference.starts_with('#') {
-                format!("it was looked for in {}", roots.join(", "))
-            } else {
-                "such a path starts from the folder of the file that holds it".into()
-            }
-        }))
+            format!("it was looked for in {}", roots.join(", "))
+        })
     }
 
-    /// What may have been meant by a path that leads to no term.
-    pub(super) fn advice<'a>(
+    /// Of the paths that exist under some roots, the one most like `path`.
+    pub(super) fn nearest_path<'a>(
         &self,
         roots: impl Iterator<Item = &'a Arc<Root>>,
         path: &str,
-    ) -> Option<String> {
-        let guesses: Vec<_> = roots.filter_map(|root| Some((root, self.correct(root, path)?))).collect();
-        let (root, near) = guesses.iter().min_by_key(|(_, near)| strsim::osa_distance(near, path))?;
-        let meant = if root.is_searched() { format!("#{near}") } else { root.show(near) };
-        Some(if near == path {
-            format!("{} is a folder with no file `@` to stand for it", root.show(path))
-        } else if near.to_lowercase() == path.to_lowercase() {
-            format!("did you mean `{meant}`? Upper and lower case differ in references")
-        } else {
-            format!("did you mean `{meant}`?")
-        })
+    ) -> Option<(&'a Arc<Root>, String)> {
+        let guesses = roots.filter_map(|root| Some((root, self.correct(root, path)?)));
+        guesses.min_by_key(|(_, near)| strsim::osa_distance(near, path))
     }
 
     /// The path with each part replaced by the nearest name that exists.
@@ -174,10 +200,35 @@ impl Store {
     }
 }
 
+/// How a path is written: `#Std/Nat.hk` as a reference, and `Std/Nat` after `import`.
+#[derive(Clone, Copy)]
+pub(super) enum Spelling {
+    Reference,
+    Import,
+}
+
+/// Asks whether `near` was meant by `path`.
+pub(super) fn suggestion(root: &Root, path: &str, near: &str, spelling: Spelling) -> String {
+    let (sign, written) = match spelling {
+        Spelling::Reference => ("#", near),
+        Spelling::Import => ("", near.strip_suffix(EXTENSION).unwrap_or(near)),
+    };
+    let meant = if root.is_searched() { format!("{sign}{written}") } else { root.show(written) };
+    let differs_in_case = near.to_lowercase() == path.to_lowercase();
+    let remark = if differs_in_case { " Upper and lower case differ in references" } else { "" };
+    format!("did you mean `{meant}`?{remark}")
+}
+
+pub(super) fn not_found(reference: &str) -> Diagnostic {
+    Diagnostic::rejected(format!("cannot find `{reference}`")).coded(Code::NotFound)
+}
+
 const ADD_A_ROOT: &str = "to use terms from another folder, make it a root too with `--store DIR`";
 
 fn outside(reference: &str) -> Diagnostic {
-    Diagnostic::rejected(format!("`{reference}` leads outside the store")).note(ADD_A_ROOT)
+    Diagnostic::rejected(format!("`{reference}` leads outside the store"))
+        .coded(Code::OutsideStore)
+        .note(ADD_A_ROOT)
 }
 
 /// The parts of a path, without `.` and empty ones. An operator such as `[</>]` is one part.

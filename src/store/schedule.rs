@@ -40,9 +40,10 @@ impl Store {
         parallel::drain(ready.map(job).collect(), |(_, Reverse(node))| {
             if let Some(file) = pending.get(node) {
                 file.outcome.get_or_init(|| {
-                    attempt_on("checking", file, || Ok(self.judge(file)))
+                    attempt_on("checking", file, || Ok(self.check_file(file)))
                         .unwrap_or_else(|problem| Outcome::Rejected(vec![problem]))
                 });
+                lock(&self.table).accepted.extend(file.position.filter(|_| file.is_accepted()));
                 has_failed.fetch_or(!file.is_accepted(), Ordering::Relaxed);
             } else {
                 let (group, result) = (&groups[node - pending.len()], &results[node - pending.len()]);

@@ -77,6 +77,11 @@ impl Verdicts {
         Ok((definition, is_recalled))
     }
 
+    /// Lets go of what is known about definitions that no longer exist.
+    pub fn forget_dropped(&self) {
+        self.fingerprints.forget_dropped();
+    }
+
     fn contains(&self, key: &Key) -> bool {
         let Some(folder) = &self.folder else {
             return false;
@@ -91,7 +96,7 @@ impl Verdicts {
     pub fn save(&self) {
         let fresh = std::mem::take(&mut *lock(&self.fresh));
         if let Some(folder) = self.folder.as_ref().filter(|_| !fresh.is_empty()) {
-            _ = fs::create_dir_all(folder).and_then(|()| write(folder, fresh)).and_then(|()| tidy(folder));
+            _ = fs::create_dir_all(folder).and_then(|()| write(folder, fresh)).and_then(|()| compact(folder));
         }
     }
 }
@@ -107,7 +112,7 @@ fn write(folder: &Path, mut keys: Vec<Key>) -> io::Result<()> {
     Ok(())
 }
 
-fn tidy(folder: &Path) -> io::Result<()> {
+fn compact(folder: &Path) -> io::Result<()> {
     let (kept, unwanted) = within_bound(own_files(folder)?);
     if kept.len() > MAXIMUM_FILES {
         let mut keys = Vec::new();

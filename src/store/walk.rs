@@ -7,10 +7,10 @@ use std::sync::Arc;
 use rustc_hash::FxHashSet;
 
 use super::file::Outcome;
-use super::resolve::normalize;
-use super::root::{Kind, join, prefixes, split};
+use super::files::{Kind, join, prefixes, split};
+use super::resolve::{Spelling, normalize, suggestion};
 use super::{File, MANIFEST, Root, Store};
-use crate::diagnostic::{Diagnostic, Result};
+use crate::diagnostic::{Code, Diagnostic, Result};
 use crate::stack::deep;
 use crate::syntax::token;
 
@@ -75,10 +75,12 @@ impl Store {
             }
         }
         if files.is_empty() {
-            let advice = self.advice(self.roots.iter(), &path).filter(|advice| advice.starts_with("did"));
+            let near = self.nearest_path(self.roots.iter(), &path).filter(|(_, near)| *near != path);
+            let advice = near.map(|(root, near)| suggestion(root, &path, &near, Spelling::Reference));
             let otherwise =
                 "a target is a path under a root, such as `List` or `List/map`; `--store DIR` names a root";
-            let problem = Diagnostic::rejected(format!("cannot find a module or a term `{target}`"));
+            let problem = Diagnostic::rejected(format!("cannot find a module or a term `{target}`"))
+                .coded(Code::NotFound);
             return Err(problem.note(advice.unwrap_or_else(|| otherwise.into())));
         }
         Ok(files)
@@ -104,7 +106,8 @@ impl Store {
                 |target: &PathBuf| root.on_disk(folder).is_some_and(|here| here.starts_with(target));
             let kind = match &child.link {
                 Some(target) if links.contains(target) || holds_this_folder(target) => Err(
-                    Diagnostic::rejected(format!("{} is a link to a folder that holds it", root.show(&path))),
+                    Diagnostic::rejected(format!("{} is a link to a folder that holds it", root.show(&path)))
+                        .coded(Code::UnusableFile),
                 ),
                 None if !matches!(child.kind, Kind::Unusable(_)) => Ok(Some(child.kind)),
                 _ => self.kind(root, &path),

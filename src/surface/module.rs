@@ -57,16 +57,20 @@ pub fn elaborate(host: &Host<'_>, parsed: &Parsed) -> Module {
 }
 
 /// Elaborates and checks one closed term, in which the definitions `opened` go by their short names.
+/// The warnings come second.
 pub fn elaborate_term(
     host: &Host<'_>,
     name: Name,
     term: &Expression,
     opened: Vec<Arc<Definition>>,
-) -> Result<Arc<Definition>, Vec<Diagnostic>> {
+) -> (Result<Arc<Definition>, Vec<Diagnostic>>, Vec<Diagnostic>) {
     let mut names = Names::default();
     opened.into_iter().for_each(|definition| names.import(definition));
     let resolution = Resolution::of_term(term, &|name| names.constructor(name).is_some());
-    attempts(host, &names, (term.span, &resolution), |elaborator| elaborator.term(name.clone(), term)).0
+    let (outcome, mut findings) =
+        attempts(host, &names, (term.span, &resolution), |elaborator| elaborator.term(name.clone(), term));
+    put_in_order(&mut findings.warnings);
+    (outcome, findings.warnings)
 }
 
 impl Module {
@@ -133,7 +137,15 @@ fn attempts<T>(
 }
 
 fn may_need_refinement(code: Code) -> bool {
-    !matches!(code, Code::UnknownName | Code::Unusable | Code::Duplicate | Code::Syntax | Code::Consequence)
+    !matches!(
+        code,
+        Code::UnknownName
+            | Code::NotFound
+            | Code::Unusable
+            | Code::Duplicate
+            | Code::Syntax
+            | Code::Consequence
+    )
 }
 
 /// A branch is checked at each leaf that it reaches, so one error may have been found several times.

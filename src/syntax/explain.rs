@@ -7,7 +7,7 @@ use unicode_width::UnicodeWidthStr;
 
 use super::print::print_marked;
 use super::{Style, token};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Code, Diagnostic};
 use crate::kernel::{
     Binder, Budget, Head, List, Machine, Name, Named, NoEliminator, Node, Reason, Step, Stop, Term, Thunk,
     Value,
@@ -29,21 +29,22 @@ pub fn explain<'t>(machine: &mut Machine<'t>, names: &[Name], reason: Reason<'t>
     let mut explainer = Explainer { machine, names, size: 0, marked: None };
     match reason {
         Reason::Mismatch { expected, found, .. } => explainer.mismatch(depth, expected, found),
-        Reason::NotAFunction(ty) => Diagnostic::rejected(
-            "this is not a function, yet it is given an argument",
-        )
-        .note(explainer.line("its type is ", depth, ty, None)),
-        Reason::NotAType(ty) => Diagnostic::rejected("this is not a type").note(explainer.line(
-            "its type should be a sort such as `*`, but is ",
-            depth,
-            ty,
-            None,
-        )),
+        Reason::NotAFunction(ty) => {
+            Diagnostic::rejected("this is not a function, yet it is given an argument")
+                .coded(Code::Arity)
+                .note(explainer.line("its type is ", depth, ty, None))
+        }
+        Reason::NotAType(ty) => Diagnostic::rejected("this is not a type")
+            .coded(Code::NotAType)
+            .note(explainer.line("its type should be a sort such as `*`, but is ", depth, ty, None)),
         Reason::UntypedSort(level) => {
             Diagnostic::rejected(format!("`{}` has no type", Style::Unicode.sort(level)))
+                .coded(Code::Universe)
         }
         Reason::Unbound => Diagnostic::rejected("unbound variable"),
-        Reason::OtherUniverses => Diagnostic::rejected("this was checked under another hierarchy"),
+        Reason::OtherUniverses => {
+            Diagnostic::rejected("this was checked under another hierarchy").coded(Code::Universe)
+        }
         Reason::Stopped(stop) => stop.into(),
     }
 }
@@ -51,7 +52,9 @@ pub fn explain<'t>(machine: &mut Machine<'t>, names: &[Name], reason: Reason<'t>
 impl From<NoEliminator> for Diagnostic {
     fn from(cause: NoEliminator) -> Self {
         match cause {
-            NoEliminator::OutOfReach => Self::rejected("this type cannot be eliminated into that sort"),
+            NoEliminator::OutOfReach => {
+                Self::rejected("this type cannot be eliminated into that sort").coded(Code::OutOfReach)
+            }
             NoEliminator::IllTyped => Self::rejected("the kernel cannot write an eliminator for this type")
                 .note("this is a fault in henk; please report it, with the type's declaration"),
             NoEliminator::Stopped(stop) => stop.into(),
@@ -100,7 +103,7 @@ type Pair<'t> = [Thunk<'t>; 2];
 impl<'t> Explainer<'_, 't> {
     fn mismatch(&mut self, depth: u32, expected: Thunk<'t>, found: Thunk<'t>) -> Diagnostic {
         let mut pair = [expected, found];
-        let mut problem = Diagnostic::rejected("type mismatch");
+        let mut problem = Diagnostic::rejected("type mismatch").coded(Code::TypeMismatch);
         let (path, differing) = self.difference(depth, pair.clone());
         let shown = self.show_pair(depth, &pair, &path);
         problem = problem.note(shown.join("\n"));

@@ -12,7 +12,7 @@ use nom::sequence::preceded;
 use super::nesting::{MAXIMUM_DEPTH, too_deep};
 use super::token::{self, Mistake, Outcome, expected, fail, keyword};
 use super::{Binding, Expression, Kind};
-use crate::diagnostic::{Diagnostic, Result};
+use crate::diagnostic::{Code, Diagnostic, Result};
 use crate::kernel::Name;
 use crate::source::{Source, Span};
 use crate::watch;
@@ -313,5 +313,9 @@ fn unfinished(rest: &str, wanted: &str) -> nom::Err<Mistake> {
 
 #[cold]
 fn never_closed(open: &str) -> nom::Err<Mistake> {
-    fail(open, Diagnostic::rejected("expected `)` to close this bracket, found the end of the text"))
+    fail(
+        open,
+        Diagnostic::rejected("expected `)` to close this bracket, found the end of the text")
+            .coded(Code::Unfinished),
+    )
 }

@@ -15,7 +15,7 @@ use num_bigint::BigUint;
 use unicode_normalization::UnicodeNormalization;
 use unicode_normalization::char::is_combining_mark;
 
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Code, Diagnostic};
 use crate::encoding::stray_byte;
 use crate::kernel::Name;
 use crate::source::{Source, Span};
@@ -64,14 +64,18 @@ pub fn report(source: &Arc<Source>, error: nom::Err<Mistake>) -> Diagnostic {
     };
     let problem =
         mistake.problem.map_or_else(|| Diagnostic::rejected("this is not a term"), |problem| *problem);
-    problem.at(source.at(span))
+    problem.or_coded(Code::Syntax).at(source.at(span))
 }
 
 /// Ends the parse because the start of `input` is not `wanted`.
 #[cold]
 pub fn expected(input: &str, wanted: &str) -> nom::Err<Mistake> {
     let Some(first) = input.chars().next() else {
-        return fail(input, Diagnostic::rejected(format!("expected {wanted}, found the end of the text")));
+        return fail(
+            input,
+            Diagnostic::rejected(format!("expected {wanted}, found the end of the text"))
+                .coded(Code::Unfinished),
+        );
     };
     if let Some(byte) = stray_byte(first) {
         return fail(input, not_unicode(byte));

@@ -5,7 +5,6 @@ use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::is_higher;
 use crate::kernel::{Definition, Name};
 use crate::store::{File, Item, Store};
 
@@ -50,7 +49,7 @@ impl Index {
         self.items.get(&item.path).is_some_and(|own| Arc::ptr_eq(&own.definition, &item.definition))
     }
 
-    /// The terms that mention the one at `path`.
+    /// The terms that use the one at `path`.
     pub fn users(&self, path: &str) -> impl Iterator<Item = &Name> {
         self.users.get(path).into_iter().flatten()
     }
@@ -70,19 +69,19 @@ impl Index {
     }
 }
 
-/// The terms that an item mentions, each once and by name.
+/// The terms that an item uses, each once and by name.
 pub fn uses(store: &Store, item: &Item) -> Vec<Item> {
     let (mut found, mut seen, mut pending) = (Vec::new(), FxHashSet::default(), vec![&item.definition]);
     while let Some(definition) = pending.pop() {
         // The type of a core term is inferred, but that of a declaration is a part of what was written.
-        let in_type = if is_higher(&item.source) { definition.ty().references() } else { Vec::new() };
-        for mentioned in
-            mentions(definition).into_iter().chain(in_type).filter(|next| seen.insert(address(next)))
+        let in_type = if item.is_higher { definition.ty().references() } else { Vec::new() };
+        for referenced in
+            references(definition).into_iter().chain(in_type).filter(|next| seen.insert(address(next)))
         {
-            match store.item_of(mentioned) {
+            match store.item_of(referenced) {
                 Some(used) => found.push(used),
                 // A helper that the elaborator made counts as a part of its user.
-                None => pending.push(mentioned),
+                None => pending.push(referenced),
             }
         }
     }
@@ -91,7 +90,7 @@ pub fn uses(store: &Store, item: &Item) -> Vec<Item> {
 }
 
 /// The definitions in a body, or in the type of a constant, which has none.
-pub fn mentions(definition: &Definition) -> Vec<&Arc<Definition>> {
+pub fn references(definition: &Definition) -> Vec<&Arc<Definition>> {
     definition.body().unwrap_or(definition.ty()).references()
 }
 

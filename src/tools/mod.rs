@@ -19,7 +19,7 @@ use similar::TextDiff;
 
 use crate::diagnostic::Result;
 use crate::encoding::displayable;
-use crate::kernel::{Arena, Budget, Machine, Term};
+use crate::kernel::{Arena, Budget, Machine, Stop, Term};
 use crate::source::Source;
 use crate::store::{EXTENSION, File, Item, Store};
 use crate::surface::{self, tree::Declaration};
@@ -28,8 +28,8 @@ use crate::syntax::token;
 /// The lines in which two texts differ, in the unified format, without the names of files.
 pub fn difference(old: &str, new: &str) -> String {
     // Past this, a longer difference is better than a longer wait.
-    const PATIENCE: Duration = Duration::from_secs(2);
-    displayable(&TextDiff::configure().timeout(PATIENCE).diff_lines(old, new).unified_diff().to_string())
+    const TIMEOUT: Duration = Duration::from_secs(2);
+    displayable(&TextDiff::configure().timeout(TIMEOUT).diff_lines(old, new).unified_diff().to_string())
 }
 
 /// Runs a job that gets less than the store's fuel, since it is one of many or only for show.
@@ -41,12 +41,37 @@ fn within<T>(store: &Store, fuel: u64, job: impl for<'t> FnOnce(&mut Machine<'t>
 /// A normal form that takes more steps than this is too long to read.
 const READABLE: u64 = 50_000;
 
-/// An item's type, with its references folded, if it is short enough to read.
-pub fn type_of(store: &Store, item: &Item) -> Option<Term> {
-    within(store, READABLE, |machine| {
+/// The result of a job, unless it takes more steps than `fuel` and so would be too long to read.
+fn readable<T>(
+    store: &Store,
+    fuel: u64,
+    job: impl for<'t> FnOnce(&mut Machine<'t>) -> Result<T, Stop>,
+) -> Result<Option<T>, Stop> {
+    match within(store, fuel, job) {
+        Err(Stop::Fuel) => Ok(None),
+        other => other.map(Some),
+    }
+}
+
+/// An item's type in the core language, with its references folded, if it is short enough to read.
+fn core_type(store: &Store, item: &Item) -> Result<Option<Term>, Stop> {
+    readable(store, READABLE, |machine| {
         let thunk = machine.delay(machine.hold(item.definition.ty().clone()), &Default::default());
-        machine.quote(0, thunk, &|_| true).ok()
+        machine.quote(0, thunk, &|_| true)
     })
+}
+
+/// An item's type for a list of many. One of the core language is written by `core`, if it is short enough.
+fn type_of(
+    store: &Store,
+    item: &Item,
+    scope: Option<&File>,
+    core: impl Fn(&Term) -> String,
+) -> Result<Option<String>, Stop> {
+    match store.higher_type(item, scope, READABLE as usize) {
+        Some(printed) => Ok(Some(printed.text)),
+        None => Ok(core_type(store, item)?.as_ref().map(core)),
+    }
 }
 
 /// Whether a text is in the `.hk` language. One that is in no file is, if it starts with a declaration.

@@ -8,14 +8,14 @@ use std::sync::atomic::Ordering;
 use signal_hook::consts::SIGINT;
 
 use super::{Failure, Outcome, Session, program};
-use crate::diagnostic::{Diagnostic, Result};
+use crate::diagnostic::{Code, Diagnostic, Result};
 use crate::erase::erased_normal_form;
 use crate::kernel::{Name, Stop, Universes};
 use crate::source::Source;
 use crate::store::Item;
 use crate::syntax::{self, nearest, print, token};
-use crate::tools::workspace::{Workspace, unqualified};
-use crate::tools::{starts_with_declaration, type_of};
+use crate::tools::starts_with_declaration;
+use crate::tools::workspace::Workspace;
 use crate::{evaluate, surface, watch};
 use input::{Input, Line, ProgramInput};
 
@@ -30,7 +30,7 @@ const COMMANDS: [(&str, &str, &str, Action); 9] = [
     (":search", "TYPE", "list the terms of this type; an unbound name is any type", |repl, text| {
         repl.search(text)
     }),
-    (":reload", "", "read the store's files again", |repl, _| repl.reload()),
+    (":reload", "", "take in the changes to the store's files", |repl, _| repl.reload()),
     (":run", "TERM", "run an IO or IOI program under erl", |repl, text| repl.run(text)),
     (":help", "", "show this", |repl, _| repl.help()),
     (":quit", "", "leave, as Ctrl-D does", |repl, _| {
@@ -67,13 +67,14 @@ fn converse(session: &Session) -> Outcome {
         let entry = repl.read()?;
         interrupted.store(false, Ordering::Relaxed);
         let outcome = session.options.watched(|| repl.enter(&entry));
+        session.console.warnings(&repl.workspace.take_warnings());
         if interrupted.swap(false, Ordering::Relaxed) && outcome.is_err() {
             session.console.remark("interrupted");
             repl.recover();
             continue;
         }
         match outcome {
-            Ok(()) => session.console.settle(),
+            Ok(()) => session.console.clear_progress(),
             Err(Failure::Problems(problems)) => gravest = gravest.max(session.console.report(&problems)),
             Err(failure) => return Err(failure),
         }
@@ -171,8 +172,7 @@ impl Repl<'_> {
     }
 
     fn show_type(&self, text: &str) -> Outcome {
-        let ty = self.workspace.store.folded_type(&self.term(text)?)?;
-        self.session.console.line(&unqualified(&print(&ty, self.session.style)))
+        self.session.console.line(&self.workspace.show_type(source(text), self.session.style)?)
     }
 
     fn show_normal_form(&self, text: &str) -> Outcome {
@@ -188,9 +188,7 @@ impl Repl<'_> {
     }
 
     fn show_signature(&self, item: &Item) -> Outcome {
-        let ty =
-            type_of(&self.workspace.store, item).map_or("…".into(), |ty| print(&ty, self.session.style));
-        self.session.console.line(&unqualified(&format!("{} : {ty}", item.definition.name())))
+        self.session.console.line(&self.workspace.signature(item, self.session.style)?)
     }
 
     fn define(&mut self, text: &str) -> Outcome {
@@ -271,7 +269,7 @@ fn is_unfinished(entry: &str) -> bool {
 
 fn stops_short(term: &str) -> bool {
     let source = source(term);
-    let is_at_end = |problem: Diagnostic| problem.message.ends_with("found the end of the text");
+    let is_at_end = |problem: Diagnostic| problem.code == Some(Code::Unfinished);
     if starts_with_declaration(term) {
         return term.ends_with(":=")
             || surface::parse(&source).mistakes.into_iter().any(|(_, problem)| is_at_end(problem));

@@ -6,7 +6,7 @@ mod types;
 use rustc_hash::FxHashMap;
 
 use super::tree::{Base, BinderId, GlobalId, Kind, Match, Operation, Program, Role, TermId};
-use crate::diagnostic::{Diagnostic, Result};
+use crate::diagnostic::{Code, Diagnostic, Result};
 use crate::source::Span;
 use crate::stack::deep;
 use types::{ANY, INT, STRING, Shape, TYPE, Type, Types};
@@ -32,9 +32,11 @@ impl Checker<'_> {
     fn global(&mut self, id: GlobalId) -> Result<()> {
         let (program, global) = (self.program, &self.program[id]);
         match global.role {
-            Role::Definition(None) => {
-                Err(program.reject(global.span, format!("`{}` is declared but never defined", global.name)))
-            }
+            Role::Definition(None) => Err(program.reject(
+                Code::Declaration,
+                global.span,
+                format!("`{}` is declared but never defined", global.name),
+            )),
             Role::Definition(Some(body)) => {
                 let ty = self.annotation(global.annotation)?;
                 self.check(body, ty)
@@ -75,7 +77,10 @@ impl Checker<'_> {
             return Ok(());
         }
         let (wanted, found) = (self.types.show(wanted), self.types.show(found));
-        Err(self.program.reject(span, "type mismatch").note(format!("expected {wanted}\n   found {found}")))
+        Err(self
+            .program
+            .reject(Code::TypeMismatch, span, "type mismatch")
+            .note(format!("expected {wanted}\n   found {found}")))
     }
 
     /// The level of the universe that a type is in, unless its type is `Any`.
@@ -86,7 +91,7 @@ impl Checker<'_> {
             Shape::Base(Base::Any) => Ok(None),
             _ => {
                 let message = format!("expected a type, found a term of type {}", self.types.show(ty));
-                Err(self.program.reject(self.program[term].span, message))
+                Err(self.program.reject(Code::NotAType, self.program[term].span, message))
             }
         }
     }
@@ -209,7 +214,7 @@ impl Checker<'_> {
                     let message = format!("this argument is given to a term of type {}", self.types.show(ty));
                     return Err(self
                         .program
-                        .reject(self.program[argument].span, message)
+                        .reject(Code::Arity, self.program[argument].span, message)
                         .note("it is not a function"));
                 }
             };
@@ -240,7 +245,7 @@ impl Checker<'_> {
             let rule = "a function may take a value or a type, and must give a value";
             return Err(self
                 .program
-                .reject(self.program[term].span, "System F has no such function type")
+                .reject(Code::Universe, self.program[term].span, "System F has no such function type")
                 .note(rule));
         }
         Ok(TYPE)
@@ -276,9 +281,11 @@ impl Checker<'_> {
         let own = self.types.make(Shape::Data(of));
         if !self.types.fits(head, own)? {
             let (name, subject) = (&program[*constructor].name, self.types.show(subject));
-            return Err(
-                program.reject(program[pattern].span, format!("`{name}` is not a constructor of {subject}"))
-            );
+            return Err(program.reject(
+                Code::Pattern,
+                program[pattern].span,
+                format!("`{name}` is not a constructor of {subject}"),
+            ));
         }
         let mut ty = self.types.annotated(program[*constructor].annotation)?;
         for (position, field) in fields.iter().enumerate() {

@@ -20,7 +20,7 @@ pub enum Shape {
     Data(GlobalId),
     Apply(Type, Type),
     Lambda(Type, Type),
-    /// It has a variable only if the result may mention one.
+    /// It has a variable only if one may occur in the result.
     Pi(Option<Type>, Type, Type),
 }
 
@@ -38,7 +38,7 @@ const LONGEST_SHOWN: usize = 300;
 pub struct Types<'p> {
     program: &'p Program,
     shapes: Vec<Shape>,
-    /// What each variable of the program that a type has mentioned stands for.
+    /// What each variable of the program that occurs in a type stands for.
     pub meanings: FxHashMap<BinderId, Type>,
     known: FxHashMap<TermId, Type>,
     unfolding: FxHashSet<TermId>,

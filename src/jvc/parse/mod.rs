@@ -10,7 +10,7 @@ use rustc_hash::FxHashMap;
 
 use super::token::{self, Token};
 use super::tree::{Binder, BinderId, Global, GlobalId, Kind, Program, Role, Term, TermId};
-use crate::diagnostic::{self, Diagnostic};
+use crate::diagnostic::{self, Code, Diagnostic};
 use crate::ir::Name;
 use crate::source::{Source, Span};
 use crate::watch;
@@ -93,8 +93,8 @@ impl Parser {
     }
 
     #[cold]
-    fn reject(&self, span: Span, message: impl Into<String>) -> Box<Diagnostic> {
-        Box::new(self.program.reject(span, message))
+    fn reject(&self, code: Code, span: Span, message: impl Into<String>) -> Box<Diagnostic> {
+        Box::new(self.program.reject(code, span, message))
     }
 
     #[cold]
@@ -102,10 +102,14 @@ impl Parser {
         let Cursor { token, span, previous } = &self.cursor;
         if *token == Token::End {
             let end = Span::new(previous.end, previous.end);
-            return self.reject(end, format!("expected {wanted}, found the end of the file"));
+            return self.reject(
+                Code::Unfinished,
+                end,
+                format!("expected {wanted}, found the end of the file"),
+            );
         }
         let found: String = self.program.source.text[span.range()].chars().take(40).collect();
-        self.reject(*span, format!("expected {wanted}, found `{found}`"))
+        self.reject(Code::Syntax, *span, format!("expected {wanted}, found `{found}`"))
     }
 
     #[inline(never)]
@@ -197,7 +201,11 @@ impl Parser {
         let earlier = self.globals.insert(name.clone(), id).map(|earlier| &self.program[earlier]);
         if let Some(earlier) = earlier.filter(|earlier| !earlier.is_support) {
             let (line, _) = self.program.source.line_and_column(earlier.span.start);
-            return Err(self.reject(span, format!("`{name}` is already defined, on line {line}")));
+            return Err(self.reject(
+                Code::Duplicate,
+                span,
+                format!("`{name}` is already defined, on line {line}"),
+            ));
         }
         self.program.globals.push(Global { name, span, annotation, role, is_support: self.is_in_support() });
         Ok(id)

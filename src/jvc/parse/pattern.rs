@@ -1,6 +1,7 @@
 //! Reads `case` and `match`, which differ in that only `match` nests its patterns.
 
 use super::{Parser, Result};
+use crate::diagnostic::Code;
 use crate::jvc::token::Token;
 use crate::jvc::tree::{Arm, BinderId, Match, Role};
 use crate::stack::deep;
@@ -77,11 +78,11 @@ impl Parser {
         let span = start.to(self.cursor.previous);
         if patterns.len() != width {
             let message = format!("expected a pattern for each of {width} values, found {}", patterns.len());
-            return Err(self.reject(span, message));
+            return Err(self.reject(Code::Pattern, span, message));
         }
         let first = &self.program[patterns[0]];
         if fields == Position::CaseField && first.shape.is_none() && *first.name != *"_" {
-            return Err(self.reject(span, format!("`{}` is not a constructor", first.name)));
+            return Err(self.reject(Code::Pattern, span, format!("`{}` is not a constructor", first.name)));
         }
         self.expect(":=")?;
         Ok(patterns)
@@ -106,14 +107,18 @@ impl Parser {
         let role = global.map(|global| (global, self.program[global].role));
         let Some((constructor, Role::Constructor { fields: wanted, .. })) = role else {
             if position == Position::Whole && matches!(self.cursor.token, Token::Name(_)) {
-                return Err(self.reject(span, format!("`{name}` is not a constructor")));
+                return Err(self.reject(Code::Pattern, span, format!("`{name}` is not a constructor")));
             }
             let binder = self.binder((name, span), None);
             if self.accept("@")? {
                 let inner = deep(|| self.pattern(Position::MatchField, fields))?;
                 // The outer name takes the place of the inner pattern's `_`.
                 if *self.program[inner].name != *"_" {
-                    return Err(self.reject(self.program[inner].span, "expected a constructor after `@`"));
+                    return Err(self.reject(
+                        Code::Pattern,
+                        self.program[inner].span,
+                        "expected a constructor after `@`",
+                    ));
                 }
                 self.program.binders[binder.0].shape = self.program.binders[inner.0].shape.take();
                 self.program.binders[binder.0].annotation = self.program[inner].annotation;
@@ -130,7 +135,7 @@ impl Parser {
             let noun = if wanted == 1 { "field" } else { "fields" };
             let message =
                 format!("`{name}` has {wanted} {noun}, but this pattern gives it {}", arguments.len());
-            return Err(self.reject(span, message));
+            return Err(self.reject(Code::Pattern, span, message));
         }
         let binder = self.binder(("_".into(), span), None);
         self.program.binders[binder.0].shape = Some((constructor, arguments));

@@ -3,9 +3,9 @@
 use num_traits::ToPrimitive;
 
 use super::{Parser, Result};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Code, Diagnostic};
 use crate::ir::Name;
-use crate::jvc::token::Token;
+use crate::jvc::token::{self, Token};
 use crate::jvc::tree::{Base, BinderId, Kind, Operation, TermId};
 use crate::source::Span;
 use crate::stack::deep;
@@ -169,11 +169,26 @@ impl Parser {
         }
     }
 
+    /// Where `def name` stands after a name at `span`, among the tokens that can be read.
+    fn definition_after(&self, name: &str, span: Span) -> Option<Span> {
+        let mut previous = (Token::Name(name.into()), span);
+        loop {
+            let next = token::after(&self.program.source, &previous.0, previous.1).ok()?;
+            match (&previous.0, &next.0) {
+                (_, Token::End) => return None,
+                (Token::Fixed("def"), Token::Name(defined)) if **defined == *name => return Some(next.1),
+                _ => previous = next,
+            }
+        }
+    }
+
     fn unknown(&self, name: &str, span: Span) -> Diagnostic {
-        let problem = self.program.reject(span, format!("`{name}` is not declared"));
+        let problem = self.program.reject(Code::UnknownName, span, format!("`{name}` is not declared"));
         let known = self.scope.iter().chain(self.globals.keys()).map(|name| &**name);
-        if self.program.source.text[span.end..].contains(&format!("def {name} ")) {
-            problem.note(format!("to use it above its definition, declare it first: `def {name};`"))
+        if let Some(later) = self.definition_after(name, span) {
+            problem
+                .label(self.program.source.at(later), "defined here")
+                .note(format!("to use it above its definition, declare it first: `def {name};`"))
         } else if name.contains('-') {
             problem.note("a name may hold hyphens, so a subtraction needs spaces: `x - 1`")
         } else if let Some(near) = nearest(name, known.chain(BUILTINS.map(|(word, _)| word))) {
@@ -294,7 +309,7 @@ impl Parser {
     fn enter_once(&mut self, binder: BinderId, outer: usize) -> Result<()> {
         let (name, span) = (&self.program[binder].name, self.program[binder].span);
         if self.locals.get(name).and_then(|binders| binders.last()).is_some_and(|last| last.0 >= outer) {
-            return Err(self.reject(span, format!("`{name}` is bound twice here")));
+            return Err(self.reject(Code::Duplicate, span, format!("`{name}` is bound twice here")));
         }
         self.enter(binder);
         Ok(())

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use num_bigint::BigUint;
 
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Code, Diagnostic};
 use crate::kernel::Name;
 use crate::source::{Source, Span};
 use crate::syntax::token::{self, Outcome};
@@ -97,7 +97,7 @@ fn lexeme_or_mistake<'a>(source: &Arc<Source>, input: &'a str, is_path: bool) ->
         Err(nom::Err::Failure(token::Mistake { remaining, problem: Some(problem) })) => {
             let at = source.text.len() - remaining;
             let width = source.text[at..].chars().next().map_or(0, char::len_utf8);
-            let problem = problem.at(source.at(Span::new(at, at + width)));
+            let problem = problem.or_coded(Code::Syntax).at(source.at(Span::new(at, at + width)));
             (&input[input.find('\n').unwrap_or(input.len())..], Lexeme::Mistake(Box::new(problem)))
         }
         Err(_) => (&input[first.len_utf8()..], Lexeme::Other),
@@ -136,6 +136,11 @@ fn lexeme(input: &str) -> Outcome<'_, Lexeme> {
     let whole = &input[..input.len() - rest.len()];
     let reference = whole.split(REFERENCE_ENDS).next().unwrap_or(whole);
     Ok((&input[reference.len()..], Lexeme::Reference(token::composed(reference))))
+}
+
+/// Whether a word can be a variable, as a keyword cannot.
+pub fn is_name(word: &str) -> bool {
+    matches!(lexeme(word), Ok(("", Lexeme::Name(_))))
 }
 
 fn sort(word: &str) -> Option<u32> {

@@ -5,5 +5,5 @@ mod lex;
 mod parse;
 pub mod tree;
 
-pub use lex::references;
+pub use lex::{is_name, references};
 pub use parse::{parse, parse_term};

@@ -114,7 +114,7 @@ impl<'a> Parser<'a> {
                 &self.source.text[span.range()]
             )),
         };
-        Box::new(problem.coded(Code::Syntax).at(self.source.at(*span)))
+        Box::new(problem.or_coded(Code::Syntax).at(self.source.at(*span)))
     }
 
     fn word(&mut self, wanted: &str, pick: fn(&Lexeme) -> Option<&str>) -> Result<Word> {

@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, Mutex};
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Binder, Case, Node, Term, builtin};
 use crate::kernel::{self, Definition, Role};
@@ -35,6 +35,13 @@ impl Library {
     pub fn insert(&self, global: Global) -> Arc<Global> {
         let address = Arc::as_ptr(&global.definition).addr();
         lock(&self.0).entry(address).or_insert(Arc::new(global)).clone()
+    }
+
+    /// A copy that knows only the definitions at these addresses.
+    pub fn restricted(&self, addresses: &FxHashSet<usize>) -> Self {
+        let mut globals = lock(&self.0).clone();
+        globals.retain(|address, _| addresses.contains(address));
+        Self(globals.into())
     }
 
     pub fn get(&self, definition: &Arc<Definition>) -> Arc<Global> {

@@ -172,7 +172,8 @@ impl Sides<'_> {
     }
 
     fn signature(&self, sign: char, store: &Store, item: &Item) -> String {
-        let shown = super::type_of(store, item).map(|ty| self.show(&ty)).unwrap_or_default();
+        let shown = super::type_of(store, item, store.file_of(item).as_deref(), |ty| self.show(ty));
+        let shown = shown.map_or_else(|stop| Diagnostic::from(stop).message, Option::unwrap_or_default);
         shown.lines().map(|line| format!("{sign}{line}\n")).collect()
     }
 

@@ -12,7 +12,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use crate::kernel::{Binder, Definition, Eliminator, Family, Name, Named, Node, Role, Stop, Term};
 use crate::stack::deep;
 use crate::store::Store;
-use crate::tools::index::{address, mentions};
+use crate::tools::index::{address, references};
 use crate::tools::{READABLE, within};
 
 /// One comparison gets this part of the fuel, since a change may set off a great many.
@@ -48,7 +48,7 @@ impl<'a> Translation<'a> {
         while let Some(definition) = pending.pop() {
             if seen.insert(address(&definition)) {
                 translation.namesakes.entry(definition.name().clone()).or_default().push(definition.clone());
-                pending.extend(mentions(&definition).into_iter().cloned());
+                pending.extend(references(&definition).into_iter().cloned());
                 if let Some(Role::Family(family)) = definition.role() {
                     pending.extend(family.constructors.iter().map(|constructor| constructor.definition()));
                 }
@@ -100,7 +100,7 @@ impl<'a> Translation<'a> {
             }
             _ => {}
         }
-        for mentioned in mentions(old) {
+        for mentioned in references(old) {
             deep(|| self.carry(mentioned));
             if self.costly.contains(&address(mentioned)) {
                 self.costly.insert(address(old));

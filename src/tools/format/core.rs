@@ -185,7 +185,7 @@ fn column(mut term: &Expression) -> Vec<(&Expression, &Expression)> {
     calls
 }
 
-/// Judged from the tree alone, so that it does not depend on how the term was laid out before.
+/// Decided from the tree alone, so that it does not depend on how the term was laid out before.
 fn is_small(term: &Expression) -> bool {
     let (mut width, mut pending) = (0, vec![term]);
     while let Some(term) = pending.pop().filter(|_| width <= SMALL) {

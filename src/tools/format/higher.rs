@@ -14,6 +14,8 @@ pub fn lay_out(text: &str, parsed: &Parsed) -> String {
             document += page.paragraph(next.span.start);
         }
         document += declaration(&mut page, next);
+        document +=
+            page.closing(next.span, parsed.declarations.get(position + 1).map(|after| after.span.start));
     }
     page.finish(document)
 }
@@ -32,18 +34,30 @@ fn declaration<'a>(page: &mut Page<'a>, declaration: &'a Declaration) -> Documen
     let head = page.word(keyword) + &*name.text + signature(page, parameters, ty.as_ref(), sign);
     let body = page.indented(2, |page| match form {
         Form::Import | Form::Postulate => page.nothing(),
-        Form::Data(members) => {
-            page.each(members, |page, member| page.new_line(member.span.start) + group(page, member))
-        }
-        Form::Record(members) => {
-            page.each(members, |page, member| page.line(member.span.start) + group(page, member))
-        }
+        Form::Data(constructors) => members(page, constructors, Page::new_line),
+        Form::Record(fields) => members(page, fields, Page::line),
         Form::Definition(body) => below(page, body),
         Form::Foreign([module, function]) => {
             page.line(module.span.start) + page.written(module.span) + " " + page.written(function.span)
         }
     });
     (head + body).group()
+}
+
+/// Constructors or fields, each after a `line`.
+fn members<'a>(
+    page: &mut Page<'a>,
+    all: &'a [Group],
+    line: fn(&mut Page<'a>, usize) -> Document<'a>,
+) -> Document<'a> {
+    let mut document = page.nothing();
+    for (position, member) in all.iter().enumerate() {
+        if position > 0 {
+            document += page.closing(all[position - 1].span, Some(member.span.start));
+        }
+        document = document + line(page, member.span.start) + group(page, member);
+    }
+    document
 }
 
 /// Parameters fill their lines, and a type that does not fit after them starts its own.
@@ -251,7 +265,7 @@ fn case<'a>(page: &mut Page<'a>, subject: &'a Expression, branches: &'a [Branch]
     })
 }
 
-/// Judged from the tree alone, so that it does not depend on how the term was laid out before.
+/// Decided from the tree alone, so that it does not depend on how the term was laid out before.
 fn is_small(term: &Expression) -> bool {
     let (mut width, mut pending) = (0, vec![term]);
     while let Some(term) = pending.pop().filter(|_| width <= SMALL) {

@@ -2,12 +2,14 @@
 //! indentation that stops growing.
 //!
 //! A comment belongs to the first line break that the layout offers after it, and forces that break.
-//! It then stands exactly at that break, so a second run finds it there again.
+//! It then stands exactly at that break, so a second run finds it there again. One that no break of its
+//! own declaration follows goes below that, indented, where it cannot document the next.
 
 use pretty::{Arena, Doc, DocAllocator, DocBuilder};
 
 use crate::source::Span;
 use crate::stack::deep;
+use crate::store::comments::{column, documenting, line_ends_before};
 use crate::syntax::token::{comment, is_space};
 
 const WIDTH: usize = 100;
@@ -68,8 +70,45 @@ impl<'a> Page<'a> {
     pub fn paragraph(&mut self, next: usize) -> Document<'a> {
         let line = self.trailing_comment(next) + self.arena.hardline();
         let first = self.comments.first().map_or(next, |comment| comment.start.min(next));
-        let gap = if self.line_ends_before(first) > 1 { self.arena.hardline() } else { self.nothing() };
+        let gap = if line_ends_before(self.text, first) > 1 { self.arena.hardline() } else { self.nothing() };
         line + gap + self.comment_lines(next)
+    }
+
+    /// The comments that are left of a declaration or a member: those inside it, and those indented below it.
+    /// The next one starts at `next`.
+    pub fn closing(&mut self, own: Span, next: Option<usize>) -> Document<'a> {
+        let (text, end) = (self.text, next.unwrap_or(self.text.len()));
+        if !self.has_comment_before(end) {
+            return self.nothing();
+        }
+        let margin =
+            next.into_iter().fold(column(text, own.start), |margin, next| margin.min(column(text, next)));
+        let documentation =
+            next.map_or(self.comments.len(), |next| documenting(text, self.comments, next).start);
+        let is_inside =
+            |comment: &Span| comment.start < own.end || line_ends_before(text, comment.start) == 0;
+        let is_own = |(position, comment): &(usize, &Span)| {
+            comment.start < end
+                && (is_inside(comment) || *position < documentation && column(text, comment.start) > margin)
+        };
+        let count = self.comments.iter().enumerate().take_while(is_own).count();
+        let Some(last) =
+            self.comments[..count].last().filter(|last| count > 1 || line_ends_before(text, last.start) > 0)
+        else {
+            return self.nothing();
+        };
+        let mut lines = self.trailing_comment(last.start);
+        while let Some((comment, rest)) =
+            self.comments.split_first().filter(|(first, _)| first.start <= last.start)
+        {
+            // Members have no empty lines between them, so after one a comment would document the next.
+            if self.indent == 0 && !is_inside(comment) && line_ends_before(text, comment.start) > 1 {
+                lines += self.arena.hardline();
+            }
+            lines = lines + self.arena.hardline() + self.comment(*comment);
+            self.comments = rest;
+        }
+        lines.nest(2)
     }
 
     /// Where the first token after `offset` starts that is not a closing bracket.
@@ -163,7 +202,9 @@ impl<'a> Page<'a> {
     /// A comment that shares its line with code stays at the end of a line, where it takes no room.
     fn trailing_comment(&mut self, next: usize) -> Document<'a> {
         match self.comments.split_first() {
-            Some((comment, rest)) if comment.start < next && self.line_ends_before(comment.start) == 0 => {
+            Some((comment, rest))
+                if comment.start < next && line_ends_before(self.text, comment.start) == 0 =>
+            {
                 self.comments = rest;
                 let text = self.arena.alloc(Doc::OwnedText(format!(" {}", self.comment(*comment)).into()));
                 DocBuilder(self.arena, Doc::RenderLen(0, text).into())
@@ -190,12 +231,6 @@ impl<'a> Page<'a> {
 
     fn comment(&self, span: Span) -> &'a str {
         comment_text(self.text, span)
-    }
-
-    /// How many there are in the white space that ends at `offset`.
-    fn line_ends_before(&self, offset: usize) -> usize {
-        let before = &self.text[..offset];
-        before[before.trim_end_matches(is_space).len()..].matches('\n').count()
     }
 }
 

@@ -55,7 +55,7 @@ pub fn test(store: &Store, law: &Item, settings: &Settings) -> Result<Passed> {
 
     let signature = signature(&mut planner, law).map_err(|stop| law.stopped("testing", stop))?;
     let Some((names, truth)) = signature else {
-        let ty = print(&store.folded_type(law)?, settings.style);
+        let ty = store.show_type(law, store.file_of(law).as_deref(), settings.style)?;
         return Err(Diagnostic::rejected(format!("{} is not a law", law.definition.name()))
             .at(law.source.at(law.span))
             .note(format!("its type is {ty}"))
@@ -275,8 +275,9 @@ impl<'t> Trial<'_, 't> {
             Obstacle::Unsupported(ty, why) => (ty, why),
             Obstacle::Empty(ty) => (ty, "none was found"),
         };
+        let ty = self.store.show(&ty, self.store.file_of(self.law).as_deref(), self.settings.style);
         self.problem(format!("cannot generate the arguments of {}", self.law.definition.name()))
-            .note(format!("no value can be made of {}: {why}", print(&ty, self.settings.style)))
+            .note(format!("no value can be made of {ty}: {why}"))
     }
 
     fn with_arguments(&mut self, problem: Diagnostic, case: &Case) -> Diagnostic {
@@ -307,7 +308,7 @@ impl<'t> Trial<'_, 't> {
         let style = self.settings.style;
         match &sample.view {
             View::Value(ty) => self.evaluated(&sample.term, ty).unwrap_or_else(|| print(&sample.term, style)),
-            View::Term => print(&sample.term, style),
+            View::Term => self.store.show(&sample.term, self.store.file_of(self.law).as_deref(), style),
             View::Cases(cases) => {
                 let mut case = |(label, result): &(String, Sample)| {
                     format!("{label} {} {}", style.arrow(), deep(|| self.show(result)))

@@ -5,7 +5,7 @@ use std::fs;
 use std::io;
 use std::path::{Path, PathBuf};
 
-use super::future::Place;
+use super::moved::Place;
 use super::{Plan, Rewrite};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::store::{Options, Store};

@@ -63,7 +63,7 @@ pub fn edits(
     let refusal = |word: &Word, message: String| Err(Diagnostic::rejected(message).at(source.at(word.span)));
     for declaration in &parsed.declarations {
         let names = Resolution::of(declaration, &|name| constructors.contains(name), new);
-        let (own, free) = (declaration.written_names(), names.free.iter().map(|mention| &mention.word));
+        let (own, free) = (declaration.written_names(), names.free.iter().map(|occurrence| &occurrence.word));
         let rivals = free.clone().chain(own.iter().copied()).filter(|_| is_used);
         let mut rivals = rivals.chain(names.pattern_variables.iter().filter(|_| takes_patterns));
         if let Some(word) = rivals.find(|word| *word.text == *new) {
@@ -76,11 +76,11 @@ pub fn edits(
             edits.extend(words.filter(|word| *word.text == *old).map(|word| (word.span, new.to_owned())));
         }
         let mut exposed =
-            names.free.iter().filter(|mention| mention.is_rival_bound && *mention.word.text == *old);
-        if let Some(mention) =
-            exposed.find(|mention| edits.iter().any(|(span, _)| *span == mention.word.span))
+            names.free.iter().filter(|occurrence| occurrence.is_rival_bound && *occurrence.word.text == *old);
+        if let Some(occurrence) =
+            exposed.find(|occurrence| edits.iter().any(|(span, _)| *span == occurrence.word.span))
         {
-            return refusal(&mention.word, format!("the variable `{new}` would capture this"));
+            return refusal(&occurrence.word, format!("the variable `{new}` would capture this"));
         }
     }
     Ok(edits)

@@ -7,7 +7,7 @@ use serde::Deserialize;
 use toml::Spanned;
 
 use super::Edited;
-use super::future::{Future, last_segment};
+use super::moved::{MovedStore, last_segment};
 use crate::diagnostic::{Diagnostic, Result};
 use crate::encoding;
 use crate::source::Span;
@@ -22,12 +22,12 @@ struct Paths {
     operators: BTreeMap<Spanned<String>, Vec<String>>,
 }
 
-pub fn edits(future: &Future) -> Result<Option<(PathBuf, Edited)>> {
-    let Some(path) = future.root().on_disk(MANIFEST).filter(|path| path.is_file()) else {
+pub fn edits(after: &MovedStore) -> Result<Option<(PathBuf, Edited)>> {
+    let Some(path) = after.root().on_disk(MANIFEST).filter(|path| path.is_file()) else {
         return Ok(None);
     };
-    check_operators(future)?;
-    let source = encoding::read_file(&path, &future.root().show(MANIFEST))?;
+    check_operators(after)?;
+    let source = encoding::read_file(&path, &after.root().show(MANIFEST))?;
     let paths: Paths = read_manifest(&source)?;
     let terms = paths.operators.keys().map(|term| (term, 0));
     // A pattern with no `/` inside it matches at any depth, so it has no place to follow.
@@ -40,7 +40,7 @@ pub fn edits(future: &Future) -> Result<Option<(PathBuf, Edited)>> {
     for (written, anchor) in terms.chain(patterns.map(|pattern| (pattern, anchor(pattern.get_ref())))) {
         let (anchor, old) = written.get_ref().split_at(anchor);
         let (old, span) = (composed(old), written.span());
-        let new = future.moved(&old);
+        let new = after.moved(&old);
         if new != *old {
             edits.push((
                 Span::new(span.start, span.end),
@@ -53,14 +53,14 @@ pub fn edits(future: &Future) -> Result<Option<(PathBuf, Edited)>> {
 }
 
 /// An operator belongs to the folder of its term, where another term may have it already.
-fn check_operators(future: &Future) -> Result<()> {
+fn check_operators(after: &MovedStore) -> Result<()> {
     let mut taken = BTreeMap::new();
-    for (alias, term) in future.root().aliases().filter(|(alias, _)| alias.ends_with(']')) {
-        let term = future.moved(term);
+    for (alias, term) in after.root().aliases().filter(|(alias, _)| alias.ends_with(']')) {
+        let term = after.moved(term);
         let alias = join(split(&term).0, last_segment(alias));
         if let Some(other) = taken.insert(alias.clone(), term.clone()) {
             return Err(Diagnostic::rejected(format!("#{alias} would mean both #{other} and #{term}"))
-                .note(format!("give one of them another operator in {}", future.root().show(MANIFEST))));
+                .note(format!("give one of them another operator in {}", after.root().show(MANIFEST))));
         }
     }
     Ok(())

@@ -3,8 +3,8 @@
 
 mod apply;
 mod declaration;
-mod future;
 mod manifest;
+mod moved;
 mod request;
 
 use std::collections::BTreeMap;
@@ -19,7 +19,7 @@ use crate::source::{Source, Span};
 use crate::store::{File, Store};
 use crate::surface::{self, tree::Form, tree::Word};
 use crate::syntax::{self, token};
-use future::{Future, Place};
+use moved::{MovedStore, Place};
 use request::Request;
 
 pub struct Plan {
@@ -59,13 +59,13 @@ impl Rewrite {
 
 pub fn plan(store: &Store, old: &str, new: &str) -> Result<Plan, Vec<Diagnostic>> {
     let files = all_files(store).map_err(|problem| vec![problem])?;
-    let future = Future::new(store, Request::new(store, old, new).map_err(|problem| vec![problem])?);
-    let (root, request) = (future.root(), &future.request);
+    let after = MovedStore::new(store, Request::new(store, old, new).map_err(|problem| vec![problem])?);
+    let (root, request) = (after.root(), &after.request);
     let (from, to, moves) = (root.show(&request.old), root.show(&request.new), request.moves.clone());
     let (rewrites, warnings, expected, accepted) = Default::default();
     let root = root.folder().unwrap_or(".".as_ref()).to_owned();
     let plan = Plan { from, to, rewrites, warnings, moves, accepted, root, expected };
-    let mut planner = Planner { store, future, plan, edits: BTreeMap::new() };
+    let mut planner = Planner { store, after, plan, edits: BTreeMap::new() };
 
     let mut problems: Vec<_> = files.iter().filter_map(|file| planner.file(file).err()).collect();
     problems.extend(planner.manifest().err());
@@ -85,7 +85,7 @@ fn all_files(store: &Store) -> Result<Vec<Arc<File>>> {
 
 struct Planner<'a> {
     store: &'a Store,
-    future: Future<'a>,
+    after: MovedStore<'a>,
     plan: Plan,
     /// By where each file really is, since links may give it several names.
     edits: BTreeMap<PathBuf, Edited>,
@@ -137,7 +137,7 @@ impl Planner<'_> {
 
     fn higher(&mut self, file: &Arc<File>, source: &Arc<Source>) -> Result<Vec<Edit>> {
         let parsed = surface::parse(source);
-        let mut edits = declaration::edits(self.store, &self.future.request, file, source, &parsed)?;
+        let mut edits = declaration::edits(self.store, &self.after.request, file, source, &parsed)?;
         let imports = parsed.declarations.iter().filter(|found| matches!(found.form, Form::Import));
         let imports: Vec<_> = imports.map(|import| &import.name).collect();
         for Word { text, span } in &imports {
@@ -162,7 +162,7 @@ impl Planner<'_> {
         edits.sort_by_key(|(span, _)| span.start);
         if !edits.is_empty() {
             self.store.check(std::slice::from_ref(file));
-            self.plan.accepted.extend(file.is_accepted().then(|| self.future.place(file)));
+            self.plan.accepted.extend(file.is_accepted().then(|| self.after.place(file)));
         }
         Ok(edits)
     }
@@ -197,19 +197,19 @@ impl Planner<'_> {
     fn respell(&mut self, file: &File, text: &Name) -> Result<Name> {
         // What means nothing now has no meaning to keep.
         let Ok(target) = self.store.resolve(Some(file), text) else { return Ok(text.clone()) };
-        let (holder, target) = (self.future.place(file), self.future.place(&target));
-        let spelling: Name = self.future.spell(file, text, &target)?.into();
+        let (holder, target) = (self.after.place(file), self.after.place(&target));
+        let spelling: Name = self.after.spell(file, text, &target)?.into();
         self.plan.expected.push((holder, spelling.clone(), target));
         Ok(spelling)
     }
 
     fn manifest(&mut self) -> Result<()> {
-        self.edits.extend(manifest::edits(&self.future)?);
+        self.edits.extend(manifest::edits(&self.after)?);
         Ok(())
     }
 
     fn finish(mut self) -> Result<Plan> {
-        self.plan.warnings.extend(self.future.check_names()?);
+        self.plan.warnings.extend(self.after.check_names()?);
         for (path, (source, edits)) in self.edits.into_iter().filter(|(_, (_, edits))| !edits.is_empty()) {
             self.plan.rewrites.push(Rewrite { saved: Saved::open(&path, source)?, edits });
         }

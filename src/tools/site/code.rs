@@ -7,16 +7,17 @@ use rustc_hash::FxHashMap;
 use super::Site;
 use crate::encoding::displayable;
 use crate::erase::erase;
-use crate::kernel::{Definition, Term, Universes};
+use crate::kernel::{Definition, Stop, Universes};
 use crate::source::{Source, Span};
 use crate::store::Item;
-use crate::surface;
+use crate::surface::{self, Printed};
 use crate::syntax::{self, token};
 use crate::tools::format::format_term;
-use crate::tools::{READABLE, is_higher, type_of, within};
+use crate::tools::{READABLE, core_type, readable};
 
 /// The bytes of one text that a page shows.
 const LONGEST: usize = 100_000;
+const TOO_LONG: &str = "<i>too long to show</i>";
 
 /// Safe between tags and in a quoted attribute.
 pub fn escape(text: &str) -> String {
@@ -58,27 +59,32 @@ impl Site<'_> {
             .map_or_else(|| escape(text), |link| format!("<a href=\"{link}\">{}</a>", escape(text)))
     }
 
-    pub(super) fn signature(&self, item: &Item) -> String {
-        let Some(ty) = type_of(self.store, item) else {
-            return "<i>too long to show</i>".into();
-        };
+    pub(super) fn signature(&self, item: &Item) -> Result<String, Stop> {
+        let file = self.store.file_of(item);
+        if let Some(Printed { text, references, .. }) =
+            self.store.higher_type(item, file.as_deref(), READABLE as usize)
+        {
+            let links = references.into_iter().map(|(span, meant)| (span, Mark::Link(meant)));
+            return Ok(self.marked(&text, Span::new(0, text.len()), links.collect()));
+        }
+        let Some(ty) = core_type(self.store, item)? else { return Ok(TOO_LONG.into()) };
         let source = Source::new("", format_term(&ty, self.style).trim_end());
         let written = syntax::parse(&source).ok();
         let named: FxHashMap<_, _> = ty.references().into_iter().map(|used| (used.name(), used)).collect();
         let references = written.iter().flat_map(|parsed| parsed.expression.references());
         let links =
             references.filter_map(|(span, name)| Some((span, Mark::Link((*named.get(name)?).clone()))));
-        self.marked(&source.text, Span::new(0, source.text.len()), links.collect())
+        Ok(self.marked(&source.text, Span::new(0, source.text.len()), links.collect()))
     }
 
     pub(super) fn source(&self, item: &Item) -> String {
         let (text, file) = (&item.source.text, self.store.file_of(item));
-        if is_higher(&item.source) {
-            let mentions = file
-                .iter()
-                .flat_map(|file| file.occurrences())
-                .filter(|(span, _)| item.span.range().contains(&span.start));
-            let links = mentions.map(|(span, meant)| (*span, Mark::Link(meant.clone())));
+        if item.is_higher {
+            let occurrences = file.as_ref().map_or(&[][..], |file| file.occurrences());
+            let [first, last] = [item.span.start, item.span.end]
+                .map(|offset| occurrences.partition_point(|(span, _)| span.start < offset));
+            let links =
+                occurrences[first..last].iter().map(|(span, meant)| (*span, Mark::Link(meant.clone())));
             let comments = surface::parse(&Source::new("", &text[item.span.range()])).comments.into_iter();
             let start = item.span.start;
             let comments =
@@ -99,17 +105,20 @@ impl Site<'_> {
     }
 
     /// The erased normal form or, where that is too long, the term itself erased. A type or a constant has neither.
-    pub(super) fn erased(&self, item: &Item) -> Option<String> {
-        if self.store.options().universes != Universes::Stratified || item.definition.body().is_none() {
-            return None;
-        }
-        let normal = within(self.store, READABLE, |machine| {
+    pub(super) fn erased(&self, item: &Item) -> Result<Option<String>, Stop> {
+        let is_erasable = self.store.options().universes == Universes::Stratified;
+        let Some(body) = item.definition.body().filter(|_| is_erasable) else { return Ok(None) };
+        // A `.hk` definition unfolds to eliminators, which soon say less than its own body does.
+        let fuel = if item.is_higher { READABLE / 10 } else { READABLE };
+        let normal = readable(self.store, fuel, |machine| {
             let thunk = machine.delay(machine.hold(item.term()), &Default::default());
-            machine.normalize(0, thunk).ok()
-        });
-        let term: &Term = normal.as_ref().or(item.definition.body())?;
-        let text = erase(self.store, term).ok()??.print(self.style);
-        Some(self.marked(&text, Span::new(0, text.len()), Vec::new()))
+            machine.normalize(0, thunk)
+        })?;
+        let text = match erase(self.store, normal.as_ref().unwrap_or(body)) {
+            Err(Stop::Fuel) => return Ok(Some(TOO_LONG.into())),
+            erased => erased?.map(|erased| erased.print(self.style)),
+        };
+        Ok(text.map(|text| self.marked(&text, Span::new(0, text.len()), Vec::new())))
     }
 
     fn marked(&self, text: &str, shown: Span, mut marks: Vec<(Span, Mark)>) -> String {

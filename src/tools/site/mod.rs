@@ -12,7 +12,6 @@ use std::sync::Arc;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::index::{address, uses};
-use super::is_higher;
 use crate::diagnostic::{Diagnostic, Result};
 use crate::kernel::Definition;
 use crate::store::{File, Item, Store, split};
@@ -62,7 +61,8 @@ pub fn write(store: &Store, files: &[Arc<File>], folder: &Path, style: Style) ->
     check_folder(folder)?;
     let site = Site::new(store, files, style);
     let positions: Vec<_> = (0..site.modules.len()).collect();
-    let mut pages = parallel::map(&positions, |at| (site.modules[*at].page.clone(), site.module_page(*at)));
+    let pages = parallel::map(&positions, |at| Ok((site.modules[*at].page.clone(), site.module_page(*at)?)));
+    let mut pages: Vec<_> = pages.into_iter().collect::<Result<_>>()?;
     let shared = [
         TAG,
         ("index.html", &site.index_page()),
@@ -170,7 +170,8 @@ fn modules(store: &Store, files: &[Arc<File>]) -> Vec<Module> {
             let anchor = anchor(split(&entry.item.path).1);
             entry.anchor = if taken.insert(anchor.clone()) { anchor } else { format!("{anchor}-{position}") };
         }
-        let comment = terms.iter().find_map(|entry| opening_comment(&entry.item));
+        let comment =
+            terms.iter().find(|entry| entry.item.is_higher).and_then(|entry| opening_comment(&entry.item));
         Module {
             page: page_name(&path, is_borrowed),
             comment,
@@ -185,8 +186,7 @@ fn modules(store: &Store, files: &[Arc<File>]) -> Vec<Module> {
 
 /// One that stands right above a declaration is about that, and not about the module.
 fn opening_comment(item: &Item) -> Option<String> {
-    let (paragraph, _) =
-        item.source.text.trim_start().split_once("\n\n").filter(|_| is_higher(&item.source))?;
+    let (paragraph, _) = item.source.text.trim_start().split_once("\n\n")?;
     let lines: Option<Vec<_>> = paragraph.lines().map(|line| Some(line.strip_prefix("--")?.trim())).collect();
     Some(lines?.join("\n"))
 }

@@ -4,6 +4,8 @@ use serde_json::json;
 
 use super::code::escape;
 use super::{Entry, Module, Site, graph};
+use crate::diagnostic::Result;
+use crate::kernel::Stop;
 use crate::store::{Item, split};
 
 pub const GENERATOR: &str = r#"<meta name="generator" content="henk doc">"#;
@@ -66,7 +68,7 @@ impl Site<'_> {
         }
     }
 
-    pub(super) fn module_page(&self, position: usize) -> String {
+    pub(super) fn module_page(&self, position: usize) -> Result<String> {
         let module = &self.modules[position];
         let contents: String = (module.terms.iter())
             .map(|entry| {
@@ -84,35 +86,37 @@ impl Site<'_> {
             false => String::new(),
         };
         let comment = self.comment(module.comment.as_deref().unwrap_or_default());
-        let terms: String = module.terms.iter().map(|entry| self.section(entry)).collect();
+        let section =
+            |entry: &Entry| self.section(entry).map_err(|stop| entry.item.stopped("documenting", stop));
+        let terms: String = module.terms.iter().map(section).collect::<Result<_>>()?;
         let body = format!(
             "<nav aria-label=\"Terms\"><ul>{contents}</ul></nav>\n<main>\n<h1>{}</h1>\n{comment}{note}{uses}{users}{terms}</main>",
             escape(module.name())
         );
-        self.page(&format!("{} · {}", module.name(), self.title), &body)
+        Ok(self.page(&format!("{} · {}", module.name(), self.title), &body))
     }
 
-    fn section(&self, Entry { item, anchor, operators, uses, users }: &Entry) -> String {
+    fn section(&self, Entry { item, anchor, operators, uses, users }: &Entry) -> Result<String, Stop> {
         let operators: String =
             operators.iter().map(|path| format!(" <code>#{}</code>", escape(path))).collect();
         let names = |items: &[Item]| -> Vec<_> {
             items.iter().map(|item| self.linked(&format!("#{}", item.path), &item.definition)).collect()
         };
-        let erased = self.erased(item).map(|erased| {
+        let erased = self.erased(item)?.map(|erased| {
             format!("<details><summary>Erased form</summary><pre class=\"erased\">{erased}</pre></details>\n")
         });
-        format!(
+        Ok(format!(
             "<section id=\"{anchor}\">\n<h2><a href=\"#{anchor}\">#{}</a>{operators}</h2>\n\
              <pre class=\"type\">{}</pre>\n{}\n\
              <details open><summary>Source</summary><pre class=\"source\">{}</pre></details>\n{}{}{}</section>\n",
             escape(&item.path),
-            self.signature(item),
+            self.signature(item)?,
             self.comment(item.documentation.as_deref().unwrap_or_default()),
             self.source(item),
             erased.unwrap_or_default(),
             list("Uses", names(uses)),
             list("Used by", names(users)),
-        )
+        ))
     }
 
     fn page(&self, title: &str, body: &str) -> String {

@@ -2,19 +2,20 @@
 
 mod module;
 
+use std::cell::RefCell;
 use std::sync::Arc;
 
 use super::index::Index;
 use super::search::search;
+use super::type_of;
 use crate::diagnostic::{Diagnostic, Fault, Result};
 use crate::kernel::{Name, Reason, Term};
 use crate::source::Source;
 use crate::stack::deep;
 use crate::store::{File, Item, Options, Store};
 use crate::surface;
-use crate::syntax::{self, Expression, Kind, Open, Scope, token};
-use module::Module;
-pub use module::unqualified;
+use crate::syntax::{self, Expression, Kind, Open, Scope, Style, print, token};
+use module::{Module, unqualified};
 
 /// The name under which a `.hk` term that is only to be looked at is declared.
 const ANONYMOUS: &str = "it'";
@@ -24,16 +25,27 @@ pub struct Workspace {
     /// In the order of their definition. A later one hides an earlier, but those that used that still do.
     locals: Vec<Item>,
     module: Module,
+    /// Those about what has been entered, until they are taken.
+    warnings: RefCell<Vec<Diagnostic>>,
 }
 
 impl Workspace {
     pub fn open(options: Options) -> Result<Self> {
-        Ok(Self { store: Arc::new(Store::open(options)?), locals: Vec::new(), module: Module::default() })
+        Ok(Self::over(Store::open(options)?))
     }
 
-    /// Reads the store afresh and defines each name again. Those that now fail are dropped, and told of.
+    fn over(store: Store) -> Self {
+        let (locals, module, warnings) = Default::default();
+        Self { store: Arc::new(store), locals, module, warnings }
+    }
+
+    pub fn take_warnings(&self) -> Vec<Diagnostic> {
+        self.warnings.take()
+    }
+
+    /// Takes in the changes to the files, and defines each name again. Those that now fail are dropped, and told of.
     pub fn reload(&mut self) -> Result<Vec<Diagnostic>> {
-        let mut fresh = Self::open(self.store.options().clone())?;
+        let mut fresh = Self::over(self.store.revise(self.store.options().buffers.clone())?);
         let problems = self.locals.iter().filter_map(|local| {
             let problem = fresh.define_core(local.path.clone(), local.source.clone()).err()?;
             Some(problem.note(format!("`{}` is no longer defined", local.path)))
@@ -44,18 +56,23 @@ impl Workspace {
         problems.extend(dropped);
         // What an interruption cut short has not failed.
         self.store.watch()()?;
+        fresh.take_warnings();
         *self = fresh;
         Ok(problems)
     }
 
     /// Adds `.hk` declarations to the session, and gives what they define.
     pub fn declare(&mut self, source: Arc<Source>) -> Result<Vec<Item>> {
-        self.module.declare(&self.store, source)
+        let items = self.module.declare(&self.store, source)?;
+        self.warnings.get_mut().append(&mut self.module.warnings);
+        Ok(items)
     }
 
     pub fn define(&mut self, name: Name, source: Arc<Source>) -> Result<Item> {
         if self.is_higher(&source) {
-            return self.module.define(&self.store, name, source);
+            let item = self.module.define(&self.store, name, source)?;
+            self.warnings.get_mut().append(&mut self.module.warnings);
+            return Ok(item);
         }
         self.define_core(name, source)
     }
@@ -69,6 +86,7 @@ impl Workspace {
             Ok::<_, Diagnostic>(Item {
                 path: name,
                 definition: definition.unwrap_or(item.definition.clone()),
+                is_higher: false,
                 ..item
             })
         })?;
@@ -80,6 +98,19 @@ impl Workspace {
         self.unnamed(&mut self.module.clone(), source, false)
     }
 
+    /// The type of a term, in the names of the session.
+    pub fn show_type(&self, source: Arc<Source>, style: Style) -> Result<String> {
+        let mut module = self.module.clone();
+        let item = self.unnamed(&mut module, source, false)?;
+        Ok(unqualified(&self.store.show_type(&item, module.file.as_deref(), style)?))
+    }
+
+    /// The name and the type of an item.
+    pub fn signature(&self, item: &Item, style: Style) -> Result<String> {
+        let ty = type_of(&self.store, item, self.module.file.as_deref(), |ty| print(ty, style))?;
+        Ok(unqualified(&format!("{} : {}", item.definition.name(), ty.as_deref().unwrap_or("…"))))
+    }
+
     /// The terms of a type. In one of the core language, each unbound name stands for any type.
     pub fn search(&self, source: Arc<Source>) -> Result<Vec<Item>> {
         // The session's data types are made anew with each entry, and the type must be about the same ones.
@@ -87,7 +118,7 @@ impl Workspace {
         let wanted = self.unnamed(&mut module, source, true)?;
         let own = self
             .core_locals()
-            .chain(&module.items)
+            .chain(module.items())
             .filter(|item| !Arc::ptr_eq(&item.definition, &wanted.definition));
         let stored = Index::new(&self.store, &Self::files(&self.store)).items.into_values();
         search(&self.store, &wanted, own.cloned().chain(stored).collect())
@@ -95,16 +126,23 @@ impl Workspace {
 
     fn unnamed(&self, module: &mut Module, source: Arc<Source>, is_open: bool) -> Result<Item> {
         match self.is_higher(&source) {
-            true => module.define(&self.store, ANONYMOUS.into(), source),
+            true => {
+                let item = module.define(&self.store, ANONYMOUS.into(), source)?;
+                self.warnings.borrow_mut().append(&mut module.warnings);
+                Ok(item)
+            }
             false => self
                 .item(source.name.as_str().into(), source.clone(), is_open)
                 .or_else(|problem| self.fallback(source, problem)),
         }
     }
 
-    /// The commands read a term that mentions a `.hk` definition in that language, if it fails as a core term.
+    /// As the commands do, it reads a term in the `.hk` language if it fails as a core term.
     fn fallback(&self, source: Arc<Source>, problem: Diagnostic) -> Result<Item> {
-        if self.uses_local(&source) { Err(problem) } else { self.store.higher_term(&source, problem) }
+        let file = if self.uses_local(&source) { None } else { self.store.higher_term(&source, &problem) };
+        let file = file.ok_or(problem)?;
+        self.warnings.borrow_mut().extend(self.store.warnings(std::slice::from_ref(&file)));
+        self.store.item(&file)
     }
 
     /// Many terms parse in both languages. Once there are declarations such a term is read as `.hk`,
@@ -127,7 +165,7 @@ impl Workspace {
 
     /// The session's names that are not hidden.
     pub fn locals(&self) -> impl Iterator<Item = &Item> {
-        self.core_locals().chain(&self.module.items)
+        self.core_locals().chain(self.module.items())
     }
 
     fn core_locals(&self) -> impl Iterator<Item = &Item> {
@@ -168,7 +206,15 @@ impl Workspace {
             })
         })?;
         let file = source.name.as_str().into();
-        Ok(Item { path: name, definition, span: expression.span, source, file, documentation: None })
+        Ok(Item {
+            path: name,
+            definition,
+            span: expression.span,
+            source,
+            file,
+            documentation: None,
+            is_higher: false,
+        })
     }
 
     fn referenced(&self, reference: &str) -> Result<Term> {

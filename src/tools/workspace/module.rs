@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use crate::diagnostic::{Diagnostic, Result};
 use crate::kernel::Name;
-use crate::source::{Source, Span};
-use crate::store::{EXTENSION, Item, Store, split};
+use crate::source::{Location, Source, Span};
+use crate::store::{EXTENSION, File, Item, Store, split};
 use crate::surface::tree::Declaration;
 use crate::tools::parse_higher;
 
@@ -19,7 +19,10 @@ pub fn unqualified(text: &str) -> String {
 #[derive(Clone, Default)]
 pub struct Module {
     entries: Vec<Entry>,
-    pub items: Vec<Item>,
+    /// All the entries as one text, which is accepted.
+    pub file: Option<Arc<File>>,
+    /// Those about the latest entry.
+    pub warnings: Vec<Diagnostic>,
 }
 
 #[derive(Clone)]
@@ -62,15 +65,20 @@ impl Module {
             Some(problem.note(format!("`{}` is no longer in the session", entry.name)))
         });
         let problems = problems.collect();
+        fresh.warnings.clear();
         (fresh, problems)
     }
 
+    pub fn items(&self) -> &[Item] {
+        self.file.as_ref().map_or(&[], |file| file.items())
+    }
+
     fn item(&self, name: &str) -> Option<Item> {
-        self.items.iter().rfind(|item| split(&item.path).1 == name).cloned()
+        self.items().iter().rfind(|item| split(&item.path).1 == name).cloned()
     }
 
     fn enter(&mut self, store: &Store, entry: Entry) -> Result<()> {
-        let mut entries = self.entries.clone();
+        let (mut entries, latest) = (self.entries.clone(), entry.source.clone());
         match entries.iter_mut().find(|earlier| earlier.name == entry.name) {
             Some(earlier) => *earlier = entry,
             None => entries.push(entry),
@@ -82,20 +90,29 @@ impl Module {
             text.extend([&source.text, "\n\n"]);
         }
         let whole = Source::new(format!("{NAME}{EXTENSION}"), text);
-        let items = store.declarations(whole.clone()).map_err(|mut problem| {
-            // A fault is shown in the entry that holds it, as that was typed.
-            problem.location = problem.location.take().and_then(|place| {
-                if !Arc::ptr_eq(&place.source, &whole) {
-                    return Some(place);
-                }
-                let (start, source) =
-                    starts.iter().find(|(start, source)| place.span.start <= start + source.text.len())?;
-                let inside = |offset: usize| offset.saturating_sub(*start).min(source.text.len());
-                Some(source.at(Span::new(inside(place.span.start), inside(place.span.end))))
-            });
-            problem
-        })?;
-        *self = Self { entries, items };
+        let as_typed = |problem| relocated(problem, &whole, &starts);
+        let file = store.declarations(whole.clone()).map_err(as_typed)?;
+        let is_new = |place: &Location| Arc::ptr_eq(&place.source, &latest);
+        let warnings = store.warnings(std::slice::from_ref(&file)).into_iter().map(as_typed);
+        let warnings = warnings.filter(|warning| warning.location.as_ref().is_some_and(is_new)).collect();
+        *self = Self { entries, file: Some(file), warnings };
         Ok(())
     }
+}
+
+/// Moves each place in the whole text to the entry that holds it. `starts` has the entries with their offsets.
+fn relocated(mut problem: Diagnostic, whole: &Arc<Source>, starts: &[(usize, &Arc<Source>)]) -> Diagnostic {
+    let moved = |place: Location| {
+        if !Arc::ptr_eq(&place.source, whole) {
+            return Some(place);
+        }
+        let (start, source) =
+            starts.iter().find(|(start, source)| place.span.start <= start + source.text.len())?;
+        let inside = |offset: usize| offset.saturating_sub(*start).min(source.text.len());
+        Some(source.at(Span::new(inside(place.span.start), inside(place.span.end))))
+    };
+    problem.location = problem.location.and_then(moved);
+    problem.labels =
+        problem.labels.into_iter().filter_map(|(place, text)| Some((moved(place)?, text))).collect();
+    problem
 }

@@ -1,14 +1,17 @@
-//! A tree of term files, on disk or embedded in the binary.
+//! A tree of term files, on disk or embedded in the binary. Unsaved buffers stand in for files on disk.
 //!
 //! Names are looked up in listings of folders and never handed to the file system to interpret, so
 //! they match the same way everywhere: exact in case, and however their accents are composed.
 
+mod buffers;
+mod disk;
+mod prelude;
+
 use std::ffi::OsString;
+use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, OnceLock};
-use std::{fs, io};
 
-use include_dir::{Dir, DirEntry, include_dir};
 use rustc_hash::FxHashMap;
 
 use super::manifest::{MANIFEST, Manifest};
@@ -18,8 +21,8 @@ use crate::kernel::Name;
 use crate::parallel::lock;
 use crate::source::Source;
 use crate::syntax::token::composed;
-
-static PRELUDE: Dir<'_> = include_dir!("$CARGO_MANIFEST_DIR/prelude");
+pub use buffers::Buffers;
+pub(super) use disk::Stamp;
 
 pub struct Root {
     /// Absolute, and through no link. The prelude has none.
@@ -27,6 +30,7 @@ pub struct Root {
     /// The folder as the user knows it.
     shown: PathBuf,
     searched: bool,
+    buffers: Buffers,
     /// The prelude's is read when it is first needed, which in most runs is never.
     manifest: OnceLock<Manifest>,
     listings: Mutex<FxHashMap<String, Result<Arc<Listing>>>>,
@@ -51,24 +55,30 @@ pub(super) enum Kind {
     Unusable(&'static str),
 }
 
+impl Child {
+    fn plain(kind: Kind) -> Self {
+        Self { kind, link: None, spelling: None }
+    }
+}
+
 impl Root {
-    pub(super) fn open(folder: &Path) -> Result<Self> {
-        let mut root = Self { searched: true, ..Self::beside(folder)? };
-        if root.on_disk(MANIFEST).is_some_and(|path| path.is_file()) {
+    pub(super) fn open(folder: &Path, buffers: &Buffers) -> Result<Self> {
+        let mut root = Self { searched: true, ..Self::beside(folder, buffers)? };
+        if root.on_disk(MANIFEST).is_some_and(|path| path.is_file() || buffers.holds(&path)) {
             root.manifest = Manifest::parse(&root.read(MANIFEST)?)?.into();
         }
         Ok(root)
     }
 
     /// A folder that only `./` references reach.
-    pub(super) fn beside(folder: &Path) -> Result<Self> {
+    pub(super) fn beside(folder: &Path, buffers: &Buffers) -> Result<Self> {
         let absolute = Path::new(".").join(folder).canonicalize().and_then(|absolute| {
             if absolute.is_dir() { Ok(absolute) } else { Err(io::ErrorKind::NotADirectory.into()) }
         });
         let absolute = absolute
             .map_err(|error| encoding::unreadable(&format!("the folder {}", folder.display()), &error))?;
         let shown = folder.strip_prefix(".").unwrap_or(folder).to_owned();
-        Ok(Self::new(Some(absolute), shown, false))
+        Ok(Self { buffers: buffers.clone(), ..Self::new(Some(absolute), shown, false) })
     }
 
     pub(super) fn prelude() -> Self {
@@ -76,7 +86,8 @@ impl Root {
     }
 
     fn new(folder: Option<PathBuf>, shown: PathBuf, searched: bool) -> Self {
-        Self { folder, shown, searched, manifest: OnceLock::new(), listings: Mutex::default() }
+        let (buffers, manifest, listings) = Default::default();
+        Self { folder, shown, searched, buffers, manifest, listings }
     }
 
     pub(super) fn manifest(&self) -> &Manifest {
@@ -132,13 +143,15 @@ impl Root {
 
     pub(super) fn read(&self, path: &str) -> Result<Arc<Source>> {
         let name = self.show(path);
-        if let Some(on_disk) = self.on_disk(path) {
-            return encoding::read_file(&on_disk, &name);
+        match self.on_disk(path) {
+            Some(on_disk) => self.buffers.read(&on_disk, &name),
+            None => prelude::read(path, &name),
         }
-        match embedded(path).and_then(DirEntry::as_file) {
-            Some(file) => encoding::read(file.contents(), &name),
-            None => Err(encoding::unreadable(&name, &io::ErrorKind::NotFound.into())),
-        }
+    }
+
+    /// There is none for a buffer, nor in the prelude.
+    pub(super) fn stamp(&self, path: &str) -> Option<Stamp> {
+        Stamp::of(&self.on_disk(path).filter(|on_disk| !self.buffers.holds(on_disk))?)
     }
 
     /// What is at a path whose parent is known to be a folder.
@@ -152,12 +165,21 @@ impl Root {
             return listing.clone();
         }
         let listing = match self.on_disk(folder) {
-            Some(on_disk) => list(&on_disk).map_err(|error| {
+            Some(on_disk) => self.list(&on_disk).map_err(|error| {
                 Diagnostic::environment(format!("cannot list the folder {}: {error}", self.show(folder)))
             }),
-            None => Ok(list_embedded(folder)),
+            None => Ok(prelude::list(folder)),
         };
         lock(&self.listings).entry(folder.into()).or_insert(listing.map(Arc::new)).clone()
+    }
+
+    fn list(&self, folder: &Path) -> io::Result<Listing> {
+        let mut listing = disk::list(folder)?;
+        for name in self.buffers.names_in(folder) {
+            let unsaved = Child { spelling: Some(name.into()), ..Child::plain(Kind::File) };
+            listing.entry(composed(&name.to_string_lossy())).or_insert(unsaved);
+        }
+        Ok(listing)
     }
 }
 
@@ -173,51 +195,4 @@ pub fn split(path: &str) -> (&str, &str) {
 
 pub fn join(folder: &str, name: &str) -> String {
     if folder.is_empty() { name.into() } else { format!("{folder}/{name}") }
-}
-
-fn list(folder: &Path) -> io::Result<Listing> {
-    let mut listing = Listing::default();
-    for entry in fs::read_dir(folder)? {
-        let entry = entry?;
-        let (spelling, mut file_type, mut link) = (entry.file_name(), entry.file_type().ok(), None);
-        if file_type.is_some_and(|file_type| file_type.is_symlink()) {
-            link = entry.path().canonicalize().ok();
-            file_type =
-                link.as_ref().and_then(|target| target.metadata().ok()).map(|metadata| metadata.file_type());
-        }
-        let name = composed(&spelling.to_string_lossy());
-        let kind = match file_type {
-            _ if spelling.to_str().is_none() => Kind::Unusable("has a name that is not UTF-8"),
-            _ if listing.contains_key(&name) => {
-                Kind::Unusable("is there twice, with composed and decomposed accents")
-            }
-            Some(file_type) if file_type.is_file() => Kind::File,
-            Some(file_type) if file_type.is_dir() => Kind::Folder,
-            Some(_) => Kind::Unusable("is neither a file nor a folder"),
-            None => Kind::Unusable("is a link that leads nowhere"),
-        };
-        let spelling = (spelling != *name).then_some(spelling);
-        listing.insert(name, Child { kind, link, spelling });
-    }
-    Ok(listing)
-}
-
-/// Goes down folder by folder; the crate's own search visits every file.
-fn embedded(path: &str) -> Option<&'static DirEntry<'static>> {
-    let (mut entries, mut found) = (PRELUDE.entries(), None);
-    for prefix in prefixes(path) {
-        found = entries.iter().find(|entry| entry.path().as_os_str() == prefix);
-        entries = found?.children();
-    }
-    found
-}
-
-fn list_embedded(folder: &str) -> Listing {
-    let folder = if folder.is_empty() { Some(&PRELUDE) } else { embedded(folder).and_then(DirEntry::as_dir) };
-    let children = folder.into_iter().flat_map(Dir::entries).map(|entry| {
-        let kind = if matches!(entry, DirEntry::Dir(_)) { Kind::Folder } else { Kind::File };
-        let name = entry.path().file_name().unwrap_or_default().to_string_lossy();
-        (name.into(), Child { kind, link: None, spelling: None })
-    });
-    children.collect()
 }

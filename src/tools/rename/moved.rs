@@ -26,12 +26,12 @@ impl Place {
     }
 }
 
-pub struct Future<'a> {
+pub struct MovedStore<'a> {
     store: &'a Store,
     pub request: Request,
 }
 
-impl<'a> Future<'a> {
+impl<'a> MovedStore<'a> {
     pub fn new(store: &'a Store, request: Request) -> Self {
         Self { store, request }
     }

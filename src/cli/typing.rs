@@ -4,8 +4,9 @@ use clap::Subcommand;
 
 use super::arguments::{TargetArguments, TermArgument};
 use super::console::count;
+use super::session::input_as;
 use super::{Failure, Outcome, Session, juvix};
-use crate::store::{cache_folder, clear_cache};
+use crate::store::{Store, cache_folder, clear_cache};
 use crate::syntax::print;
 
 #[derive(Subcommand)]
@@ -14,7 +15,13 @@ pub enum Command {
     #[command(
         after_help = "Examples:\n  henk check\n  henk check List Nat/add\n  henk check --store lib --store vendor"
     )]
-    Check(TargetArguments),
+    Check {
+        #[command(flatten)]
+        targets: TargetArguments,
+        /// Take the text of --file from standard input, as for an editor's unsaved buffer
+        #[arg(long, requires = "file", conflicts_with = "targets")]
+        stdin: bool,
+    },
     /// Show the type of a term
     #[command(after_help = "Examples:\n  henk type '#List/map'\n  henk type --expand '#Nat/add 1'")]
     Type {
@@ -44,23 +51,24 @@ pub enum CacheCommand {
 impl Command {
     pub fn run(self, session: &Session) -> Outcome {
         match self {
-            Self::Check(targets) => match juvix::file(&targets.file) {
-                Some(path) => juvix::check(session, path),
-                None => check(session, &targets),
-            },
+            Self::Check { targets, stdin } => {
+                let buffers = input_as(targets.file.as_deref().filter(|_| stdin))?;
+                match juvix::file(&targets.file) {
+                    Some(path) => juvix::check(session, path, &buffers),
+                    None => check(session, session.store_with(buffers)?, &targets),
+                }
+            }
             Self::Type { term, expand } => {
                 let store = session.store()?;
-                let item = term.check(store)?;
-                let ty = if expand {
-                    store.normalize(&item, item.definition.ty())?
-                } else {
-                    store.folded_type(&item)?
-                };
-                session.console.line(&print(&ty, session.style))
+                let item = term.check(session, store)?;
+                session.console.line(&match expand {
+                    true => print(&store.normalize(&item, item.definition.ty())?, session.style),
+                    false => store.show_type(&item, None, session.style)?,
+                })
             }
             Self::Norm(term) => {
                 let store = session.store()?;
-                let item = term.check(store)?;
+                let item = term.check(session, store)?;
                 session.console.line(&print(&store.normalize(&item, &item.term())?, session.style))
             }
             Self::Cache(CacheCommand::Clear) => {
@@ -70,8 +78,7 @@ impl Command {
     }
 }
 
-fn check(session: &Session, targets: &TargetArguments) -> Outcome {
-    let store = session.store()?;
+fn check(session: &Session, store: &Store, targets: &TargetArguments) -> Outcome {
     let files = targets.files(store)?;
     store.check(&files);
     session.console.warnings(&store.warnings(&files));

@@ -1,0 +1,40 @@
+//! The prelude, which is embedded in the binary.
+
+use std::io;
+use std::sync::Arc;
+
+use include_dir::{Dir, DirEntry, include_dir};
+
+use super::{Child, Kind, Listing, prefixes};
+use crate::diagnostic::Result;
+use crate::encoding;
+use crate::source::Source;
+
+static PRELUDE: Dir<'_> = include_dir!("$CARGO_MANIFEST_DIR/prelude");
+
+pub fn read(path: &str, name: &str) -> Result<Arc<Source>> {
+    match embedded(path).and_then(DirEntry::as_file) {
+        Some(file) => encoding::read(file.contents(), name),
+        None => Err(encoding::unreadable(name, &io::ErrorKind::NotFound.into())),
+    }
+}
+
+/// Goes down folder by folder; the crate's own search visits every file.
+fn embedded(path: &str) -> Option<&'static DirEntry<'static>> {
+    let (mut entries, mut found) = (PRELUDE.entries(), None);
+    for prefix in prefixes(path) {
+        found = entries.iter().find(|entry| entry.path().as_os_str() == prefix);
+        entries = found?.children();
+    }
+    found
+}
+
+pub fn list(folder: &str) -> Listing {
+    let folder = if folder.is_empty() { Some(&PRELUDE) } else { embedded(folder).and_then(DirEntry::as_dir) };
+    let children = folder.into_iter().flat_map(Dir::entries).map(|entry| {
+        let kind = if matches!(entry, DirEntry::Dir(_)) { Kind::Folder } else { Kind::File };
+        let name = entry.path().file_name().unwrap_or_default().to_string_lossy();
+        (name.into(), Child::plain(kind))
+    });
+    children.collect()
+}
