@@ -115,18 +115,17 @@ def both : Nat := least secret 1";
 #[test]
 fn a_budget_that_runs_out_names_the_terms_and_spares_the_others() {
     let scratch = Scratch::store(&[("id", "λ(a : *) → a")]);
-    for name in ["double", "twin"] {
-        scratch.write(name, "λ(a : *) → a → a");
-    }
-    let nest = |name| (0..40).fold("a".to_owned(), |inner, _| format!("{name} ({inner})"));
-    let slow = format!("λ(a : *) → λ(x : {}) → (λ(y : {}) → a) x", nest("#double"), nest("#twin"));
+    // The kernel takes some 70,000 steps over this, and the audit twice as many.
+    scratch.write("twice", "λ(f : * → *) → λ(a : *) → f (f a)");
+    let idle = (0..14).fold("#id".to_owned(), |inner, _| format!("#twice ({inner})"));
+    let slow = format!("λ(a : *) → λ(x : {idle} a) → (λ(y : a) → a) x");
     scratch.write("slow", slow);
     scratch.write("user", "#slow");
     scratch.write("valid", "λ(a : *) → #id a");
-    let audit = |more: &[&str]| scratch.henk(&[&["audit", "--fuel", "2000000"], more].concat());
+    let audit = |more: &[&str]| scratch.henk(&[&["audit", "--fuel", "100000"], more].concat());
     let run = audit(&[]);
     run.fails(3, &["ran out of steps while auditing #slow", "slow:1:1", "--fuel", "#user"]);
-    assert_eq!(run.stdout, "6 terms audited, 0 failed, 2 not vouched for, 0 assumptions\n");
+    assert_eq!(run.stdout, "5 terms audited, 0 failed, 2 not vouched for, 0 assumptions\n");
     let errors = messages(&audit(&["--message-format", "json"]));
     assert_eq!((errors.len(), &errors[0]["code"], &errors[0]["file"]), (1, &3.into(), &"slow".into()));
 

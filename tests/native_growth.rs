@@ -171,6 +171,10 @@ fn a_long_chain_of_modules_is_linked_and_not_copied() {
     scratch.extract(&[]);
     scratch.erl(calls).output();
 
+    // One that is extracted again by itself still serves those that call it.
+    scratch.extract(&["M119"]);
+    scratch.erl(calls).output();
+
     // A module that is extracted alone stands alone.
     std::fs::remove_dir_all(scratch.path("ebin")).unwrap();
     scratch.extract(&["M120"]);

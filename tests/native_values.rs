@@ -140,3 +140,14 @@ fn generated_dependent_programs_agree_with_the_kernel() {
         }
     }
 }
+
+#[test]
+fn a_let_that_only_types_use_leaves_a_term_in_its_curried_module() {
+    let text = "import Std/Bool
+def Ty (b : Bool) : Type := case b | True -> #Nat/@ | False -> #Bool/@
+def three : #Nat/@ := let b = True in let x : Ty b = (3 : #Nat/@) in x
+def four : #Nat/@ := let b = True in let p : Id Bool b True = refl in #Nat/Succ three";
+    let scratch = Scratch::store(&[("M.hk", text)]);
+    scratch.extract(&[]);
+    scratch.erl("[3, 4] = [(N(fun(X) -> X + 1 end))(0) || N <- ['M':three(), 'M':four()]]").output();
+}

@@ -74,6 +74,7 @@ fn erase_with(store: &Store, term: &Term, proofs: Proofs) -> Result<Option<Untyp
             proofs,
             result: Untyped::default(),
             variables: Vec::new(),
+            used: Default::default(),
             known: Default::default(),
         };
         let class = eraser.term(&Context::default(), term)?;
@@ -94,6 +95,8 @@ struct Eraser<'a, 't> {
     result: Untyped,
     /// Those in scope, the outermost first.
     variables: Vec<(VariableId, Class)>,
+    /// The variables that the result mentions.
+    used: rustc_hash::FxHashSet<usize>,
     known: rustc_hash::FxHashMap<*const Definition, Class>,
 }
 
@@ -107,6 +110,7 @@ impl<'t> Eraser<'_, 't> {
             kernel::Node::Let(binder, value) => return deep(|| self.binding(context, binder, value)),
             kernel::Node::Variable(index) => {
                 let (variable, class) = self.variables[self.variables.len() - 1 - *index as usize];
+                self.used.extend((class != Class::Type).then_some(variable.0));
                 (class, Node::Variable(variable))
             }
             kernel::Node::Reference(definition) => {
@@ -135,14 +139,14 @@ impl<'t> Eraser<'_, 't> {
         Ok(class)
     }
 
-    /// `(λx. body) value`, or the body alone if the value is erased.
+    /// `(λx. body) value`, or the body alone if the value is erased or only types use it.
     fn binding(&mut self, context: &Context<'t>, binder: &'t Binder, value: &'t Term) -> Result<Class, Stop> {
         let (variable, bound) = (self.result.variable(&binder.name), self.members(context, &binder.domain)?);
         let inner = self.machine.bind_value(context, binder, value);
         self.variables.push((variable, bound));
         let class = self.term(&inner, &binder.body)?;
         self.variables.pop();
-        if class != Class::Type && bound.is_passed_to(class) {
+        if class != Class::Type && bound.is_passed_to(class) && self.used.contains(&variable.0) {
             let function = self.result.add(Node::Lambda(variable, self.result.root()));
             self.term(context, value)?;
             self.result.add(Node::Apply(function, self.result.root()));

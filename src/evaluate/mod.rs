@@ -54,19 +54,15 @@ fn text(store: &Store, item: &Item, form: &Form, has_text: bool) -> Result<Text>
     })
 }
 
-/// A text at an inductive type is elaborated to constructors, so it shows only in the source.
+/// A text at an inductive type is elaborated to constructors, so only the elaborator knows that it was one.
 fn has_inductive_text(store: &Store, item: &Item) -> bool {
-    let (mut pending, mut seen) = (vec![item.clone()], FxHashSet::default());
-    while let Some(Item { definition, source, span, .. }) = pending.pop() {
-        let mentioned = definition.body().map(Term::references).unwrap_or_default();
-        let is_quoted = |line: &str| line.split("--").next().is_some_and(|code| code.contains('"'));
-        if mentioned.iter().any(|other| other.role().is_some())
-            && source.text[span.range()].lines().any(is_quoted)
-        {
+    let (mut pending, mut seen) = (vec![&item.definition], FxHashSet::default());
+    while let Some(definition) = pending.pop() {
+        if store.has_text(definition) {
             return true;
         }
-        let unseen = mentioned.into_iter().filter(|other| seen.insert(Arc::as_ptr(other)));
-        pending.extend(unseen.filter_map(|other| store.item_of(other)));
+        let mentioned = definition.body().map(Term::references).unwrap_or_default();
+        pending.extend(mentioned.into_iter().filter(|other| seen.insert(Arc::as_ptr(other))));
     }
     false
 }

@@ -121,6 +121,11 @@ impl Store {
         Err(advice.into_iter().fold(problem, Diagnostic::note))
     }
 
+    /// Whether a `.hk` definition was written with a text literal.
+    pub fn has_text(&self, definition: &Arc<Definition>) -> bool {
+        self.library.has_text(definition)
+    }
+
     /// The other modules that declare a name. The first call reads every `.hk` file of the roots.
     fn modules_with(&self, name: &str, asker: &File) -> Vec<Name> {
         let declarers = self.declarers.get_or_init(|| {

@@ -39,7 +39,7 @@ pub fn entry(library: &Library<'_>, definition: &Arc<Definition>) -> Result<Entr
         lowerer.traits.may_refuse |= matches!(code.node(), Node::Refuse(_));
         lowerer.traits.has_local_tags |= matches!(definition.role(), Some(Role::Foreign { .. }));
         let entry = Entry::new(definition, code, interface, lowerer.traits);
-        let module_depth = if library.homes.may_link() { module_depth(library, definition) } else { 0 };
+        let module_depth = module_depth(library, definition);
         trusted::replace(library, Entry { module_depth, ..entry })
     })
 }

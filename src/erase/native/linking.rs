@@ -39,11 +39,6 @@ pub struct Convention {
 }
 
 impl Homes {
-    /// Whether any chain of calls could be long enough.
-    pub fn may_link(&self) -> bool {
-        self.0.len() > LINKED_DEPTH
-    }
-
     pub fn link(&self, store: &Store, entry: &Entry) -> Option<Link> {
         let is_portable = !entry.traits.has_local_tags && !entry.traits.may_refuse;
         if entry.module_depth < LINKED_DEPTH || !is_portable {

@@ -146,7 +146,7 @@ impl<'a> Native<'a> {
 
     fn export_workers(&self, compiler: &mut Compiler<'_>, exports: &[Export]) -> Result<()> {
         let (library, mut exported) = (&self.library, FxHashSet::default());
-        for Export { item, .. } in exports.iter().filter(|_| library.homes.may_link()) {
+        for Export { item, .. } in exports {
             let stopped = |stop| item.stopped("compiling", stop);
             let Some(entry) = library.entry(&item.definition).map_err(stopped)? else { continue };
             let Some(link) = library.homes.link(library.store, &entry) else { continue };

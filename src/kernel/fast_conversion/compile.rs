@@ -46,9 +46,17 @@ enum Operand {
 pub struct Compiler {
     program: Vec<Code>,
     heap: Heap,
-    /// An object for a thunk, a folded value or a definition, and a header for a term or a binder.
-    /// By their addresses and which of the two it is: all of them outlive the compiler.
-    done: FxHashMap<(usize, bool), u32>,
+    /// By address, and by what is at that address: all of them outlive the compiler.
+    done: FxHashMap<(usize, Part), u32>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Part {
+    /// A thunk, a folded value or a definition, which becomes an object.
+    Value,
+    /// These become headers. A `let` is both, perhaps at one address.
+    Term,
+    Binder,
 }
 
 impl Compiler {
@@ -56,7 +64,7 @@ impl Compiler {
         (self.program, self.heap)
     }
 
-    fn once(&mut self, key: (usize, bool), work: impl FnOnce(&mut Self) -> u32) -> u32 {
+    fn once(&mut self, key: (usize, Part), work: impl FnOnce(&mut Self) -> u32) -> u32 {
         self.done.get(&key).copied().unwrap_or_else(|| {
             let result = deep(|| work(self));
             self.done.insert(key, result);
@@ -65,7 +73,7 @@ impl Compiler {
     }
 
     pub fn thunk(&mut self, thunk: &Thunk<'_>) -> Object {
-        self.once((thunk.address(), false), |this| {
+        self.once((thunk.address(), Part::Value), |this| {
             let state = thunk.0.borrow();
             let (header, scope) = match &*state {
                 State::Delayed(term, scope) => (this.header(term), scope),
@@ -91,7 +99,7 @@ impl Compiler {
 
     /// Its application is a thunk, since `APPLIED` would be computed again at each use.
     fn folded(&mut self, folded: &Rc<Folded<'_>>) -> Object {
-        self.once((Rc::as_ptr(folded).addr(), false), |this| {
+        self.once((Rc::as_ptr(folded).addr(), Part::Value), |this| {
             let (Some(function), Some(argument)) = (&folded.function, folded.arguments.get(0)) else {
                 return this.named(&folded.head);
             };
@@ -108,7 +116,7 @@ impl Compiler {
     fn named(&mut self, named: &Named<'_>) -> Object {
         match named {
             Named::Reference(definition, body) => {
-                self.once((Arc::as_ptr(definition).addr(), false), |this| {
+                self.once((Arc::as_ptr(definition).addr(), Part::Value), |this| {
                     let header = this.header(body);
                     this.heap.closure(header, [].into_iter())
                 })
@@ -140,13 +148,14 @@ impl Compiler {
     pub fn header(&mut self, term: &Term) -> u32 {
         match term.node() {
             Node::Lambda(binder) => self.lambda(binder),
-            node => self
-                .once((std::ptr::from_ref(node).addr(), true), |this| this.code(0, term).unwrap_or(OPAQUE)),
+            node => self.once((std::ptr::from_ref(node).addr(), Part::Term), |this| {
+                this.code(0, term).unwrap_or(OPAQUE)
+            }),
         }
     }
 
     fn lambda(&mut self, binder: &Binder) -> u32 {
-        self.once((std::ptr::from_ref(binder).addr(), true), |this| {
+        self.once((std::ptr::from_ref(binder).addr(), Part::Binder), |this| {
             this.code(1, &binder.body).unwrap_or(OPAQUE)
         })
     }

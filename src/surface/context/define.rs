@@ -30,6 +30,7 @@ impl Context<'_> {
             definition: definition.clone(),
             ty: finished(ty),
             body: body.map(finished),
+            has_text: self.has_text,
             rules,
         });
     }

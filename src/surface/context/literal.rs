@@ -25,6 +25,7 @@ pub enum Literal {
 impl Context<'_> {
     pub fn literal(&mut self, span: Span, literal: Literal, ty: &Term) -> Result<Term> {
         self.work_at(span);
+        self.has_text |= matches!(literal, Literal::Text(_));
         self.eventually(Some(ty.clone()), |result| Constraint::Literal(result, literal, ty.clone()))
     }
 

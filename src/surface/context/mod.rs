@@ -49,6 +49,8 @@ pub struct Context<'a> {
     metavariables: Metavariables,
     constraints: Constraints,
     caches: Caches,
+    /// Whether there has been a text literal.
+    has_text: bool,
     steps: u64,
     step_limit: u64,
 }
@@ -115,6 +117,7 @@ impl<'a> Context<'a> {
             metavariables,
             constraints,
             caches,
+            has_text: false,
             steps,
             step_limit,
         }

@@ -19,6 +19,7 @@ pub struct Global {
     pub ty: Term,
     pub body: Option<Term>,
     pub rules: Option<Rules>,
+    pub has_text: bool,
 }
 
 /// How a recursive function computes, with its recursive calls written as calls. It unfolds only
@@ -44,6 +45,10 @@ impl Library {
         Self(globals.into())
     }
 
+    pub fn has_text(&self, definition: &Arc<Definition>) -> bool {
+        lock(&self.0).get(&Arc::as_ptr(definition).addr()).is_some_and(|global| global.has_text)
+    }
+
     pub fn get(&self, definition: &Arc<Definition>) -> Arc<Global> {
         if let Some(global) = lock(&self.0).get(&Arc::as_ptr(definition).addr()) {
             return global.clone();
@@ -59,6 +64,7 @@ impl Library {
             ty,
             body: definition.body().map(lift),
             rules: None,
+            has_text: false,
         })
     }
 }
