@@ -3,11 +3,11 @@
 use std::fmt;
 use std::path::PathBuf;
 
-use crate::diagnostic::Diagnostic;
-use crate::extract::{self, Format, Names};
+use crate::base::diagnostic::Diagnostic;
+use crate::compile::extract::{self, Format, Names};
+use crate::core::{Style, print};
 use crate::store::{self, Item, Options};
-use crate::syntax::{Style, print};
-use crate::{encoding, erase};
+use crate::{base::encoding, compile};
 
 /// A store of terms, with the prelude behind it, under the default hierarchy and budget.
 ///
@@ -61,7 +61,7 @@ impl Store {
 
     /// The normal form of a term, without its types and proofs.
     pub fn erase(&self, term: &str) -> Result<String, Error> {
-        self.with_item(term, |item| Ok(erase::erased_normal_form(&self.0, item)?.print(Style::Unicode)))
+        self.with_item(term, |item| Ok(compile::erased_normal_form(&self.0, item)?.print(Style::Unicode)))
     }
 
     /// The names and contents of the `.beam` files for modules and terms.

@@ -3,29 +3,20 @@
 #![deny(clippy::panic, clippy::print_stderr, clippy::print_stdout, clippy::unwrap_used)]
 
 mod audit;
+mod base;
 mod beam;
 mod cli;
-mod diagnostic;
-mod encoding;
-mod erase;
-mod evaluate;
-mod extract;
+mod compat;
+mod compile;
+mod core;
 mod facade;
 mod host;
 mod ir;
-mod jump_list;
 mod jvc;
 mod kernel;
-mod morte;
-mod output;
-mod parallel;
-mod source;
-mod stack;
 mod store;
 mod surface;
-mod syntax;
 mod tools;
-mod watch;
 
 pub use facade::{Error, Store};
 

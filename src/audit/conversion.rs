@@ -6,8 +6,8 @@ use rustc_hash::FxHashSet;
 use super::expression::{Binding, Expression, Shape, Spine};
 use super::reduction::Names;
 use super::{Auditor, Meaning, literal};
+use crate::base::stack::deep;
 use crate::kernel::Stop;
-use crate::stack::deep;
 
 /// How often names are unfolded one at a time, in the hope that the two heads will meet.
 const CAREFUL_UNFOLDINGS: usize = 200;

@@ -10,8 +10,8 @@ use super::expression::Binding::{Lambda, Pi};
 use super::expression::{Expression, Local, Shape, terms};
 use super::family::{Inductive, Instance};
 use super::{Auditor, Meaning, Verdict, refuse};
+use crate::base::stack::deep;
 use crate::kernel::{Eliminator, Term};
-use crate::stack::deep;
 
 /// How an eliminator computes.
 pub struct Rules {

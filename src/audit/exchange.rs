@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use super::expression::{Binding, Expression, Shape};
 use super::{Auditor, Verdict, literal, refuse};
+use crate::base::stack::deep;
 use crate::kernel::{Binder, Definition, Node, Stop, Term};
-use crate::stack::deep;
 
 /// How many nodes of a term a message shows.
 const SHOWN: usize = 80;

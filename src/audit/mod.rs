@@ -29,8 +29,8 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
+use crate::base::stack::deep;
 use crate::kernel::{Constructor, Definition, Family, Name, Role, Stop, Universes};
-use crate::stack::deep;
 use eliminator::Rules;
 use expression::{Expression, Shape};
 use family::Inductive;

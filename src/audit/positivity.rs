@@ -5,8 +5,8 @@
 use super::expression::{Binding, Expression, Local, Shape, Spine};
 use super::family::Instance;
 use super::{Auditor, Verdict, refuse};
+use crate::base::stack::deep;
 use crate::kernel::{Name, Stop};
-use crate::stack::deep;
 
 /// The check of one constructor.
 pub struct Positivity<'a> {

@@ -6,8 +6,8 @@ use std::rc::Rc;
 use super::expression::{Binding, Expression, Shape};
 use super::family::Inductive;
 use super::{Auditor, Meaning, Verdict, refuse};
+use crate::base::stack::deep;
 use crate::kernel::{Binder, Declaration, Node, Term};
-use crate::stack::deep;
 
 impl Auditor<'_> {
     /// The type of a closed term.

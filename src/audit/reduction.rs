@@ -7,8 +7,8 @@
 use super::eliminator::Rules;
 use super::expression::{Binding, Expression, Local, Shape, Spine};
 use super::{Auditor, Meaning, Verdict, literal, refuse};
+use crate::base::stack::deep;
 use crate::kernel::Stop;
-use crate::stack::deep;
 
 /// What becomes of a defined name or a number at the head.
 #[derive(Clone, Copy, PartialEq, Eq)]

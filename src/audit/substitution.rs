@@ -4,8 +4,8 @@ use rustc_hash::FxHashMap;
 
 use super::Auditor;
 use super::expression::{Binding, Expression, Local, Shape};
+use crate::base::stack::deep;
 use crate::kernel::{Name, Stop};
-use crate::stack::deep;
 
 impl Auditor<'_> {
     pub(super) fn local(&self, name: impl Into<Name>, ty: Expression) -> Local {

@@ -1,10 +1,10 @@
 //! The audit on terms and declarations that the kernel would not hand it.
 
 use super::*;
-use crate::diagnostic::Diagnostic;
+use crate::base::diagnostic::Diagnostic;
+use crate::base::source::Source;
+use crate::core;
 use crate::kernel::{Arena, Budget, Declaration, Machine, Node, Term};
-use crate::source::Source;
-use crate::syntax;
 
 const FUEL: u64 = 50_000_000;
 
@@ -31,7 +31,7 @@ impl Library {
             let found = self.0.iter().find(|definition| definition.name() == name);
             found.map(Term::reference).ok_or_else(|| Diagnostic::rejected(&**name))
         };
-        syntax::lower(&source, &syntax::parse(&source).unwrap().expression, &mut resolve).unwrap()
+        core::lower(&source, &core::parse(&source).unwrap().expression, &mut resolve).unwrap()
     }
 
     /// In the constructors' types the family is called `T`.

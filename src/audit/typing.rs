@@ -2,8 +2,8 @@
 
 use super::expression::{Binding, Expression, Shape};
 use super::{Auditor, Verdict, literal, refuse};
+use crate::base::stack::deep;
 use crate::kernel::Universes;
-use crate::stack::deep;
 
 impl Auditor<'_> {
     pub(super) fn type_of(&self, term: &Expression) -> Verdict<Expression> {

@@ -11,7 +11,7 @@ use super::code::instruction::{Entry, Fun, Import, Line, Opcode, Operand, Regist
 use super::code::{self, Routine};
 use super::term::Term;
 use super::{bug, metadata};
-use crate::diagnostic::Result;
+use crate::base::diagnostic::Result;
 use crate::ir::{Module, Name};
 
 /// Not the highest opcode that the code uses: OTP 25 refuses more than 180, and 27 less than 169.
@@ -96,7 +96,7 @@ struct Assembler {
 impl Assembler {
     fn routine(&mut self, routine: Routine) {
         for instruction in &routine.code {
-            crate::watch::checkpoint();
+            crate::base::watch::checkpoint();
             self.code.push(instruction.opcode.1);
             for operand in &instruction.operands {
                 match (instruction.opcode, operand) {

@@ -7,7 +7,7 @@ use super::code::instruction::{Entry, Import, Instruction, Opcode, Operand, Regi
 use super::code::{self, Routine};
 use super::spelling::{atom, joined, string};
 use super::term::Term;
-use crate::diagnostic::Result;
+use crate::base::diagnostic::Result;
 use crate::ir::Module;
 
 pub fn write(module: &Module) -> Result<String> {

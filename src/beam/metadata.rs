@@ -9,7 +9,7 @@ use super::prepare::origin_of;
 use super::spelling;
 use super::term::{encode, external_list};
 use super::types::{Types, Variables};
-use crate::diagnostic::Result;
+use crate::base::diagnostic::Result;
 use crate::ir::{Function, Module, Name, Origin, Signature, Type, TypeDeclaration};
 
 pub fn chunks(module: &Module) -> Result<[StandardChunk; 3]> {

@@ -16,7 +16,7 @@ mod tests;
 mod text;
 mod types;
 
-use crate::diagnostic::{Diagnostic, Result};
+use crate::base::diagnostic::{Diagnostic, Result};
 use crate::ir::Module;
 
 /// The contents of a `.beam` file. The same module gives the same bytes.

@@ -6,7 +6,7 @@ use std::fmt;
 use num_bigint::BigInt;
 
 use super::{bug, spelling};
-use crate::diagnostic::Result;
+use crate::base::diagnostic::Result;
 use crate::ir::{Constructor, Name};
 
 /// Lists are flat and `prepare` bounds all other nesting, so a term is never deep.

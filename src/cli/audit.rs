@@ -11,10 +11,10 @@ use super::console::count;
 use super::proofs::show_assumption;
 use super::{Failure, Outcome, Session, juvix};
 use crate::audit::{Auditor, Doubt, Objection};
-use crate::diagnostic::{Diagnostic, Fault};
+use crate::base::diagnostic::{Diagnostic, Fault};
+use crate::base::watch;
 use crate::kernel::{Definition, Name, Role};
 use crate::store::{File, Item, Options, Store, abridged, stopped};
-use crate::watch;
 
 const EXAMPLES: &str = "\
 It never uses the disk cache. It exits with 1 if either checker refuses a term, and with 3 if a budget runs out.

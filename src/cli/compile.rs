@@ -9,12 +9,12 @@ use super::arguments::{TargetArguments, TermArgument};
 use super::console::count;
 use super::session::accepted;
 use super::{Outcome, Session, juvix, program};
-use crate::diagnostic::Diagnostic;
-use crate::erase::erased_normal_form;
-use crate::extract::{self, Extracted, Format, Names};
+use crate::base::diagnostic::Diagnostic;
+use crate::compile::erased_normal_form;
+use crate::compile::extract::{self, Extracted, Format, Names};
 use crate::kernel::Universes;
 use crate::store::{File, Store};
-use crate::{evaluate, host, output};
+use crate::{base::output, compile::evaluate, host};
 
 #[derive(Subcommand)]
 pub enum Command {

@@ -12,9 +12,9 @@ use serde_json::json;
 
 use super::arguments::MessageFormat;
 use super::{Failure, Outcome};
-use crate::diagnostic::{Diagnostic, Fault};
-use crate::encoding::displayable;
-use crate::source::{Location, Span};
+use crate::base::diagnostic::{Diagnostic, Fault};
+use crate::base::encoding::displayable;
+use crate::base::source::{Location, Span};
 use crate::store::Monitor;
 
 /// Work that ends sooner shows no progress.

@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use signal_hook::consts::SIGABRT;
 
-use crate::diagnostic::Fault;
+use crate::base::diagnostic::Fault;
 
 /// Rust then says how many bytes it could not get, and aborts. This turns the abort into the exit code of a
 /// limit. An abort that follows a panic is a bug, and is left as it is.

@@ -11,7 +11,7 @@ use clap::{CommandFactory, FromArgMatches};
 use super::arguments::MessageFormat;
 use super::console::Console;
 use super::{Arguments, words};
-use crate::diagnostic::{Diagnostic, Fault};
+use crate::base::diagnostic::{Diagnostic, Fault};
 
 /// Where there is nothing to run, what there is to say has been said, and the error is the exit code.
 pub fn parse(mut line: Vec<OsString>) -> Result<Arguments, ExitCode> {

@@ -5,14 +5,14 @@ use std::path::{Path, PathBuf};
 
 use super::console::count;
 use super::{Failure, Outcome, Session, program};
-use crate::diagnostic::{Diagnostic, Fault, Result};
-use crate::extract::{Format, Names, Output};
+use crate::base::diagnostic::{Diagnostic, Fault, Result};
+use crate::compile::extract::{Format, Names, Output};
 use crate::host::{self, Entry, Lines};
 use crate::ir::interpreter::World;
 use crate::jvc::{self, Exports, Places, Program};
 use crate::kernel::Stop;
 use crate::store::{self, Buffers, attempt};
-use crate::{encoding, watch};
+use crate::{base::encoding, base::watch};
 
 /// The path given to `--file`, if it is that of a JuvixCore file.
 pub fn file(path: &Option<PathBuf>) -> Option<&Path> {

@@ -9,7 +9,7 @@ use rustc_hash::FxHashSet;
 
 use super::console::count;
 use super::{Failure, Outcome, Session};
-use crate::parallel;
+use crate::base::parallel;
 use crate::store::attempt;
 use crate::tools::laws::{self, Passed, Settings};
 use crate::tools::new;

@@ -11,16 +11,16 @@ use signal_hook::consts::TERM_SIGNALS;
 use super::arguments::TargetArguments;
 use super::console::count;
 use super::{Failure, Outcome, Session};
-use crate::diagnostic::{Diagnostic, Fault, Result};
+use crate::base::diagnostic::{Diagnostic, Fault, Result};
+use crate::base::source::Source;
+use crate::core::Style;
 use crate::kernel::Name;
-use crate::source::Source;
 use crate::store::{File, Options, Store, attempt};
-use crate::syntax::Style;
 use crate::tools::diff::{self, Change, Kind};
 use crate::tools::format::format;
 use crate::tools::saved::{self, Saved};
 use crate::tools::{rename, site};
-use crate::{encoding, parallel, tools};
+use crate::{base::encoding, base::parallel, tools};
 
 #[derive(Subcommand)]
 pub enum Command {

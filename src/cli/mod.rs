@@ -23,8 +23,8 @@ use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 
-use crate::diagnostic::{Diagnostic, Fault};
-use crate::stack;
+use crate::base::diagnostic::{Diagnostic, Fault};
+use crate::base::stack;
 use arguments::Common;
 use session::Session;
 

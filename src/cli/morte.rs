@@ -5,10 +5,10 @@ use std::io;
 use clap::{Args, Subcommand};
 
 use super::{Outcome, Session};
-use crate::diagnostic::Diagnostic;
-use crate::encoding;
+use crate::base::diagnostic::Diagnostic;
+use crate::base::encoding;
+use crate::compat::morte::Morte;
 use crate::kernel::Universes;
-use crate::morte::Morte;
 
 const EXAMPLES: &str = "\
 With no command, the type goes to standard error and the normal form to standard output.

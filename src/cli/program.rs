@@ -5,11 +5,11 @@ use std::path::Path;
 
 use super::arguments::TermArgument;
 use super::{Failure, Outcome, Session};
-use crate::erase::native::Native;
-use crate::erase::{Curried, Effects, Export, effects};
-use crate::extract::{Format, Output};
+use crate::base::output;
+use crate::compile::extract::{Format, Output};
+use crate::compile::native::Native;
+use crate::compile::{Curried, Effects, Export, effects};
 use crate::host::{self, Ending, Entry, Program};
-use crate::output;
 use crate::store::{Item, Store};
 
 const MODULE: &str = "Program";

@@ -5,7 +5,7 @@ use std::io::{self, IsTerminal};
 use clap::Args;
 
 use super::{Outcome, Session};
-use crate::diagnostic::Diagnostic;
+use crate::base::diagnostic::Diagnostic;
 use crate::host::{self, Service};
 
 /// Answer the Erlang application henk, on standard input and output

@@ -7,12 +7,12 @@ use std::sync::{Arc, LazyLock};
 use super::arguments::{Common, Hierarchy, TargetArguments, TermArgument};
 use super::console::Console;
 use super::{Failure, Outcome};
-use crate::diagnostic::{Diagnostic, Result};
-use crate::encoding;
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::encoding;
+use crate::base::source::Source;
+use crate::core::Style;
 use crate::kernel::{Shortcuts, Universes};
-use crate::source::Source;
 use crate::store::{Buffers, File, Item, Monitor, Options, Store, cache_folder};
-use crate::syntax::Style;
 
 pub struct Session {
     pub options: Options,

@@ -6,8 +6,8 @@ use super::arguments::{TargetArguments, TermArgument};
 use super::console::count;
 use super::session::input_as;
 use super::{Failure, Outcome, Session, juvix};
+use crate::core::print;
 use crate::store::{Store, cache_folder, clear_cache};
-use crate::syntax::print;
 
 #[derive(Subcommand)]
 pub enum Command {

@@ -8,9 +8,9 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 
 use super::{Outcome, Session};
-use crate::diagnostic::{Diagnostic, Result};
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::core::nearest;
 use crate::store::{MANIFEST, Options};
-use crate::syntax::nearest;
 use value::{Chain, Value};
 
 /// Each word, what it takes, and what it gives.

@@ -7,7 +7,7 @@ use zip::{CompressionMethod, DateTime, ZipWriter};
 
 use super::Program;
 use super::runtime::harness;
-use crate::diagnostic::{Diagnostic, Result};
+use crate::base::diagnostic::{Diagnostic, Result};
 
 /// The program's module and function must be plain words, since they stand among the VM's arguments.
 pub fn escript(program: &Program<'_>) -> Result<Vec<u8>> {

@@ -7,15 +7,15 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use crate::diagnostic::{Diagnostic, Result};
-use crate::erase::native::Native;
-use crate::erase::{Curried, Export};
-use crate::extract::{Format, Output};
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::source::Source;
+use crate::base::stack::deep;
+use crate::compile::extract::{Format, Output};
+use crate::compile::native::Native;
+use crate::compile::{Curried, Export};
 use crate::kernel::{Binder, Context, Machine, Name, Node, Reason, Rejection, Term, assumptions};
-use crate::source::Source;
-use crate::stack::deep;
 use crate::store::{Item, Store};
-use crate::{encoding, ir, syntax};
+use crate::{base::encoding, core, ir};
 
 const MAXIMUM_BYTES: usize = 1 << 20;
 
@@ -46,7 +46,7 @@ fn discreet(store: &Store, source: &Arc<Source>, problem: Diagnostic) -> Diagnos
     if problem.location.as_ref().is_some_and(|location| Arc::ptr_eq(&location.source, source)) {
         return problem;
     }
-    let Ok(parsed) = syntax::parse(source) else { return problem };
+    let Ok(parsed) = core::parse(source) else { return problem };
     let fails = |reference: &str| store.find(reference).is_ok_and(|file| !file.is_accepted());
     match parsed.expression.references().into_iter().find(|(_, reference)| fails(reference)) {
         Some((span, reference)) => {
@@ -92,7 +92,7 @@ fn ascribe(store: &Store, item: Item, ty: &Item) -> Result<Item> {
 fn explain<'t>(machine: &mut Machine<'t>, item: &Item, rejection: Rejection<'t>) -> Diagnostic {
     match *rejection.reason {
         Reason::Stopped(stop) => item.stopped("checking", stop),
-        reason => syntax::explain(machine, &[], reason).at(item.source.at(item.span)),
+        reason => core::explain(machine, &[], reason).at(item.source.at(item.span)),
     }
 }
 

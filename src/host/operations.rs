@@ -8,12 +8,12 @@ use eetf::Term;
 
 use super::packet::{self, binary, list, tuple};
 use super::{load, tokens};
-use crate::diagnostic::{Diagnostic, Result};
-use crate::erase::erased_normal_form;
-use crate::extract::{self, Format, Names, Output};
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::compile::erased_normal_form;
+use crate::compile::extract::{self, Format, Names, Output};
 use crate::kernel::Universes;
 use crate::store::{MANIFEST, Monitor, Options, Store};
-use crate::{encoding, output};
+use crate::{base::encoding, base::output};
 
 pub struct Service {
     pub options: Options,

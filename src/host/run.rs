@@ -15,8 +15,8 @@ use std::process::{Child, Command, Stdio};
 
 use super::packet::{self, atom, binary, tuple};
 use super::runtime::harness;
-use crate::diagnostic::{Diagnostic, Result};
-use crate::encoding::MAXIMUM_BYTES;
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::encoding::MAXIMUM_BYTES;
 
 pub struct Program<'a> {
     /// The names and contents of `.beam` files.

@@ -16,9 +16,9 @@ use rustc_hash::FxHashMap;
 use super::operations::Service;
 use super::packet::{self, atom, binary, integer, list, tuple};
 use super::workers::Workers;
-use crate::diagnostic::{Diagnostic, Fault, Result};
-use crate::encoding::displayable;
-use crate::parallel::lock;
+use crate::base::diagnostic::{Diagnostic, Fault, Result};
+use crate::base::encoding::displayable;
+use crate::base::parallel::lock;
 use crate::store::Monitor;
 
 struct Request {

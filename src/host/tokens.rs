@@ -5,25 +5,25 @@ use std::sync::Arc;
 use eetf::Term;
 
 use super::packet::{atom, binary, integer, list, tuple};
-use crate::diagnostic::{Diagnostic, Result};
-use crate::erase::untyped::{Node, NodeId, Untyped, VariableId};
-use crate::source::Source;
-use crate::stack::deep;
-use crate::syntax::{self, Expression, Kind, Scope, Style};
-use crate::{kernel, watch};
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::source::Source;
+use crate::base::stack::deep;
+use crate::compile::untyped::{Node, NodeId, Untyped, VariableId};
+use crate::core::{self, Expression, Kind, Scope, Style};
+use crate::{base::watch, kernel};
 
 /// A tree of this many nodes takes about a gigabyte on each side of the port.
 const MAXIMUM_TOKENS: usize = 1 << 22;
 
 pub fn parsed(source: &Arc<Source>) -> Result<Term> {
     let mut tokens = Tokens::default();
-    tokens.expression(&syntax::parse(source)?.expression);
+    tokens.expression(&core::parse(source)?.expression);
     tokens.finish()
 }
 
 /// The printer is what knows how each variable must be spelt.
 pub fn typed(term: &kernel::Term) -> Result<Term> {
-    parsed(&Source::new("<result>", syntax::print(term, Style::Unicode)))
+    parsed(&Source::new("<result>", core::print(term, Style::Unicode)))
 }
 
 pub fn untyped(term: &Untyped) -> Result<Term> {

@@ -6,8 +6,8 @@ use std::io;
 use std::sync::{Arc, Condvar, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
-use crate::parallel::lock;
-use crate::watch::ALLOWED_MEMORY;
+use crate::base::parallel::lock;
+use crate::base::watch::ALLOWED_MEMORY;
 
 /// More than there are cores, so that a few runaways do not keep quick requests waiting.
 const MOST_THREADS: u64 = 16;

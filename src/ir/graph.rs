@@ -1,6 +1,6 @@
 //! Finds which functions call each other in a circle.
 
-use crate::stack::deep;
+use crate::base::stack::deep;
 
 /// Vertices that all reach each other.
 pub struct Component {

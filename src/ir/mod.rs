@@ -15,7 +15,7 @@ use std::sync::Arc;
 
 use num_bigint::BigInt;
 
-use crate::stack::{deep, free};
+use crate::base::stack::{deep, free};
 pub use graph::components;
 pub use signature::{Signature, Type, TypeDeclaration};
 

@@ -2,7 +2,7 @@
 
 use super::interpreter::{Halt, Interpreter, Value, World};
 use super::*;
-use crate::diagnostic::Result;
+use crate::base::diagnostic::Result;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Sort {
@@ -246,7 +246,7 @@ fn arithmetic_on_bits_is_the_vms_and_reads_back_from_text() {
 
         let text = format!("{}f {left}", crate::jvc::print(&module).unwrap());
         let (program, mut written) =
-            (crate::jvc::parse(crate::source::Source::new("", text)).unwrap(), String::new());
+            (crate::jvc::parse(crate::base::source::Source::new("", text)).unwrap(), String::new());
         crate::jvc::interpret(&program, &mut written).unwrap();
         assert_eq!(written.trim_end(), expected, "{primitive:?} as text");
     }

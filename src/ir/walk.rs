@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::{Expression, Function, FunctionId, Module, Node, Pattern, Variable};
-use crate::stack::deep;
+use crate::base::stack::deep;
 
 impl Module {
     pub fn exported(&self, name: &str) -> Option<FunctionId> {

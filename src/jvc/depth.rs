@@ -3,10 +3,10 @@
 use std::sync::Arc;
 
 use super::token::{self, Token};
-use crate::diagnostic::Result;
-use crate::source::{Source, Span};
-use crate::syntax::nesting::Enclosure::{Bracket, Branches, Keyword};
-use crate::syntax::nesting::{Nesting, Step, too_deep};
+use crate::base::diagnostic::Result;
+use crate::base::source::{Source, Span};
+use crate::core::nesting::Enclosure::{Bracket, Branches, Keyword};
+use crate::core::nesting::{Nesting, Step, too_deep};
 
 /// Twice that of the other languages, since one level of theirs may be printed as two.
 const MAXIMUM_DEPTH: u32 = 1 << 21;

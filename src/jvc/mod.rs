@@ -16,7 +16,7 @@ pub use places::{Places, number_places};
 pub use print::print;
 pub use tree::Program;
 
-use crate::diagnostic::{Diagnostic, Result};
+use crate::base::diagnostic::{Diagnostic, Result};
 use crate::ir::interpreter::{Halt, Interpreter, Value, World};
 
 /// The function of a lowered program that performs it and prints its value.

@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use crate::diagnostic::Diagnostic;
+use crate::base::diagnostic::Diagnostic;
+use crate::base::source::{Source, Span};
 use crate::ir::{Module, Name, Node, Origin};
-use crate::source::{Source, Span};
 
 pub struct Places<'s> {
     source: &'s Arc<Source>,

@@ -12,13 +12,11 @@ use nom::sequence::{preceded, terminated};
 use num_bigint::BigInt;
 use unicode_normalization::char::is_combining_mark;
 
-use crate::diagnostic::{Diagnostic, Result};
-use crate::encoding::stray_byte;
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::encoding::stray_byte;
+use crate::base::source::{Source, Span};
+use crate::core::token::{Outcome, comment, composed, expected, fail, is_space, not_unicode, number, report};
 use crate::ir::Name;
-use crate::source::{Source, Span};
-use crate::syntax::token::{
-    Outcome, comment, composed, expected, fail, is_space, not_unicode, number, report,
-};
 
 #[derive(Clone, PartialEq)]
 pub enum Token {

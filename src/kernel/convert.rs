@@ -13,7 +13,7 @@ use rustc_hash::FxHashMap;
 use super::evaluate::Mode;
 use super::shortcuts::Switch;
 use super::{Binder, Folded, List, Machine, Named, Stop, Thunk, Value, fast_conversion};
-use crate::stack::deep;
+use crate::base::stack::deep;
 
 /// The steps that one path down a comparison may waste.
 const ALLOWANCE: u64 = 100_000;

@@ -12,7 +12,7 @@ use super::{
     Binder, Budget, Definition, Folded, Head, List, Named, Node, Shortcuts, Stop, Term, Thunk, Universes,
     Value,
 };
-use crate::stack::deep;
+use crate::base::stack::deep;
 
 /// Holds the terms that a machine builds, so that its values can borrow them.
 pub type Arena = typed_arena::Arena<Term>;
@@ -113,7 +113,7 @@ impl<'t> Machine<'t> {
     }
 
     /// The weak head normal form, which is never `Folded`.
-    pub fn expose(&mut self, thunk: Thunk<'t>) -> Result<Value<'t>, Stop> {
+    pub fn whnf(&mut self, thunk: Thunk<'t>) -> Result<Value<'t>, Stop> {
         let value = self.force_in(Mode::Keep, thunk)?;
         self.unfold(value)
     }

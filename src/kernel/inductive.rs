@@ -248,7 +248,7 @@ fn shape<'t>(
     positivity.machine.check_type(&context, ty)?;
     let (mut rest, mut shape) = (positivity.machine.delay(ty, &context.values), Vec::new());
     let conclusion = loop {
-        let (binder, scope) = match positivity.machine.expose(rest)? {
+        let (binder, scope) = match positivity.machine.whnf(rest)? {
             Value::Pi(binder, scope) => (binder, scope),
             conclusion => break conclusion,
         };

@@ -15,7 +15,7 @@ use super::budget::push;
 use super::evaluate::Mode;
 use super::value::Local;
 use super::{Binder, Context, Head, List, Machine, Name, Named, Node, Stop, Term, Thunk, Value};
-use crate::stack::deep;
+use crate::base::stack::deep;
 
 enum Item<'t> {
     Leaf(Term),

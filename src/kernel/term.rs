@@ -5,7 +5,7 @@ use std::sync::Arc;
 use num_bigint::BigUint;
 
 use super::Definition;
-use crate::stack::free;
+use crate::base::stack::free;
 
 pub type Name = Arc<str>;
 

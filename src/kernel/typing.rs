@@ -2,7 +2,7 @@
 
 use super::value::State;
 use super::{Binder, List, Machine, Node, Stop, Term, Thunk, Value, literal};
-use crate::stack::deep;
+use crate::base::stack::deep;
 
 /// The variables in scope.
 #[derive(Clone, Default)]
@@ -117,7 +117,7 @@ impl<'t> Machine<'t> {
         }
         // Going under a λ saves building its type, and places an error more exactly.
         if let Node::Lambda(lambda) = term.node()
-            && let Value::Pi(pi, scope) = self.expose(expected.clone())?
+            && let Value::Pi(pi, scope) = self.whnf(expected.clone())?
         {
             let domain = self.domain(Trust::Nothing, context, lambda)?;
             let wanted = self.delay(&pi.domain, &scope);
@@ -149,7 +149,7 @@ impl<'t> Machine<'t> {
         arguments: impl IntoIterator<Item = Thunk<'t>>,
     ) -> Judgement<'t, Thunk<'t>> {
         for argument in arguments {
-            let Value::Pi(pi, scope) = self.expose(ty.clone())? else {
+            let Value::Pi(pi, scope) = self.whnf(ty.clone())? else {
                 return Err(Reason::NotAFunction(ty).into());
             };
             ty = self.delay(&pi.body, &scope.push(argument));
@@ -197,7 +197,7 @@ impl<'t> Machine<'t> {
             Node::Apply(function, argument) => {
                 let (pi, scope) = within(Step::Function, || {
                     let ty = self.infer_with(trust, context, function)?;
-                    match self.expose(ty.clone())? {
+                    match self.whnf(ty.clone())? {
                         Value::Pi(pi, scope) => Ok((pi, scope)),
                         _ => Err(Reason::NotAFunction(ty).into()),
                     }
@@ -249,7 +249,7 @@ impl<'t> Machine<'t> {
 
     fn infer_sort(&mut self, trust: Trust, context: &Context<'t>, term: &'t Term) -> Judgement<'t, u32> {
         let ty = self.infer_with(trust, context, term)?;
-        match self.expose(ty.clone())? {
+        match self.whnf(ty.clone())? {
             Value::Sort(level) => Ok(level),
             _ => Err(Reason::NotAType(ty).into()),
         }

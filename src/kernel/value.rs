@@ -7,7 +7,7 @@ use std::sync::Arc;
 use num_bigint::BigUint;
 
 use super::{Binder, Definition, Term};
-use crate::stack::free;
+use crate::base::stack::free;
 
 /// A term with nothing left to do at its head, unless it is `Folded`.
 #[derive(Clone)]

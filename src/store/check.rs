@@ -7,10 +7,10 @@ use rustc_hash::FxHashMap;
 use super::file::Outcome;
 use super::resolve::not_found;
 use super::{File, Import, Item, Options, Store, comments, stopped};
-use crate::diagnostic::{Diagnostic, Result};
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::parallel::lock;
+use crate::core;
 use crate::kernel::{Name, Reason, Term, Universes};
-use crate::parallel::lock;
-use crate::syntax;
 
 /// The steps that may go into finding out whether another hierarchy accepts a term.
 const SECOND_OPINION_FUEL: u64 = 20_000_000;
@@ -41,12 +41,12 @@ impl Store {
         let (source, name) = (file.source()?, file.name());
         self.options.monitor.begin("checking", name.clone());
         let kept = file.loaded.get().and_then(|loaded| lock(&loaded.as_ref().ok()?.parsed).take());
-        let parsed = kept.map_or_else(|| syntax::parse(&source), Ok)?;
+        let parsed = kept.map_or_else(|| core::parse(&source), Ok)?;
         let mut meaning = |text: &Name| {
             let import = meanings.get(text).ok_or_else(|| not_found(text))?;
             Ok(Term::reference(&self.meaning(&self.imported(import), text)?))
         };
-        let term = syntax::lower(&source, &parsed.expression, &mut meaning)?;
+        let term = core::lower(&source, &parsed.expression, &mut meaning)?;
 
         let (definition, recalled) = self.with_machine(|machine| {
             let verdict =
@@ -56,7 +56,7 @@ impl Store {
                 let of_sorts = matches!(*rejection.reason, Reason::Mismatch { of_sorts: true, .. });
                 let problem = match *rejection.reason {
                     Reason::Stopped(stop) => stopped("checking", &name, stop),
-                    reason => syntax::explain(machine, &names, reason),
+                    reason => core::explain(machine, &names, reason),
                 };
                 let hint = of_sorts.then(|| self.hierarchy_hint(file)).flatten();
                 hint.into_iter().fold(problem.at(source.at(part.span)), Diagnostic::note)

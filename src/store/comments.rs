@@ -2,16 +2,16 @@
 
 use std::ops::Range;
 
+use crate::base::source::{Source, Span};
+use crate::core::{self, Parsed};
 use crate::kernel::Name;
-use crate::source::{Source, Span};
-use crate::syntax::{self, Parsed};
 
 /// The comments that open a file.
 pub(super) fn of_term(source: &Source, parsed: &Parsed) -> Option<Name> {
     let mut end = 0;
     let opening = parsed.comments.iter().take_while(|comment| {
         let between = &source.text[std::mem::replace(&mut end, comment.end)..comment.start];
-        between.chars().all(syntax::token::is_space)
+        between.chars().all(core::token::is_space)
     });
     comment_text(source, &parsed.comments[..opening.count()])
 }
@@ -21,7 +21,7 @@ fn comment_text(source: &Source, comments: &[Span]) -> Option<Name> {
     let lines: Vec<_> =
         comments.iter().map(|comment| source.text[comment.range()].trim_start_matches('-')).collect();
     let lines: Vec<_> = lines.iter().map(|line| line.strip_prefix(' ').unwrap_or(line).trim_end()).collect();
-    let text = crate::encoding::displayable(lines.join("\n").trim());
+    let text = crate::base::encoding::displayable(lines.join("\n").trim());
     (!text.is_empty()).then(|| text.into())
 }
 
@@ -36,8 +36,8 @@ pub fn documenting(text: &str, comments: &[Span], start: usize) -> Range<usize> 
     let (mut first, mut top) = (last, start);
     while let Some(comment) = first.checked_sub(1).map(|earlier| comments[earlier])
         && line_ends_before(text, top) == 1
-        && text[comment.end..top].chars().all(syntax::token::is_space)
-        && line_before(text, comment.start).chars().all(syntax::token::is_space)
+        && text[comment.end..top].chars().all(core::token::is_space)
+        && line_before(text, comment.start).chars().all(core::token::is_space)
     {
         (first, top) = (first - 1, comment.start);
     }
@@ -60,5 +60,5 @@ fn line_before(text: &str, offset: usize) -> &str {
 /// How many there are in the white space that ends at `offset`.
 pub fn line_ends_before(text: &str, offset: usize) -> usize {
     let before = &text[..offset];
-    before[before.trim_end_matches(syntax::token::is_space).len()..].matches('\n').count()
+    before[before.trim_end_matches(core::token::is_space).len()..].matches('\n').count()
 }

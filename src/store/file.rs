@@ -4,12 +4,12 @@ use std::path::PathBuf;
 use std::sync::{Arc, Mutex, OnceLock};
 
 use super::files::{Root, Stamp};
-use crate::diagnostic::{Diagnostic, Result};
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::source::{Source, Span};
+use crate::core::Parsed;
 use crate::kernel::{Definition, Name};
-use crate::source::{Source, Span};
 use crate::surface::resolve::Names;
 use crate::surface::{self, Occurrence};
-use crate::syntax::Parsed;
 
 #[derive(Default)]
 pub struct File {

@@ -7,9 +7,9 @@ use std::sync::{Arc, Mutex, Weak};
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use crate::base::parallel::lock;
+use crate::base::stack::deep;
 use crate::kernel::{Definition, Node, Role, Term};
-use crate::parallel::lock;
-use crate::stack::deep;
 
 pub(super) type Key = [u8; 32];
 

@@ -6,11 +6,11 @@ use std::sync::Arc;
 use rustc_hash::FxHashSet;
 
 use super::{File, Store};
-use crate::diagnostic::{Code, Diagnostic};
+use crate::base::diagnostic::{Code, Diagnostic};
+use crate::base::stack::deep;
 use crate::kernel::{
     Budget, Context, Definition, Family, Head, List, Machine, Node, Rejection, Role, Term, Thunk, Value,
 };
-use crate::stack::deep;
 
 /// A type that takes more steps than this to search is taken to hold a proof.
 const FUEL: u64 = 5_000_000;
@@ -75,7 +75,7 @@ impl<'t> Search<'_, 't> {
             return Ok(false);
         }
         let ty = self.machine.type_of(context, written)?;
-        let exposed = self.machine.expose(ty.clone())?;
+        let exposed = self.machine.whnf(ty.clone())?;
         if let Value::Sort(0) = exposed {
             return Ok(giver == Giver::Erlang);
         }
@@ -85,7 +85,7 @@ impl<'t> Search<'_, 't> {
             return Ok(false);
         }
         let other = if giver == Giver::Erlang { Giver::Caller } else { Giver::Erlang };
-        let (value, variable) = (self.machine.expose(part)?, Thunk::variable(context.depth()));
+        let (value, variable) = (self.machine.whnf(part)?, Thunk::variable(context.depth()));
         deep(|| match (value, exposed) {
             (function, Value::Pi(pi, scope)) => {
                 let (domain, result) =
@@ -137,7 +137,7 @@ impl<'t> Search<'_, 't> {
         for constructor in &family.constructors {
             let ty = self.machine.delay(self.machine.hold(constructor.ty()), &List::default());
             let (mut ty, mut context) = (self.machine.instantiate(ty, parameters.clone())?, outer.clone());
-            while let Value::Pi(binder, scope) = self.machine.expose(ty.clone())? {
+            while let Value::Pi(binder, scope) = self.machine.whnf(ty.clone())? {
                 let field = self.machine.delay(&binder.domain, &scope);
                 if self.finds_proof(&context, giver, field.clone())? {
                     return Ok(true);
@@ -146,7 +146,7 @@ impl<'t> Search<'_, 't> {
                 context = context.bind(field);
             }
             // As an equation does, a constructor can turn a parameter into an index.
-            if let Value::Rigid(_, arguments) = self.machine.expose(ty)?
+            if let Value::Rigid(_, arguments) = self.machine.whnf(ty)?
                 && self.in_either(&context, arguments.to_vec().split_off(family.parameters))?
             {
                 return Ok(true);

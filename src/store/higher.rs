@@ -11,13 +11,13 @@ use super::file::{Loaded, Outcome};
 use super::files::{Kind, split};
 use super::resolve::{Spelling, not_found};
 use super::{File, Import, Item, Root, Store};
-use crate::diagnostic::{Code, Diagnostic, Result};
+use crate::base::diagnostic::{Code, Diagnostic, Result};
+use crate::base::parallel::lock;
+use crate::base::source::{Source, Span};
+use crate::core::nearest;
 use crate::kernel::{Budget, Definition, Name, Role, Universes};
-use crate::parallel::lock;
-use crate::source::{Source, Span};
 use crate::surface::tree::Word;
 use crate::surface::{self, Host};
-use crate::syntax::nearest;
 
 pub const EXTENSION: &str = ".hk";
 

@@ -4,11 +4,11 @@ use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::sync::{Arc, Mutex};
 
 use super::Options;
-use crate::diagnostic::{Diagnostic, Result};
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::parallel::lock;
+use crate::base::stack::deep;
+use crate::base::watch::Watch;
 use crate::kernel::{Name, Stop};
-use crate::parallel::lock;
-use crate::stack::deep;
-use crate::watch::Watch;
 
 /// Somewhat under a minute of evaluation.
 pub const DEFAULT_FUEL: u64 = 1_500_000_000;
@@ -61,7 +61,7 @@ impl Options {
 
 /// Runs some work on a named thing, such as "reading" a file, which fails alone if it reaches a limit.
 pub fn attempt<T>(work: &str, name: &str, job: impl FnOnce() -> Result<T>) -> Result<T> {
-    crate::watch::catch(job).map_err(|cause| stopped(work, name, cause.into()))?
+    crate::base::watch::catch(job).map_err(|cause| stopped(work, name, cause.into()))?
 }
 
 /// The failure of some work on a named term to finish.

@@ -9,10 +9,10 @@ use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use toml::Spanned;
 
-use crate::diagnostic::{Code, Diagnostic, Result};
-use crate::encoding::stray_byte;
-use crate::source::{Location, Source, Span};
-use crate::syntax::token;
+use crate::base::diagnostic::{Code, Diagnostic, Result};
+use crate::base::encoding::stray_byte;
+use crate::base::source::{Location, Source, Span};
+use crate::core::token;
 
 pub const MANIFEST: &str = "henk.toml";
 

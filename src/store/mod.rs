@@ -24,10 +24,10 @@ use std::sync::{Arc, Mutex, OnceLock};
 
 use rustc_hash::FxHashMap;
 
-use crate::diagnostic::{Diagnostic, Result};
-use crate::encoding;
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::encoding;
+use crate::base::parallel::lock;
 use crate::kernel::{Arena, Budget, Definition, Machine, Name, Named, Node, Stop, Term, Universes};
-use crate::parallel::lock;
 use crate::surface::Library;
 pub use file::{File, Import, Item};
 pub use files::{Buffers, Root, join, split};

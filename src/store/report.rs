@@ -6,7 +6,7 @@ use rustc_hash::FxHashSet;
 
 use super::file::Outcome;
 use super::{File, Import, Store};
-use crate::diagnostic::{Code, Diagnostic};
+use crate::base::diagnostic::{Code, Diagnostic};
 
 /// How many links are shown at each end of a long chain of imports.
 const ENDS: usize = 12;

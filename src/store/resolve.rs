@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use super::files::{Kind, join, prefixes, split};
 use super::{EXTENSION, File, Root, Store};
-use crate::diagnostic::{Code, Diagnostic, Result};
-use crate::syntax::{nearest, token};
+use crate::base::diagnostic::{Code, Diagnostic, Result};
+use crate::core::{nearest, token};
 
 impl Store {
     /// The file that a reference means in a text that is in no file.

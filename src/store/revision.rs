@@ -8,9 +8,9 @@ use rustc_hash::FxHashSet;
 
 use super::file::{Loaded, Outcome};
 use super::{Buffers, File, Import, Item, Options, Store, higher};
-use crate::diagnostic::Result;
+use crate::base::diagnostic::Result;
+use crate::base::parallel::lock;
 use crate::kernel::Definition;
-use crate::parallel::lock;
 
 impl Store {
     /// The store as the disk and these buffers now have it. This one stays as it is, and dropping it

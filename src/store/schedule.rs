@@ -9,10 +9,10 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::file::{Loaded, Outcome};
 use super::{EXTENSION, File, Import, Store, higher, stopped};
-use crate::diagnostic::Result;
-use crate::parallel::{self, lock};
-use crate::source::Span;
-use crate::{syntax, watch};
+use crate::base::diagnostic::Result;
+use crate::base::parallel::{self, lock};
+use crate::base::source::Span;
+use crate::{base::watch, core};
 
 impl Store {
     /// Gives each of the files, and all that they import, a verdict.
@@ -92,7 +92,7 @@ impl Store {
             return loaded;
         }
         let source = file.source()?;
-        let parsed = syntax::parse(&source).map_err(|problem| {
+        let parsed = core::parse(&source).map_err(|problem| {
             match file.path().to_lowercase().ends_with(EXTENSION) {
                 true => problem.note(format!(
                     "it was read as a core term: the higher language needs `{EXTENSION}` in lower case"

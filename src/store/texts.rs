@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use super::{File, Item, Store};
-use crate::diagnostic::{Diagnostic, Fault, Result};
+use crate::base::diagnostic::{Diagnostic, Fault, Result};
+use crate::base::source::Source;
 use crate::kernel::Name;
-use crate::source::Source;
 use crate::surface;
 
 impl Store {

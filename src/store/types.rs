@@ -3,11 +3,11 @@
 use std::sync::Arc;
 
 use super::{File, Item, Store};
-use crate::diagnostic::Result;
+use crate::base::diagnostic::Result;
+use crate::core::{Style, print};
 use crate::kernel::{Definition, Name, Node, Term};
 use crate::surface::resolve::Names;
 use crate::surface::{self, Printed, Printer};
-use crate::syntax::{Style, print};
 
 impl Store {
     /// The whole type of an item. A definition has its short name if `scope` gives it one.

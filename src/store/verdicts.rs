@@ -12,9 +12,9 @@ use std::sync::{Arc, Mutex, OnceLock};
 
 use super::fingerprint::{Fingerprints, Key};
 use super::{DEFAULT_FUEL, Options};
-use crate::diagnostic::{Diagnostic, Result};
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::parallel::lock;
 use crate::kernel::{Definition, Machine, Name, Rejection, Shortcuts, Term};
-use crate::parallel::lock;
 
 /// The cache is bounded: past this, the oldest verdicts go.
 const MAXIMUM_BYTES: usize = 16 << 20;

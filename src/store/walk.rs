@@ -10,9 +10,9 @@ use super::file::Outcome;
 use super::files::{Kind, join, prefixes, split};
 use super::resolve::{Spelling, normalize, suggestion};
 use super::{File, MANIFEST, Root, Store};
-use crate::diagnostic::{Code, Diagnostic, Result};
-use crate::stack::deep;
-use crate::syntax::token;
+use crate::base::diagnostic::{Code, Diagnostic, Result};
+use crate::base::stack::deep;
+use crate::core::token;
 
 const LEFTOVER_ENDINGS: [&str; 9] =
     ["~", ".swp", ".swo", ".bak", ".orig", ".rej", ".tmp", ".md", ":Zone.Identifier"];

@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use super::term::Library;
-use crate::diagnostic::Result;
+use crate::base::diagnostic::Result;
+use crate::base::source::Source;
 use crate::kernel::{Budget, Definition, Machine, Name, Rejection, Term};
-use crate::source::Source;
 
 pub struct Host<'a> {
     pub source: &'a Arc<Source>,

@@ -9,10 +9,10 @@ use super::elaborate::{Elaborator, Findings, Occurrence};
 use super::host::Host;
 use super::resolve::{Names, Resolution};
 use super::syntax::tree::{Declaration, Expression, Form, Parsed, Word};
-use crate::diagnostic::{Code, Diagnostic, Fault};
+use crate::base::diagnostic::{Code, Diagnostic, Fault};
+use crate::base::source::Span;
+use crate::base::watch;
 use crate::kernel::{Definition, Name};
-use crate::source::Span;
-use crate::watch;
 
 #[derive(Default)]
 pub struct Module {

@@ -17,13 +17,13 @@ use std::time::Duration;
 
 use similar::TextDiff;
 
-use crate::diagnostic::Result;
-use crate::encoding::displayable;
+use crate::base::diagnostic::Result;
+use crate::base::encoding::displayable;
+use crate::base::source::Source;
+use crate::core::token;
 use crate::kernel::{Arena, Budget, Machine, Stop, Term};
-use crate::source::Source;
 use crate::store::{EXTENSION, File, Item, Store};
 use crate::surface::{self, tree::Declaration};
-use crate::syntax::token;
 
 /// The lines in which two texts differ, in the unified format, without the names of files.
 pub fn difference(old: &str, new: &str) -> String {

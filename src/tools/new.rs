@@ -5,10 +5,10 @@ use std::path::{Path, PathBuf};
 use std::{fs, io};
 
 use super::format::format;
-use crate::diagnostic::{Diagnostic, Result};
-use crate::source::Source;
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::source::Source;
+use crate::core::Style;
 use crate::store::MANIFEST;
-use crate::syntax::Style;
 
 pub const PROGRAM: &str = "#Main/main";
 

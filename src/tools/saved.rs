@@ -8,9 +8,9 @@ use std::sync::Arc;
 
 use tempfile::TempPath;
 
-use crate::diagnostic::{Diagnostic, Result};
-use crate::encoding::{self, stray_byte};
-use crate::source::{Source, Span};
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::encoding::{self, stray_byte};
+use crate::base::source::{Source, Span};
 
 /// A file's bytes beside their text.
 pub struct Saved {

@@ -1,7 +1,7 @@
 //! Finding terms by type: those that have it, and those that have it once their type arguments are chosen.
 
 use super::within;
-use crate::diagnostic::{Diagnostic, Result};
+use crate::base::diagnostic::{Diagnostic, Result};
 use crate::kernel::{List, Machine, Node, Stop, Term, Thunk, Value};
 use crate::store::{Item, Store};
 
@@ -15,7 +15,7 @@ const MOST_CHOICES: usize = 10;
 pub fn search(store: &Store, wanted: &Item, items: Vec<Item>) -> Result<Vec<Item>> {
     let is_type = store.with_machine(|machine| {
         let kind = machine.delay(machine.hold(wanted.definition.ty().clone()), &List::default());
-        machine.expose(kind).map(|kind| matches!(kind, Value::Sort(_)))
+        machine.whnf(kind).map(|kind| matches!(kind, Value::Sort(_)))
     })?;
     let Some(ty) = wanted.definition.body().filter(|_| is_type) else {
         return Err(Diagnostic::rejected("this is not a type").at(wanted.source.at(wanted.span)));

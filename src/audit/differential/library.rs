@@ -5,8 +5,8 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::BUDGET;
+use crate::core;
 use crate::kernel::{Arena, Binder, Declaration, Definition, Machine, Name, Node, Role, Term, Universes};
-use crate::syntax;
 
 pub struct Library {
     pub universes: Universes,
@@ -87,7 +87,7 @@ impl Library {
     }
 
     fn try_term(&self, text: &str) -> Option<Term> {
-        syntax::read(text, |reference| self.find(reference).as_ref().map(Term::reference))
+        core::read(text, |reference| self.find(reference).as_ref().map(Term::reference))
             .ok()
             .as_ref()
             .map(with_lets)

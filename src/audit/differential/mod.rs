@@ -13,10 +13,10 @@ use std::collections::BTreeMap;
 use fastrand::Rng;
 
 use super::{Auditor, Objection, Verdict};
+use crate::core::{Style, print};
 use crate::kernel::{
     Arena, Budget, Declaration, Flaw, Machine, NoEliminator, Reason, Rejection, Term, Universes,
 };
-use crate::syntax::{Style, print};
 use library::Library;
 
 const ROUND: u64 = 5000;

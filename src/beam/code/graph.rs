@@ -147,7 +147,7 @@ impl Graph {
     }
 
     fn analyse(&mut self, index: usize) {
-        crate::watch::checkpoint();
+        crate::base::watch::checkpoint();
         let mut block = std::mem::take(&mut self.blocks[index]);
         let mut live = FxHashSet::default();
         for successor in block.exit.successors() {

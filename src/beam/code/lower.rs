@@ -8,11 +8,11 @@ use super::builder::Builder;
 use super::graph::{Callee, Code, Exit, Graph, Operation, Value};
 use super::instruction::{Import, Opcode};
 use super::matching::Arms;
+use crate::base::diagnostic::Result;
+use crate::base::stack::deep;
 use crate::beam::bug;
 use crate::beam::term::Term;
-use crate::diagnostic::Result;
 use crate::ir::{Branch, Constructor, Expression, Function, Lambda, Node, Pattern, Primitive, Variable};
-use crate::stack::deep;
 
 pub fn lower(function: &Function) -> Result<Graph> {
     let mut lowering = Lowering {

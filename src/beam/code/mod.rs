@@ -17,7 +17,7 @@ use self::graph::{Code, Graph};
 use self::instruction::{Entry, Fun, Import, Instruction, Line, Opcode, Operand, Register};
 use super::names::Names;
 use super::term::Term;
-use crate::diagnostic::Result;
+use crate::base::diagnostic::Result;
 use crate::ir::{FunctionId, Module, Name};
 
 pub struct Routine {

@@ -4,9 +4,9 @@ use rustc_hash::FxHashMap;
 
 use super::graph::{Local, Value};
 use super::instruction::{Instruction, Opcode, Operand, Register};
+use crate::base::diagnostic::Result;
 use crate::beam::bug;
 use crate::beam::term::Term;
-use crate::diagnostic::Result;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Content {

@@ -9,7 +9,7 @@ use super::frames::Frames;
 use super::graph::{Block, Callee, Exit, Graph, Local, Operation, Statement, Value};
 use super::instruction::{Import, Instruction, Line, Opcode, Operand, Register};
 use super::registers::{Bank, Content, Registers, shuffle};
-use crate::diagnostic::Result;
+use crate::base::diagnostic::Result;
 
 const RAISE: Operand = Operand::Label(0);
 
@@ -56,7 +56,7 @@ struct Selector<'a> {
 
 impl Selector<'_> {
     fn emit(&mut self, opcode: Opcode, operands: impl Into<Vec<Operand>>) {
-        crate::watch::checkpoint();
+        crate::base::watch::checkpoint();
         self.code.push(opcode.with(operands));
     }
 

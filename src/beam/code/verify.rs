@@ -3,9 +3,9 @@
 
 use super::Routine;
 use super::instruction::{Instruction, Opcode, Operand, Register};
+use crate::base::diagnostic::Result;
 use crate::beam::bug;
 use crate::beam::prepare::MAXIMUM_ARITY;
-use crate::diagnostic::Result;
 
 /// `x1023` loads, but the loader uses it for its own ends.
 const REGISTERS: usize = 1023;

@@ -7,9 +7,9 @@ use std::rc::Rc;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Program, variable};
+use crate::base::stack::deep;
 use crate::beam::names;
 use crate::ir::{Expression, FunctionId, Lambda, Name, Node, Origin, Pattern, Variable};
-use crate::stack::deep;
 
 pub fn function(program: &mut Program, id: FunctionId) {
     let function = &mut program.functions[id.0];

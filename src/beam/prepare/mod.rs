@@ -10,9 +10,9 @@ mod split;
 pub use self::normalise::reachable_branches;
 use super::names::{self, Names};
 use super::{bug, spelling};
-use crate::diagnostic::{Diagnostic, Result};
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::stack::deep;
 use crate::ir::{Expression, Function, FunctionId, Module, Name, Node, Origin, Variable};
-use crate::stack::deep;
 
 pub const MAXIMUM_ARITY: usize = 255;
 const ATOM_BYTES: usize = 255;

@@ -4,12 +4,12 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{ATOM_BYTES, MAXIMUM_ARITY, Variables, check_atom, foreign, integer, refusal, variable};
+use crate::base::diagnostic::{Diagnostic, Fault, Result};
+use crate::base::stack::deep;
 use crate::beam::bug;
-use crate::diagnostic::{Diagnostic, Fault, Result};
 use crate::ir::{
     Branch, Constructor, Expression, Function, Lambda, Module, Node, Origin, Pattern, Primitive, Variable,
 };
-use crate::stack::deep;
 
 /// A fun or a local function with more parameters takes them as one tuple. This leaves room for one
 /// captured value, which can stand for any number of them.

@@ -8,9 +8,9 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Program, foreign, integer, variable};
-use crate::diagnostic::Result;
+use crate::base::diagnostic::Result;
+use crate::base::stack::deep;
 use crate::ir::{Constructor, Expression, FunctionId, Lambda, Name, Node, Origin, Pattern, Variable};
-use crate::stack::deep;
 
 const MOST_HEIGHT: usize = 200;
 /// Bounds a piece's height and its parameters together, and stays below the VM's 255.

@@ -4,9 +4,9 @@ use fastrand::Rng;
 
 use super::Batch;
 use super::build::*;
+use crate::base::stack::deep;
 use crate::beam::spelling::{atom, binary, joined};
 use crate::ir::{Constructor, Expression, Lambda, Module, Node, Pattern, Primitive, Variable};
-use crate::stack::deep;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Kind {

@@ -4,7 +4,7 @@ use num_bigint::BigInt;
 
 use super::build::*;
 use super::{Batch, assembly, bytecode, erlang};
-use crate::diagnostic::Fault;
+use crate::base::diagnostic::Fault;
 use crate::ir::{Constructor, Expression, Module, Node, Pattern, Primitive, Variable};
 
 /// A way to nest, as the body of `run(F, N)` at a given depth, and a script that checks it. Scripts

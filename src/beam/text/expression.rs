@@ -7,11 +7,11 @@ use super::clauses::{self, Clause};
 use super::layout::{Document, INDENT, bracketed, enclosed};
 use super::scope::Scope;
 use super::shapes::{self, Logic};
+use crate::base::stack::deep;
 use crate::beam::spelling::{self, atom};
 use crate::ir::{
     Branch, Constructor, Expression, Function, Lambda, Module, Name, Node, Pattern, Primitive, Variable,
 };
-use crate::stack::deep;
 
 /// The functions of module `erlang` that need no `erlang:` in any release, beside the type tests.
 const IMPORTED: [(&str, usize); 12] = [

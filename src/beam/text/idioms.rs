@@ -3,9 +3,9 @@
 use rustc_hash::FxHashMap;
 
 use super::shapes::{self, Logic};
+use crate::base::stack::deep;
 use crate::beam::prepare::reachable_branches;
 use crate::ir::{Branch, Constructor, Expression, Node, Pattern, Primitive};
-use crate::stack::deep;
 
 /// Afterwards there is no `At`, and every `case` has a branch.
 pub fn rewrite(expression: &mut Expression) {

@@ -2,8 +2,8 @@
 
 use pretty::{Arena, DocAllocator, DocBuilder};
 
+use crate::base::diagnostic::Result;
 use crate::beam::bug;
-use crate::diagnostic::Result;
 
 pub type Document<'a> = DocBuilder<'a, Arena<'a>>;
 
@@ -38,7 +38,7 @@ pub fn enclosed<'a>(
 /// Whole lines.
 pub fn render(document: Document<'_>) -> Result<String> {
     let mut rendered = String::new();
-    crate::stack::deep(|| document.render_fmt(WIDTH, &mut rendered)).map_err(bug)?;
+    crate::base::stack::deep(|| document.render_fmt(WIDTH, &mut rendered)).map_err(bug)?;
     let mut text = String::new();
     for line in rendered.lines() {
         let indentation = line.bytes().take_while(|&byte| byte == b' ').count();

@@ -16,7 +16,7 @@ use super::names::{self, Names};
 use super::prepare::{origin_of, reachable, refusal};
 use super::spelling::{atom, comment, string};
 use super::types::Types;
-use crate::diagnostic::Result;
+use crate::base::diagnostic::Result;
 use crate::ir::{Function, FunctionId, Module, Name, Node, Signature, Type, TypeDeclaration};
 
 pub fn write(mut module: Module) -> Result<String> {

@@ -2,8 +2,8 @@
 
 use rustc_hash::FxHashMap;
 
+use crate::base::stack::deep;
 use crate::ir::{Branch, Constructor, Expression, Node, Pattern, Primitive};
-use crate::stack::deep;
 
 /// The tests of module `erlang` that take one value and cannot fail.
 const TYPE_TESTS: [&str; 7] =

@@ -7,10 +7,10 @@
 use rustc_hash::FxHashMap;
 
 use super::shapes;
+use crate::base::stack::deep;
 use crate::ir::{
     Branch, Expression, Function, FunctionId, Lambda, Name, Node, Origin, Pattern, Primitive, Variable,
 };
-use crate::stack::deep;
 
 /// Says whether it has made any call of `opaque`.
 pub fn hide_known_values(body: &mut Expression, opaque: FunctionId) -> bool {

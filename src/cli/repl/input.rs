@@ -12,8 +12,8 @@ use rustyline::history::FileHistory;
 use rustyline::{CompletionType, Config, Context, Editor};
 
 use super::COMMANDS;
-use crate::diagnostic::{Diagnostic, Result};
-use crate::encoding;
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::encoding;
 use crate::store::{Store, cache_folder, split};
 use crate::tools::references_to;
 use crate::tools::workspace::Workspace;

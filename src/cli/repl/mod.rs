@@ -8,15 +8,15 @@ use std::sync::atomic::Ordering;
 use signal_hook::consts::SIGINT;
 
 use super::{Failure, Outcome, Session, program};
-use crate::diagnostic::{Code, Diagnostic, Result};
-use crate::erase::erased_normal_form;
+use crate::base::diagnostic::{Code, Diagnostic, Result};
+use crate::base::source::Source;
+use crate::compile::erased_normal_form;
+use crate::core::{self, nearest, print, token};
 use crate::kernel::{Name, Stop, Universes};
-use crate::source::Source;
 use crate::store::Item;
-use crate::syntax::{self, nearest, print, token};
 use crate::tools::starts_with_declaration;
 use crate::tools::workspace::Workspace;
-use crate::{evaluate, surface, watch};
+use crate::{base::watch, compile::evaluate, surface};
 use input::{Input, Line, ProgramInput};
 
 type Action = fn(&mut Repl, &str) -> Outcome;
@@ -274,7 +274,7 @@ fn stops_short(term: &str) -> bool {
         return term.ends_with(":=")
             || surface::parse(&source).mistakes.into_iter().any(|(_, problem)| is_at_end(problem));
     }
-    syntax::parse(&source).is_err_and(|core| {
+    core::parse(&source).is_err_and(|core| {
         surface::parse_term(&source).is_err_and(|higher| is_at_end(core) || is_at_end(higher))
     })
 }

@@ -5,13 +5,13 @@ use std::io;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use crate::diagnostic::{Diagnostic, Result};
-use crate::encoding::{self, displayable};
-use crate::erase::erased_normal_form;
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::encoding::{self, displayable};
+use crate::base::source::Source;
+use crate::compile::erased_normal_form;
+use crate::core::{self, Open, Style, print, token};
 use crate::kernel::{Reason, Term, Universes};
-use crate::source::Source;
 use crate::store::{Item, Options, Store};
-use crate::syntax::{self, Open, Style, print, token};
 
 /// The paper writes terms with `\` and `->`.
 const STYLE: Style = Style::Ascii;
@@ -49,7 +49,7 @@ impl Value {
             Self::Text(text) => displayable(&text.source.text),
             Self::Tokens(text) => tokens(&text.source)?.join("\n"),
             Self::Written(Text { source, .. }) => {
-                Open::unresolved(source, syntax::parse(source)?.expression, "")?.print(STYLE)
+                Open::unresolved(source, core::parse(source)?.expression, "")?.print(STYLE)
             }
             Self::Computed(_, term) => print(term, STYLE),
             Self::Erased(text) => text.clone(),
@@ -98,7 +98,7 @@ impl Chain {
                 Value::Tokens(text)
             }
             ("a", Value::Text(text)) | ("parse", Value::Tokens(text)) => {
-                syntax::parse(&text.source)?;
+                core::parse(&text.source)?;
                 Value::Written(text)
             }
             ("fst" | "snd", Value::Pair(parts)) => {
@@ -148,7 +148,7 @@ impl Chain {
                     Ok(definition) => Ok(Item { definition, ..item }),
                     Err(rejection) => Err(match *rejection.reason {
                         Reason::Stopped(stop) => item.stopped("checking", stop),
-                        reason => syntax::explain(machine, &[], reason),
+                        reason => core::explain(machine, &[], reason),
                     }),
                 }
             }),

@@ -5,11 +5,11 @@ use std::rc::Rc;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::value::Value;
-use crate::diagnostic::{Diagnostic, Result};
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::stack::deep;
 use crate::ir::{
     Branch, Constructor, Expression, Lambda, Module, Name, Node, Origin, Pattern, Primitive, Variable,
 };
-use crate::stack::deep;
 
 /// Slots count from the base of the frame. A fun's frame holds the fun itself in slot 0.
 #[derive(Clone, Copy)]

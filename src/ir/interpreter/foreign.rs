@@ -4,7 +4,7 @@ use num_bigint::BigInt;
 
 use super::operations::{Context, number, within_limit, words};
 use super::{Trap, Value};
-use crate::diagnostic::Diagnostic;
+use crate::base::diagnostic::Diagnostic;
 
 const MAXIMUM_STRING_BYTES: usize = 1 << 30;
 

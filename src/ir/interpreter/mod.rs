@@ -6,7 +6,7 @@ mod foreign;
 mod operations;
 mod value;
 
-use crate::diagnostic::{Diagnostic, Result};
+use crate::base::diagnostic::{Diagnostic, Result};
 use crate::ir::{FunctionId, Module, Origin, Primitive};
 use compile::{Instruction, Operand, Program};
 use operations::Context;

@@ -7,7 +7,7 @@ use num_bigint::BigInt;
 use num_traits::{Signed, ToPrimitive, Zero};
 
 use super::{Trap, Value, World};
-use crate::diagnostic::Diagnostic;
+use crate::base::diagnostic::Diagnostic;
 use crate::ir::Primitive;
 
 /// A tick is one instruction, or as much other work. A step takes about as long as one of the kernel's.

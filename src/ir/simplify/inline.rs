@@ -5,8 +5,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::constants::{is_atomic, matches};
 use super::{Binding, Supply, enclose, fits, placed};
+use crate::base::stack::deep;
 use crate::ir::{Branch, Expression, Node, Origin, Primitive};
-use crate::stack::deep;
 
 /// A branch of at most this many nodes may be copied.
 const SMALL_BRANCH: usize = 5;

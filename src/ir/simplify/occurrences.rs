@@ -3,9 +3,9 @@
 use rustc_hash::FxHashMap;
 
 use super::{Binding, enclose};
+use crate::base::stack::deep;
 use crate::ir::graph::components;
 use crate::ir::{Expression, Lambda, Node, Variable};
-use crate::stack::deep;
 
 #[derive(Clone, Copy, Default)]
 pub struct Uses {

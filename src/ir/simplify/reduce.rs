@@ -7,8 +7,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::constants::{boolean, fold, is_atomic, matches};
 use super::occurrences::Occurrences;
 use super::{Binding, SMALL_FUNCTION, Supply, enclose, fits, placed, weight};
+use crate::base::stack::deep;
 use crate::ir::{Branch, Expression, Lambda, Node, Origin, Pattern, Primitive, Variable};
-use crate::stack::deep;
 
 /// How many copied functions may be open at once. A fun that is applied to itself would never end.
 const DEEPEST_INLINING: u32 = 4;

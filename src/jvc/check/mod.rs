@@ -6,9 +6,9 @@ mod types;
 use rustc_hash::FxHashMap;
 
 use super::tree::{Base, BinderId, GlobalId, Kind, Match, Operation, Program, Role, TermId};
-use crate::diagnostic::{Code, Diagnostic, Result};
-use crate::source::Span;
-use crate::stack::deep;
+use crate::base::diagnostic::{Code, Diagnostic, Result};
+use crate::base::source::Span;
+use crate::base::stack::deep;
 use types::{ANY, INT, STRING, Shape, TYPE, Type, Types};
 
 /// The verdict on each of the file's declarations, and on its final term.

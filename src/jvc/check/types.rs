@@ -2,10 +2,10 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::diagnostic::{Diagnostic, Result};
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::stack::deep;
 use crate::ir::Name;
 use crate::jvc::tree::{Base, BinderId, GlobalId, Kind, Program, Role, TermId};
-use crate::stack::deep;
 
 /// A position in `Types::shapes`. A variable is known by its position.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]

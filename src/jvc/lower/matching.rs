@@ -4,9 +4,9 @@
 use rustc_hash::FxHashMap;
 
 use super::{Local, Lowering, otherwise, read, when};
+use crate::base::stack::deep;
 use crate::ir::{Branch, Constructor, Expression, Lambda, Node, Pattern, Variable};
 use crate::jvc::tree::{BinderId, GlobalId, Match, TermId};
-use crate::stack::deep;
 
 /// What is left to test of an arm.
 struct Row<'p> {

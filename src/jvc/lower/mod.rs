@@ -11,12 +11,12 @@ use rustc_hash::FxHashMap;
 use super::places::Places;
 use super::tree::{BinderId, GlobalId, Kind, Program, Role, TermId};
 use super::{EXPLAIN, MAIN};
+use crate::base::source::Span;
+use crate::base::stack::deep;
 use crate::ir::{
     self, Branch, Constructor, Expression, Function, FunctionId, Lambda, Module, Name, Node, Pattern,
     Variable,
 };
-use crate::source::Span;
-use crate::stack::deep;
 
 /// Which functions a module offers besides `main` and `format_error`.
 #[derive(Clone, Copy, PartialEq, Eq)]

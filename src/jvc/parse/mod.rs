@@ -10,10 +10,10 @@ use rustc_hash::FxHashMap;
 
 use super::token::{self, Token};
 use super::tree::{Binder, BinderId, Global, GlobalId, Kind, Program, Role, Term, TermId};
-use crate::diagnostic::{self, Code, Diagnostic};
+use crate::base::diagnostic::{self, Code, Diagnostic};
+use crate::base::source::{Source, Span};
+use crate::base::watch;
 use crate::ir::Name;
-use crate::source::{Source, Span};
-use crate::watch;
 
 type Result<T> = diagnostic::Result<T, Box<Diagnostic>>;
 

@@ -1,10 +1,10 @@
 //! Reads `case` and `match`, which differ in that only `match` nests its patterns.
 
 use super::{Parser, Result};
-use crate::diagnostic::Code;
+use crate::base::diagnostic::Code;
+use crate::base::stack::deep;
 use crate::jvc::token::Token;
 use crate::jvc::tree::{Arm, BinderId, Match, Role};
-use crate::stack::deep;
 
 /// Where a pattern stands, which decides what a bare name means.
 #[derive(Clone, Copy, PartialEq)]

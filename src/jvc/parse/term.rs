@@ -3,13 +3,13 @@
 use num_traits::ToPrimitive;
 
 use super::{Parser, Result};
-use crate::diagnostic::{Code, Diagnostic};
+use crate::base::diagnostic::{Code, Diagnostic};
+use crate::base::source::Span;
+use crate::base::stack::deep;
+use crate::core::nearest;
 use crate::ir::Name;
 use crate::jvc::token::{self, Token};
 use crate::jvc::tree::{Base, BinderId, Kind, Operation, TermId};
-use crate::source::Span;
-use crate::stack::deep;
-use crate::syntax::nearest;
 
 /// How tightly each operator binds. `->` and `>>` are not operations, since they bind a variable.
 const OPERATORS: [(&str, u8, Option<Operation>); 14] = [

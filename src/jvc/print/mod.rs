@@ -7,9 +7,9 @@ mod names;
 use rustc_hash::FxHashMap;
 
 use super::token::quoted;
-use crate::diagnostic::{Diagnostic, Result};
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::stack::deep;
 use crate::ir::{Branch, Constructor, Expression, Module, Node, Pattern, Primitive, Variable, components};
-use crate::stack::deep;
 use library::{LIBRARY, definition_for};
 use names::{Names, readable};
 

@@ -27,7 +27,7 @@ pub fn readable(hint: &str) -> String {
     if fixed(&name).is_some() || RESERVED.contains(&&*name) {
         name.push('\'');
     }
-    crate::syntax::token::composed(&name).to_string()
+    crate::core::token::composed(&name).to_string()
 }
 
 impl Names {

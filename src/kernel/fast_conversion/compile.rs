@@ -7,9 +7,9 @@ use num_traits::ToPrimitive;
 use rustc_hash::FxHashMap;
 
 use super::heap::{APPLIED, Heap, OPAQUE, Object, VARIABLE};
+use crate::base::stack::deep;
 use crate::kernel::value::State;
 use crate::kernel::{Binder, Folded, Head, Named, Node, Term, Thunk, Value, literal};
-use crate::stack::deep;
 
 static APPLY: LazyLock<Term> = LazyLock::new(|| Term::variable(1).apply([Term::variable(0)]));
 

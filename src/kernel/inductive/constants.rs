@@ -8,9 +8,9 @@ use std::convert::Infallible;
 use std::sync::{Arc, Mutex, PoisonError, Weak};
 
 use super::{Constructor, Family, Role};
+use crate::base::stack::deep;
 use crate::kernel::definition::last_part;
 use crate::kernel::{Binder, Definition, Name, Node, Term, Universes};
-use crate::stack::deep;
 
 /// A definition that is remembered without being kept alive.
 #[derive(Default)]

@@ -4,12 +4,12 @@ use std::sync::{Arc, PoisonError};
 
 use super::scheme::{self, Rule, member};
 use super::{Family, Flaw, Role, constant};
+use crate::base::stack::deep;
 use crate::kernel::value::State;
 use crate::kernel::{
     Arena, Budget, Context, Definition, Head, List, Machine, Reason, Rejection, Stop, Term, Thunk, Universes,
     Value,
 };
-use crate::stack::deep;
 
 /// Its arguments are the parameters, the motive, a method for each constructor, the indices and the
 /// value. A method takes its constructor's fields. If the eliminator is `recursive`, each field that
@@ -107,7 +107,7 @@ impl<'t> Machine<'t> {
             let ty = self.instantiate(ty, parameters())?;
             let first_field = context.depth();
             let conclusion = self.bind_domains(&mut context, ty, constructor.fields.len())?;
-            let (_, _, indices) = member(&self.expose(conclusion)?).ok_or(Flaw::Malformed)?;
+            let (_, _, indices) = member(&self.whnf(conclusion)?).ok_or(Flaw::Malformed)?;
 
             let levels = (0..family.parameters as u32).chain(first_field..context.depth());
             let value = head.apply(levels.map(|level| Term::variable(context.depth() - 1 - level)));
@@ -126,7 +126,7 @@ impl<'t> Machine<'t> {
         count: usize,
     ) -> Result<Thunk<'t>, Flaw<'t>> {
         for _ in 0..count {
-            let Value::Pi(pi, scope) = self.expose(ty)? else { return Err(Flaw::Malformed) };
+            let Value::Pi(pi, scope) = self.whnf(ty)? else { return Err(Flaw::Malformed) };
             let variable = Thunk::variable(context.depth());
             *context = context.bind(self.delay(&pi.domain, &scope));
             ty = self.delay(&pi.body, &scope.push(variable));
@@ -144,7 +144,7 @@ impl<'t> Machine<'t> {
     ) -> Result<State<'t>, Stop> {
         if let Some(Role::Eliminator(eliminator)) = constant.role()
             && arguments.len() as usize + 1 == eliminator.arity()
-            && let Value::Rigid(Head::Constant(head), fields) = deep(|| self.expose(argument.clone()))?
+            && let Value::Rigid(Head::Constant(head), fields) = deep(|| self.whnf(argument.clone()))?
             && let Some(Role::Constructor(family, index)) = head.role()
             && Arc::ptr_eq(family, &eliminator.family)
             && fields.len() as usize == family.parameters + family.constructors[*index].fields.len()

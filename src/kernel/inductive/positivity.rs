@@ -7,8 +7,8 @@ use std::sync::Arc;
 
 use super::scheme::member;
 use super::{Family, Flaw};
+use crate::base::stack::deep;
 use crate::kernel::{Head, List, Machine, Stop, Term, Thunk, Value};
-use crate::stack::deep;
 
 /// While constructors are checked the family is the outermost variable, and its parameters follow.
 const FAMILY: u32 = 0;
@@ -44,7 +44,7 @@ impl<'a, 't> Positivity<'a, 't> {
     pub fn field(&mut self, outer: u32, mut ty: Thunk<'t>) -> Result<Occurrence, Flaw<'t>> {
         let mut depth = outer;
         while !self.is_free(depth, ty.clone())? {
-            match self.machine.expose(ty)? {
+            match self.machine.whnf(ty)? {
                 Value::Pi(binder, scope) => {
                     let domain = self.machine.delay(&binder.domain, &scope);
                     if !self.is_free(depth, domain)? {
@@ -78,7 +78,7 @@ impl<'a, 't> Positivity<'a, 't> {
             let ty = self.machine.delay(self.machine.hold(constructor.ty()), &List::default());
             let mut ty = self.machine.instantiate(ty, parameters.clone())?;
             let mut depth = outer;
-            while let Value::Pi(binder, scope) = self.machine.expose(ty.clone())? {
+            while let Value::Pi(binder, scope) = self.machine.whnf(ty.clone())? {
                 let domain = self.machine.delay(&binder.domain, &scope);
                 if let flaw @ (Occurrence::Negative | Occurrence::Misplaced) = self.field(depth, domain)? {
                     return Ok(flaw);
@@ -87,7 +87,7 @@ impl<'a, 't> Positivity<'a, 't> {
                 depth += 1;
             }
             // Or an equation such as `Id Type T X` would make the family stand wherever `X` does.
-            let (_, _, indices) = member(&self.machine.expose(ty)?).ok_or(Flaw::Malformed)?;
+            let (_, _, indices) = member(&self.machine.whnf(ty)?).ok_or(Flaw::Malformed)?;
             if !self.are_free(depth, indices)? {
                 return Ok(Occurrence::Misplaced);
             }
@@ -143,7 +143,7 @@ impl<'t> Machine<'t> {
         if !is_in(&self.quote(depth, thunk.clone(), &|_| true)?, depth) {
             return Ok(false);
         }
-        deep(|| match self.expose(thunk)? {
+        deep(|| match self.whnf(thunk)? {
             Value::Pi(binder, scope) | Value::Lambda(binder, scope) => {
                 let domain = self.delay(&binder.domain, &scope);
                 let body = self.delay(&binder.body, &scope.push(Thunk::variable(depth)));

@@ -23,8 +23,8 @@ use std::sync::Arc;
 
 use super::telescope::Telescope;
 use super::{Constructor, Family, Flaw, Role};
+use crate::base::stack::deep;
 use crate::kernel::{Definition, Head, List, Machine, Term, Thunk, Value};
-use crate::stack::deep;
 
 pub struct Rule {
     /// Its variables are the eliminator's arguments before the indices, the eliminator applied to those,
@@ -101,7 +101,7 @@ impl<'t> Writer<'_, 't> {
     fn specialised(&mut self, constant: &Definition, arguments: &[Thunk<'t>]) -> Result<Value<'t>, Flaw<'t>> {
         let ty = self.machine.delay(self.machine.hold(constant.ty().clone()), &List::default());
         let ty = self.machine.instantiate(ty, arguments.iter().cloned())?;
-        Ok(self.machine.expose(ty)?)
+        Ok(self.machine.whnf(ty)?)
     }
 
     fn applied(&mut self, head: Term, arguments: &[Thunk<'t>]) -> Result<Term, Flaw<'t>> {
@@ -212,7 +212,7 @@ impl<'t> Writer<'_, 't> {
             let (level, method);
             (level, (method, ty)) = (self.binders.len(), self.binders.open_one(self.machine, ty)?);
             self.binders.truncate(level);
-            let method = self.machine.expose(method)?;
+            let method = self.machine.whnf(method)?;
             let conclusion = self.fields(constructor, method.clone(), true, Mode::Types)?.conclusion;
             let conclusion = self.binders.quote(self.machine, conclusion.into())?;
             let extended = self.binders.close(level, Term::pi, conclusion);

@@ -45,12 +45,12 @@ impl Telescope {
         let domain = machine.delay(&binder.domain, &scope);
         let level = self.push(binder.name.clone(), self.quote(machine, domain.clone())?);
         let rest = machine.delay(&binder.body, &scope.push(Thunk::variable(level as u32)));
-        Ok((domain, machine.expose(rest)?))
+        Ok((domain, machine.whnf(rest)?))
     }
 
     /// Binds all the variables of a type, and gives its conclusion.
     pub fn open<'t>(&mut self, machine: &mut Machine<'t>, ty: Thunk<'t>) -> Result<Value<'t>, Flaw<'t>> {
-        let mut ty = machine.expose(ty)?;
+        let mut ty = machine.whnf(ty)?;
         while let Value::Pi(..) = ty {
             ty = self.open_one(machine, ty)?.1;
         }

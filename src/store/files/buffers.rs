@@ -6,9 +6,9 @@ use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use crate::diagnostic::Result;
-use crate::encoding;
-use crate::source::Source;
+use crate::base::diagnostic::Result;
+use crate::base::encoding;
+use crate::base::source::Source;
 
 /// By their real paths, so that a buffer is found through any link to its file.
 #[derive(Clone, Default)]

@@ -5,7 +5,7 @@ use std::time::{SystemTime, UNIX_EPOCH};
 use std::{fs, io};
 
 use super::{Child, Kind, Listing};
-use crate::syntax::token::composed;
+use crate::core::token::composed;
 
 /// The coarsest step of a file system's clock. Two writes within one may leave the same times.
 const CLOCK_STEP_SECONDS: i64 = 2;

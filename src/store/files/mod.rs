@@ -15,12 +15,12 @@ use std::sync::{Arc, Mutex, OnceLock};
 use rustc_hash::FxHashMap;
 
 use super::manifest::{MANIFEST, Manifest};
-use crate::diagnostic::{Diagnostic, Result};
-use crate::encoding;
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::encoding;
+use crate::base::parallel::lock;
+use crate::base::source::Source;
+use crate::core::token::composed;
 use crate::kernel::Name;
-use crate::parallel::lock;
-use crate::source::Source;
-use crate::syntax::token::composed;
 pub use buffers::Buffers;
 pub(super) use disk::Stamp;
 

@@ -6,9 +6,9 @@ use std::sync::Arc;
 use include_dir::{Dir, DirEntry, include_dir};
 
 use super::{Child, Kind, Listing, prefixes};
-use crate::diagnostic::Result;
-use crate::encoding;
-use crate::source::Source;
+use crate::base::diagnostic::Result;
+use crate::base::encoding;
+use crate::base::source::Source;
 
 static PRELUDE: Dir<'_> = include_dir!("$CARGO_MANIFEST_DIR/prelude");
 

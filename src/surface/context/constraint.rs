@@ -4,9 +4,9 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use super::{Context, Literal, Result, Source};
-use crate::diagnostic::{Code, Fault};
+use crate::base::diagnostic::{Code, Fault};
+use crate::base::source::Span;
 use crate::kernel::{Definition, Family, NoEliminator};
-use crate::source::Span;
 use crate::surface::term::{Builtin, Local, Node, Scope, Term};
 
 pub(super) struct Constraints {

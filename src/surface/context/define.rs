@@ -3,11 +3,11 @@
 use std::sync::Arc;
 
 use super::{Context, Result, stopped};
-use crate::diagnostic::{Code, Diagnostic};
+use crate::base::diagnostic::{Code, Diagnostic};
+use crate::base::source::Span;
+use crate::core;
 use crate::kernel::{self, Arena, Definition, Machine, Name, Reason, Rejection, Step};
-use crate::source::Span;
 use crate::surface::term::{Global, Rules, Term, lower};
-use crate::syntax;
 
 impl Context<'_> {
     /// The reference to one of the file's own definitions.
@@ -64,7 +64,7 @@ impl Context<'_> {
         }
         let binders = rejection.path.iter().filter(|step| **step == Step::Body).count();
         let names: Vec<Name> = (0..binders).map(|level| format!("x{level}").into()).collect();
-        let Diagnostic { message, notes, .. } = syntax::explain(machine, &names, *rejection.reason);
+        let Diagnostic { message, notes, .. } = core::explain(machine, &names, *rejection.reason);
         let problem = self.error(Code::KernelRejection, span, format!("the kernel rejects this: {message}"));
         Box::new(notes.into_iter().fold(problem, Diagnostic::note))
     }

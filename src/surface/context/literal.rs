@@ -8,9 +8,9 @@ use rustc_hash::FxHashMap;
 
 use super::constraint::Constraint;
 use super::{Context, Result, Source};
-use crate::diagnostic::Code;
+use crate::base::diagnostic::Code;
+use crate::base::source::Span;
 use crate::kernel::Family;
-use crate::source::Span;
 use crate::surface::term::{Node, Term};
 
 /// A number at an indexed type, such as `Fin n`, is written out in constructors.

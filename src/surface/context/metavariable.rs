@@ -3,9 +3,9 @@
 use rustc_hash::FxHashMap;
 
 use super::Context;
+use crate::base::source::Span;
+use crate::base::stack::deep;
 use crate::kernel::Name;
-use crate::source::Span;
-use crate::stack::deep;
 use crate::surface::term::{Local, Metavariable, Node, Scope, Term};
 
 #[derive(Default)]

@@ -26,10 +26,10 @@ pub use slots::{Slot, Slots};
 use super::host::Host;
 use super::resolve::Names;
 use super::term::{Binder, Builtin, Global, Local, Node, Scope, Term, Variable};
-use crate::diagnostic::Diagnostic;
+use crate::base::diagnostic::Diagnostic;
+use crate::base::source::Span;
+use crate::base::stack::deep;
 use crate::kernel::{Arena, Definition, Family, Machine, Stop, Universes};
-use crate::source::Span;
-use crate::stack::deep;
 
 pub type Result<T> = std::result::Result<T, Box<Diagnostic>>;
 

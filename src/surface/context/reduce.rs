@@ -4,8 +4,8 @@ use num_bigint::BigUint;
 use num_traits::Zero;
 
 use super::{Context, Result};
+use crate::base::stack::deep;
 use crate::kernel::Role;
-use crate::stack::deep;
 use crate::surface::term::{Binder, Case, Node, Term, lift};
 
 impl Context<'_> {

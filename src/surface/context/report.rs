@@ -1,10 +1,10 @@
 //! What is said when types do not fit, and when something is left to infer.
 
 use super::{Context, Result, Source};
-use crate::diagnostic::{Code, Diagnostic};
+use crate::base::diagnostic::{Code, Diagnostic};
+use crate::base::source::Span;
+use crate::base::stack::deep;
 use crate::kernel::Family;
-use crate::source::Span;
-use crate::stack::deep;
 use crate::surface::print::Printer;
 use crate::surface::term::{Node, Purpose, Term, lift};
 

@@ -4,7 +4,7 @@
 use rustc_hash::FxHashMap;
 
 use super::{Context, Result};
-use crate::stack::deep;
+use crate::base::stack::deep;
 use crate::surface::term::{Binder, Local, Node, Term, Variable};
 
 /// In nodes of the tree. A term is left alone unless it is large, and far larger than its graph.

@@ -2,8 +2,8 @@
 
 use super::reduce::{church_number, church_text};
 use super::{Context, Result};
+use crate::base::stack::deep;
 use crate::kernel::Universes;
-use crate::stack::deep;
 use crate::surface::term::{Case, Local, Node, Term};
 
 impl Context<'_> {

@@ -3,9 +3,9 @@
 use super::constraint::Constraint;
 use super::metavariable::Change;
 use super::{Context, Result, stopped};
-use crate::diagnostic::Code;
+use crate::base::diagnostic::Code;
+use crate::base::stack::deep;
 use crate::kernel::{Arena, List, Role};
-use crate::stack::deep;
 use crate::surface::term::{Local, Metavariable, Node, Substitution, Term, lower};
 
 /// What stands in the way of a solution.

@@ -5,10 +5,10 @@ use std::sync::Arc;
 
 use super::Elaborator;
 use super::expression::Typed;
-use crate::diagnostic::Code;
+use crate::base::diagnostic::Code;
+use crate::base::source::Span;
+use crate::base::stack::deep;
 use crate::kernel::Family;
-use crate::source::Span;
-use crate::stack::deep;
 use crate::surface::context::{Generic, Result, Source};
 use crate::surface::recursion::Call;
 use crate::surface::syntax::tree::{Argument, Expression, Kind};

@@ -2,9 +2,9 @@
 
 use super::Elaborator;
 use super::rows::Matching;
-use crate::diagnostic::Code;
-use crate::source::Span;
-use crate::stack::deep;
+use crate::base::diagnostic::Code;
+use crate::base::source::Span;
+use crate::base::stack::deep;
 use crate::surface::context::{Level, Result, Stage};
 use crate::surface::matching::{Arm, Split, Subject};
 use crate::surface::syntax::tree::{Branch, Expression, Kind};

@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use super::Elaborator;
-use crate::diagnostic::Code;
+use crate::base::diagnostic::Code;
+use crate::base::source::Span;
 use crate::kernel::{Arena, Definition, Name};
-use crate::source::Span;
 use crate::surface::context::Result;
 use crate::surface::recursion::{self, Body, Compiled};
 use crate::surface::syntax::tree::{Declaration, Expression, Form, Kind, Word};

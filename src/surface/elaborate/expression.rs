@@ -1,9 +1,9 @@
 //! From expressions to terms. Types flow both ways: down where they are known, up where they are not.
 
 use super::Elaborator;
-use crate::diagnostic::Code;
+use crate::base::diagnostic::Code;
+use crate::base::source::Span;
 use crate::kernel::Universes;
-use crate::source::Span;
 use crate::surface::context::{Generic, Literal, Result, Source, Stage};
 use crate::surface::syntax::tree::{Binding, Expression, Group, Kind, Word};
 use crate::surface::term::{Builtin, Local, Node, Term, Variable};

@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use super::Elaborator;
 use super::declaration::Member;
-use crate::diagnostic::{Code, Diagnostic};
+use crate::base::diagnostic::{Code, Diagnostic};
+use crate::base::source::Span;
 use crate::kernel::{self, Arena, Family, Flaw, Machine};
-use crate::source::Span;
 use crate::surface::context::Result;
 use crate::surface::syntax::tree::{Declaration, Expression, Form, Group, Kind, Word};
 use crate::surface::term::{Local, Term, Variable, terms};

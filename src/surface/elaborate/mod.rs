@@ -17,9 +17,9 @@ use std::sync::Arc;
 use super::context::{Context, Result, Slot};
 use super::recursion::Body;
 use super::resolve::Resolution;
-use crate::diagnostic::{Diagnostic, Fault};
+use crate::base::diagnostic::{Diagnostic, Fault};
+use crate::base::source::Span;
 use crate::kernel::Definition;
-use crate::source::Span;
 
 /// A name or a reference in the text, and the definition that it means.
 pub type Occurrence = (Span, Arc<Definition>);

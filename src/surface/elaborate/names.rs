@@ -3,13 +3,13 @@
 use std::sync::Arc;
 
 use super::Elaborator;
-use crate::diagnostic::{Code, Diagnostic};
+use crate::base::diagnostic::{Code, Diagnostic};
+use crate::base::source::Span;
+use crate::core::nearest;
 use crate::kernel::Definition;
-use crate::source::Span;
 use crate::surface::context::Result;
 use crate::surface::resolve::constructor_named;
 use crate::surface::term::Term;
-use crate::syntax::nearest;
 
 impl Elaborator<'_> {
     /// The value of a variable, or the function being defined.

@@ -6,14 +6,14 @@ use num_bigint::BigUint;
 use num_traits::Zero;
 
 use super::Elaborator;
-use crate::diagnostic::{Code, Diagnostic};
+use crate::base::diagnostic::{Code, Diagnostic};
+use crate::base::source::Span;
+use crate::core::nearest;
 use crate::kernel::{Definition, Family, Role};
-use crate::source::Span;
 use crate::surface::context::{Result, Source};
 use crate::surface::resolve::constructor_named;
 use crate::surface::syntax::tree::{Expression, Kind, Word};
 use crate::surface::term::{Builtin, Term, plain_name};
-use crate::syntax::nearest;
 
 /// A number in a pattern is a nest of as many eliminations.
 const LARGEST_NUMBER: u32 = 1000;

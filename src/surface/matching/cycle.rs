@@ -6,7 +6,7 @@
 use super::proofs::Equation;
 use super::split::{Arm, Split};
 use super::subject::Subject;
-use crate::stack::deep;
+use crate::base::stack::deep;
 use crate::surface::context::{Context, Result};
 use crate::surface::term::{Builtin, Local, Node, Term};
 

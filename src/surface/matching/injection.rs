@@ -3,7 +3,7 @@
 use super::proofs::{Equation, Fact, tuple};
 use super::split::Split;
 use super::subject::Subject;
-use crate::stack::deep;
+use crate::base::stack::deep;
 use crate::surface::context::{Context, Result};
 use crate::surface::term::{Builtin, Local, Term, terms};
 

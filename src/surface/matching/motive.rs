@@ -2,7 +2,7 @@
 
 use super::occurrences::Search;
 use super::subject::Subject;
-use crate::stack::deep;
+use crate::base::stack::deep;
 use crate::surface::context::{Context, Level, Result};
 use crate::surface::term::{Binder, Local, Node, Purpose, Substitution, Term, Variable, terms};
 

@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::stack::deep;
+use crate::base::stack::deep;
 use crate::surface::context::{Context, Result};
 use crate::surface::term::{Binder, Node, Term};
 

@@ -1,7 +1,7 @@
 //! Proofs about equations, as terms for the kernel. Values whose types depend on one another are compared as one tuple.
 
 use super::subject::Subject;
-use crate::stack::deep;
+use crate::base::stack::deep;
 use crate::surface::context::{Context, Result};
 use crate::surface::term::{Builtin, Local, Node, Term, terms};
 

@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
+use crate::base::source::Span;
 use crate::kernel::{Family, Name};
-use crate::source::Span;
 use crate::surface::context::{Context, Generic, Result};
 use crate::surface::term::{Binder, Local, Node, Term, lift, terms};
 

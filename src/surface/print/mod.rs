@@ -6,11 +6,11 @@ use std::sync::Arc;
 
 use super::resolve::Names;
 use super::term::{Binder, Builtin, Library, Local, Node, Scope, Term, Variable, lift, plain_name};
+use crate::base::source::Span;
+use crate::base::stack::deep;
+use crate::base::watch;
+use crate::core::token;
 use crate::kernel::{self, Definition, Eliminator, Name, Role};
-use crate::source::Span;
-use crate::stack::deep;
-use crate::syntax::token;
-use crate::watch;
 use variables::Variables;
 
 /// How many parts of one term a message shows.

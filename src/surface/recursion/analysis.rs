@@ -1,9 +1,9 @@
 //! Which argument gets smaller in every recursive call, and which others change.
 
-use crate::diagnostic::{Code, Diagnostic};
+use crate::base::diagnostic::{Code, Diagnostic};
+use crate::base::source::Span;
+use crate::base::stack::deep;
 use crate::kernel::Name;
-use crate::source::Span;
-use crate::stack::deep;
 use crate::surface::context::{Context, Result};
 use crate::surface::matching::Subject;
 use crate::surface::term::{Local, Term};

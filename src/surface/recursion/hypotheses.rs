@@ -8,7 +8,7 @@
 use std::ops::{Deref, DerefMut};
 
 use super::analysis::{Body, Call, Reach};
-use crate::source::Span;
+use crate::base::source::Span;
 use crate::surface::context::{Context, Level, Result, Slot, Stage};
 use crate::surface::matching::{Plan, Split};
 use crate::surface::term::{Binder, Case, Local, Node, Term, terms};

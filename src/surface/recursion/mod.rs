@@ -21,7 +21,7 @@ use nested::Descent;
 use super::context::{Context, Result};
 use super::matching::{Arm, Subject};
 use super::term::{Rules, Term, terms};
-use crate::diagnostic::Code;
+use crate::base::diagnostic::Code;
 use crate::kernel::Definition;
 
 const THROUGH_CONTAINERS: &str = "a part inside a list or another container is reached by `case`, or by giving \

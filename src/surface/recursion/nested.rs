@@ -7,8 +7,8 @@
 use std::sync::Arc;
 
 use super::hypotheses::Scheme;
+use crate::base::stack::deep;
 use crate::kernel::{Eliminator, Family};
-use crate::stack::deep;
 use crate::surface::context::{Context, Result};
 use crate::surface::matching::tuple;
 use crate::surface::term::{Binder, Builtin, Local, Node, Term, terms};

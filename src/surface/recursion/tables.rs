@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::analysis::Step;
-use crate::diagnostic::Code;
+use crate::base::diagnostic::Code;
 use crate::kernel::{Definition, Family};
 use crate::surface::context::{Context, Result, Slot};
 use crate::surface::matching::{Arm, Plan, Split, Subject, tuple};

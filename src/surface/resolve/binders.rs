@@ -2,8 +2,8 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use crate::base::stack::deep;
 use crate::kernel::Name;
-use crate::stack::deep;
 use crate::surface::syntax::tree::{Declaration, Expression, Form, Group, Kind, Word};
 
 pub struct Occurrence {

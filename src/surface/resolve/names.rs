@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use crate::base::source::Span;
 use crate::kernel::{Definition, Family, Name, Role};
-use crate::source::Span;
 
 const BUILT_IN: [&str; 5] = ["Id", "refl", "J", "fst", "snd"];
 

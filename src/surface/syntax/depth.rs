@@ -3,10 +3,10 @@
 use std::sync::Arc;
 
 use super::lex::{DECLARATIONS, Lexeme, Token, tokens};
-use crate::diagnostic::Result;
-use crate::source::Source;
-use crate::syntax::nesting::Enclosure::{Bracket, Branches, Keyword};
-use crate::syntax::nesting::{MAXIMUM_DEPTH, Nesting, Step, too_deep};
+use crate::base::diagnostic::Result;
+use crate::base::source::Source;
+use crate::core::nesting::Enclosure::{Bracket, Branches, Keyword};
+use crate::core::nesting::{MAXIMUM_DEPTH, Nesting, Step, too_deep};
 
 pub fn check(source: &Arc<Source>) -> Result<()> {
     within(MAXIMUM_DEPTH, source)

@@ -4,11 +4,11 @@ use std::sync::Arc;
 
 use num_bigint::BigUint;
 
-use crate::diagnostic::{Code, Diagnostic};
+use crate::base::diagnostic::{Code, Diagnostic};
+use crate::base::source::{Source, Span};
+use crate::base::watch;
+use crate::core::token::{self, Outcome};
 use crate::kernel::Name;
-use crate::source::{Source, Span};
-use crate::syntax::token::{self, Outcome};
-use crate::watch;
 
 pub const DECLARATIONS: [&str; 6] = ["import", "data", "record", "def", "postulate", "foreign"];
 const KEYWORDS: [&str; 9] = ["fun", "let", "in", "if", "then", "else", "case", "elim", "_"];

@@ -9,10 +9,10 @@ use recovery::Recovery;
 use super::depth;
 use super::lex::{DECLARATIONS, Lexeme, Token, lex};
 use super::tree::{Argument, Binding, Branch, Declaration, Expression, Form, Group, Kind, Parsed, Word};
-use crate::diagnostic::{Code, Diagnostic};
-use crate::source::{Source, Span};
-use crate::stack::deep;
-use crate::syntax::token;
+use crate::base::diagnostic::{Code, Diagnostic};
+use crate::base::source::{Source, Span};
+use crate::base::stack::deep;
+use crate::core::token;
 
 type Result<T> = std::result::Result<T, Box<Diagnostic>>;
 
@@ -44,7 +44,7 @@ pub fn parse(source: &Arc<Source>) -> Parsed {
 }
 
 /// A text that is one term, and its references.
-pub fn parse_term(source: &Arc<Source>) -> crate::diagnostic::Result<(Expression, Vec<Word>)> {
+pub fn parse_term(source: &Arc<Source>) -> crate::base::diagnostic::Result<(Expression, Vec<Word>)> {
     depth::check(source)?;
     let (mut parser, _) = Parser::new(source);
     match parser.expression() {

@@ -2,10 +2,10 @@
 
 use num_bigint::BigUint;
 
-use crate::diagnostic::Diagnostic;
+use crate::base::diagnostic::Diagnostic;
+use crate::base::source::Span;
+use crate::base::stack::free;
 use crate::kernel::Name;
-use crate::source::Span;
-use crate::stack::free;
 
 #[derive(Debug)]
 pub struct Parsed {

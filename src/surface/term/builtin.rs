@@ -5,12 +5,12 @@ use std::sync::{Arc, LazyLock, Mutex};
 
 use rustc_hash::FxHashMap;
 
-use crate::diagnostic::{Diagnostic, Result};
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::parallel::lock;
+use crate::core;
 use crate::kernel::{
     Arena, Budget, Declaration, Definition, Family, Machine, NoEliminator, Node, Role, Term, Universes,
 };
-use crate::parallel::lock;
-use crate::syntax;
 
 const PREFIX: &str = "#Builtin/";
 /// They are small, and the same for every user.
@@ -167,7 +167,7 @@ fn machine(arena: &Arena) -> Machine<'_> {
 }
 
 fn term(text: &str) -> Option<Term> {
-    syntax::read(text, |reference| builtin(reference).as_ref().map(Term::reference)).ok()
+    core::read(text, |reference| builtin(reference).as_ref().map(Term::reference)).ok()
 }
 
 /// In the constructors' types the family is called `T`.

@@ -5,9 +5,9 @@ use std::sync::{Arc, Mutex};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Binder, Case, Node, Term, builtin};
+use crate::base::parallel::lock;
+use crate::base::stack::deep;
 use crate::kernel::{self, Definition, Role};
-use crate::parallel::lock;
-use crate::stack::deep;
 
 /// Shared by the files of a store.
 #[derive(Default)]

@@ -6,9 +6,9 @@ use std::sync::Arc;
 use rustc_hash::FxHashSet;
 
 use super::{Binder, Node, Term};
-use crate::jump_list::JumpList;
+use crate::base::jump_list::JumpList;
+use crate::base::stack::free;
 use crate::kernel::Name;
-use crate::stack::free;
 
 #[derive(Clone)]
 pub struct Local(Arc<Link>);

@@ -14,8 +14,8 @@ pub use local::{Local, Purpose, Scope, Variable, terms};
 use num_bigint::BigUint;
 pub use substitution::Substitution;
 
+use crate::base::stack::free;
 use crate::kernel::{Definition, Eliminator, Family, Name, Role};
-use crate::stack::free;
 
 #[derive(Clone)]
 pub struct Term(Arc<Shared>);

@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use super::{Binder, Case, Local, Metavariable, Node, Term};
-use crate::stack::deep;
+use crate::base::stack::deep;
 
 pub type Substitution = Vec<(Local, Term)>;
 

@@ -8,10 +8,10 @@ use std::sync::Arc;
 use super::format::format_term;
 use super::index::{Index, uses};
 use super::{difference, is_higher};
-use crate::diagnostic::{Diagnostic, Fault, Result};
+use crate::base::diagnostic::{Diagnostic, Fault, Result};
+use crate::core::Style;
 use crate::kernel::{Name, Term};
 use crate::store::{File, Item, Store};
-use crate::syntax::Style;
 use translation::{Translation, Verdict};
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]

@@ -9,8 +9,8 @@ use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use crate::base::stack::deep;
 use crate::kernel::{Binder, Definition, Eliminator, Family, Name, Named, Node, Role, Stop, Term};
-use crate::stack::deep;
 use crate::store::Store;
 use crate::tools::index::{address, references};
 use crate::tools::{READABLE, within};

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::terms::spine;
+use crate::base::stack::deep;
 use crate::kernel::{Constructor, Definition, Node, Role, Term};
-use crate::stack::deep;
 
 /// What a definition mentions, by itself or through others.
 #[derive(Clone, Copy, Default)]

@@ -5,10 +5,10 @@ use std::fs;
 use std::path::{Component, Path};
 
 use super::Encoding;
-use crate::diagnostic::{Diagnostic, Result};
-use crate::output::write_all;
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::output::write_all;
+use crate::core::Style;
 use crate::store::{ENCODED, MANIFEST, Options, Store, join};
-use crate::syntax::Style;
 use crate::tools::format::format_term;
 
 const LISTED: &str = "#   ";

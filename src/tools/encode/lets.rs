@@ -7,8 +7,8 @@ use std::ops::Range;
 
 use super::terms::lifted;
 use super::{Cause, Lowered};
+use crate::base::stack::deep;
 use crate::kernel::{Binder, Node, Term};
-use crate::stack::deep;
 
 /// How many nodes substitution may write in one definition. Each `let` can double their number.
 const MOST_NODES: usize = 1 << 20;

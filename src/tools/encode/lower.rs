@@ -5,9 +5,9 @@ use std::sync::Arc;
 use super::scheme::Scheme;
 use super::terms::{spine, strengthen, value_of};
 use super::{Cause, Encoder, Lowered, Part, Proofs};
+use crate::base::stack::deep;
+use crate::core::token;
 use crate::kernel::{Binder, Definition, Eliminator, Name, Named, Node, Role, Stop, Term, Thunk, Value};
-use crate::stack::deep;
-use crate::syntax::token;
 
 pub struct Lowering<'a, 's> {
     encoder: &'a mut Encoder<'s>,
@@ -158,7 +158,7 @@ impl<'a, 's> Lowering<'a, 's> {
             let (mut rest, mut binders) = (value_of(machine, outer, motive), Vec::new());
             let inner = outer + indices as u32 + 1;
             for depth in outer..inner {
-                let Value::Lambda(binder, scope) = machine.expose(rest)? else { return Ok(None) };
+                let Value::Lambda(binder, scope) = machine.whnf(rest)? else { return Ok(None) };
                 let domain = machine.delay(&binder.domain, &scope);
                 binders.push((binder.name.clone(), machine.quote(depth, domain, &|_| true)?));
                 rest = machine.delay(&binder.body, &scope.push(Thunk::variable(depth)));

@@ -17,9 +17,9 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use crate::diagnostic::{Diagnostic, Result};
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::stack::deep;
 use crate::kernel::{Definition, Family, Name, Node, Reason, Role, Stop, Term};
-use crate::stack::deep;
 use crate::store::{Item, Store, split};
 use analysis::{Analysis, address};
 pub use folder::write;

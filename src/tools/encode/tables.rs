@@ -9,12 +9,12 @@ use std::sync::Arc;
 
 use super::terms::{Bind, lifted, spine, strengthen, value_of};
 use super::{Cause, Lowered};
-use crate::diagnostic::Diagnostic;
+use crate::base::diagnostic::Diagnostic;
+use crate::base::source::Source;
+use crate::base::stack::deep;
+use crate::core;
 use crate::kernel::{Binder, Definition, Name, Named, Node, Role, Term};
-use crate::source::Source;
-use crate::stack::deep;
 use crate::store::Store;
-use crate::syntax;
 
 const PREFIX: &str = "#Builtin/Table/";
 
@@ -57,7 +57,7 @@ impl Library {
         for (name, text) in &LIBRARY[self.0.len()..] {
             let source = Source::new(*name, *text);
             let mut resolve = |path: &Name| self.get(&path[1..]).ok_or_else(|| Diagnostic::rejected(&**path));
-            let body = syntax::lower(&source, &syntax::parse(&source).ok()?.expression, &mut resolve).ok()?;
+            let body = core::lower(&source, &core::parse(&source).ok()?.expression, &mut resolve).ok()?;
             let name = format!("{PREFIX}{name}").into();
             self.0.push(store.with_machine(|machine| machine.define(name, machine.hold(body)).ok())?);
         }

@@ -1,7 +1,7 @@
 //! Taking terms apart and putting them together, without counting binders by hand.
 
+use crate::base::stack::deep;
 use crate::kernel::{Binder, List, Machine, Name, Node, Term, Thunk};
-use crate::stack::deep;
 
 pub type Bind = fn(Name, Term, Term) -> Term;
 

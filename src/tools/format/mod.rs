@@ -1,18 +1,18 @@
 //! The one layout of source files. No result leaves here until it has been read back and found to
 //! hold the same term and the same comments.
 
-mod core;
 mod higher;
 mod outline;
 mod page;
+mod terms;
 
 use std::sync::Arc;
 
 use super::{is_higher, parse_higher};
-use crate::diagnostic::{Diagnostic, Result};
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::source::{Source, Span};
+use crate::core::{self, Style};
 use crate::kernel::Term;
-use crate::source::{Source, Span};
-use crate::syntax::{self, Style};
 use outline::outline;
 
 pub fn format(source: &Arc<Source>, style: Style) -> Result<String> {
@@ -30,10 +30,10 @@ fn format_higher(source: &Arc<Source>) -> Result<String> {
 }
 
 fn format_core(source: &Arc<Source>, style: Style) -> Result<String> {
-    let before = syntax::parse(source)?;
-    let formatted = Source::new(&source.name, core::lay_out(&source.text, &before, style));
-    let is_faithful = syntax::parse(&formatted).is_ok_and(|after| {
-        core::same(&before.expression, &after.expression)
+    let before = core::parse(source)?;
+    let formatted = Source::new(&source.name, terms::lay_out(&source.text, &before, style));
+    let is_faithful = core::parse(&formatted).is_ok_and(|after| {
+        terms::same(&before.expression, &after.expression)
             && comments(source, &before.comments).eq(comments(&formatted, &after.comments))
     });
     if is_faithful { Ok(formatted.text.clone()) } else { Err(unfaithful(source)) }
@@ -53,8 +53,8 @@ fn unfaithful(source: &Source) -> Diagnostic {
 
 /// A term of the kernel, in the layout of a file.
 pub fn format_term(term: &Term, style: Style) -> String {
-    let source = Source::new("", syntax::print(term, style) + "\n");
+    let source = Source::new("", core::print(term, style) + "\n");
     // A name that is not a reference, such as that of a text in no file, does not parse.
-    syntax::parse(&source)
-        .map_or_else(|_| source.text.clone(), |parsed| core::lay_out(&source.text, &parsed, style))
+    core::parse(&source)
+        .map_or_else(|_| source.text.clone(), |parsed| terms::lay_out(&source.text, &parsed, style))
 }

@@ -2,7 +2,7 @@
 
 use std::mem::discriminant;
 
-use crate::stack::deep;
+use crate::base::stack::deep;
 use crate::surface::tree::{Expression, Form, Group, Kind, Parsed};
 
 /// Every node in prefix order, each with what tells it from others and with the number of its parts.

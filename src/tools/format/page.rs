@@ -7,10 +7,10 @@
 
 use pretty::{Arena, Doc, DocAllocator, DocBuilder};
 
-use crate::source::Span;
-use crate::stack::deep;
+use crate::base::source::Span;
+use crate::base::stack::deep;
+use crate::core::token::{comment, is_space};
 use crate::store::comments::{column, documenting, line_ends_before};
-use crate::syntax::token::{comment, is_space};
 
 const WIDTH: usize = 100;
 

@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use super::plan::{Attempt, Obstacle, Planner, Way, is_closed};
-use crate::erase::shape;
+use crate::base::stack::deep;
+use crate::compile::shape;
 use crate::kernel::{Context, Definition, Family, Head, List, Name, Role, Stop, Term, Thunk, Value};
-use crate::stack::deep;
 
 /// A family at its parameters and indices.
 pub struct Instance {
@@ -48,7 +48,7 @@ pub fn short_name(definition: &Definition) -> Name {
 impl<'t> Planner<'_, 't> {
     /// The family that a type belongs to, and its arguments.
     pub fn family(&mut self, ty: &Thunk<'t>) -> Result<Option<(Arc<Family>, List<'t>)>, Stop> {
-        if let Value::Rigid(Head::Constant(constant), arguments) = self.machine.expose(ty.clone())?
+        if let Value::Rigid(Head::Constant(constant), arguments) = self.machine.whnf(ty.clone())?
             && let Some(Role::Family(family)) = constant.role()
         {
             return Ok(Some((family.clone(), arguments)));
@@ -104,14 +104,14 @@ impl<'t> Planner<'_, 't> {
         forced: &mut [Option<Term>],
     ) -> Result<bool, Stop> {
         let is_constructor = |constant: &Definition| matches!(constant.role(), Some(Role::Constructor(..)));
-        match self.machine.expose(pattern.clone())? {
+        match self.machine.whnf(pattern.clone())? {
             Value::Rigid(Head::Variable(level), arguments) if arguments.is_empty() => {
                 if let Some(slot @ None) = forced.get_mut(level as usize) {
                     *slot = Some(self.quote(0, index)?);
                 }
             }
             Value::Rigid(Head::Constant(own), patterns) if is_constructor(own) => {
-                if let Value::Rigid(Head::Constant(other), parts) = self.machine.expose(index.clone())?
+                if let Value::Rigid(Head::Constant(other), parts) = self.machine.whnf(index.clone())?
                     && is_constructor(other)
                 {
                     return Ok(Arc::ptr_eq(own, other) && self.all_may_match(&patterns, &parts, forced)?);

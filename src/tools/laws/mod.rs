@@ -13,7 +13,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashSet;
 
-use crate::diagnostic::Result;
+use crate::base::diagnostic::Result;
 use crate::store::{File, Item, Store};
 pub use trial::{Passed, Settings, test};
 

@@ -6,11 +6,11 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::inductive::Instance;
-use crate::erase::shape::{self, Class, Data, Kind, Recognition};
+use crate::base::stack::deep;
+use crate::compile::shape::{self, Class, Data, Kind, Recognition};
+use crate::core::{Style, print};
 use crate::kernel::{Context, List, Machine, Name, Named, Node, Reason, Stop, Term, Thunk, Value};
-use crate::stack::deep;
 use crate::store::Store;
-use crate::syntax::{Style, print};
 
 /// Why there is no value.
 #[derive(Clone)]

@@ -5,8 +5,8 @@ use fastrand::Rng;
 use super::choices::Chooser;
 use super::inductive::{Candidate, Instance};
 use super::plan::{Attempt, Encoding, Obstacle, Part, Plan, Planner, Way};
+use crate::base::stack::deep;
 use crate::kernel::{Node, Term};
-use crate::stack::deep;
 
 /// The characters of texts, simplest first. Those of the law's own literals follow.
 const ALPHABET: &str = "abc 019\nZ-\té";

@@ -9,15 +9,15 @@ use super::choices::{Chooser, Tape, shrink};
 use super::inductive::short_name;
 use super::plan::{Attempt, Obstacle, Planner};
 use super::sample::{Literals, Sample, Sampler, Size, View};
-use crate::diagnostic::{Diagnostic, Result};
-use crate::erase::shape::{self, Recognition};
-use crate::evaluate;
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::stack::deep;
+use crate::compile::evaluate;
+use crate::compile::shape::{self, Recognition};
+use crate::core::{Style, print};
 use crate::kernel::{
     Arena, Budget, Constructor, Context, Head, List, Machine, Name, Node, Role, Stop, Term, Thunk, Value,
 };
-use crate::stack::deep;
 use crate::store::{Item, Store};
-use crate::syntax::{Style, print};
 
 /// Church numerals are unary, so a law can be cheap on 5 and hopeless on 50. A case gets this many
 /// steps at first; one that needs more is set aside, and later cases are made smaller.
@@ -232,7 +232,7 @@ impl<'t> Trial<'_, 't> {
             Truth::Inductive(_) => result,
         };
         let result = machine.delay(machine.hold(result), &scope);
-        let chosen = match machine.expose(result)? {
+        let chosen = match machine.whnf(result)? {
             Value::Rigid(Head::Variable(level), _) => level as usize,
             Value::Rigid(Head::Constant(constant), _) => match constant.role() {
                 Some(Role::Constructor(_, position)) => *position,

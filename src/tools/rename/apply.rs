@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 
 use super::moved::Place;
 use super::{Plan, Rewrite};
-use crate::diagnostic::{Diagnostic, Result};
+use crate::base::diagnostic::{Diagnostic, Result};
 use crate::store::{Options, Store};
 use crate::tools::saved::{self, Staged};
 

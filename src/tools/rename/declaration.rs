@@ -7,13 +7,13 @@ use rustc_hash::FxHashSet;
 
 use super::Edit;
 use super::request::Request;
-use crate::diagnostic::{Diagnostic, Result};
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::source::Source;
+use crate::core::token;
 use crate::kernel::{Definition, Role};
-use crate::source::Source;
 use crate::store::{File, Store, split};
 use crate::surface::resolve::Resolution;
 use crate::surface::tree::{Parsed, Word};
-use crate::syntax::token;
 
 pub fn edits(
     store: &Store,

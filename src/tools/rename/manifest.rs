@@ -8,11 +8,11 @@ use toml::Spanned;
 
 use super::Edited;
 use super::moved::{MovedStore, last_segment};
-use crate::diagnostic::{Diagnostic, Result};
-use crate::encoding;
-use crate::source::Span;
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::encoding;
+use crate::base::source::Span;
+use crate::core::token::composed;
 use crate::store::{MANIFEST, join, read_manifest, split};
-use crate::syntax::token::composed;
 
 #[derive(Deserialize)]
 struct Paths {

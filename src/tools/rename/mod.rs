@@ -13,12 +13,12 @@ use std::sync::Arc;
 
 use super::saved::Saved;
 use super::{EXTENSION, is_higher};
-use crate::diagnostic::{Diagnostic, Result};
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::source::{Source, Span};
+use crate::core::{self, token};
 use crate::kernel::Name;
-use crate::source::{Source, Span};
 use crate::store::{File, Store};
 use crate::surface::{self, tree::Form, tree::Word};
-use crate::syntax::{self, token};
 use moved::{MovedStore, Place};
 use request::Request;
 
@@ -123,7 +123,7 @@ impl Planner<'_> {
     }
 
     fn core(&mut self, file: &File, source: &Arc<Source>) -> Result<Vec<Edit>> {
-        match syntax::parse(source) {
+        match core::parse(source) {
             Ok(parsed) => {
                 let references = parsed.expression.references().into_iter();
                 self.edits(file, source, references.map(|(span, text)| (span, text.clone())).collect())

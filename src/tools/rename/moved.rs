@@ -5,9 +5,9 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::request::Request;
-use crate::diagnostic::{Diagnostic, Result};
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::core::token;
 use crate::store::{File, Root, Store, join, normalize, split};
-use crate::syntax::token;
 
 /// A root, by its position in the store, and a path under it.
 #[derive(Clone, PartialEq, Eq)]

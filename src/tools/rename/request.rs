@@ -3,12 +3,12 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use crate::diagnostic::{Diagnostic, Result};
-use crate::source::Source;
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::source::Source;
+use crate::core::token;
 use crate::store::{Item, Root, Store, is_skipped_path, join, normalize, split};
 use crate::surface;
 use crate::surface::tree::Declaration;
-use crate::syntax::token;
 use crate::tools::{EXTENSION, parse_higher};
 
 pub struct Request {

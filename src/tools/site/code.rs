@@ -5,13 +5,13 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use super::Site;
-use crate::encoding::displayable;
-use crate::erase::erase;
+use crate::base::encoding::displayable;
+use crate::base::source::{Source, Span};
+use crate::compile::erase;
+use crate::core::{self, token};
 use crate::kernel::{Definition, Stop, Universes};
-use crate::source::{Source, Span};
 use crate::store::Item;
 use crate::surface::{self, Printed};
-use crate::syntax::{self, token};
 use crate::tools::format::format_term;
 use crate::tools::{READABLE, core_type, readable};
 
@@ -69,7 +69,7 @@ impl Site<'_> {
         }
         let Some(ty) = core_type(self.store, item)? else { return Ok(TOO_LONG.into()) };
         let source = Source::new("", format_term(&ty, self.style).trim_end());
-        let written = syntax::parse(&source).ok();
+        let written = core::parse(&source).ok();
         let named: FxHashMap<_, _> = ty.references().into_iter().map(|used| (used.name(), used)).collect();
         let references = written.iter().flat_map(|parsed| parsed.expression.references());
         let links =
@@ -91,7 +91,7 @@ impl Site<'_> {
                 comments.map(|span| (Span::new(start + span.start, start + span.end), Mark::Comment));
             return self.marked(text, item.span, links.chain(comments).collect());
         }
-        let Ok(parsed) = syntax::parse(&item.source) else { return escape(text) };
+        let Ok(parsed) = core::parse(&item.source) else { return escape(text) };
         let links = parsed.expression.references().into_iter().filter_map(|(span, reference)| {
             Some((span, Mark::Link(self.store.named(file.as_deref(), reference)?)))
         });

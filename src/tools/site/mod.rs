@@ -12,11 +12,11 @@ use std::sync::Arc;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::index::{address, uses};
-use crate::diagnostic::{Diagnostic, Result};
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::core::Style;
 use crate::kernel::Definition;
 use crate::store::{File, Item, Store, split};
-use crate::syntax::Style;
-use crate::{output, parallel};
+use crate::{base::output, base::parallel};
 
 /// Backup tools, and a walk of a store, skip a folder that holds this.
 const TAG: (&str, &str) = (

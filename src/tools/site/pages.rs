@@ -4,7 +4,7 @@ use serde_json::json;
 
 use super::code::escape;
 use super::{Entry, Module, Site, graph};
-use crate::diagnostic::Result;
+use crate::base::diagnostic::Result;
 use crate::kernel::Stop;
 use crate::store::{Item, split};
 

@@ -8,13 +8,13 @@ use std::sync::Arc;
 use super::index::Index;
 use super::search::search;
 use super::type_of;
-use crate::diagnostic::{Diagnostic, Fault, Result};
+use crate::base::diagnostic::{Diagnostic, Fault, Result};
+use crate::base::source::Source;
+use crate::base::stack::deep;
+use crate::core::{self, Expression, Kind, Open, Scope, Style, print, token};
 use crate::kernel::{Name, Reason, Term};
-use crate::source::Source;
-use crate::stack::deep;
 use crate::store::{File, Item, Options, Store};
 use crate::surface;
-use crate::syntax::{self, Expression, Kind, Open, Scope, Style, print, token};
 use module::{Module, unqualified};
 
 /// The name under which a `.hk` term that is only to be looked at is declared.
@@ -149,7 +149,7 @@ impl Workspace {
     /// unless it uses a name that was given to a core term.
     fn is_higher(&self, source: &Arc<Source>) -> bool {
         let is_core = || {
-            syntax::parse(source).is_ok()
+            core::parse(source).is_ok()
                 && !has_keyword(&source.text)
                 && (self.module.is_empty() || self.uses_local(source))
         };
@@ -157,7 +157,7 @@ impl Workspace {
     }
 
     fn uses_local(&self, source: &Arc<Source>) -> bool {
-        syntax::parse(source).is_ok_and(|mut parsed| {
+        core::parse(source).is_ok_and(|mut parsed| {
             self.bind(&mut parsed.expression, &mut Scope::default());
             parsed.expression.references().iter().any(|(_, name)| self.local(name).is_some())
         })
@@ -186,21 +186,21 @@ impl Workspace {
     }
 
     fn item(&self, name: Name, source: Arc<Source>, is_open: bool) -> Result<Item> {
-        let mut expression = syntax::parse(&source)?.expression;
+        let mut expression = core::parse(&source)?.expression;
         self.bind(&mut expression, &mut Scope::default());
         if is_open {
             expression = Open::close(&source, expression)?;
         }
         let mut meaning =
             |text: &Name| self.local(text).map_or_else(|| self.referenced(text), |local| Ok(local.term()));
-        let term = syntax::lower(&source, &expression, &mut meaning)?;
+        let term = core::lower(&source, &expression, &mut meaning)?;
         self.store.options().monitor.begin("checking", name.clone());
         let definition = self.store.with_machine(|machine| {
             machine.define(name.clone(), machine.hold(term)).map_err(|rejection| {
                 let (part, names) = expression.follow(&rejection.path);
                 let problem = match *rejection.reason {
                     Reason::Stopped(stop) => stop.into(),
-                    reason => syntax::explain(machine, &names, reason),
+                    reason => core::explain(machine, &names, reason),
                 };
                 problem.at(source.at(part.span))
             })

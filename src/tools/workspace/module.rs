@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use crate::diagnostic::{Diagnostic, Result};
+use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::source::{Location, Source, Span};
 use crate::kernel::Name;
-use crate::source::{Location, Source, Span};
 use crate::store::{EXTENSION, File, Item, Store, split};
 use crate::surface::tree::Declaration;
 use crate::tools::parse_higher;

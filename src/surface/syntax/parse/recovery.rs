@@ -2,7 +2,7 @@
 //! or the next branch.
 
 use super::{Parser, Result};
-use crate::diagnostic::Diagnostic;
+use crate::base::diagnostic::Diagnostic;
 use crate::surface::syntax::tree::{Expression, Kind};
 
 pub struct Recovery {

@@ -1,0 +1,191 @@
+//! Residual code as IR. A result that is used once, in its own block, is written where it is used.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::residual::{Arm, Atom, Block, Body, Operation, Operator, Pattern, Variable};
+use crate::base::stack::deep;
+use crate::ir::{self, Branch, Constructor, Expression, Lambda, Name, Node};
+
+/// No two binders of the body may be the same variable.
+pub fn function(body: &Body) -> (Vec<ir::Variable>, Expression) {
+    let (waiting, parts, same) = Default::default();
+    let mut emitter = Emitter { uses: body.uses(), names: names(body), waiting, parts, same };
+    (emitter.variables(&body.parameters), emitter.block(&body.block))
+}
+
+/// A variable that the source does not name is named for what it does.
+fn names(body: &Body) -> Vec<Name> {
+    let mut roles = vec![None; body.names.0.len()];
+    let mut name = |variable: Variable, role: &'static str| roles[variable] = roles[variable].or(Some(role));
+    body.block.visit(&mut |variable, operation| match operation {
+        Operation::Function(..) => name(variable, "loop"),
+        Operation::Lambda(..) => name(variable, "Fun"),
+        Operation::Simple(Operator::Call(_) | Operator::Jump(_) | Operator::Apply, _) => {
+            name(variable, "Result")
+        }
+        Operation::Simple(..) => {}
+        Operation::Case(subject, arms) => {
+            for arm in arms {
+                match (&arm.pattern, subject.variable()) {
+                    (Pattern::Zero, Some(subject)) => name(subject, "Count"),
+                    (Pattern::Constructor(Constructor::Cons, fields), _) => {
+                        fields.iter().zip(["Head", "Tail"]).for_each(|(field, role)| name(*field, role));
+                    }
+                    (pattern, _) => {
+                        let letters = ["A", "B", "C", "D", "E", "F"].into_iter().cycle();
+                        pattern.variables().iter().zip(letters).for_each(|(field, role)| name(*field, role));
+                    }
+                }
+            }
+        }
+    });
+    let unnamed: Name = "Value".into();
+    let choose = |(given, role): (&Option<Name>, Option<&str>)| match (given, role) {
+        (_, Some(role @ "loop")) | (None, Some(role)) => role.into(),
+        (given, _) => given.as_ref().unwrap_or(&unnamed).clone(),
+    };
+    body.names.0.iter().zip(roles).map(choose).collect()
+}
+
+struct Emitter {
+    uses: Vec<usize>,
+    names: Vec<Name>,
+    /// The expressions that stand for their variables.
+    waiting: FxHashMap<Variable, Expression>,
+    /// The tuples that have been taken apart in the open blocks, and the variables of their fields.
+    parts: FxHashMap<Tuple, Vec<Variable>>,
+    /// The field that each `Operator::Field` is.
+    same: FxHashMap<Variable, Variable>,
+}
+
+/// A value, and the constructor and the arity at which it is read. A branch that is never taken may read
+/// it at others, through a cast.
+type Tuple = (Atom, Constructor, usize);
+
+enum Binding {
+    Value(Variable, Expression),
+    Function(Variable, Lambda),
+    Fields(Expression, Tuple),
+}
+
+impl Emitter {
+    fn variable(&self, variable: Variable) -> ir::Variable {
+        let variable = *self.same.get(&variable).unwrap_or(&variable);
+        ir::Variable { id: variable as u32, name: self.names[variable].clone() }
+    }
+
+    fn variables(&self, variables: &[Variable]) -> Vec<ir::Variable> {
+        variables.iter().map(|variable| self.variable(*variable)).collect()
+    }
+
+    fn atom(&mut self, atom: &Atom) -> Expression {
+        match atom {
+            Atom::Variable(variable) => self
+                .waiting
+                .remove(variable)
+                .unwrap_or_else(|| Node::Variable(self.variable(*variable)).into()),
+            Atom::Integer(number) => Node::Integer(number.clone().into()).into(),
+            Atom::Constant(constructor) => Node::Construct(constructor.clone(), Vec::new()).into(),
+        }
+    }
+
+    fn block(&mut self, block: &Block) -> Expression {
+        let operands: FxHashSet<Variable> =
+            block.steps.iter().flat_map(|(_, operation)| operation.operands()).collect();
+        let mut bindings = Vec::new();
+        for (variable, operation) in &block.steps {
+            let value = match operation {
+                Operation::Function(parameters, body) => {
+                    bindings.push(Binding::Function(*variable, self.lambda(parameters, body)));
+                    continue;
+                }
+                Operation::Simple(Operator::Field(constructor, arity, position), subject) => {
+                    let tuple = (subject[0].clone(), constructor.clone(), *arity);
+                    if !self.parts.contains_key(&tuple) {
+                        self.parts.insert(tuple.clone(), (self.names.len()..).take(*arity).collect());
+                        self.names.resize(self.names.len() + arity, "Field".into());
+                        bindings.push(Binding::Fields(self.atom(&subject[0]), tuple.clone()));
+                    }
+                    self.same.insert(*variable, self.parts[&tuple][*position]);
+                    self.name_field(*variable);
+                    continue;
+                }
+                Operation::Simple(operator, operands) => self.simple(operator, operands),
+                Operation::Lambda(parameters, body) => Node::Lambda(self.lambda(parameters, body)),
+                Operation::Case(subject, arms) => {
+                    Node::Case(self.atom(subject), arms.iter().map(|arm| self.branch(arm)).collect())
+                }
+            };
+            // A `case` reads better with a name, unless it is the result.
+            let is_inner = operands.contains(variable) && !matches!(operation, Operation::Case(..));
+            if self.uses[*variable] == 1 && (is_inner || block.result.variable() == Some(*variable)) {
+                self.waiting.insert(*variable, value.into());
+            } else {
+                bindings.push(Binding::Value(*variable, value.into()));
+            }
+        }
+        bindings.into_iter().rfold(self.atom(&block.result), |body, binding| {
+            Expression::from(match binding {
+                Binding::Value(variable, value) => Node::Let(self.variable(variable), value, body),
+                Binding::Function(variable, lambda) => {
+                    Node::LetRec(vec![(self.variable(variable), lambda)], body)
+                }
+                Binding::Fields(subject, tuple) => {
+                    let fields = self.parts.remove(&tuple).unwrap_or_default();
+                    let pattern = ir::Pattern::Constructor(tuple.1, self.variables(&fields));
+                    Node::Case(subject, vec![Branch { pattern, body }])
+                }
+            })
+        })
+    }
+
+    /// A field is called what the first step to read it is called.
+    fn name_field(&mut self, reader: Variable) {
+        if &*self.names[self.same[&reader]] == "Field" {
+            self.names[self.same[&reader]] = self.names[reader].clone();
+        }
+    }
+
+    fn lambda(&mut self, parameters: &[Variable], body: &Block) -> Lambda {
+        Lambda { parameters: self.variables(parameters), body: deep(|| self.block(body)) }
+    }
+
+    fn branch(&mut self, arm: &Arm) -> Branch {
+        let pattern = match &arm.pattern {
+            Pattern::Constructor(constructor, fields) => {
+                ir::Pattern::Constructor(constructor.clone(), self.variables(fields))
+            }
+            Pattern::Zero => ir::Pattern::Integer(0.into()),
+            Pattern::Positive | Pattern::Any => ir::Pattern::Any,
+        };
+        Branch { pattern, body: deep(|| self.block(&arm.block)) }
+    }
+
+    fn simple(&mut self, operator: &Operator, operands: &[Atom]) -> Node {
+        let mut arguments: Vec<_> = operands.iter().map(|operand| self.atom(operand)).collect();
+        match operator {
+            Operator::Copy | Operator::Field(..) => arguments.swap_remove(0).into_node(),
+            Operator::Text(text) => {
+                text.chars().rfold(Node::Construct(Constructor::Nil, Vec::new()), |rest, letter| {
+                    Node::Construct(
+                        Constructor::Cons,
+                        vec![Node::Integer(u32::from(letter).into()).into(), rest.into()],
+                    )
+                })
+            }
+            Operator::Primitive(primitive) => Node::Primitive(*primitive, arguments),
+            Operator::Construct(constructor) => Node::Construct(constructor.clone(), arguments),
+            Operator::Call(function) => Node::Call(*function, arguments),
+            Operator::Jump(function) => {
+                Node::Apply(Node::Variable(self.variable(*function)).into(), arguments)
+            }
+            Operator::Apply => Node::Apply(arguments.remove(0), arguments),
+            Operator::Foreign(module, function) => {
+                Node::Foreign { module: module.clone(), function: function.clone(), arguments }
+            }
+            Operator::Fail | Operator::Refuse(_) => {
+                Node::Fail(Node::Construct(Constructor::Named("badarg".into()), Vec::new()).into())
+            }
+        }
+    }
+}

@@ -1,0 +1,163 @@
+//! Inductive families as native data: which fields take room, and the code of their constants.
+
+use std::sync::Arc;
+
+use super::code::{Code, Entered, Node, Scope};
+use super::layout::{Layout, Tag};
+use super::library::Library;
+use crate::base::stack::deep;
+use crate::compile::shape::{self, Arrow, Class, Kind};
+use crate::ir::Constructor;
+use crate::kernel::{Context, Definition, Family, Head, List, Machine, Role, Stop, Thunk, Value};
+
+pub struct Inductive {
+    pub layout: Arc<Layout>,
+    /// For each field of each constructor.
+    pub storage: Vec<Vec<Storage>>,
+}
+
+#[derive(Clone)]
+pub enum Storage {
+    Stored,
+    /// A type or a proof.
+    Erased,
+    /// It can be read off this index, as the length of a vector's tail can, by taking these fields in turn.
+    Forced(usize, Vec<Projection>),
+}
+
+#[derive(Clone)]
+pub struct Projection {
+    pub layout: Arc<Layout>,
+    pub constructor: usize,
+    /// Among the fields that take room.
+    pub field: usize,
+}
+
+/// The parameters and then the fields of a constructor, and the arguments of the family that it ends in.
+fn open<'t>(
+    machine: &mut Machine<'t>,
+    definition: &Definition,
+) -> Result<(Vec<Arrow<'t>>, Vec<Thunk<'t>>), Stop> {
+    let ty = machine.delay(machine.hold(definition.ty().clone()), &List::default());
+    let (arrows, end) = shape::telescope(machine, &Context::default(), &ty)?;
+    Ok((arrows, if let Value::Rigid(_, arguments) = end { arguments.to_vec() } else { Vec::new() }))
+}
+
+impl Inductive {
+    pub fn of(library: &Library<'_>, family: &Family) -> Result<Self, Stop> {
+        let storage = family.constructors.iter().map(|constructor| {
+            library.store.with_machine(|machine| {
+                let (arrows, arguments) = open(machine, &constructor.definition())?;
+                let mut storage = Vec::new();
+                for arrow in &arrows[family.parameters..] {
+                    let is_program = shape::class(machine, &arrow.inner, &arrow.domain)? == Class::Program;
+                    storage.push(if is_program { Storage::Stored } else { Storage::Erased });
+                }
+                if family.sort == 0 && family.reach > 0 {
+                    return Ok(unstored(storage));
+                }
+                let mut forcing = Forcing { library, machine, first: family.parameters, storage };
+                for (index, value) in arguments.into_iter().skip(family.parameters).enumerate() {
+                    forcing.visit(index, &mut Vec::new(), value)?;
+                }
+                Ok(forcing.storage)
+            })
+        });
+        let storage: Vec<Vec<_>> = storage.collect::<Result<_, Stop>>()?;
+        let constructors = family.constructors.iter().zip(&storage).map(|(constructor, storage)| {
+            let stored =
+                constructor.fields.iter().zip(storage).filter(|(_, it)| matches!(it, Storage::Stored));
+            let kinds = stored.map(|(field, _)| field.recursive.map_or(Kind::Plain, Kind::Recursive));
+            (constructor.short_name(), kinds.collect())
+        });
+        let layout = match &storage[..] {
+            [fields] if family.name().starts_with("#Builtin/Sigma") => Arc::new(Layout(vec![pair(fields)])),
+            _ => Layout::of(constructors),
+        };
+        Ok(Self { layout, storage })
+    }
+
+    pub fn constructor(&self, family: &Family, position: usize) -> Code {
+        let storage = &self.storage[position];
+        Scope::default().unnamed(Entered::Often, family.parameters + storage.len(), |scope, arguments| {
+            let stored = arguments[family.parameters..]
+                .iter()
+                .zip(storage)
+                .filter(|(_, it)| matches!(it, Storage::Stored));
+            Node::Construct(
+                self.layout.clone(),
+                position,
+                stored.map(|(field, _)| scope.mention(*field)).collect(),
+            )
+            .into()
+        })
+    }
+}
+
+/// A proof has no fields at run time. Where programs may inspect one, its only fields that are no proofs
+/// are the parameters that change, and those are its first indices, however they are written there.
+fn unstored(mut storage: Vec<Storage>) -> Vec<Storage> {
+    for (index, field) in storage.iter_mut().enumerate().filter(|(_, it)| matches!(it, Storage::Stored)) {
+        *field = Storage::Forced(index, Vec::new());
+    }
+    storage
+}
+
+/// A pair of which one part is a proof or a type is its other part.
+fn pair(fields: &[Storage]) -> Tag {
+    match fields.iter().filter(|it| matches!(it, Storage::Stored)).count() {
+        0 => Tag::Data(Constructor::Named("ok".into()), 0),
+        1 => Tag::Transparent,
+        parts => Tag::Data(Constructor::Tuple, parts),
+    }
+}
+
+/// Finds the fields that stand in a constructor's indices under nothing but constructors.
+struct Forcing<'a, 't> {
+    library: &'a Library<'a>,
+    machine: &'a mut Machine<'t>,
+    /// The level of the first field.
+    first: usize,
+    storage: Vec<Storage>,
+}
+
+impl<'t> Forcing<'_, 't> {
+    /// A deeper pattern is a literal, which holds no field.
+    const MOST_DEPTH: usize = 8;
+
+    fn visit(&mut self, index: usize, path: &mut Vec<Projection>, value: Thunk<'t>) -> Result<(), Stop> {
+        let Value::Rigid(head, arguments) = self.machine.force(value)? else { return Ok(()) };
+        match head {
+            Head::Variable(level) if arguments.is_empty() => {
+                let field = (level as usize).checked_sub(self.first).and_then(|it| self.storage.get_mut(it));
+                if let Some(field @ Storage::Stored) = field {
+                    *field = Storage::Forced(index, path.clone());
+                }
+            }
+            Head::Constant(constant) if path.len() < Self::MOST_DEPTH => {
+                let Some(Role::Constructor(family, constructor)) = constant.role() else { return Ok(()) };
+                let inductive = deep(|| self.library.inductive(family))?;
+                let fields = arguments
+                    .to_vec()
+                    .into_iter()
+                    .skip(family.parameters)
+                    .zip(&inductive.storage[*constructor]);
+                // A constructor that lacks arguments is a function, and a proof has no fields at run time.
+                let is_data = family.sort > 0 && fields.len() == inductive.storage[*constructor].len();
+                for (field, (value, _)) in
+                    fields.filter(|(_, it)| is_data && matches!(it, Storage::Stored)).enumerate()
+                {
+                    path.push(Projection {
+                        layout: inductive.layout.clone(),
+                        constructor: *constructor,
+                        field,
+                    });
+                    self.visit(index, path, value)?;
+                    path.pop();
+                }
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,246 @@
+//! From a checked term to `Code`. Types flow down, and are looked at wherever a type is bound or given.
+
+use std::sync::Arc;
+
+use super::code::{Code, Entered, Level, Node, Scope};
+use super::encoding;
+use super::entry::{Interface, Traits};
+use super::layout::Shape;
+use super::library::{Library, Shaped};
+use super::{tabulation, undecided};
+use crate::base::stack::deep;
+use crate::compile::shape::{self, Class};
+use crate::kernel::{self, Context, Definition, Machine, Reason, Role, Stop, Term, Thunk, Value};
+
+pub struct Lowerer<'a, 't> {
+    pub library: &'a Library<'a>,
+    pub machine: &'a mut Machine<'t>,
+    pub scope: Scope,
+    /// Where each variable of the kernel's context is bound in the code.
+    pub levels: Vec<Level>,
+    pub traits: Traits,
+}
+
+impl<'a, 't> Lowerer<'a, 't> {
+    pub fn new(library: &'a Library<'a>, machine: &'a mut Machine<'t>) -> Self {
+        Self { library, machine, scope: Scope::default(), levels: Vec::new(), traits: Traits::default() }
+    }
+
+    pub fn interface(&mut self, mut ty: Thunk<'t>) -> Result<Interface, Stop> {
+        let (mut interface, mut context) = (Interface::default(), Context::default());
+        let is_structure = |shape: &Shape| shape.is_recursive() && !shape.layout().is_number();
+        loop {
+            match self.library.shape(self.machine, &context, &ty)? {
+                Shaped::Data(shape) => {
+                    return Ok(Interface { gives_structure: is_structure(&shape), ..interface });
+                }
+                Shaped::Undecided => return Ok(interface),
+                Shaped::Other => {}
+            }
+            let Some(arrow) = shape::arrow(self.machine, &context, &ty)? else { return Ok(interface) };
+            if let Shaped::Data(shape) = self.library.shape(self.machine, &context, &arrow.domain)? {
+                interface.consumed.extend(is_structure(&shape).then_some(interface.arity));
+            } else if shape::arrow(self.machine, &context, &arrow.domain)?.is_some() {
+                interface.takes_functions |=
+                    shape::class(self.machine, &context, &arrow.domain)? == Class::Program;
+            }
+            interface.arity += 1;
+            (context, ty) = (arrow.inner, arrow.codomain);
+        }
+    }
+
+    /// Any term of this type.
+    pub fn argument(&mut self, context: &Context<'t>, term: &'t Term, ty: Thunk<'t>) -> Result<Code, Stop> {
+        match shape::class(self.machine, context, &ty)? {
+            Class::Program => deep(|| self.term(context, term, ty)),
+            Class::Proof => Ok(Code::erased()),
+            Class::Type(arity) => {
+                if !self.traits.reshapes {
+                    let value = self.machine.delay(term, &context.values);
+                    self.traits.reshapes = undecided::may_reshape(self.machine, context, value, &ty)?;
+                }
+                Ok(self.scope.erased(arity))
+            }
+        }
+    }
+
+    /// A program of this type.
+    pub fn term(&mut self, context: &Context<'t>, term: &'t Term, ty: Thunk<'t>) -> Result<Code, Stop> {
+        self.traits.size = self.traits.size.saturating_add(1);
+        Ok(match term.node() {
+            kernel::Node::Variable(index) => {
+                self.scope.mention(self.levels[self.levels.len() - 1 - *index as usize])
+            }
+            kernel::Node::Number(number) => Node::Number(number.clone()).into(),
+            kernel::Node::Text(text) => {
+                self.traits.has_text = true;
+                Node::Text((**text).into()).into()
+            }
+            kernel::Node::Reference(definition) => {
+                self.traits.is_dependent |= matches!(definition.role(), Some(Role::Eliminator(_)));
+                self.reference(definition)?
+            }
+            kernel::Node::Lambda(_) => self.lambda(context, term, ty)?,
+            kernel::Node::Apply(..) | kernel::Node::Let(..) => self.application(context, term, ty)?,
+            kernel::Node::Sort(_) | kernel::Node::Pi(_) => Code::erased(),
+        })
+    }
+
+    fn reference(&mut self, definition: &Arc<Definition>) -> Result<Code, Stop> {
+        let Some(entry) = self.library.entry(definition)? else { return Ok(Code::erased()) };
+        self.traits.include(&entry);
+        Ok(Node::Reference(entry).into())
+    }
+
+    /// A run of λs, up to one that starts a Church value.
+    fn lambda(&mut self, context: &Context<'t>, mut term: &'t Term, mut ty: Thunk<'t>) -> Result<Code, Stop> {
+        let (shape, is_undecided) = match self.library.shape(self.machine, context, &ty)? {
+            Shaped::Data(shape) => (Some(shape), false),
+            other => (None, matches!(other, Shaped::Undecided)),
+        };
+        // A Church value that is used twice is made native first, so its λs are entered once.
+        let opened = self.scope.open(if shape.is_some() { Entered::Once } else { Entered::Often });
+        let (mut context, outer) = (context.clone(), self.levels.len());
+        let had_loops = std::mem::take(&mut self.traits.loops);
+        while let kernel::Node::Lambda(binder) = term.node()
+            && (self.levels.len() == outer
+                || shape.is_some()
+                || matches!(self.library.shape(self.machine, &context, &ty)?, Shaped::Other))
+            && let Some(arrow) = shape::arrow(self.machine, &context, &ty)?
+        {
+            self.levels.push(self.scope.bind(binder.name.clone()));
+            (context, term, ty) = (arrow.inner, &binder.body, arrow.codomain);
+        }
+        let body =
+            if self.levels.len() > outer { deep(|| self.term(&context, term, ty))? } else { untyped() };
+        self.levels.truncate(outer);
+        self.traits.builds_in_loop |= shape.is_some() && self.traits.loops;
+        self.traits.loops |= had_loops;
+        let code = self.scope.close(opened, body, is_undecided);
+        self.traits.has_local_tags |= shape.as_ref().is_some_and(|shape| !shape.has_fixed_tags());
+        Ok(match shape {
+            Some(shape) => Node::Build(shape, code).into(),
+            None => code,
+        })
+    }
+
+    fn application(
+        &mut self,
+        context: &Context<'t>,
+        mut head: &'t Term,
+        ty: Thunk<'t>,
+    ) -> Result<Code, Stop> {
+        let mut pending = Vec::new();
+        while let kernel::Node::Apply(function, argument) = head.node() {
+            pending.push(argument);
+            head = function;
+        }
+
+        // The λs at the head are definitions. Their values stay known, so the type of the whole is the body's.
+        let (mut inner, mut names, mut arguments) = (context.clone(), Vec::new(), Vec::new());
+        if let kernel::Node::Let(binder, value) = head.node() {
+            let domain = self.machine.delay(&binder.domain, &context.values);
+            arguments.push(match shape::class(self.machine, context, &domain)? {
+                // To name a type is not yet to give it to anything.
+                Class::Type(arity) => self.scope.erased(arity),
+                _ => self.argument(context, value, domain)?,
+            });
+            inner = self.machine.bind_value(context, binder, value);
+            names.push(binder.name.clone());
+            head = &binder.body;
+        }
+        while let kernel::Node::Lambda(binder) = head.node()
+            && let Some(argument) = pending.pop()
+        {
+            let domain = self.machine.delay(&binder.domain, &inner.values);
+            arguments.push(self.argument(context, argument, domain.clone())?);
+            let value = self.machine.delay(argument, &context.values);
+            inner = Context { values: inner.values.push(value), types: inner.types.push(domain) };
+            names.push(binder.name.clone());
+            head = &binder.body;
+        }
+        let mut ty = match pending.is_empty() {
+            true => ty,
+            false => match self.machine.type_of(&inner, head).map_err(|rejection| *rejection.reason) {
+                Ok(ty) => ty,
+                Err(Reason::Stopped(stop)) => return Err(stop),
+                Err(_) => return Ok(untyped()),
+            },
+        };
+        let opened = self.scope.open(Entered::Once);
+        self.levels.extend(names.into_iter().map(|name| self.scope.bind(name)));
+        let body = match head.node() {
+            kernel::Node::Reference(definition) if has_constant_motive(definition, &pending) => {
+                self.reference(definition)?
+            }
+            _ => deep(|| self.term(&inner, head, ty.clone()))?,
+        };
+        self.levels.truncate(context.depth() as usize);
+        let mut code = self.scope.close(opened, body, false);
+
+        let mut folded = None;
+        while let Some(argument) = pending.pop() {
+            match self.library.shape(self.machine, context, &ty)? {
+                Shaped::Data(shape) => {
+                    self.traits.has_local_tags |= !shape.has_fixed_tags();
+                    self.note_fold(folded.replace(shape.clone()), &arguments);
+                    code = Node::Fold(shape, apply(code, std::mem::take(&mut arguments))).into();
+                }
+                Shaped::Undecided => {
+                    code = Node::Undecided(apply(code, std::mem::take(&mut arguments))).into()
+                }
+                Shaped::Other => {}
+            }
+            let Value::Pi(binder, scope) = self.machine.whnf(ty)? else { return Ok(untyped()) };
+            let domain = self.machine.delay(&binder.domain, &scope);
+            arguments.push(self.argument(context, argument, domain)?);
+            let value = self.machine.delay(argument, &context.values);
+            ty = self.machine.delay(&binder.body, &scope.push(value));
+        }
+        self.note_fold(folded, &arguments);
+        Ok(tabulation::mark(apply(code, arguments)))
+    }
+
+    fn note_fold(&mut self, shape: Option<Arc<Shape>>, arguments: &[Code]) {
+        let is_loop = |shape: &Arc<Shape>| {
+            encoding::methods(shape).any(|it| !it.is_shallow(arguments.get(it.position - 1)))
+        };
+        self.traits.loops |= shape.as_ref().is_some_and(is_loop);
+    }
+}
+
+/// Whether this is an eliminator whose branches all have one type. The first argument is the last.
+fn has_constant_motive(definition: &Definition, arguments: &[&Term]) -> bool {
+    let Some(Role::Eliminator(kernel::Eliminator { family, .. })) = definition.role() else { return false };
+    let Some(mut motive) = arguments.iter().nth_back(family.parameters).copied() else { return false };
+    for _ in 0..=family.indices {
+        match motive.node() {
+            kernel::Node::Lambda(binder) if !binder.body.mentions(0) => motive = &binder.body,
+            _ => return false,
+        }
+    }
+    // The hypothesis of a nested field takes a motive of its own.
+    !family.is_nested()
+}
+
+/// The identity function is how a term is given a type, so it is common enough to be seen through here.
+fn apply(function: Code, mut arguments: Vec<Code>) -> Code {
+    if let Node::Fold(_, subject) = function.node()
+        && let Node::Reference(entry) = subject.node()
+        && let Node::Build(_, encoded) = entry.written.node()
+        && let Some(lambda) = encoded.lambda()
+        && matches!(
+            (&lambda.binders[..], lambda.body.node(), &arguments[..]),
+            ([_, _], Node::Variable(0), [_, _, ..])
+        )
+    {
+        let rest = arguments.split_off(2);
+        return arguments.swap_remove(1).apply(rest);
+    }
+    function.apply(arguments)
+}
+
+/// For a term whose type is not what the kernel found it to be.
+pub fn untyped() -> Code {
+    Node::Refuse("a term whose type was lost, which is a bug in henk".into()).into()
+}

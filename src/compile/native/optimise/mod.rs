@@ -1,0 +1,70 @@
+//! From what the partial evaluator wrote to what a programmer would have.
+
+mod loops;
+mod prune;
+mod recurrences;
+mod simplify;
+mod sink;
+mod thread;
+
+use super::residual::{Body, Operation};
+use crate::compile::watch::Watch;
+use crate::kernel::Stop;
+pub use prune::body as prune;
+pub use recurrences::Typing;
+use sink::Recursion;
+
+/// Each round may uncover work for the next, as a closed form does for the loop around it.
+const MOST_ROUNDS: usize = 4;
+
+/// Afterwards nothing is dead, and no two binders are the same variable.
+pub fn function(mut body: Body, typing: Typing, watch: &mut Watch) -> Result<Body, Stop> {
+    prune(&mut body);
+    if body.block.steps.iter().all(|(_, operation)| operation.is_simple()) {
+        return Ok(body);
+    }
+    body = simplify_fully(body, Recursion::Stays, watch)?;
+    let mut has_loops = false;
+    body.block.visit(&mut |_, operation| has_loops |= matches!(operation, Operation::Function(..)));
+    if has_loops {
+        body = repeat(body, Recursion::Stays, watch, |body, _| recurrences::solve(body, typing))?;
+        body = repeat(body, Recursion::Stays, watch, recurrences::iterate)?;
+        body = simplify_fully(body, Recursion::Sinks, watch)?;
+        for pass in [loops::unbox, loops::narrow, loops::accumulate] {
+            body = repeat(body, Recursion::Sinks, watch, |body, _| pass(body))?;
+        }
+    }
+    Ok(body)
+}
+
+fn repeat(
+    mut body: Body,
+    recursion: Recursion,
+    watch: &mut Watch,
+    pass: impl Fn(&mut Body, &mut Watch) -> bool,
+) -> Result<Body, Stop> {
+    for _ in 0..MOST_ROUNDS {
+        let has_changed = pass(&mut body, watch);
+        watch.spend(body.names.0.len())?;
+        if !has_changed {
+            break;
+        }
+        body = simplify_fully(simplify::body(&body).0, recursion, watch)?;
+    }
+    Ok(body)
+}
+
+fn simplify_fully(mut body: Body, recursion: Recursion, watch: &mut Watch) -> Result<Body, Stop> {
+    for _ in 0..MOST_ROUNDS {
+        prune(&mut body);
+        sink::body(&mut body, recursion, watch)?;
+        let has_threaded = thread::body(&mut body);
+        let has_simplified;
+        (body, has_simplified) = simplify::body(&body);
+        if !has_threaded && !has_simplified {
+            break;
+        }
+    }
+    prune(&mut body);
+    Ok(body)
+}
