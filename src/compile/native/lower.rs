@@ -178,7 +178,7 @@ impl<'a, 't> Lowerer<'a, 't> {
         self.levels.truncate(context.depth() as usize);
         let mut code = self.scope.close(opened, body, false);
 
-        let mut folded = None;
+        let (mut folded, mut method_arities) = (None, method_arities(head).into_iter());
         while let Some(argument) = pending.pop() {
             match self.library.shape(self.machine, context, &ty)? {
                 Shaped::Data(shape) => {
@@ -193,12 +193,59 @@ impl<'a, 't> Lowerer<'a, 't> {
             }
             let Value::Pi(binder, scope) = self.machine.whnf(ty)? else { return Ok(untyped()) };
             let domain = self.machine.delay(&binder.domain, &scope);
-            arguments.push(self.argument(context, argument, domain)?);
+            arguments.push(match method_arities.next().flatten() {
+                Some(arity) => self.method(context, argument, domain, arity)?,
+                None => self.argument(context, argument, domain)?,
+            });
             let value = self.machine.delay(argument, &context.values);
             ty = self.machine.delay(&binder.body, &scope.push(value));
         }
         self.note_fold(folded, &arguments);
         Ok(tabulation::mark(apply(code, arguments)))
+    }
+
+    /// A method that takes types, as a λ of all its arguments. The eliminator's own code cannot tell whether the
+    /// method's type is Church data. Here the motive is known, so the λ calls the method in the right way.
+    fn method(
+        &mut self,
+        context: &Context<'t>,
+        term: &'t Term,
+        mut ty: Thunk<'t>,
+        arity: usize,
+    ) -> Result<Code, Stop> {
+        let code = self.argument(context, term, ty.clone())?;
+        let is_written_out = match code.node() {
+            Node::Reference(entry) => entry.written.arity() >= arity,
+            _ => count_lambdas(term) >= arity,
+        };
+        if is_written_out {
+            return Ok(code);
+        }
+        let binders = code.lambda().map_or(&[][..], |lambda| &lambda.binders);
+        let (outer, method) = (self.scope.open(Entered::Once), self.scope.bind("method".into()));
+        let inner = self.scope.open(Entered::Often);
+        let parameters: Vec<_> = (0..arity).map(|_| self.scope.bind("_".into())).collect();
+        let (mut context, mut call, mut arguments) =
+            (context.clone(), self.scope.mention(method), Vec::new());
+        for (position, parameter) in parameters.into_iter().enumerate() {
+            match self.library.shape(self.machine, &context, &ty)? {
+                Shaped::Data(shape) => {
+                    self.traits.has_local_tags |= !shape.has_fixed_tags();
+                    call = Node::Fold(shape, call.apply(std::mem::take(&mut arguments))).into();
+                }
+                Shaped::Undecided => {
+                    call = Node::Undecided(call.apply(std::mem::take(&mut arguments))).into()
+                }
+                Shaped::Other => {}
+            }
+            // A hypothesis that is seen to be unused saves the recursion.
+            let is_unused = binders.get(position).is_some_and(|binder| binder.mentions == 0);
+            arguments.push(if is_unused { Code::erased() } else { self.scope.mention(parameter) });
+            let Some(arrow) = shape::arrow(self.machine, &context, &ty)? else { break };
+            (context, ty) = (arrow.inner, arrow.codomain);
+        }
+        let expanded = self.scope.close(inner, call.apply(arguments), false);
+        Ok(self.scope.close(outer, expanded, false).apply(vec![code]))
     }
 
     fn note_fold(&mut self, shape: Option<Arc<Shape>>, arguments: &[Code]) {
@@ -207,6 +254,27 @@ impl<'a, 't> Lowerer<'a, 't> {
         };
         self.traits.loops |= shape.as_ref().is_some_and(is_loop);
     }
+}
+
+/// For each leading argument of an eliminator, its arity if it is a method that takes a type.
+fn method_arities(head: &Term) -> Vec<Option<usize>> {
+    let kernel::Node::Reference(definition) = head.node() else { return Vec::new() };
+    let Some(Role::Eliminator(kernel::Eliminator { family, recursive, .. })) = definition.role() else {
+        return Vec::new();
+    };
+    let methods = family.constructors.iter().map(|kernel::Constructor { fields, .. }| {
+        let hypotheses = fields.iter().filter(|field| *recursive && field.has_hypothesis()).count();
+        fields.iter().any(|field| field.sort > 1).then_some(fields.len() + hypotheses)
+    });
+    std::iter::repeat_n(None, family.parameters + 1).chain(methods).collect()
+}
+
+fn count_lambdas(mut term: &Term) -> usize {
+    let mut count = 0;
+    while let kernel::Node::Lambda(binder) = term.node() {
+        (count, term) = (count + 1, &binder.body);
+    }
+    count
 }
 
 /// Whether this is an eliminator whose branches all have one type. The first argument is the last.
