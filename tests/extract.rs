@@ -121,7 +121,7 @@ fn output_grows_with_the_source_and_work_is_not_repeated() {
 
 /// Each term takes `work : Nat → Nat` and a number. The first part of its result is read.
 #[test]
-fn what_waits_for_a_proof_is_computed_only_if_it_is_given_and_then_once() {
+fn what_waits_for_a_proof_is_computed_at_most_once_and_not_in_a_dead_branch() {
     let (never, truth) = ("#Leibnitz/@ #Nat 0 1", "#Leibnitz/@ #Nat 0 0");
     let proof = "(#Leibnitz/refl #Nat 0)";
     let beside = |ty: &str, value: &str| format!("#Prod/Make #Nat ({ty}) n ({value})");
@@ -131,19 +131,33 @@ fn what_waits_for_a_proof_is_computed_only_if_it_is_given_and_then_once() {
     let steps = format!("{}n{}", "work (".repeat(120), ")".repeat(120));
     let cases = [
         (beside("(∀(P : *0) → P) → #Nat", "λ(no : ∀(P : *0) → P) → work n"), [2, 0]),
-        (beside(&format!("{never} → #Nat"), &format!("λ(no : {never}) → work n")), [2, 0]),
+        (beside(&format!("{never} → #Nat"), &format!("λ(no : {never}) → work n")), [2, 1]),
         (
             beside(
                 &format!("{truth} → {never} → #Nat"),
                 &format!("(λ(p : {truth}) → λ(q : {truth}) → λ(no : {never}) → work n) {proof}"),
             ),
-            [2, 0],
+            [2, 1],
         ),
         (
             beside(&format!("#Nat → {never} → #Nat"), &format!("λ(m : #Nat) → λ(no : {never}) → work n")),
             [2, 0],
         ),
         (doubled(&format!("(λ(f : {truth} → #Nat) → f {proof}) (λ(p : {truth}) → work n)")), [4, 1]),
+        // Each of the two steps uses the result of the one before twice.
+        (
+            doubled(&format!(
+                "n ({truth} → #Nat) (λ(rest : {truth} → #Nat) → λ(p : {truth}) → (λ(r : #Nat) → #Nat/add r r) (rest p)) \
+                 (λ(p : {truth}) → work n) {proof}"
+            )),
+            [16, 1],
+        ),
+        (
+            doubled(&format!(
+                "(λ(f : {truth} → #Nat) → #Nat/add (f {proof}) (f {proof})) (λ(p : {truth}) → work n)"
+            )),
+            [8, 1],
+        ),
         (doubled(&format!("#Large/steps work n {proof}")), [4, 120]),
         (
             doubled(&format!(

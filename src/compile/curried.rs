@@ -84,7 +84,7 @@ impl<'a> Curried<'a> {
                 (None, Some(body)) => {
                     self.store.options().monitor.begin("erasing", definition.name().clone());
                     let body = up_to_constant(body).unwrap_or_else(|| body.clone());
-                    match sorts::erase_and_mark(self.store, &body)
+                    match sorts::erase_to_run(self.store, &body)
                         .map_err(|stop| item.stopped("erasing", stop))?
                     {
                         None => Erased::Type,
@@ -169,37 +169,24 @@ impl Builder<'_> {
             return Err(Diagnostic::rejected(format!("{} has no code to extract", definition.name())));
         };
         let origin = self.functions[id.0].origin.clone();
-        self.functions[id.0].body = self.expression(&code, code.root(), true, &origin);
+        self.functions[id.0].body = self.expression(&code, code.root(), &origin);
         Ok(code.nodes.len())
     }
 
-    /// `is_proved` says that whoever gets this far has the proofs that come next, as a definition's caller
-    /// has. Their bodies are then computed at once, so that all uses of the result share the work.
-    fn expression(&mut self, code: &Untyped, id: NodeId, is_proved: bool, origin: &Origin) -> Expression {
+    fn expression(&mut self, code: &Untyped, id: NodeId, origin: &Origin) -> Expression {
         let variable = |id: VariableId| Variable { id: id.0 as u32, name: code.names[id.0].clone() };
         deep(|| {
-            let mut part = |id: NodeId, is_proved| self.expression(code, id, is_proved, origin);
+            let mut part = |id: NodeId| self.expression(code, id, origin);
             Expression::from(match code.node(id) {
                 untyped::Node::Variable(id) => Node::Variable(variable(*id)),
                 untyped::Node::Lambda(id, body) => {
-                    Node::Lambda(Lambda { parameters: vec![variable(*id)], body: part(*body, is_proved) })
+                    Node::Lambda(Lambda { parameters: vec![variable(*id)], body: part(*body) })
                 }
-                untyped::Node::Let(id, value, body) => {
-                    Node::Let(variable(*id), part(*value, false), part(*body, is_proved))
-                }
+                untyped::Node::Let(id, value, body) => Node::Let(variable(*id), part(*value), part(*body)),
                 untyped::Node::Apply(function, argument) => match code.node(*function) {
-                    untyped::Node::Lambda(id, body) => {
-                        Node::Let(variable(*id), part(*argument, false), part(*body, is_proved))
-                    }
-                    _ => Node::Apply(part(*function, is_proved), vec![part(*argument, false)]),
+                    untyped::Node::Lambda(id, body) => Node::Let(variable(*id), part(*argument), part(*body)),
+                    _ => Node::Apply(part(*function), vec![part(*argument)]),
                 },
-                untyped::Node::Discharge(function) => return part(*function, true),
-                untyped::Node::Assume(body) if is_proved => return part(*body, true),
-                untyped::Node::Assume(body) => {
-                    let argument = Variable { id: (code.names.len() + id.0) as u32, name: "argument".into() };
-                    let call = Node::Apply(part(*body, false), vec![Node::Variable(argument.clone()).into()]);
-                    Node::Lambda(Lambda { parameters: vec![argument], body: call.into() })
-                }
                 untyped::Node::Reference(definition) => {
                     Node::Call(self.callee(definition, origin), Vec::new())
                 }

@@ -35,8 +35,6 @@ type Scope = Option<usize>;
 #[derive(Clone, Copy)]
 enum Value<'a> {
     Closure(&'a Untyped, VariableId, NodeId, Scope),
-    /// The body of a `Node::Assume`.
-    Assuming(&'a Untyped, NodeId, Scope),
     /// A variable of the result.
     Stuck(VariableId),
     Number(&'a BigUint),
@@ -85,11 +83,6 @@ impl<'a> Normalizer<'a, '_> {
                 let value = self.evaluate(code, *value, scope)?;
                 self.apply(Value::Closure(code, *variable, *body, scope), value)
             }
-            Node::Assume(body) => Some(Value::Assuming(code, *body, scope)),
-            Node::Discharge(function) => {
-                let function = self.evaluate(code, *function, scope)?;
-                self.discharge(function)
-            }
             Node::Reference(definition) => self.reference(definition),
             Node::Number(number) => Some(Value::Number(number)),
             Node::Text(text) => Some(Value::Text(text)),
@@ -116,15 +109,6 @@ impl<'a> Normalizer<'a, '_> {
         Some(value)
     }
 
-    fn discharge(&mut self, function: Value<'a>) -> Option<Value<'a>> {
-        match function {
-            Value::Assuming(code, body, scope) => self.evaluate(code, body, scope),
-            // It may yet be known, where this code is unfolded.
-            Value::Stuck(_) => self.read_back(function).map(|function| self.name(Node::Discharge(function))),
-            _ => Some(function),
-        }
-    }
-
     fn apply(&mut self, function: Value<'a>, argument: Value<'a>) -> Option<Value<'a>> {
         self.spend(1)?;
         // A larger literal stays a loop at run time.
@@ -133,10 +117,6 @@ impl<'a> Normalizer<'a, '_> {
             Value::Closure(code, variable, body, scope) => {
                 self.scopes.push((variable, argument, scope));
                 return self.evaluate(code, body, Some(self.scopes.len() - 1));
-            }
-            Value::Assuming(..) => {
-                let function = self.discharge(function)?;
-                return deep(|| self.apply(function, argument));
             }
             Value::Iterating(literal, step) => return self.iterate(literal, self.scopes[step].1, argument),
             Value::Number(number) => number.to_usize().filter(|number| *number <= SMALL).map(Literal::Number),
@@ -174,7 +154,6 @@ impl<'a> Normalizer<'a, '_> {
             Value::Character(character) => Node::Number(u32::from(character).into()),
             Value::Text(text) => Node::Text(text.clone()),
             Value::Closure(code, variable, ..) => self.lambda(&code.names[variable.0], value)?,
-            Value::Assuming(..) => Node::Assume(deep(|| self.block(|this| this.discharge(value)))?),
             Value::Iterating(Literal::Number(_), _) => self.lambda(&"Zero".into(), value)?,
             Value::Iterating(Literal::Text(_), _) => self.lambda(&"Nil".into(), value)?,
         };
@@ -232,8 +211,7 @@ impl Inliner<'_> {
                 self.uses[variable] =
                     if self.uses[variable] == Uses::Never { Uses::Once(lambdas) } else { Uses::Often };
             }
-            Node::Lambda(_, body) | Node::Assume(body) => self.count(body, lambdas + 1),
-            Node::Discharge(function) => self.count(function, lambdas),
+            Node::Lambda(_, body) => self.count(body, lambdas + 1),
             Node::Apply(function, argument) => {
                 self.count(function, lambdas);
                 self.count(argument, lambdas);
@@ -262,8 +240,6 @@ impl Inliner<'_> {
                 Node::Let(variable, value, body) => Node::Let(variable, self.copy(value), self.copy(body)),
                 Node::Lambda(variable, body) => Node::Lambda(variable, self.copy(body)),
                 Node::Apply(function, argument) => Node::Apply(self.copy(function), self.copy(argument)),
-                Node::Assume(body) => Node::Assume(self.copy(body)),
-                Node::Discharge(function) => Node::Discharge(self.copy(function)),
                 ref leaf => leaf.clone(),
             };
             self.result.add(node)

@@ -38,12 +38,12 @@ impl Class {
     }
 }
 
-/// What is left of the proofs that a program takes.
+/// What becomes of the body of a λ that binds a proof, in a program.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Proofs {
-    Vanish,
-    /// `Node::Assume` and `Node::Discharge`, so that what waits for a proof can wait at run time too.
-    LeaveMarks,
+enum Bodies {
+    Stay,
+    /// It is put off, where that repeats no work.
+    Wait,
 }
 
 /// The erasure of an item's normal form.
@@ -58,20 +58,21 @@ pub fn erased_normal_form(store: &Store, item: &Item) -> Result<Untyped> {
 
 /// What is left of a closed, checked term, unless it is a type.
 pub fn erase(store: &Store, term: &Term) -> Result<Option<Untyped>, Stop> {
-    erase_with(store, term, Proofs::Vanish)
+    erase_with(store, term, Bodies::Stay)
 }
 
 /// The same, for code that is to be run.
-pub(super) fn erase_and_mark(store: &Store, term: &Term) -> Result<Option<Untyped>, Stop> {
-    erase_with(store, term, Proofs::LeaveMarks)
+pub(super) fn erase_to_run(store: &Store, term: &Term) -> Result<Option<Untyped>, Stop> {
+    erase_with(store, term, Bodies::Wait)
 }
 
-fn erase_with(store: &Store, term: &Term, proofs: Proofs) -> Result<Option<Untyped>, Stop> {
+fn erase_with(store: &Store, term: &Term, bodies: Bodies) -> Result<Option<Untyped>, Stop> {
     store.with_machine(|machine| {
         let term = machine.hold(term.clone());
         let mut eraser = Eraser {
             machine,
-            proofs,
+            bodies,
+            guarded: Vec::new(),
             result: Untyped::default(),
             variables: Vec::new(),
             used: Default::default(),
@@ -82,17 +83,12 @@ fn erase_with(store: &Store, term: &Term, proofs: Proofs) -> Result<Option<Untyp
     })
 }
 
-#[derive(Clone, Copy)]
-enum Argument {
-    Passed(NodeId),
-    Proof,
-    Erased,
-}
-
 struct Eraser<'a, 't> {
     machine: &'a mut Machine<'t>,
-    proofs: Proofs,
+    bodies: Bodies,
     result: Untyped,
+    /// The nodes of the result that stood under the binder of a proof, in order.
+    guarded: Vec<usize>,
     /// Those in scope, the outermost first.
     variables: Vec<(VariableId, Class)>,
     /// The variables that the result mentions.
@@ -133,7 +129,7 @@ impl<'t> Eraser<'_, 't> {
         self.variables.pop();
         if class != Class::Type && bound.is_passed_to(class) {
             self.result.add(Node::Lambda(variable, self.result.root()));
-        } else if self.leaves_mark(bound, class) {
+        } else if (self.bodies, bound, class) == (Bodies::Wait, Class::Proof, Class::Program) {
             self.assume(context, &inner, binder)?;
         }
         Ok(class)
@@ -154,10 +150,6 @@ impl<'t> Eraser<'_, 't> {
         Ok(class)
     }
 
-    fn leaves_mark(&self, argument: Class, function: Class) -> bool {
-        (self.proofs, argument, function) == (Proofs::LeaveMarks, Class::Proof, Class::Program)
-    }
-
     fn application(&mut self, context: &Context<'t>, mut head: &'t Term) -> Result<Class, Stop> {
         let mut terms = Vec::new();
         while let kernel::Node::Apply(function, argument) = head.node() {
@@ -173,10 +165,11 @@ impl<'t> Eraser<'_, 't> {
         for term in &terms {
             let (before, own) = (self.result.nodes.len(), self.term(context, term)?);
             arguments.push(if own.is_passed_to(class) {
-                Argument::Passed(self.result.root())
+                Some(self.result.root())
             } else {
                 self.result.nodes.truncate(before);
-                if self.leaves_mark(own, class) { Argument::Proof } else { Argument::Erased }
+                self.guarded.truncate(self.guarded.partition_point(|node| *node < before));
+                None
             });
         }
         let arguments = self.choose_first(context, head, &terms, arguments)?;
@@ -184,12 +177,10 @@ impl<'t> Eraser<'_, 't> {
         Ok(class)
     }
 
-    fn call(&mut self, function: NodeId, arguments: Vec<Argument>) -> NodeId {
-        arguments.into_iter().fold(function, |function, argument| match argument {
-            Argument::Passed(argument) => self.result.add(Node::Apply(function, argument)),
-            Argument::Proof => self.result.add(Node::Discharge(function)),
-            Argument::Erased => function,
-        })
+    /// An argument that is erased is `None`.
+    fn call(&mut self, function: NodeId, arguments: Vec<Option<NodeId>>) -> NodeId {
+        let passed = arguments.into_iter().flatten();
+        passed.fold(function, |function, argument| self.result.add(Node::Apply(function, argument)))
     }
 
     fn definition(&mut self, definition: &'t Arc<Definition>) -> Result<Class, Stop> {

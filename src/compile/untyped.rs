@@ -30,10 +30,6 @@ pub enum Node {
     Apply(NodeId, NodeId),
     /// The variable, its value, and the body.
     Let(VariableId, NodeId, NodeId),
-    /// Where a proof was bound. The body is a function, and need not be computed until it is called.
-    Assume(NodeId),
-    /// Where a proof was given.
-    Discharge(NodeId),
     Reference(Arc<Definition>),
     Number(BigUint),
     Text(Arc<str>),
@@ -104,7 +100,6 @@ impl Printer<'_> {
                 self.bracketed(true, |printer| printer.lambda(*variable, *body));
                 self.argument(*value);
             }
-            Node::Assume(inner) | Node::Discharge(inner) => self.node(*inner),
             Node::Reference(definition) => self.text += definition.name(),
             Node::Number(number) => self.text += &number.to_string(),
             Node::Text(text) => self.text += &token::quoted(text, self.style == Style::Ascii),

@@ -82,7 +82,6 @@ impl Tokens {
 
     fn untyped(&mut self, term: &Untyped, id: NodeId, depth: u32) {
         let token = deep(|| match term.node(id) {
-            Node::Assume(_) | Node::Discharge(_) => unreachable!("only code that is to be run has marks"),
             Node::Variable(id) => {
                 let skip = self.scope.spelling(depth - 1 - self.levels[id.0]).map_or(0, |(_, skip)| skip);
                 variable(&term.names[id.0], skip)

@@ -1,13 +1,13 @@
 //! A curried function is not passed its proofs, so `λ(p : P) → work n` would run `work` whether or not `P`
-//! is ever proved. This marks where that can be put off, with no change in what a caller passes and gets.
+//! is ever proved. This puts that off where no work is repeated, with no change in what a caller passes and gets.
 
-use super::{Argument, Class, Eraser};
+use super::{Class, Eraser};
 use crate::compile::shape::{self, Field, Recognition};
 use crate::compile::untyped::{Node, NodeId};
 use crate::kernel::{Binder, Context, Head, Reason, Stop, Term, Thunk, Value};
 
 impl<'t> Eraser<'_, 't> {
-    /// Marks the body of a proof's binder, which has just been erased, if it is a function at run time.
+    /// Puts off or notes the body of a proof's binder, which has just been erased, if it is a function at run time.
     pub(super) fn assume(
         &mut self,
         outer: &Context<'t>,
@@ -25,7 +25,7 @@ impl<'t> Eraser<'_, 't> {
             let call = self.result.add(Node::Apply(body, argument));
             self.result.add(Node::Lambda(variable, call));
         } else {
-            self.result.add(Node::Assume(body));
+            self.guarded.push(body.0);
         }
         Ok(())
     }
@@ -50,26 +50,26 @@ impl<'t> Eraser<'_, 't> {
             && matches!(end, Value::Rigid(Head::Variable(level), _) if level == context.depth()))
     }
 
-    /// A marked method of Church data would be computed again at each use of its result. So
+    /// Only one method of a Church choice gets its proof. So
     /// `decision R (λ(p) → a) (λ(q) → b)` becomes `decision (λ _ → a) (λ _ → b) id`, which computes one, once.
     pub(super) fn choose_first(
         &mut self,
         context: &Context<'t>,
         head: &'t Term,
         terms: &[&'t Term],
-        mut arguments: Vec<Argument>,
-    ) -> Result<Vec<Argument>, Stop> {
-        let Some(last) = arguments.iter().rposition(|it| self.is_marked(*it)) else { return Ok(arguments) };
+        mut arguments: Vec<Option<NodeId>>,
+    ) -> Result<Vec<Option<NodeId>>, Stop> {
+        let Some(last) = arguments.iter().rposition(|it| self.is_guarded(*it)) else { return Ok(arguments) };
         let Some(mut ty) = self.type_of(context, head)? else { return Ok(arguments) };
         let mut ends = Vec::new();
         for (position, term) in terms[..last].iter().enumerate() {
             if let Recognition::Data(data) = shape::recognise(self.machine, context, &ty)?
                 && !data.constructors.iter().flat_map(|it| &it.fields).any(|field| field.kind.is_recursive())
                 && let Some(methods) = arguments[position + 1..].get_mut(..data.constructors.len())
-                && methods.iter().any(|method| self.is_marked(*method))
+                && methods.iter().any(|method| self.is_guarded(*method))
             {
                 for (method, constructor) in methods.iter_mut().zip(&data.constructors) {
-                    let Argument::Passed(function) = method else { continue };
+                    let Some(function) = method else { continue };
                     *function = self.suspended(*function, &constructor.fields)?;
                 }
                 ends.push(position + 1 + data.constructors.len());
@@ -81,18 +81,18 @@ impl<'t> Eraser<'_, 't> {
         for end in ends.into_iter().rev() {
             let variable = self.result.variable(&"now".into());
             let body = self.result.add(Node::Variable(variable));
-            arguments.insert(end, Argument::Passed(self.result.add(Node::Lambda(variable, body))));
+            arguments.insert(end, Some(self.result.add(Node::Lambda(variable, body))));
         }
         Ok(arguments)
     }
 
-    /// Whether it is a run of λs that ends in a mark.
-    fn is_marked(&self, argument: Argument) -> bool {
-        let Argument::Passed(mut id) = argument else { return false };
+    /// Whether it is a run of λs that ends in the body of a proof's binder.
+    fn is_guarded(&self, argument: Option<NodeId>) -> bool {
+        let Some(mut id) = argument else { return false };
         while let Node::Lambda(_, body) = self.result.node(id) {
             id = *body;
         }
-        matches!(self.result.node(id), Node::Assume(_))
+        self.guarded.binary_search(&id.0).is_ok()
     }
 
     /// A method that waits for one more argument after its fields.
@@ -103,10 +103,9 @@ impl<'t> Eraser<'_, 't> {
                 Class::Program => {
                     let variable = self.result.variable(&"field".into());
                     variables.push(variable);
-                    Argument::Passed(self.result.add(Node::Variable(variable)))
+                    Some(self.result.add(Node::Variable(variable)))
                 }
-                Class::Proof => Argument::Proof,
-                Class::Type => Argument::Erased,
+                Class::Proof | Class::Type => None,
             });
         }
         variables.push(self.result.variable(&"_".into()));
