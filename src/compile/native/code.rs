@@ -20,7 +20,10 @@ pub enum Node {
     Variable(usize),
     /// A type or a proof.
     Erased,
+    /// A Church numeral.
     Number(BigUint),
+    /// An Erlang integer, even where Church data stays functions.
+    Integer(u32),
     Text(Name),
     Reference(Arc<Entry>),
     Lambda(Lambda),
@@ -148,7 +151,7 @@ impl Code {
     }
 
     pub fn number(number: u32) -> Self {
-        Node::Number(number.into()).into()
+        Node::Integer(number).into()
     }
 
     pub fn choose(self, then: Self, otherwise: Self) -> Self {
@@ -161,7 +164,7 @@ impl From<Node> for Code {
         let sum = |parts: &[Code]| parts.iter().fold(0usize, |sum, part| sum.saturating_add(part.weight()));
         let weight = match &node {
             Node::Erased => return Self(Arc::new((node, 0))),
-            Node::Variable(_) | Node::Fail | Node::Refuse(_) => 0,
+            Node::Variable(_) | Node::Integer(_) | Node::Fail | Node::Refuse(_) => 0,
             Node::Number(number) => number.iter_u64_digits().len() / 2,
             Node::Text(text) => text.len() / 8,
             Node::Reference(entry) => entry.inlined_weight(),

@@ -144,6 +144,7 @@ impl Specialiser<'_, '_> {
             }
             Node::Undecided(inner) => self.undecided(Value::delay(inner, environment)),
             Node::Number(number) => self.literal(Atom::Integer(number.clone()), encoding::number),
+            Node::Integer(number) => Atom::Integer((*number).into()).into(),
             Node::Text(text) => {
                 let list = self.builder.simple(Operator::Text(text.clone()), Vec::new());
                 self.literal(list, encoding::text)
