@@ -62,6 +62,13 @@ pub enum Class {
     Type(usize),
 }
 
+impl Class {
+    /// How many arguments it takes if it is a family of types, and otherwise 0.
+    pub fn family_arity(self) -> usize {
+        if let Self::Type(arity) = self { arity } else { 0 }
+    }
+}
+
 /// A function type, with a new variable for its argument.
 pub struct Arrow<'t> {
     pub name: &'t Name,

@@ -30,6 +30,8 @@ pub struct Variant {
     pub name: Name,
     /// A type or a proof has no form. Only Church encodings list those.
     pub fields: Vec<Option<Form>>,
+    /// For each field, how many arguments it takes if it is a family of types.
+    pub family_arities: Vec<usize>,
 }
 
 #[derive(Clone, PartialEq, Eq, Hash)]

@@ -133,11 +133,11 @@ impl Converter<'_> {
         scope.looping(vec![subject], |scope, function, parameters| {
             let subject = scope.mention(parameters[0]);
             scope.matching(&data.layout, subject, |scope, position, stored| {
-                let mut stored = stored.iter();
-                let fields = data.variants[position].fields.iter().map(|field| {
+                let (mut stored, variant) = (stored.iter(), &data.variants[position]);
+                let fields = variant.fields.iter().zip(&variant.family_arities).map(|(field, arity)| {
                     let Some((field, level)) = field.as_ref().and_then(|field| Some((field, stored.next()?)))
                     else {
-                        return Code::erased();
+                        return scope.erased(*arity);
                     };
                     self.convert(scope, direction, field, &inside(Some(function)), *level)
                 });

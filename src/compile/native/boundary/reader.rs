@@ -129,7 +129,7 @@ impl<'t> Reader<'_, 't> {
             }
             self.conditions += usize::from(class == Class::Proof);
             is_fun |= !matches!(class, Class::Type(_));
-            let family_arity = if let Class::Type(arity) = class { arity } else { 0 };
+            let family_arity = class.family_arity();
             parameters.push(Parameter { name: name.clone(), form, is_index: false, family_arity });
             if parameters.len() > MOST_PARAMETERS {
                 return Err(TOO_LARGE);
@@ -232,6 +232,7 @@ impl<'t> Reader<'_, 't> {
         let (mut variants, mut kinds, mut hides) = (Vec::new(), Vec::new(), false);
         for constructor in &data.constructors {
             let (outer, mut fields, mut stored) = (self.variables.len(), Vec::new(), Vec::new());
+            let mut family_arities = Vec::new();
             for shape::Field { kind, ty, context, .. } in &constructor.fields {
                 let class = shape::class(self.machine, context, ty)?;
                 if class == Class::Type(0) {
@@ -239,6 +240,7 @@ impl<'t> Reader<'_, 't> {
                     hides = true;
                 }
                 self.conditions += usize::from(class == Class::Proof);
+                family_arities.push(class.family_arity());
                 let is_stored = class == Class::Program;
                 fields.push(if is_stored {
                     Some(self.form(context, ty.clone(), kind.is_recursive())?)
@@ -248,7 +250,7 @@ impl<'t> Reader<'_, 't> {
                 stored.push(if is_stored { *kind } else { Kind::Proof });
             }
             self.variables.truncate(outer);
-            variants.push(Variant { name: constructor.name.clone(), fields });
+            variants.push(Variant { name: constructor.name.clone(), fields, family_arities });
             kinds.push((&*constructor.name, stored));
         }
         let (name, layout) = (data.name.clone(), Layout::of(kinds.into_iter()));
@@ -275,7 +277,8 @@ impl<'t> Reader<'_, 't> {
                     fields.push(Some(self.form(&arrow.inner, arrow.domain, field.recursive.is_some())?));
                 }
             }
-            variants.push(Variant { name: constructor.short_name().into(), fields });
+            let family_arities = vec![0; fields.len()];
+            variants.push(Variant { name: constructor.short_name().into(), fields, family_arities });
         }
         let (name, layout) = (family.definition().short_name().into(), inductive.layout.clone());
         Ok(Form::Data(Arc::new(Data { name, layout, shape: None, variants })))
