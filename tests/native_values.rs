@@ -98,6 +98,49 @@ def four : (F : Nat -> Type) -> Nat := count Type";
     assert_eq!(extracted(&scratch, "on", &["mine_api:four()".into()]), ["4"]);
 }
 
+/// What the calls print, which must be the same with the optimiser on and off.
+fn assert_calls(file: (&str, &str), cases: &[(&str, &str)]) {
+    let (scratch, calls) = (Scratch::store(&[file]), cases.iter().map(|(call, _)| call.to_string()));
+    let (calls, expected): (Vec<_>, Vec<_>) = (calls.collect(), cases.iter().map(|(_, it)| *it).collect());
+    for optimiser in SETTINGS {
+        assert_eq!(extracted(&scratch, optimiser, &calls), expected, "with the optimiser {optimiser}");
+    }
+}
+
+/// With Church data left as functions, `#Nat/even` would count these numbers down.
+#[test]
+fn a_method_that_is_passed_at_run_time_leaves_the_rest_native() {
+    let file = ("Visitor.hk", include_str!("values/Visitor.hk"));
+    let cases = [
+        ("visitor_api:total(fun(_) -> 1 end, [1, 2])", "4"),
+        ("visitor_api:count(fun(_) -> 1 end, 3, [1, 2])", "4"),
+    ];
+    assert_calls(file, &cases);
+    let scratch = Scratch::store(&[file]);
+    for number in ["t1", "t2", "t3"] {
+        let term = format!("#Nat/even (#Nat/pow (#Std/Church/toNat #Visitor/{number}) 100)");
+        assert_eq!(scratch.henk(&["eval", "--fuel", "1000000", &term]).output(), "true");
+    }
+}
+
+#[test]
+fn church_data_left_as_functions_changes_no_test_and_no_arity() {
+    let cases = [
+        ("contract_api:total(0, [1, 2])", "4"),
+        ("contract_api:change(0, 0, 5)", "6"),
+        ("contract_api:change(0, 6, 5)", "badarg"),
+        ("contract_api:count(3, [1, 2])", "5"),
+        ("contract_api:count(3, 2, [1, 2])", "5"),
+    ];
+    assert_calls(("Contract.hk", include_str!("values/Contract.hk")), &cases);
+}
+
+#[test]
+fn a_family_in_church_data_from_erlang_can_be_applied() {
+    let file = ("ChurchFamily.hk", include_str!("values/ChurchFamily.hk"));
+    assert_calls(file, &[("church_family_api:open(church_family_api:box())", "4")]);
+}
+
 const PROGRAMS: usize = 40;
 
 /// Each as terms and in Erlang.
