@@ -13,8 +13,8 @@ use crate::kernel::{Name, Stop};
 /// Somewhat under a minute of evaluation.
 pub const DEFAULT_FUEL: u64 = 1_500_000_000;
 
-/// The memory that goes with the default fuel. More fuel brings more memory in proportion.
-const DEFAULT_MEMORY: u64 = 2560 << 20;
+/// Enough to extract a term that is a million deep. More fuel than the default brings more memory in proportion.
+const DEFAULT_MEMORY: u64 = 3 << 30;
 
 #[derive(Default)]
 pub struct Monitor {

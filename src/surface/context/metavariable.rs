@@ -111,5 +111,6 @@ impl Context<'_> {
         }
         entries.truncate(checkpoint.entries);
         self.constraints.postponed.truncate(checkpoint.postponed);
+        self.caches.unified = Default::default();
     }
 }

@@ -61,6 +61,8 @@ struct Caches {
     globals: FxHashMap<usize, Arc<Global>>,
     reduced: FxHashMap<usize, [Term; 2]>,
     verdicts: FxHashMap<[usize; 2], (bool, [Term; 2])>,
+    /// Large types with metavariables that were made equal since the last roll-back, and whether cautiously.
+    unified: FxHashMap<([usize; 2], bool), [Term; 2]>,
 }
 
 /// How much a `case` tells its branches. More is not always better: it takes larger proofs, and a `let`

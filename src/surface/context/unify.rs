@@ -39,10 +39,17 @@ impl Context<'_> {
         if let Some((verdict, _)) = self.caches.verdicts.get(&key) {
             return Ok(*verdict);
         }
-        let steps = self.steps;
+        let (steps, is_cautious) = (self.steps, self.constraints.cautious.is_some());
+        let is_large = is_large_type(left) && is_large_type(right);
+        if is_large && self.caches.unified.contains_key(&(key, is_cautious)) {
+            self.constraints.cautious = is_cautious.then_some(true);
+            return Ok(true);
+        }
         let verdict = deep(|| self.compare(left.clone(), right.clone()))?;
         if self.steps > steps + 16 && !left.has_metavariables() && !right.has_metavariables() {
             self.caches.verdicts.insert(key, (verdict, [left.clone(), right.clone()]));
+        } else if is_large && verdict {
+            self.caches.unified.insert((key, is_cautious), [left.clone(), right.clone()]);
         }
         Ok(verdict)
     }
@@ -162,6 +169,7 @@ impl Context<'_> {
         if terms.iter().any(|term| term.top() > 0 || term.has_metavariables() || term.has_errors()) {
             return Ok(None);
         }
+        let terms = [self.with_shared_types(&terms[0])?, self.with_shared_types(&terms[1])?];
         let ([Some(left), Some(right)], arena) = (terms.each_ref().map(lower), Arena::new()) else {
             return Ok(None);
         };
@@ -384,4 +392,10 @@ fn height(term: &Term) -> Option<u32> {
         Node::Number(_) | Node::Text(_) => Some(0),
         _ => None,
     }
+}
+
+/// A function type or a family's, whose parts may be shared. An equation between two is never itself postponed.
+fn is_large_type(term: &Term) -> bool {
+    let is_family = || matches!(term.definition().and_then(|head| head.role()), Some(Role::Family(_)));
+    term.size() > 256 && (matches!(term.node(), Node::Pi(_)) || is_family())
 }
