@@ -268,12 +268,11 @@ running_out_of_memory_fails_one_request(Store) ->
 deep_sources_are_answered(Store) ->
     Port = capped_port(Store, 2000000),
     Brackets = binary:copy(<<"(">>, 1000000),
-    [?assertMatch({error, #{kind := rejected}}, Answer) || Answer <- load_at_once(4, Brackets, ?NAT)],
-    %% The reference sends these to the parser of the higher language too, and there is no room for all four.
-    Higher = <<Brackets/binary, "#Std/Nat/Zero">>,
+    ?assertMatch({error, #{kind := rejected}}, henk:load(Brackets, ?NAT)),
+    %% Each goes to the parsers of both languages, and there may be no room for all four.
     [
         ?assertMatch({error, #{kind := Kind}} when Kind =:= limit orelse Kind =:= rejected, Answer)
-     || Answer <- load_at_once(4, Higher, ?NAT)
+     || Answer <- load_at_once(4, Brackets, ?NAT)
     ],
     is_working(),
     ?assertEqual(Port, port()).
