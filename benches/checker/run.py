@@ -82,8 +82,8 @@ def cache(large: Path) -> None:
     command = [HENK, "check", "--store", "wide"]
     subprocess.run(command, cwd=large, capture_output=True, check=True)
     print(f"\n20,007 terms with a warm cache: {finished(measure(command, large)).seconds * 1000:.0f} ms")
-    with open(large / "wide/f9990", "a") as file:
-        file.write("-- edited\n")
+    edited = large / "wide/f9990"
+    edited.write_text(edited.read_text().replace("#add", "#mul"))
     remark = subprocess.run(command, cwd=large, capture_output=True, text=True, check=True).stderr
     print("after one edit:", re.sub(r"\s+", " ", remark))
 
