@@ -129,10 +129,20 @@ fn church_data_left_as_functions_changes_no_test_and_no_arity() {
         ("contract_api:total(0, [1, 2])", "4"),
         ("contract_api:change(0, 0, 5)", "6"),
         ("contract_api:change(0, 6, 5)", "badarg"),
-        ("contract_api:count(3, [1, 2])", "5"),
         ("contract_api:count(3, 2, [1, 2])", "5"),
     ];
     assert_calls(("Contract.hk", include_str!("values/Contract.hk")), &cases);
+}
+
+#[test]
+fn an_index_that_church_data_carries_along_is_passed() {
+    let cases = [
+        ("arities_api:pick(3, true, 'Y', a, b)", "b"),
+        ("arities_api:same(3, true, 'Y', a)", "a"),
+        ("arities_api:mixed(3, true, 'Y', [])", "5"),
+        ("arities_api:beyond(3, true, 'Y')", "4"),
+    ];
+    assert_calls(("Arities.hk", include_str!("values/Arities.hk")), &cases);
 }
 
 #[test]

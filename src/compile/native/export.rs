@@ -30,9 +30,9 @@ impl Compiler<'_> {
         name: &Name,
         entry: &Arc<Entry>,
         signature: &Signature,
-        mut omitted: Vec<usize>,
     ) -> Result<Result<Exported, Name>, Stop> {
         let mut mode = Mode { strategy: Strategy::Native, optimises: self.library.store.options().optimises };
+        let mut omitted = self.idle_indices(mode.strategy, entry, signature);
         let (mut body, guarded) = loop {
             let (body, is_undecided, guarded) = self.whole(mode, entry, signature, &omitted)?;
             if is_undecided
@@ -41,12 +41,13 @@ impl Compiler<'_> {
                     || undecided::is_beyond_families(&entry.definition, &mut self.writer.watch)?)
             {
                 mode.strategy = Strategy::Church;
+                omitted = self.idle_indices(mode.strategy, entry, signature);
                 continue;
             }
             match self.writer.refusal(&body) {
                 None => break (body, guarded),
                 // It may take the optimiser to see that an index or a postulate is not needed.
-                Some(_) if !mode.optimises => mode = Mode::FASTEST,
+                Some(_) if !mode.optimises => mode.optimises = true,
                 Some(_) if !omitted.is_empty() => omitted.clear(),
                 Some(refusal) => return Ok(Err(refusal)),
             }
@@ -93,27 +94,19 @@ impl Compiler<'_> {
         Ok((body, is_undecided, guarded))
     }
 
-    /// The indices that are not passed. They decide the function's arity, so they are found with native data and
-    /// the optimiser, however it is compiled. If it needs Church data as functions, also those that are idle then.
-    pub fn idle_indices(&mut self, entry: &Entry, signature: &Signature) -> (Vec<usize>, Option<Vec<usize>>) {
-        let (idle, is_undecided) = self.probe(Strategy::Native, entry, signature);
-        let needs_functions = is_undecided && entry.traits.reshapes;
-        (idle, needs_functions.then(|| self.probe(Strategy::Church, entry, signature).0))
-    }
-
-    /// The positions of the indices that the code does not read, and whether it passes on an undecided value.
-    fn probe(&mut self, strategy: Strategy, entry: &Entry, signature: &Signature) -> (Vec<usize>, bool) {
+    /// They decide the function's arity, so they are always found with the optimiser.
+    fn idle_indices(&mut self, strategy: Strategy, entry: &Entry, signature: &Signature) -> Vec<usize> {
         if !signature.parameters.iter().any(|parameter| parameter.is_index) {
-            return (Vec::new(), false);
+            return Vec::new();
         }
         let mode = Mode { strategy, optimises: true };
         let probe = self.converter(strategy).probe(signature, entry.code(mode).clone());
-        let (body, is_undecided) = self.compile(mode, &probe, entry.traits, signature.arity());
+        let (body, _) = self.compile(mode, &probe, entry.traits, signature.arity());
         let (uses, given) =
             (body.uses(), signature.parameters.iter().enumerate().filter(|(_, it)| it.form.is_some()));
         let idle = given
             .zip(&body.parameters)
             .filter(|((_, parameter), variable)| parameter.is_index && uses[**variable] == 0);
-        (idle.map(|((position, _), _)| position).collect(), is_undecided)
+        idle.map(|((position, _), _)| position).collect()
     }
 }

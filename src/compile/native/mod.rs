@@ -64,7 +64,7 @@ pub struct Compiled {
 
 #[derive(Clone)]
 pub enum Outcome {
-    /// One function, or two where the type can be read both as data and as a function's, or an index may be left out.
+    /// One function, or two where the type can be read both as data and as a function's.
     Exported {
         functions: Vec<FunctionId>,
         replacements: Vec<&'static str>,
@@ -123,7 +123,8 @@ impl<'a> Native<'a> {
                 originals.iter().map(|original| alias(&mut compiler.writer.functions, name, original.id)),
             );
             if originals.is_empty() {
-                for (signature, exported) in export_all(&mut compiler, name, item, &entry, &signatures)? {
+                for signature in &signatures {
+                    let exported = export(&mut compiler, name, item, &entry, signature)?;
                     let function = &mut compiler.writer.functions[exported.id.0];
                     function.signature = Some(specifier.signature(signature, &exported.omitted));
                     function.documentation = item.documentation.as_deref().map(String::from);
@@ -172,7 +173,7 @@ impl<'a> Native<'a> {
             return Ok(None);
         };
         compiler.writer.adopt(&signature);
-        let function = export(&mut compiler, &function.into(), item, &entry, &signature, Vec::new())?.id;
+        let function = export(&mut compiler, &function.into(), item, &entry, &signature)?.id;
         let module =
             Module { name: module.into(), functions: compiler.writer.functions, ..Module::default() };
         Ok(Some(Closed { module, function, form: signature.result, has_text: entry.traits.has_text }))
@@ -210,39 +211,14 @@ impl<'a> Native<'a> {
     }
 }
 
-/// A function for each reading of a type. Modules that are in use call some with the indices that the
-/// Church strategy carries along, so those get that arity too.
-fn export_all<'s>(
-    compiler: &mut Compiler<'_>,
-    name: &Name,
-    item: &Item,
-    entry: &Arc<Entry>,
-    signatures: &'s [Signature],
-) -> Result<Vec<(&'s Signature, Exported)>> {
-    let mut all = Vec::new();
-    for signature in signatures {
-        let (idle, fewer) = compiler.idle_indices(entry, signature);
-        let exported = export(compiler, name, item, entry, signature, idle)?;
-        // A second reading could have the longer arity already.
-        let fewer = fewer.filter(|fewer| fewer.len() < exported.omitted.len() && signatures.len() == 1);
-        all.push((signature, exported));
-        if let Some(fewer) = fewer {
-            all.push((signature, export(compiler, name, item, entry, signature, fewer)?));
-        }
-    }
-    Ok(all)
-}
-
 fn export(
     compiler: &mut Compiler<'_>,
     name: &Name,
     item: &Item,
     entry: &Arc<Entry>,
     signature: &Signature,
-    omitted: Vec<usize>,
 ) -> Result<Exported> {
-    let exported =
-        compiler.export(name, entry, signature, omitted).map_err(|stop| item.stopped("compiling", stop))?;
+    let exported = compiler.export(name, entry, signature).map_err(|stop| item.stopped("compiling", stop))?;
     exported.map_err(|needed| refused(item, &needed))
 }
 

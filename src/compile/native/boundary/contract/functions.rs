@@ -5,7 +5,6 @@ use super::checker::{Checker, Goal, Written};
 use crate::compile::native::code::{Code, Entered, Level, Node};
 use crate::compile::native::form::{Form, Signature};
 use crate::compile::native::inductive::Storage;
-use crate::compile::native::mode::Strategy;
 use crate::compile::shape::{self, Class, Recognition};
 use crate::kernel::{Constructor, Head, Role, Stop, Thunk, Value};
 
@@ -42,9 +41,6 @@ impl<'t> Checker<'_, 't> {
                 }
                 call = call.apply(vec![match fun {
                     Some(ty) => this.guard_among(ty, *level, &unknown, &goals)?,
-                    None if this.strategy == Strategy::Church && omitted.contains(&position) => {
-                        this.recovered(position as u32, *level, &goals)?
-                    }
                     None => this.scope().mention(*level),
                 }]);
             }
@@ -55,16 +51,6 @@ impl<'t> Checker<'_, 't> {
             }))
         })?;
         Ok(function.code)
-    }
-
-    /// An index that the caller does not pass, where it can be read off the arguments. No result depends on it,
-    /// but with Church data left as functions the code may still carry it along.
-    fn recovered(&mut self, variable: u32, missing: Level, goals: &[Goal<'t>]) -> Result<Code, Stop> {
-        let index = self.recover(&[variable], goals, &mut |this| {
-            let level = this.value_of(variable).unwrap_or(missing);
-            Ok(Answer::test(this.scope().mention(level)))
-        })?;
-        Ok(index.code)
     }
 
     /// Guards a fun whose type may hold indices that are recovered from the other arguments.
