@@ -50,6 +50,14 @@ fn they_agree_on_equations() {
 }
 
 #[test]
+fn they_agree_on_equations_that_use_the_last_variable() {
+    hold(Universes::Stratified, ROUND / 5, |case| {
+        let claim = terms::capturing_claim(case.library, &mut case.random);
+        case.term(&claim)
+    });
+}
+
+#[test]
 fn they_agree_on_declarations() {
     hold(Universes::Stratified, ROUND, |case| {
         let mut declaration = case.library.declaration(&declarations::text(&mut case.random));

@@ -72,7 +72,16 @@ impl fmt::Display for Type {
 /// `λ(P : T → *) → λ(p : P left) → (λ(q : P right) → q) p`, under some variables. Both sides may call
 /// definitions that are made for the purpose, so that one piece of code runs on different arguments.
 pub fn claim(library: &mut Library, random: &mut Rng) -> Term {
-    let goal = Type::random(random, 1);
+    claim_at(Type::random(random, 1), None, library, random)
+}
+
+/// A claim about functions that may use the last variable in scope, which a new one is most easily taken for.
+pub fn capturing_claim(library: &mut Library, random: &mut Rng) -> Term {
+    let ty = Type::random(random, 0);
+    claim_at(arrow(&ty, &ty), Some(ty), library, random)
+}
+
+fn claim_at(goal: Type, last: Option<Type>, library: &mut Library, random: &mut Rng) -> Term {
     let mut writer =
         Writer { scope: Vec::new(), disguises: random.fork(), parts: 0, changed: None, may_idle: false };
     for name in ["first", "second"] {
@@ -101,12 +110,17 @@ pub fn claim(library: &mut Library, random: &mut Rng) -> Term {
         function =
             writer.scope[2..].iter().fold("#shared".into(), |call, (name, _)| format!("{call} {name}"));
     }
+    let last = last.map(|ty| (writer.bind(&ty), ty));
     let (seed, depth) = (random.u64(..), random.u32(1..5));
     (writer.parts, writer.may_idle) = (0, random.u8(..200) == 0);
     let left = writer.term(&part, depth, seed);
     (writer.parts, writer.changed) = (0, random.bool().then(|| random.u32(..writer.parts)));
     let right = writer.term(&part, depth, seed);
-    let cast = format!("λ(p : P ({function} {left})) → (λ(q : P ({function} {right})) → q) p");
+    let (left, identity) = (format!("P ({function} {left})"), format!("(λ(q : P ({function} {right})) → q)"));
+    let cast = match last {
+        None => format!("λ(p : {left}) → {identity} p"),
+        Some((x, ty)) => format!("λ(p : ∀({x} : {ty}) → {left}) → λ({x} : {ty}) → {identity} (p {x})"),
+    };
     library.term(&format!("{binders}λ(P : {goal} → *) → {cast}"))
 }
 
