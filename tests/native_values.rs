@@ -124,7 +124,7 @@ fn a_method_that_is_passed_at_run_time_leaves_the_rest_native() {
 }
 
 #[test]
-fn church_data_left_as_functions_changes_no_test_and_no_arity() {
+fn church_data_left_as_functions_changes_no_boundary_test() {
     let cases = [
         ("contract_api:total(0, [1, 2])", "4"),
         ("contract_api:change(0, 0, 5)", "6"),

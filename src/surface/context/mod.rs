@@ -243,6 +243,24 @@ pub trait Stage<'a>: DerefMut<Target = Context<'a>> + Sized {
         self.restore(mark);
         result
     }
+
+    /// Rebuilds a λ, ∀ or `let` from what `map` makes of its parts. The binder's variable is left in scope.
+    fn map_binder(
+        &mut self,
+        term: &Term,
+        binder: &Binder,
+        map: impl Fn(&mut Self, &Term) -> Result<Term>,
+    ) -> Result<Term> {
+        let value = if let Node::Let(_, value) = term.node() { Some(map(self, value)?) } else { None };
+        let binder = Binder { domain: map(self, &binder.domain)?, ..binder.clone() };
+        let (local, body) = self.scope.open(&binder, value);
+        let body = map(self, &body)?;
+        Ok(if let Node::Pi(_) = term.node() {
+            self.pi(&[local], &body)
+        } else {
+            self.lambda(&[local], &body)
+        })
+    }
 }
 
 impl<'a, S: DerefMut<Target = Context<'a>>> Stage<'a> for S {}

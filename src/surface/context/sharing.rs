@@ -3,9 +3,9 @@
 
 use rustc_hash::FxHashMap;
 
-use super::{Context, Result};
+use super::{Context, Result, Stage};
 use crate::base::stack::deep;
-use crate::surface::term::{Binder, Local, Node, Term, Variable};
+use crate::surface::term::{Local, Node, Term, Variable};
 
 /// In nodes of the tree. A term is left alone unless it is large, and far larger than its graph.
 const LARGE: u32 = 1 << 16;
@@ -58,18 +58,9 @@ impl Context<'_> {
         match term.node() {
             _ if term.size() < LARGE => Ok(term),
             Node::Apply(function, argument) => Ok(self.share(function)?.apply([self.share(argument)?])),
-            Node::Lambda(binder) | Node::Pi(binder) | Node::Let(binder, _) => self.scoped(|this| {
-                let value =
-                    if let Node::Let(_, value) = term.node() { Some(this.share(value)?) } else { None };
-                let binder = Binder { domain: this.share(&binder.domain)?, ..binder.clone() };
-                let (local, body) = this.scope.open(&binder, value);
-                let body = this.share(&body)?;
-                Ok(if let Node::Pi(_) = term.node() {
-                    this.pi(&[local], &body)
-                } else {
-                    this.lambda(&[local], &body)
-                })
-            }),
+            Node::Lambda(binder) | Node::Pi(binder) | Node::Let(binder, _) => {
+                self.scoped(|mut this| this.map_binder(&term, binder, |this, part| this.share(part)))
+            }
             _ => Ok(term),
         }
     }

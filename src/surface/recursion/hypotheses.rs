@@ -11,7 +11,7 @@ use super::analysis::{Body, Call, Reach};
 use crate::base::source::Span;
 use crate::surface::context::{Context, Level, Result, Slot, Stage};
 use crate::surface::matching::{Plan, Split};
-use crate::surface::term::{Binder, Case, Local, Node, Term, terms};
+use crate::surface::term::{Case, Local, Node, Term, terms};
 
 /// How the calls of one function are made.
 pub(super) struct Scheme {
@@ -102,16 +102,7 @@ impl Calls<'_, '_> {
         self.step()?;
         self.scoped(|this| match term.node() {
             Node::Lambda(binder) | Node::Pi(binder) | Node::Let(binder, _) => {
-                let value =
-                    if let Node::Let(_, value) = term.node() { Some(this.term(value)?) } else { None };
-                let binder = Binder { domain: this.term(&binder.domain)?, ..binder.clone() };
-                let (local, body) = this.scope.open(&binder, value);
-                let body = this.term(&body)?;
-                Ok(if let Node::Pi(_) = term.node() {
-                    this.pi(&[local], &body)
-                } else {
-                    this.lambda(&[local], &body)
-                })
+                this.map_binder(term, binder, Self::term)
             }
             Node::Case(case) => this.case(case),
             Node::Branch(body) => this.term(body),

@@ -2,7 +2,7 @@
 
 use fastrand::Rng;
 
-use super::inductive::{Instance, short_name};
+use super::inductive::Instance;
 use super::plan::{Attempt, Encoding, Parameter, Part, Plan, Way};
 use super::sample::{Sample, Sampler, View, lambdas};
 use crate::kernel::{Name, NoEliminator, Term};
@@ -85,7 +85,7 @@ impl Sampler<'_, '_, '_> {
                 return Ok(None);
             };
             let fields = types.into_iter().map(|ty| self.planner.parameter(ty)).collect::<Result<_, _>>()?;
-            branches.push((short_name(&constructor.definition()), fields));
+            branches.push((constructor.short_name().into(), fields));
         }
         let motive = Term::lambda("_", ty.clone(), answer.clone());
         let head = Term::reference(&eliminator).apply(instance.parameters.clone()).apply([motive]);

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::plan::{Attempt, Obstacle, Planner, Way, is_closed};
 use crate::base::stack::deep;
 use crate::compile::shape;
-use crate::kernel::{Context, Definition, Family, Head, List, Name, Role, Stop, Term, Thunk, Value};
+use crate::kernel::{Context, Definition, Family, Head, List, Role, Stop, Term, Thunk, Value};
 
 /// A family at its parameters and indices.
 pub struct Instance {
@@ -38,11 +38,6 @@ impl Instance {
             _ => None,
         }
     }
-}
-
-/// `Cons`, of `#Std/List/Cons`.
-pub fn short_name(definition: &Definition) -> Name {
-    definition.name().rsplit('/').next().unwrap_or_default().into()
 }
 
 impl<'t> Planner<'_, 't> {

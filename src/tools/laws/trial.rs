@@ -6,7 +6,6 @@ use fastrand::Rng;
 use rustc_hash::FxHashSet;
 
 use super::choices::{Chooser, Tape, shrink};
-use super::inductive::short_name;
 use super::plan::{Attempt, Obstacle, Planner};
 use super::sample::{Literals, Sample, Sampler, Size, View};
 use crate::base::diagnostic::{Diagnostic, Result};
@@ -87,9 +86,7 @@ fn signature(planner: &mut Planner<'_, '_>, law: &Item) -> Result<Option<(Vec<Na
             && family.constructors.len() == 2
             && family.constructors.iter().all(|constructor| constructor.fields.is_empty())
         {
-            let is_true = |constructor: &Constructor| {
-                short_name(&constructor.definition()).eq_ignore_ascii_case("true")
-            };
+            let is_true = |constructor: &Constructor| constructor.short_name().eq_ignore_ascii_case("true");
             return Ok(family
                 .constructors
                 .iter()
