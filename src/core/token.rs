@@ -153,7 +153,7 @@ pub fn keyword<'a>(keyword: &'static str) -> impl Parser<&'a str, Output = &'a s
     verify(word, move |word: &str| word == keyword)
 }
 
-fn is_operator_symbol(character: char) -> bool {
+pub fn is_operator_symbol(character: char) -> bool {
     match character {
         '!' | '#' | '$' | '%' | '&' | '*' | '+' | '.' | '/' | '<' | '=' | '>' | '?' | '@' | '\\' | '^'
         | '|' | '-' | '~' | ':' | ',' => true,
@@ -238,10 +238,14 @@ fn path_between<'a>(input: &'a str, start: usize, rest: &'a str) -> Outcome<'a, 
 /// Digits that must not run into a name: `2x` is more likely a slip than an application.
 fn digits(input: &str) -> Outcome<'_, &str> {
     let (rest, digits) = digit1(input)?;
+    end_of_number(rest).map(|(rest, ())| (rest, digits))
+}
+
+fn end_of_number(rest: &str) -> Outcome<'_, ()> {
     if word(rest).is_ok() || rest.starts_with('.') && reference(rest).is_err() {
         return Err(expected(rest, "the end of a whole number"));
     }
-    Ok((rest, digits))
+    Ok((rest, ()))
 }
 
 /// The number of a sort, or of the binders that a variable skips.
@@ -253,7 +257,13 @@ pub fn small_number(input: &str) -> Outcome<'_, u32> {
 }
 
 pub fn number(input: &str) -> Outcome<'_, BigUint> {
-    let (rest, digits) = digits(input)?;
+    let (rest, digits) = digit1(input)?;
+    value_of(input, digits, 10, rest)
+}
+
+/// The number that starts at `input`, has these digits, and is followed by `rest`.
+pub fn value_of<'a>(input: &'a str, digits: &str, radix: u32, rest: &'a str) -> Outcome<'a, BigUint> {
+    end_of_number(rest)?;
     if digits.len() > MAXIMUM_DIGITS {
         return Err(fail(
             input,
@@ -263,7 +273,7 @@ pub fn number(input: &str) -> Outcome<'_, BigUint> {
     if digits.len() > MAXIMUM_DIGITS / 100 {
         watch::poll();
     }
-    Ok((rest, digits.parse().map_err(|_| expected(input, "a number"))?))
+    Ok((rest, BigUint::parse_bytes(digits.as_bytes(), radix).ok_or_else(|| expected(input, "a number"))?))
 }
 
 pub fn text(input: &str) -> Outcome<'_, String> {

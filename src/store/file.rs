@@ -32,7 +32,7 @@ pub struct File {
     /// For a `.hk` file, its declarations, from when it is loaded until it is checked.
     pub(super) declarations: Mutex<Option<surface::tree::Parsed>>,
     /// For a `.hk` file, the short names that hold at its end.
-    pub(super) names: OnceLock<Names>,
+    pub(super) names: OnceLock<Arc<Names>>,
     /// Whether it is a text that holds one term of the higher language.
     pub(super) is_higher_term: bool,
 }

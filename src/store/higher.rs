@@ -16,15 +16,25 @@ use crate::base::parallel::lock;
 use crate::base::source::{Source, Span};
 use crate::core::nearest;
 use crate::kernel::{Budget, Definition, Name, Role, Universes};
+use crate::surface::resolve::Interface;
 use crate::surface::tree::Word;
 use crate::surface::{self, Host};
 
 pub const EXTENSION: &str = ".hk";
 
+/// A file that compares terms, or uses `by`, depends on these modules without importing their names.
+const COMPARISONS: &str = "#Std/Order.hk";
+const AUTOMATION: &str = "#Std/Arith.hk";
+
 impl File {
     /// Whether it is a whole `.hk` file.
     pub fn is_higher(&self) -> bool {
         self.path().ends_with(EXTENSION) && self.holder.get().is_none()
+    }
+
+    /// What importing it gives, once it is accepted.
+    fn interface(&self) -> Option<&Interface> {
+        self.names.get().map(|names| &names.interface)
     }
 
     /// What the names and references in a `.hk` file mean, even if it fails.
@@ -75,17 +85,13 @@ impl Store {
     /// A reference that leads nowhere is left for its own definition to report.
     fn higher_imports(&self, file: &File) -> Result<Vec<Import>> {
         let source = file.source()?;
-        let (references, modules) = if file.is_higher_term {
-            (surface::parse_term(&source)?.1, Vec::new())
-        } else {
-            let parsed = surface::parse(&source);
-            let imports =
-                parsed.declarations.iter().filter(|found| matches!(found.form, surface::tree::Form::Import));
-            let modules = imports.map(|import| import.name.span).collect();
-            (lock(&file.declarations).insert(parsed).references.clone(), modules)
-        };
+        let parsed =
+            if file.is_higher_term { surface::parse_term(&source)?.1 } else { surface::parse(&source) };
+        let modules =
+            parsed.declarations.iter().filter(|found| matches!(found.form, surface::tree::Form::Import));
+        let modules: Vec<_> = modules.map(|import| import.name.span).collect();
         let (mut imports, mut seen) = (Vec::new(), FxHashSet::default());
-        for Word { text, span } in references.iter().filter(|reference| seen.insert(&reference.text)) {
+        for Word { text, span } in parsed.references.iter().filter(|reference| seen.insert(&reference.text)) {
             if modules.contains(span) {
                 let module =
                     self.imported_module(file, text).map_err(|problem| problem.at(source.at(*span)))?;
@@ -95,6 +101,16 @@ impl Store {
                 imports.extend(import(text, *span, &target));
             }
         }
+        // Std cannot depend on `COMPARISONS` unasked, since that rests on much of it.
+        let comparison = parsed.comparison.filter(|_| !file.path().starts_with("Std/"));
+        for (place, reference) in [(comparison, COMPARISONS), (parsed.automation, AUTOMATION)] {
+            if let (Some(place), Ok(Some(module))) =
+                (place, place.map_or(Ok(None), |_| self.look_up(Some(file), reference)))
+            {
+                imports.extend(import(&reference.into(), place, &module));
+            }
+        }
+        *lock(&file.declarations) = Some(parsed);
         Ok(imports)
     }
 
@@ -215,9 +231,6 @@ impl Store {
         let recalled = Cell::new(None);
         let imports: FxHashMap<_, _> =
             file.imports().iter().map(|import| (&*import.text, self.imported(import))).collect();
-        let definitions = |module: &Arc<File>| {
-            module.items().iter().map(|item| item.definition.clone()).collect::<Vec<_>>()
-        };
         let host = Host {
             source: &source,
             module: &module_name(file),
@@ -231,10 +244,15 @@ impl Store {
             },
             resolve: &|reference| match imports.get(reference) {
                 Some(imported) => self.meaning(imported, reference),
-                None => self.meaning(&*self.resolve(Some(file), reference)?, reference),
+                // Automation names what its own module has imported.
+                None => {
+                    let found = self.resolve(Some(file), reference)?;
+                    self.meaning(found.holder.get().unwrap_or(&found), reference)
+                }
             },
             modules_with: &|name| self.modules_with(name, file),
-            import: &|module| imports.get(module).map(definitions).unwrap_or_default(),
+            imports: imports.iter().filter_map(|(text, module)| Some((*text, module.interface()?))).collect(),
+            comparisons: imports.get(COMPARISONS).and_then(|module| module.interface()),
         };
         let item = |path: &str, definition, span, documentation| Item {
             path: path.into(),
@@ -247,17 +265,18 @@ impl Store {
         };
         if file.is_higher_term {
             // The modules that it refers to are open, and so are those that they import.
-            let modules =
-                || file.imports().iter().map(|import| self.imported(import)).filter(|file| file.is_higher());
-            let further = modules().flat_map(|module| {
-                module.imports().iter().map(|import| self.imported(import)).collect::<Vec<_>>()
-            });
-            let opened = modules()
-                .chain(further)
-                .filter(|file| file.is_higher())
-                .flat_map(|module| definitions(&module));
-            let (term, _) = surface::parse_term(&source)?;
-            let (outcome, warnings) = surface::elaborate_term(&host, file.name(), &term, opened.collect());
+            let written =
+                file.imports().iter().filter(|import| ![COMPARISONS, AUTOMATION].contains(&&*import.text));
+            let modules: Vec<_> =
+                written.map(|import| self.imported(import)).filter(|file| file.is_higher()).collect();
+            let further = modules
+                .iter()
+                .flat_map(|module| module.imports())
+                .filter(|import| &*import.text != AUTOMATION);
+            let further: Vec<_> = further.map(|import| self.imported(import)).collect();
+            let opened = modules.iter().chain(&further).filter_map(|module| module.interface());
+            let (mut term, _) = surface::parse_term(&source)?;
+            let (outcome, warnings) = surface::elaborate_term(&host, file.name(), &mut term, opened);
             file.warnings.get_or_init(|| warnings);
             let definition = match outcome {
                 Ok(definition) => definition,
@@ -269,19 +288,27 @@ impl Store {
             });
         }
 
-        let parsed = lock(&file.declarations).take().unwrap_or_else(|| surface::parse(&source));
+        let is_imported = |word: &&str| {
+            let modules = file.imports().iter().filter(|import| import.is_module);
+            let mut names = modules.filter_map(|import| imports.get(&*import.text)?.names.get());
+            names.any(|names| names.own.contains_key(*word))
+        };
+        let words: Vec<_> = surface::WORDS.into_iter().filter(is_imported).collect();
+        let parsed = lock(&file.declarations).take().filter(|_| words.is_empty());
+        let mut parsed = parsed.unwrap_or_else(|| surface::parse_with(&source, &words));
         if parsed.declarations.is_empty() && parsed.mistakes.is_empty() {
             let problem = Diagnostic::rejected(format!("{} is empty: it holds no declaration", source.name))
                 .coded(Code::Syntax);
             return Err(problem.at(source.at(Span::default())));
         }
-        let module = surface::elaborate(&host, &parsed);
+        let module = surface::elaborate(&host, &mut parsed);
         file.occurrences.get_or_init(|| module.occurrences);
         file.warnings.get_or_init(|| module.warnings);
         if !module.errors.is_empty() {
             return Ok(Outcome::Rejected(module.errors));
         }
         file.helpers.get_or_init(|| module.helpers);
+        file.names.get_or_init(|| module.names.into());
         let stem = file.path().strip_suffix(EXTENSION).unwrap_or(file.path());
         let items = module.definitions.into_iter().map(|(span, definition)| {
             let path = format!("{stem}/{}", definition.short_name());

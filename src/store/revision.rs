@@ -43,6 +43,9 @@ impl Store {
 
         file.loaded.get_or_init(|| Ok(Loaded { imports, parsed: Mutex::new(None) }));
         file.helpers.get_or_init(|| old.helpers().to_vec());
+        if let Some(names) = old.names.get() {
+            file.names.get_or_init(|| names.clone());
+        }
         file.occurrences.get_or_init(|| old.occurrences().to_vec());
         file.warnings.get_or_init(|| old.warnings.get().cloned().unwrap_or_default());
         file.outcome
@@ -66,6 +69,9 @@ impl Store {
         };
         let target = self.imported(&import);
         let is_same = definitions(&target).map(Arc::as_ptr).eq(definitions(old_target).map(Arc::as_ptr));
+        // A module may declare nothing but operators.
+        let is_same =
+            is_same && target.names.get().map(Arc::as_ptr) == old_target.names.get().map(Arc::as_ptr);
         (target.is_accepted() && is_same).then_some(import)
     }
 }

@@ -50,7 +50,7 @@ impl Store {
     pub fn show_briefly(&self, free: &[Name], ty: &Term) -> String {
         let mut names = Names::default();
         let named = ty.references().into_iter().filter(|used| used.short_name() != "@");
-        named.for_each(|used| names.import(used.clone()));
+        named.for_each(|used| names.import_as(used.short_name().into(), used));
         Printer::for_result(&self.library, &names, usize::MAX).checked(free, ty).text
     }
 
@@ -73,19 +73,7 @@ impl Store {
         job: impl FnOnce(Printer<'_>) -> Printed,
     ) -> Printed {
         let none = Names::default();
-        let names = scope.filter(|file| file.is_higher()).map_or(&none, |file| self.names_in(file));
+        let names = scope.and_then(|file| file.names.get()).map_or(&none, Arc::as_ref);
         job(Printer::for_result(&self.library, names, size))
-    }
-
-    fn names_in<'a>(&self, file: &'a File) -> &'a Names {
-        file.names.get_or_init(|| {
-            let mut names = Names::default();
-            for import in file.imports().iter().filter(|import| import.is_module) {
-                self.imported(import).items().iter().for_each(|item| names.import(item.definition.clone()));
-            }
-            let own = file.items().iter().map(|item| &item.definition);
-            names.own.extend(own.map(|definition| (definition.short_name().into(), Ok(definition.clone()))));
-            names
-        })
     }
 }

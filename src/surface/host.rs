@@ -2,6 +2,9 @@
 
 use std::sync::Arc;
 
+use rustc_hash::FxHashMap;
+
+use super::resolve::Interface;
 use super::term::Library;
 use crate::base::diagnostic::Result;
 use crate::base::source::Source;
@@ -16,8 +19,10 @@ pub struct Host<'a> {
     pub budget: Budget<'a>,
     pub define: &'a Define<'a>,
     pub resolve: &'a dyn Fn(&str) -> Result<Arc<Definition>>,
-    /// The definitions of the module that an import names.
-    pub import: &'a dyn Fn(&str) -> Vec<Arc<Definition>>,
+    /// The modules that the file imports, as it spells them.
+    pub imports: FxHashMap<&'a str, &'a Interface>,
+    /// The module that gives `<=` and the like their meanings, if the file uses those.
+    pub comparisons: Option<&'a Interface>,
     /// The modules that declare a name, as an import would spell them.
     pub modules_with: &'a dyn Fn(&str) -> Vec<Name>,
 }

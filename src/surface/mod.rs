@@ -18,5 +18,5 @@ pub use elaborate::Occurrence;
 pub use host::Host;
 pub use module::{elaborate, elaborate_term};
 pub use print::{Printed, Printer};
-pub use syntax::{parse, parse_term, references, tree};
+pub use syntax::{WORDS, parse, parse_term, parse_with, references, tree};
 pub use term::{Library, builtin, eliminator_named};

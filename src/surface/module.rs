@@ -5,9 +5,9 @@ use std::sync::Arc;
 use rustc_hash::FxHashSet;
 
 use super::context::{Context, Level};
-use super::elaborate::{Elaborator, Findings, Occurrence};
+use super::elaborate::{Elaborator, Findings, Member, Occurrence};
 use super::host::Host;
-use super::resolve::{Names, Resolution};
+use super::resolve::{Clash, Desugarer, Interface, Names, Resolution};
 use super::syntax::tree::{Declaration, Expression, Form, Parsed, Word};
 use crate::base::diagnostic::{Code, Diagnostic, Fault};
 use crate::base::source::Span;
@@ -20,26 +20,36 @@ pub struct Module {
     pub definitions: Vec<(Span, Arc<Definition>)>,
     /// Definitions that the elaborator made for its own use.
     pub helpers: Vec<Arc<Definition>>,
+    /// Those of `definitions` that other modules do not see.
+    pub private: Vec<Arc<Definition>>,
+    /// As they stand at the end of the file.
+    pub names: Names,
+    /// The names of the fields of its records.
+    fields: FxHashSet<Name>,
     /// These three are in the order of the text, and cover the declarations that fail too.
     pub occurrences: Vec<Occurrence>,
     pub errors: Vec<Diagnostic>,
     pub warnings: Vec<Diagnostic>,
 }
 
-pub fn elaborate(host: &Host<'_>, parsed: &Parsed) -> Module {
-    let (mut names, mut module) = (Names::default(), Module::default());
-    names.declared =
+pub fn elaborate(host: &Host<'_>, parsed: &mut Parsed) -> Module {
+    let mut module = Module::default();
+    module.names.declared =
         parsed.declarations.iter().flat_map(Declaration::names).map(|name| (name.text, name.span)).collect();
+    host.comparisons.iter().for_each(|interface| module.names.import_operators(interface));
     let mut mistakes = parsed.mistakes.iter().peekable();
-    for declaration in &parsed.declarations {
+    for declaration in &mut parsed.declarations {
         let is_earlier = |(_, problem): &&(_, Diagnostic)| start(problem) <= declaration.span.start;
         for name in std::iter::from_fn(|| mistakes.next_if(is_earlier)).filter_map(|(name, _)| name.as_ref())
         {
-            names.own.entry(name.text.clone()).or_insert(Err("its declaration does not parse".into()));
+            module.names.own.entry(name.text.clone()).or_insert(Err("its declaration does not parse".into()));
         }
         if let Form::Import = declaration.form {
-            (host.import)(&declaration.name.text).into_iter().for_each(|found| names.import(found));
-        } else if let Err(cause) = watch::catch(|| module.declare(host, declaration, &mut names)) {
+            host.imports
+                .get(&*declaration.name.text)
+                .into_iter()
+                .for_each(|found| module.names.import(found));
+        } else if let Err(cause) = watch::catch(|| module.declare(host, declaration)) {
             module.errors.push(Diagnostic::from(cause).at(host.source.at(declaration.name.span)));
             break;
         }
@@ -56,16 +66,21 @@ pub fn elaborate(host: &Host<'_>, parsed: &Parsed) -> Module {
     module
 }
 
-/// Elaborates and checks one closed term, in which the definitions `opened` go by their short names.
-/// The warnings come second.
-pub fn elaborate_term(
+/// Elaborates and checks one closed term, in which the modules `opened` are imported. The warnings come second.
+pub fn elaborate_term<'a>(
     host: &Host<'_>,
     name: Name,
-    term: &Expression,
-    opened: Vec<Arc<Definition>>,
+    term: &mut Expression,
+    opened: impl Iterator<Item = &'a Interface>,
 ) -> (Result<Arc<Definition>, Vec<Diagnostic>>, Vec<Diagnostic>) {
     let mut names = Names::default();
-    opened.into_iter().for_each(|definition| names.import(definition));
+    host.comparisons.iter().for_each(|interface| names.import_operators(interface));
+    opened.for_each(|interface| names.import(interface));
+    let mut desugarer = Desugarer::new(&names, host.library);
+    desugarer.expression(term);
+    if !desugarer.clashes.is_empty() {
+        return (Err(desugarer.clashes.iter().map(|found| clash(host, found)).collect()), Vec::new());
+    }
     let resolution = Resolution::of_term(term, &|name| names.constructor(name).is_some());
     let (outcome, mut findings) =
         attempts(host, &names, (term.span, &resolution), |elaborator| elaborator.term(name.clone(), term));
@@ -73,36 +88,80 @@ pub fn elaborate_term(
     (outcome, findings.warnings)
 }
 
+fn clash(host: &Host<'_>, Clash(first, second): &Clash) -> Diagnostic {
+    let message = format!("`{}` cannot follow `{}` without brackets", second.text, first.text);
+    let note =
+        "they bind equally tightly, and do not group to one side; a range is written `a <= b && b < c`";
+    Diagnostic::rejected(message).coded(Code::Syntax).at(host.source.at(second.span)).note(note)
+}
+
 impl Module {
-    fn declare(&mut self, host: &Host<'_>, declaration: &Declaration, names: &mut Names) {
-        let (given, mut seen) = (declaration.names(), FxHashSet::default());
-        if let Some(Word { text, span }) =
-            given.iter().find(|name| names.own.contains_key(&name.text) || !seen.insert(&name.text))
-        {
+    fn declare(&mut self, host: &Host<'_>, declaration: &mut Declaration) {
+        let mut desugarer = Desugarer::new(&self.names, host.library);
+        desugarer.declaration(declaration);
+        self.errors.extend(desugarer.clashes.iter().map(|found| clash(host, found)));
+        if let Some(Word { text, span }) = self.duplicate(declaration) {
             let problem = Diagnostic::rejected(format!("`{text}` is already declared in this file"));
-            self.errors.push(problem.coded(Code::Duplicate).at(host.source.at(*span)));
+            self.errors.push(problem.coded(Code::Duplicate).at(host.source.at(span)));
+        } else if let Form::Operator(fixity, target) = &declaration.form {
+            let work =
+                |elaborator: &mut Elaborator<'_>| elaborator.operator(&declaration.name, *fixity, target);
+            self.run(host, declaration, work).iter().for_each(|operator| self.names.add_operator(operator));
         } else {
-            let resolution = Resolution::of(declaration, &|name| names.constructor(name).is_some(), "");
-            let (outcome, mut findings) =
-                attempts(host, names, (declaration.name.span, &resolution), |elaborator| {
-                    elaborator.declaration(declaration)
-                });
-            self.occurrences.append(&mut findings.occurrences);
-            self.warnings.append(&mut findings.warnings);
-            self.helpers.append(&mut findings.helpers);
-            findings
-                .stand_in
-                .into_iter()
-                .for_each(|postulate| names.add_stand_in(declaration.name.text.clone(), postulate));
-            let members = outcome.map_err(|errors| self.errors.extend(errors)).unwrap_or_default();
-            for (name, span, made) in members.into_iter().filter(|(name, ..)| &*name.text != "_") {
-                self.definitions.extend(made.iter().map(|definition| (span, definition.clone())));
-                names.own.insert(name.text, made);
+            let members = self.run(host, declaration, |elaborator| elaborator.declaration(declaration));
+            members.into_iter().flatten().for_each(|member| self.add(declaration, member));
+        }
+        for name in declaration.names() {
+            self.names.own.entry(name.text).or_insert(Err("its declaration fails".into()));
+        }
+    }
+
+    /// The first of its names that is taken. Two records may have a field of one name.
+    fn duplicate(&self, declaration: &Declaration) -> Option<Word> {
+        let (mut seen, is_record) = (FxHashSet::default(), matches!(declaration.form, Form::Record(_)));
+        declaration.names().into_iter().find(|Word { text, span }| {
+            let is_shared = is_record && *span != declaration.name.span && self.fields.contains(text);
+            self.names.own.contains_key(text) && !is_shared || !seen.insert(text.clone())
+        })
+    }
+
+    /// Does the work of a declaration, and keeps what is found on the way.
+    fn run<T>(
+        &mut self,
+        host: &Host<'_>,
+        declaration: &Declaration,
+        work: impl Fn(&mut Elaborator<'_>) -> Option<T>,
+    ) -> Option<T> {
+        let resolution = Resolution::of(declaration, &|name| self.names.constructor(name).is_some(), "");
+        let (outcome, mut findings) = attempts(host, &self.names, (declaration.name.span, &resolution), work);
+        self.occurrences.append(&mut findings.occurrences);
+        self.warnings.append(&mut findings.warnings);
+        self.helpers.append(&mut findings.helpers);
+        if let Some(postulate) = findings.stand_in {
+            self.names.add_stand_in(declaration.name.text.clone(), postulate);
+        }
+        outcome.map_err(|errors| self.errors.extend(errors)).ok()
+    }
+
+    fn add(&mut self, declaration: &Declaration, (name, span, made): Member) {
+        if &*name.text == "_" {
+            return;
+        }
+        if matches!(declaration.form, Form::Record(_)) && name.span != declaration.name.span {
+            self.fields.insert(name.text.clone());
+        }
+        if let Ok(definition) = &made {
+            if declaration.is_simp {
+                self.names.add_lemma(definition);
             }
+            if declaration.is_private {
+                self.private.push(definition.clone());
+            } else {
+                self.names.interface.definitions.push((name.text.clone(), definition.clone()));
+            }
+            self.definitions.push((span, definition.clone()));
         }
-        for name in given {
-            names.own.entry(name.text).or_insert(Err("its declaration fails".into()));
-        }
+        self.names.add(name.text, made);
     }
 }
 

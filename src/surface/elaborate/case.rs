@@ -85,7 +85,7 @@ impl Elaborator<'_> {
             return Ok(term);
         }
         // What the patterns would bind and refine is not known, but other errors can still be found.
-        for (_, Branch { pattern, body }) in
+        for (_, Branch { pattern, body, .. }) in
             branches.iter().enumerate().filter(|(branch, _)| !matching.is_taken(*branch))
         {
             self.scoped(|this| {

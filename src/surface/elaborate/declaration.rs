@@ -30,7 +30,7 @@ impl Elaborator<'_> {
         self.conclude(expression.span, outcome)
     }
 
-    fn conclude<T>(&mut self, place: Span, outcome: Result<T>) -> Option<T> {
+    pub(super) fn conclude<T>(&mut self, place: Span, outcome: Result<T>) -> Option<T> {
         let problem = match outcome {
             Ok(made) => return Some(made).filter(|_| self.errors.is_empty()),
             Err(problem) => problem.at(self.host.source.at(place)),
@@ -52,6 +52,11 @@ impl Elaborator<'_> {
 
     fn members(&mut self, declaration: &Declaration) -> Result<Vec<Member>> {
         let Declaration { name, span, form, .. } = declaration;
+        if let Some(place) = declaration.mutual.or(declaration.measure.as_ref().map(|measure| measure.span)) {
+            return Err(self
+                .error(Code::Declaration, place, "this kind of recursion is not supported")
+                .into());
+        }
         let parameters: Vec<_> =
             self.telescope(&declaration.parameters)?.into_iter().map(|(local, _)| local).collect();
         let result = match (&declaration.ty, form) {
@@ -62,7 +67,7 @@ impl Elaborator<'_> {
         self.solve_by_guessing()?;
         let ty = self.pi(&parameters, &result);
         let definition = match form {
-            Form::Import => return Ok(Vec::new()),
+            Form::Import | Form::Variants(_) | Form::Operator(..) => return Ok(Vec::new()),
             Form::Data(members) | Form::Record(members) => {
                 return self.family(declaration, &parameters, &result, members);
             }

@@ -76,6 +76,7 @@ impl Elaborator<'_> {
             },
             Kind::Pi(groups, body) => self.scoped(|this| this.function_type(span, groups, body))?,
             Kind::Sigma(groups, body) => self.scoped(|this| this.pair_type(span, groups, body))?,
+            Kind::Product(..) => self.scoped(|this| this.plain_pair_type(span, &factors(expression)))?,
             Kind::Assertion(value, ty) => {
                 let (ty, _) = self.ty(ty)?;
                 (self.check(value, &ty)?, ty)
@@ -108,7 +109,17 @@ impl Elaborator<'_> {
             Kind::Hole(name) => Ok(self.metavariable(Some(goal.clone()), Source::Hole(name.clone()), span)),
             Kind::Number(number) => self.literal(span, Literal::Number(number.clone()), goal),
             Kind::Text(text) => self.literal(span, Literal::Text(text.clone()), goal),
-            Kind::Case(subject, branches) => self.case(span, subject, branches, goal),
+            Kind::Case(subject, branches, None) if branches.iter().all(|branch| branch.guard.is_none()) => {
+                self.case(span, subject, branches, goal)
+            }
+            Kind::Case(..) => Err(self.error(Code::Syntax, span, "`as` and `when` are not supported").into()),
+
+            Kind::Have(..) | Kind::Rewrite(..) => {
+                Err(self.error(Code::Syntax, span, "this form is not supported").into())
+            }
+
+            Kind::By(..) => Err(self.error(Code::Syntax, span, "`by` is not supported").into()),
+
             Kind::If(condition, consequence, alternative) => {
                 self.conditional(condition, [consequence, alternative], goal)
             }
@@ -157,10 +168,25 @@ impl Elaborator<'_> {
     }
 
     fn pair_type(&mut self, span: Span, groups: &[Group], body: &Expression) -> Result<Typed> {
-        let locals = self.telescope(groups)?;
-        let (mut ty, mut sort) = self.ty(body)?;
+        let locals: Vec<_> = self.telescope(groups)?.into_iter().map(|(local, _)| local).collect();
+        self.pairs_over(span, &locals, body)
+    }
+
+    /// `A * B * C` is `A * (B * C)`.
+    fn plain_pair_type(&mut self, span: Span, factors: &[&Expression]) -> Result<Typed> {
+        let Some((last, others)) = factors.split_last() else { return Ok((Term::error(), Term::error())) };
+        let mut locals = Vec::new();
+        for factor in others {
+            let (ty, _) = self.ty(factor)?;
+            locals.push(self.scope.bind(Variable::new("_", ty)));
+        }
+        self.pairs_over(span, &locals, last)
+    }
+
+    fn pairs_over(&mut self, span: Span, locals: &[Local], last: &Expression) -> Result<Typed> {
+        let (mut ty, mut sort) = self.ty(last)?;
         self.work_at(span);
-        for (local, _) in locals.iter().rev() {
+        for local in locals.iter().rev() {
             let sorts = vec![self.eventual_type(&local.ty)?, sort];
             let second = self.lambda(std::slice::from_ref(local), &ty);
             ty = self.instance(Generic::Sigma, sorts)?.apply([local.ty.clone(), second]);
@@ -295,7 +321,7 @@ impl Elaborator<'_> {
         expected: Option<&Term>,
     ) -> Result<Typed> {
         let mut locals = Vec::new();
-        for Binding { name, parameters, ty, value } in bindings {
+        for Binding { name, parameters, ty, value, .. } in bindings {
             let (value, ty) = self.function(name.span, parameters, ty.as_ref(), value, None)?;
             locals
                 .push(self.declare(Variable { value: Some(value), ..Variable::new(name.text.clone(), ty) }));
@@ -312,4 +338,17 @@ impl Elaborator<'_> {
         self.slots.add_named(&local.name, local.term());
         local
     }
+}
+
+/// The `a`, `b` and `c` of `a * b * c`.
+fn factors(product: &Expression) -> Vec<&Expression> {
+    let Kind::Product(whole, count) = &*product.kind else { return vec![product] };
+    let (mut rest, mut factors) = (whole, Vec::new());
+    while let Kind::Apply(_, operands) = &*rest.kind
+        && let ([left, right], true) = (&operands[..], factors.len() + 1 < *count)
+    {
+        factors.push(&right.value);
+        rest = &left.value;
+    }
+    [rest].into_iter().chain(factors.into_iter().rev()).collect()
 }

@@ -14,6 +14,8 @@ mod sharing;
 use std::ops::{Deref, DerefMut};
 use std::sync::Arc;
 
+pub use declaration::Member;
+
 use super::context::{Context, Result, Slot};
 use super::recursion::Body;
 use super::resolve::Resolution;

@@ -8,8 +8,9 @@ use crate::base::source::Span;
 use crate::core::nearest;
 use crate::kernel::Definition;
 use crate::surface::context::Result;
-use crate::surface::resolve::constructor_named;
-use crate::surface::term::Term;
+use crate::surface::resolve::Operator;
+use crate::surface::syntax::tree::{Expression, Fixity, Kind, Word};
+use crate::surface::term::{Builtin, Term};
 
 impl Elaborator<'_> {
     /// The value of a variable, or the function being defined.
@@ -40,14 +41,30 @@ impl Elaborator<'_> {
         Ok(self.occurrence(span, &definition))
     }
 
+    /// An operator's declaration. `Id` is the one built-in name that it may stand for.
+    pub fn operator(&mut self, symbol: &Word, fixity: Fixity, target: &Expression) -> Option<Operator> {
+        let outcome = match &*target.kind {
+            Kind::Name(name) if &**name == "Id" && self.is_built_in(name) => self.builtin(Builtin::Id(1)),
+            Kind::Name(name) => self.named(target.span, name, None),
+            Kind::Reference(reference) => self.reference(target.span, reference),
+            _ => Ok(Term::error()),
+        };
+        let meaning = self.conclude(target.span, outcome)?.definition()?.clone();
+        Some(Operator { symbol: symbol.text.clone(), fixity, meaning })
+    }
+
     /// Among constructors of one name, the expected type chooses.
     pub(super) fn named(&mut self, span: Span, name: &str, expected: Option<&Term>) -> Result<Term> {
         if let Some(value) = self.local_named(name) {
             return Ok(value);
         }
         if let Some(expected) = expected.filter(|_| self.names.constructor(name).is_some())
-            && let Some(constructor) =
-                self.whnf(expected)?.binders().1.family().and_then(|family| constructor_named(family, name))
+            && let Some(constructor) = self
+                .whnf(expected)?
+                .binders()
+                .1
+                .family()
+                .and_then(|family| self.names.constructor_in(family, name))
         {
             return Ok(self.occurrence(span, &constructor));
         }

@@ -11,7 +11,6 @@ use crate::base::source::Span;
 use crate::core::nearest;
 use crate::kernel::{Definition, Family, Role};
 use crate::surface::context::{Result, Source};
-use crate::surface::resolve::constructor_named;
 use crate::surface::syntax::tree::{Expression, Kind, Word};
 use crate::surface::term::{Builtin, Term, plain_name};
 
@@ -127,7 +126,7 @@ impl Elaborator<'_> {
         let reduced = self.whnf(ty)?;
         let found = reduced
             .family()
-            .and_then(|family| constructor_named(family, name))
+            .and_then(|family| self.names.constructor_in(family, name))
             .or_else(|| self.names.constructor(name));
         if &**name == "refl" && found.is_none() {
             let id =

@@ -4,7 +4,9 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::base::stack::deep;
 use crate::kernel::Name;
-use crate::surface::syntax::tree::{Declaration, Expression, Form, Group, Kind, Word};
+use crate::surface::syntax::tree::{
+    Binding, Branch, Declaration, Expression, Form, Group, Kind, Variant, Word,
+};
 
 pub struct Occurrence {
     pub word: Word,
@@ -26,12 +28,20 @@ impl Resolution {
     pub fn of(declaration: &Declaration, is_constructor: &dyn Fn(&str) -> bool, rival: &str) -> Self {
         let mut resolver = Resolver::new(is_constructor, rival);
         resolver.bind_groups(&declaration.parameters);
-        declaration.ty.iter().for_each(|ty| resolver.term(ty));
+        declaration.ty.iter().chain(&declaration.measure).for_each(|part| resolver.term(part));
         match &declaration.form {
             Form::Data(members) | Form::Record(members) => {
                 members.iter().filter_map(|member| member.ty.as_ref()).for_each(|ty| resolver.term(ty));
             }
-            Form::Definition(body) => resolver.term(body),
+            Form::Variants(variants) => {
+                for Variant { fields, ty, .. } in variants {
+                    resolver.scoped(|this| {
+                        this.bind_groups(fields);
+                        ty.iter().for_each(|ty| this.term(ty));
+                    });
+                }
+            }
+            Form::Definition(body) | Form::Operator(_, body) => resolver.term(body),
             Form::Import | Form::Postulate | Form::Foreign(_) => {}
         }
         resolver.resolution
@@ -69,46 +79,47 @@ impl<'a> Resolver<'a> {
 
     fn term(&mut self, term: &Expression) {
         self.scoped(|this| match &*term.kind {
-            Kind::Name(name) => match this.binder_of(name) {
-                Some(place) => _ = this.resolution.used.insert(place),
-                None => this.free(name, term),
-            },
+            Kind::Name(name) => {
+                // In `p.x`, `p` may be the variable.
+                let starts = name.rmatch_indices('.').map(|(dot, _)| &name[..dot]);
+                match [&**name].into_iter().chain(starts).find_map(|name| this.binder_of(name)) {
+                    Some(place) => _ = this.resolution.used.insert(place),
+                    None => this.free(name, term),
+                }
+            }
             Kind::Function(groups, body) | Kind::Pi(groups, body) | Kind::Sigma(groups, body) => {
                 this.bind_groups(groups);
                 this.term(body);
             }
-            Kind::Pair(first, second) | Kind::Assertion(first, second) => {
-                [first, second].into_iter().for_each(|part| this.term(part));
-            }
-            Kind::Apply(function, arguments) => {
-                this.term(function);
-                arguments.iter().for_each(|argument| this.term(&argument.value));
-            }
             Kind::Let(bindings, body) => {
-                for binding in bindings {
-                    this.scoped(|this| {
-                        this.bind_groups(&binding.parameters);
-                        binding.ty.iter().chain([&binding.value]).for_each(|part| this.term(part));
-                    });
-                    this.bind(&binding.name);
-                }
+                bindings.iter().for_each(|binding| this.binding(binding));
                 this.term(body);
             }
-            Kind::If(condition, consequence, otherwise) => {
-                [condition, consequence, otherwise].into_iter().for_each(|part| this.term(part));
+            Kind::Have(binding, body) => {
+                this.binding(binding);
+                this.term(body);
             }
-            Kind::Case(subject, branches) => {
+            Kind::Case(subject, branches, equation) => {
                 this.term(subject);
-                for branch in branches {
+                equation.iter().for_each(|name| this.bind(name));
+                for Branch { pattern, guard, body } in branches {
                     this.scoped(|this| {
-                        this.pattern(&branch.pattern);
-                        this.term(&branch.body);
+                        this.pattern(pattern);
+                        guard.iter().chain([body]).for_each(|part| this.term(part));
                     });
                 }
             }
-            Kind::Eliminator(family) => this.term(family),
-            _ => {}
+            _ => term.parts().into_iter().for_each(|part| this.term(part)),
         });
+    }
+
+    fn binding(&mut self, binding: &Binding) {
+        self.scoped(|this| {
+            this.bind_groups(&binding.parameters);
+            binding.ty.iter().chain([&binding.value]).for_each(|part| this.term(part));
+        });
+        self.bind(&binding.name);
+        binding.pattern.iter().for_each(|pattern| self.pattern(pattern));
     }
 
     fn pattern(&mut self, pattern: &Expression) {
@@ -119,12 +130,15 @@ impl<'a> Resolver<'a> {
                 self.bind(&word);
                 self.resolution.pattern_variables.push(word);
             }
-            Kind::Pair(first, second) => [first, second].into_iter().for_each(|part| self.pattern(part)),
             Kind::Apply(constructor, arguments) => {
                 self.term(constructor);
                 arguments.iter().for_each(|argument| self.pattern(&argument.value));
             }
-            _ => {}
+            Kind::Assertion(inner, ty) => {
+                self.term(ty);
+                self.pattern(inner);
+            }
+            _ => pattern.parts().into_iter().for_each(|part| self.pattern(part)),
         });
     }
 
@@ -142,6 +156,7 @@ impl<'a> Resolver<'a> {
         for group in groups {
             group.ty.iter().for_each(|ty| self.term(ty));
             group.names.iter().for_each(|name| self.bind(name));
+            group.pattern.iter().for_each(|pattern| self.pattern(pattern));
         }
     }
 

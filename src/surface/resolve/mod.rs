@@ -2,7 +2,11 @@
 //! definitions that a file has declared or imported. Types then choose among a name's candidates.
 
 mod binders;
+mod desugar;
 mod names;
+mod operators;
 
 pub use binders::Resolution;
-pub use names::{Names, constructor_named};
+pub use desugar::Desugarer;
+pub use names::{Interface, Names, Operator};
+pub use operators::Clash;

@@ -25,10 +25,16 @@ fn within(limit: u32, source: &Arc<Source>) -> Result<()> {
 }
 
 fn steps(token: &Token) -> &'static [Step] {
-    let Lexeme::Fixed(word) = token.lexeme else { return &[Step::Operand] };
+    let word = match &token.lexeme {
+        Lexeme::Fixed(word) => *word,
+        Lexeme::Operator(_) | Lexeme::Field(_) => return &[Step::Operator],
+        // Each ends with `in`. As names they make the count a little too high.
+        Lexeme::Name(name) if matches!(&**name, "have" | "rewrite") => "let",
+        _ => return &[Step::Operand],
+    };
     match word {
-        "(" | "{" => &[Step::Operand, Step::Open(Bracket)],
-        ")" | "}" => &[Step::Close],
+        "(" | "{" | "[" | "@[" => &[Step::Operand, Step::Open(Bracket)],
+        ")" | "}" | "]" => &[Step::Close],
         "let" | "if" => &[Step::Open(Keyword)],
         "in" | "else" => &[Step::Close, Step::Bind],
         "then" | ":" | ":=" | "=" => &[Step::EndBranches, Step::Sibling],
@@ -38,7 +44,6 @@ fn steps(token: &Token) -> &'static [Step] {
         "|" if token.starts_line => &[Step::Outdent, Step::Sibling],
         "|" => &[Step::Sibling],
         "->" => &[Step::Bind],
-        "*" => &[Step::Operator],
         _ if DECLARATIONS.contains(&word) => &[Step::Restart],
         _ => &[Step::Operand],
     }
@@ -63,6 +68,9 @@ mod tests {
             ("fun (x : ", ") -> x"),
             ("A * B -> ", ""),
             ("x * ", ""),
+            ("x :: ", ""),
+            ("[", "]"),
+            ("have h := x in ", ""),
             ("", " x"),
             ("", " (f x)"),
             ("elim ", ""),

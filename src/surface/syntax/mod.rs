@@ -3,7 +3,8 @@
 mod depth;
 mod lex;
 mod parse;
+mod parts;
 pub mod tree;
 
 pub use lex::{is_name, references};
-pub use parse::{parse, parse_term};
+pub use parse::{WORDS, parse, parse_term, parse_with};

@@ -1,67 +1,10 @@
-//! The layout of `.hk` files.
-
-use pretty::Arena;
+//! The layout of the terms of `.hk` files.
 
 use super::page::{Document, Page, SMALL};
-use crate::surface::tree::{Argument, Binding, Branch, Declaration, Expression, Form, Group, Kind, Parsed};
-
-pub fn lay_out(text: &str, parsed: &Parsed) -> String {
-    let arena = Arena::new();
-    let mut page = Page::new(&arena, text, &parsed.comments);
-    let mut document = page.opening(parsed.declarations.first().map_or(text.len(), |first| first.span.start));
-    for (position, next) in parsed.declarations.iter().enumerate() {
-        if position > 0 {
-            document += page.paragraph(next.span.start);
-        }
-        document += declaration(&mut page, next);
-        document +=
-            page.closing(next.span, parsed.declarations.get(position + 1).map(|after| after.span.start));
-    }
-    page.finish(document)
-}
-
-fn declaration<'a>(page: &mut Page<'a>, declaration: &'a Declaration) -> Document<'a> {
-    let Declaration { name, parameters, ty, form, .. } = declaration;
-    let (keyword, sign) = match form {
-        Form::Import => return page.word("import ") + page.written(name.span),
-        Form::Data(constructors) if constructors.is_empty() => ("data ", ""),
-        Form::Data(_) => ("data ", " :="),
-        Form::Record(_) => ("record ", " :="),
-        Form::Definition(_) => ("def ", " :="),
-        Form::Postulate => ("postulate ", ""),
-        Form::Foreign(_) => ("foreign ", " :="),
-    };
-    let head = page.word(keyword) + &*name.text + signature(page, parameters, ty.as_ref(), sign);
-    let body = page.indented(2, |page| match form {
-        Form::Import | Form::Postulate => page.nothing(),
-        Form::Data(constructors) => members(page, constructors, Page::new_line),
-        Form::Record(fields) => members(page, fields, Page::line),
-        Form::Definition(body) => below(page, body),
-        Form::Foreign([module, function]) => {
-            page.line(module.span.start) + page.written(module.span) + " " + page.written(function.span)
-        }
-    });
-    (head + body).group()
-}
-
-/// Constructors or fields, each after a `line`.
-fn members<'a>(
-    page: &mut Page<'a>,
-    all: &'a [Group],
-    line: fn(&mut Page<'a>, usize) -> Document<'a>,
-) -> Document<'a> {
-    let mut document = page.nothing();
-    for (position, member) in all.iter().enumerate() {
-        if position > 0 {
-            document += page.closing(all[position - 1].span, Some(member.span.start));
-        }
-        document = document + line(page, member.span.start) + group(page, member);
-    }
-    document
-}
+use crate::surface::tree::{Argument, Binding, Branch, Expression, Group, Kind, Link, Rule, Word};
 
 /// Parameters fill their lines, and a type that does not fit after them starts its own.
-fn signature<'a>(
+pub fn signature<'a>(
     page: &mut Page<'a>,
     parameters: &'a [Group],
     ty: Option<&'a Expression>,
@@ -78,7 +21,25 @@ fn filled<'a>(page: &mut Page<'a>, groups: &'a [Group]) -> Document<'a> {
     page.each(groups, |page, next| (page.line(next.span.start) + group(page, next)).group())
 }
 
-fn group<'a>(page: &mut Page<'a>, group: &'a Group) -> Document<'a> {
+/// Of a constructor in the short form, where a type may stand alone.
+pub fn field<'a>(page: &mut Page<'a>, field: &'a Group) -> Document<'a> {
+    match &field.ty {
+        Some(ty) if field.names.is_empty() => operand(page, ty, Strength::Atom),
+        _ => group(page, field),
+    }
+}
+
+fn in_brackets<'a>(page: &mut Page<'a>, inside: &'a Expression) -> Document<'a> {
+    match *inside.kind {
+        Kind::Pair(..) | Kind::Assertion(..) => term(page, inside),
+        _ => page.enclosed(["(", ")"], |page| term(page, inside)),
+    }
+}
+
+pub fn group<'a>(page: &mut Page<'a>, group: &'a Group) -> Document<'a> {
+    if let Some(pattern) = &group.pattern {
+        return in_brackets(page, pattern);
+    }
     let names = group.names.iter().map(|name| &*name.text).collect::<Vec<_>>().join(" ");
     let (open, close) = if group.implicit { ("{", "}") } else { ("(", ")") };
     match &group.ty {
@@ -92,7 +53,7 @@ fn group<'a>(page: &mut Page<'a>, group: &'a Group) -> Document<'a> {
 }
 
 /// A term after a space, or on the next line.
-fn below<'a>(page: &mut Page<'a>, next: &'a Expression) -> Document<'a> {
+pub fn below<'a>(page: &mut Page<'a>, next: &'a Expression) -> Document<'a> {
     page.line(next.span.start) + term(page, next)
 }
 
@@ -101,7 +62,9 @@ fn below<'a>(page: &mut Page<'a>, next: &'a Expression) -> Document<'a> {
 enum Strength {
     /// It takes in all that follows it.
     Open,
+    /// `(x : A) * B`, which takes in all up to an arrow.
     Product,
+    Chain,
     Call,
     Eliminator,
     Atom,
@@ -109,7 +72,15 @@ enum Strength {
 
 fn strength(term: &Expression) -> Strength {
     match &*term.kind {
-        Kind::Function(..) | Kind::Pi(..) | Kind::Let(..) | Kind::If(..) | Kind::Case(..) => Strength::Open,
+        Kind::Function(..)
+        | Kind::Pi(..)
+        | Kind::Let(..)
+        | Kind::If(..)
+        | Kind::Case(..)
+        | Kind::Have(..)
+        | Kind::Rewrite(..)
+        | Kind::Alternatives(_) => Strength::Open,
+        Kind::Chain(_) | Kind::By(..) => Strength::Chain,
         Kind::Sigma(..) => Strength::Product,
         Kind::Apply(..) => Strength::Call,
         Kind::Eliminator(_) => Strength::Eliminator,
@@ -124,13 +95,15 @@ fn operand<'a>(page: &mut Page<'a>, operand: &'a Expression, needed: Strength) -
     }
 }
 
-fn term<'a>(page: &mut Page<'a>, whole: &'a Expression) -> Document<'a> {
+pub fn term<'a>(page: &mut Page<'a>, whole: &'a Expression) -> Document<'a> {
     match &*whole.kind {
         Kind::Name(name) => page.word(&**name),
         Kind::Blank => page.word("_"),
         Kind::Sort(_)
         | Kind::Reference(_)
         | Kind::Number(_)
+        | Kind::Negative(_)
+        | Kind::Product(..)
         | Kind::Text(_)
         | Kind::Hole(_)
         | Kind::Error => page.word(page.written(whole.span)),
@@ -142,7 +115,23 @@ fn term<'a>(page: &mut Page<'a>, whole: &'a Expression) -> Document<'a> {
         Kind::Sigma(..) => operators(page, whole, " *", Strength::Product),
         Kind::Pair(..) => page.enclosed(["(", ")"], |page| tuple(page, whole)).group(),
         Kind::Apply(function, arguments) => call(page, function, arguments),
-        Kind::Let(..) => bindings(page, whole),
+        Kind::Chain(links) => chain(page, links),
+        Kind::List(elements) => list(page, elements),
+        Kind::Field(value, name) if matches!(*value.kind, Kind::Field(..) | Kind::Record(..)) => {
+            page.indented(0, |page| term(page, value)) + "." + &*name.text
+        }
+        Kind::Field(value, name) => in_brackets(page, value) + "." + &*name.text,
+        Kind::Record(base, fields) => record(page, base.as_ref(), fields),
+        Kind::Alternatives(all) => separated(
+            page,
+            all,
+            " |",
+            |next| next.span.start,
+            |page, next| operand(page, next, Strength::Chain),
+        ),
+        Kind::By(method, hints) if hints.is_empty() => page.word("by ") + method.keyword(),
+        Kind::By(method, hints) => page.word("by ") + method.keyword() + " " + list(page, hints),
+        Kind::Let(..) | Kind::Have(..) | Kind::Rewrite(..) => bindings(page, whole),
         Kind::If(..) => conditional(page, whole),
         Kind::Assertion(value, ty) => {
             let ty = |page: &mut Page<'a>| {
@@ -151,10 +140,10 @@ fn term<'a>(page: &mut Page<'a>, whole: &'a Expression) -> Document<'a> {
             page.enclosed(["(", ")"], |page| term(page, value) + ty(page)).group()
         }
         // Only its indentation tells an inner `case` from an outer one, and that has stopped growing.
-        Kind::Case(subject, branches) if page.is_crowded() => {
-            page.enclosed(["(", ")"], |page| case(page, subject, branches))
+        Kind::Case(subject, branches, name) if page.is_crowded() => {
+            page.enclosed(["(", ")"], |page| case(page, subject, name.as_ref(), branches))
         }
-        Kind::Case(subject, branches) => case(page, subject, branches),
+        Kind::Case(subject, branches, name) => case(page, subject, name.as_ref(), branches),
         Kind::Eliminator(family) => page.word("elim ") + operand(page, family, Strength::Atom),
     }
 }
@@ -181,17 +170,80 @@ fn operators<'a>(
     document + (line + operand(page, rest, own)).group()
 }
 
+/// Lines are filled, and break after an operator.
+fn chain<'a>(page: &mut Page<'a>, links: &'a [Link]) -> Document<'a> {
+    let (mut document, mut pending) = (page.nothing(), page.nothing());
+    for (position, link) in links.iter().enumerate() {
+        let next = links.get(position + 1);
+        match (link, next) {
+            (Link::Infix(symbol), Some(next)) => {
+                document += (pending + " " + &*symbol.text).group();
+                pending = page.line(match next {
+                    Link::Operand(next) => next.span.start,
+                    Link::Infix(next) | Link::Prefix(next) => next.span.start,
+                });
+            }
+            // Two symbols side by side would be one, or a comment.
+            (Link::Prefix(symbol) | Link::Infix(symbol), _) => {
+                pending =
+                    pending + &*symbol.text + if matches!(next, Some(Link::Prefix(_))) { " " } else { "" };
+            }
+            (Link::Operand(last), None) if matches!(*last.kind, Kind::Sigma(..)) => {
+                pending += page.indented(0, |page| term(page, last))
+            }
+            (Link::Operand(inner), Some(Link::Infix(symbol))) if &*symbol.text == "*" => {
+                pending += domain(page, inner, Strength::Call)
+            }
+            (Link::Operand(inner), _) => pending += operand(page, inner, Strength::Call),
+        }
+    }
+    document + pending.group()
+}
+
+/// Items that fill their lines, with a sign after each but the last.
+fn separated<'a, T>(
+    page: &mut Page<'a>,
+    all: &'a [T],
+    sign: &'a str,
+    start: impl Fn(&T) -> usize,
+    one: impl Fn(&mut Page<'a>, &'a T) -> Document<'a>,
+) -> Document<'a> {
+    (0..all.len()).fold(page.nothing(), |document, position| {
+        let line = if position > 0 { page.line(start(&all[position])) } else { page.nothing() };
+        let item = page.indented(0, |page| one(page, &all[position]));
+        document + (line + item + if position + 1 < all.len() { sign } else { "" }).group()
+    })
+}
+
+fn list<'a>(page: &mut Page<'a>, elements: &'a [Expression]) -> Document<'a> {
+    page.enclosed(["[", "]"], |page| separated(page, elements, ",", |next| next.span.start, term))
+}
+
+fn record<'a>(page: &mut Page<'a>, base: Option<&'a Expression>, fields: &'a [Argument]) -> Document<'a> {
+    page.enclosed(["{", "}"], |page| {
+        let base = base.map_or(page.nothing(), |base| {
+            operand(page, base, Strength::Chain) + " with" + page.line(start(&fields[0]))
+        });
+        (base + separated(page, fields, ",", start, named)).group()
+    })
+}
+
+fn start(argument: &Argument) -> usize {
+    argument.name.as_ref().map_or(argument.value.span.start, |name| name.span.start)
+}
+
+fn named<'a>(page: &mut Page<'a>, Argument { name, value, .. }: &'a Argument) -> Document<'a> {
+    let name = name.as_ref().map_or("", |name| &*name.text);
+    (page.word(name) + " :=" + page.indented(2, |page| below(page, value))).group()
+}
+
 /// What stands before an arrow or a star and binds nothing.
 fn domain<'a>(page: &mut Page<'a>, ty: &'a Expression, of: Strength) -> Document<'a> {
     let head = if let Kind::Apply(function, _) = &*ty.kind { function } else { ty };
     match (&*ty.kind, &*head.kind) {
         // It would be read as a binder.
         (_, Kind::Assertion(..)) => page.enclosed(["(", ")"], |page| term(page, ty)),
-        (Kind::Sigma(groups, _), _)
-            if of == Strength::Open && groups.iter().all(|group| group.names.is_empty()) =>
-        {
-            operand(page, ty, Strength::Product)
-        }
+        _ if of == Strength::Open => operand(page, ty, Strength::Chain),
         _ => operand(page, ty, Strength::Call),
     }
 }
@@ -212,9 +264,11 @@ fn call<'a>(page: &mut Page<'a>, function: &'a Expression, arguments: &'a [Argum
         arguments,
         |argument| is_small(&argument.value),
         |page, position| {
-            let Argument { implicit, value } = &arguments[position];
-            let line = page.line(value.span.start);
-            line + if *implicit {
+            let argument @ Argument { implicit, name, value } = &arguments[position];
+            let line = page.line(start(argument));
+            line + if name.is_some() {
+                page.enclosed(["(", ")"], |page| named(page, argument))
+            } else if *implicit {
                 page.enclosed(["{", "}"], |page| term(page, value))
             } else {
                 operand(page, value, Strength::Atom)
@@ -223,25 +277,47 @@ fn call<'a>(page: &mut Page<'a>, function: &'a Expression, arguments: &'a [Argum
     )
 }
 
-/// Each `let` of a run ends its line with `in`.
+/// Each `let`, `have` or `rewrite` of a run ends its line with `in`.
 fn bindings<'a>(page: &mut Page<'a>, mut rest: &'a Expression) -> Document<'a> {
     let mut document = page.nothing();
-    while let Kind::Let(bindings, body) = &*rest.kind {
-        let (mut all, mut end) = (page.word("let "), None);
-        for Binding { name, parameters, ty, value } in bindings {
-            all += page.indented(if bindings.len() > 1 { 4 } else { 0 }, |page| {
-                let line =
-                    if end.is_some() { page.word(",") + page.line(name.span.start) } else { page.nothing() };
-                let head = page.word(&*name.text) + signature(page, parameters, ty.as_ref(), " =");
-                line + (head + page.indented(2, |page| below(page, value))).group()
-            });
-            end = Some(value.span.end);
-        }
-        let keyword = page.token_after(end.unwrap_or_default());
+    loop {
+        let (all, last, body) = match &*rest.kind {
+            Kind::Let(all, body) => {
+                (page.word("let ") + definitions(page, all, " ="), all.last().map(|last| &last.value), body)
+            }
+            Kind::Have(fact, body) => (
+                page.word("have ") + definitions(page, std::slice::from_ref(fact), " :="),
+                Some(&fact.value),
+                body,
+            ),
+            Kind::Rewrite(rules, body) => {
+                let rule = |page: &mut Page<'a>, Rule { is_reversed, proof }: &'a Rule| {
+                    page.word(if *is_reversed { "<- " } else { "" }) + term(page, proof)
+                };
+                let all =
+                    page.indented(8, |page| separated(page, rules, ",", |rule| rule.proof.span.start, rule));
+                (page.word("rewrite ") + all, rules.last().map(|last| &last.proof), body)
+            }
+            _ => return (document + page.indented(0, |page| term(page, rest))).group(),
+        };
+        let keyword = page.token_after(last.map_or(0, |last| last.span.end));
         document = document + (all + page.line(keyword) + "in").group() + page.line(body.span.start);
         rest = body;
     }
-    (document + page.indented(0, |page| term(page, rest))).group()
+}
+
+fn definitions<'a>(page: &mut Page<'a>, all: &'a [Binding], sign: &'a str) -> Document<'a> {
+    let mut document = page.nothing();
+    for (position, Binding { name, parameters, ty, value, pattern }) in all.iter().enumerate() {
+        document += page.indented(if all.len() > 1 { 4 } else { 0 }, |page| {
+            let line =
+                if position > 0 { page.word(",") + page.line(name.span.start) } else { page.nothing() };
+            let left = pattern.as_ref().map_or(page.word(&*name.text), |pattern| in_brackets(page, pattern));
+            let head = left + signature(page, parameters, ty.as_ref(), sign);
+            line + (head + page.indented(2, |page| below(page, value))).group()
+        });
+    }
+    document
 }
 
 fn conditional<'a>(page: &mut Page<'a>, mut rest: &'a Expression) -> Document<'a> {
@@ -255,12 +331,27 @@ fn conditional<'a>(page: &mut Page<'a>, mut rest: &'a Expression) -> Document<'a
     (document + page.indented(2, |page| below(page, rest)).group()).group()
 }
 
-fn case<'a>(page: &mut Page<'a>, subject: &'a Expression, branches: &'a [Branch]) -> Document<'a> {
+fn case<'a>(
+    page: &mut Page<'a>,
+    subject: &'a Expression,
+    name: Option<&Word>,
+    branches: &'a [Branch],
+) -> Document<'a> {
     let head = page.word("case ") + page.indented(5, |page| operand(page, subject, Strength::Product));
-    head + page.each(branches, |page, Branch { pattern, body }| {
+    let head = head + name.map_or(String::new(), |name| format!(" as {}", name.text));
+    head + page.each(branches, |page, Branch { pattern, guard, body }| {
         let line = page.new_line(pattern.span.start);
-        let branch = page
-            .indented(2, |page| operand(page, pattern, Strength::Call) + " ->" + below(page, body).group());
+        let branch = page.indented(2, |page| {
+            let needed =
+                if let Kind::Alternatives(_) = *pattern.kind { Strength::Open } else { Strength::Chain };
+            let pattern = operand(page, pattern, needed);
+            // `when` may yet be a variable of the pattern, and the brackets after it those of a field.
+            let guard = guard.as_ref().map_or(page.nothing(), |guard| {
+                let needed = if page.follows_bracket(guard.span) { Strength::Atom } else { Strength::Chain };
+                page.word(" when ") + page.indented(4, |page| operand(page, guard, needed))
+            });
+            pattern + guard + " ->" + below(page, body).group()
+        });
         line + "| " + branch
     })
 }
@@ -279,6 +370,12 @@ fn is_small(term: &Expression) -> bool {
                 pending.extend([first, second]);
                 3
             }
+            Kind::Chain(_) | Kind::List(_) => {
+                let parts = term.parts();
+                pending.extend(parts.iter().take(SMALL));
+                2 * parts.len() + 2
+            }
+            Kind::By(method, hints) if hints.is_empty() => method.keyword().len() + 5,
             Kind::Name(name) | Kind::Reference(name) | Kind::Hole(name) => name.chars().count(),
             Kind::Sort(_) | Kind::Number(_) | Kind::Text(_) | Kind::Blank => term.span.range().len(),
             _ => return false,

@@ -1,6 +1,7 @@
 //! The one layout of source files. No result leaves here until it has been read back and found to
 //! hold the same term and the same comments.
 
+mod declarations;
 mod higher;
 mod outline;
 mod page;
@@ -21,7 +22,7 @@ pub fn format(source: &Arc<Source>, style: Style) -> Result<String> {
 
 fn format_higher(source: &Arc<Source>) -> Result<String> {
     let before = parse_higher(source)?;
-    let formatted = Source::new(&source.name, higher::lay_out(&source.text, &before));
+    let formatted = Source::new(&source.name, declarations::lay_out(&source.text, &before));
     let is_faithful = parse_higher(&formatted).is_ok_and(|after| {
         outline(&before) == outline(&after)
             && comments(source, &before.comments).eq(comments(&formatted, &after.comments))

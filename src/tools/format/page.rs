@@ -47,6 +47,10 @@ impl<'a> Page<'a> {
         &self.text[span.range()]
     }
 
+    pub fn follows_bracket(&self, span: Span) -> bool {
+        self.text[..span.start].trim_end_matches(is_space).ends_with('(')
+    }
+
     /// A word that is there only if the group around it is broken.
     pub fn if_broken(&self, word: impl Into<std::borrow::Cow<'a, str>>) -> Document<'a> {
         self.word(word).flat_alt(self.nothing())

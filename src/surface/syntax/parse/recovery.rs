@@ -38,28 +38,28 @@ impl Parser<'_> {
         let Some(mut recovery) = self.recovery.take() else { return Err(problem) };
         let is_balanced = *recovery
             .is_balanced
-            .get_or_insert_with(|| self.skip(recovery.start, "") == 0 && self.is_between_declarations());
+            .get_or_insert_with(|| self.skip(recovery.start, &[]) == 0 && self.is_between_declarations());
         let can_recover = is_balanced && recovery.mistakes.len() < MISTAKES_IN_A_BODY;
         recovery.mistakes.extend(can_recover.then(|| (*problem).clone()));
         self.recovery = Some(recovery);
         if !can_recover {
             return Err(problem);
         }
-        self.skip(start, end);
+        self.skip(start, &[end]);
         self.position += usize::from(end == ")");
         Ok(Expression::new(self.since(self.tokens[start.min(self.position - 1)].span), Kind::Error))
     }
 
-    /// Goes from `start` to `end` or to a bracket that was opened earlier, and tells how many are open.
-    fn skip(&mut self, start: usize, end: &str) -> usize {
+    /// Goes from `start` to one of `ends` or to a bracket that was opened earlier, and tells how many are open.
+    pub(super) fn skip(&mut self, start: usize, ends: &[&str]) -> usize {
         let mut open = 0;
         self.position = start;
         while !self.is_between_declarations() {
-            let closes = self.sees(")") || self.sees("}");
-            if open == 0 && (closes || self.sees(end)) {
+            let closes = self.sees_closing();
+            if open == 0 && (closes || ends.iter().any(|end| self.sees(end))) {
                 break;
             }
-            open = open + usize::from(self.sees("(") || self.sees("{")) - usize::from(closes);
+            open = open + usize::from(self.sees_opening()) - usize::from(closes);
             self.position += 1;
         }
         open
