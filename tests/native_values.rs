@@ -117,7 +117,7 @@ fn a_method_that_is_passed_at_run_time_leaves_the_rest_native() {
     ];
     assert_calls(file, &cases);
     let scratch = Scratch::store(&[file]);
-    for number in ["t1", "t2", "t3"] {
+    for number in ["t1", "t2", "t3", "t4", "t5"] {
         let term = format!("#Nat/even (#Nat/pow (#Std/Church/toNat #Visitor/{number}) 100)");
         assert_eq!(scratch.henk(&["eval", "--fuel", "1000000", &term]).output(), "true");
     }

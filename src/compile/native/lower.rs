@@ -201,7 +201,37 @@ impl<'a, 't> Lowerer<'a, 't> {
             ty = self.machine.delay(&binder.body, &scope.push(value));
         }
         self.note_fold(folded, &arguments);
-        Ok(tabulation::mark(apply(code, arguments)))
+        let (call, missing) = (tabulation::mark(apply(code, arguments)), method_arities.as_slice());
+        match missing.iter().rposition(Option::is_some) {
+            Some(last) => self.awaiting_methods(context, call, ty, &missing[..=last]),
+            None => Ok(call),
+        }
+    }
+
+    /// An eliminator that still lacks methods, η-expanded so that each of them is wrapped when it comes.
+    fn awaiting_methods(
+        &mut self,
+        context: &Context<'t>,
+        call: Code,
+        mut ty: Thunk<'t>,
+        arities: &[Option<usize>],
+    ) -> Result<Code, Stop> {
+        let (outer, eliminator) = (self.scope.open(Entered::Once), self.scope.bind("eliminator".into()));
+        let inner = self.scope.open(Entered::Often);
+        let parameters: Vec<_> = arities.iter().map(|_| self.scope.bind("_".into())).collect();
+        let (mut context, mut arguments) = (context.clone(), Vec::new());
+        for (parameter, arity) in parameters.into_iter().zip(arities) {
+            let Some(arrow) = shape::arrow(self.machine, &context, &ty)? else { return Ok(untyped()) };
+            let argument = self.scope.mention(parameter);
+            arguments.push(match arity {
+                Some(arity) => self.expanded_method(&context, argument, arrow.domain, *arity)?,
+                None => argument,
+            });
+            (context, ty) = (arrow.inner, arrow.codomain);
+        }
+        let body = self.scope.mention(eliminator).apply(arguments);
+        let expanded = self.scope.close(inner, body, false);
+        Ok(self.scope.close(outer, expanded, false).apply(vec![call]))
     }
 
     /// A method that takes types, as a λ of all its arguments. The eliminator's own code cannot tell whether the
@@ -210,7 +240,7 @@ impl<'a, 't> Lowerer<'a, 't> {
         &mut self,
         context: &Context<'t>,
         term: &'t Term,
-        mut ty: Thunk<'t>,
+        ty: Thunk<'t>,
         arity: usize,
     ) -> Result<Code, Stop> {
         let code = self.argument(context, term, ty.clone())?;
@@ -218,9 +248,16 @@ impl<'a, 't> Lowerer<'a, 't> {
             Node::Reference(entry) => entry.written.arity() >= arity,
             _ => count_lambdas(term) >= arity,
         };
-        if is_written_out {
-            return Ok(code);
-        }
+        if is_written_out { Ok(code) } else { self.expanded_method(context, code, ty, arity) }
+    }
+
+    fn expanded_method(
+        &mut self,
+        context: &Context<'t>,
+        code: Code,
+        mut ty: Thunk<'t>,
+        arity: usize,
+    ) -> Result<Code, Stop> {
         let binders = code.lambda().map_or(&[][..], |lambda| &lambda.binders);
         let (outer, method) = (self.scope.open(Entered::Once), self.scope.bind("method".into()));
         let inner = self.scope.open(Entered::Often);
