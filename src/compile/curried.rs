@@ -8,14 +8,14 @@ use rustc_hash::FxHashMap;
 
 use super::normalize::{ALLOWANCE, normalize};
 use super::untyped::{self, NodeId, Untyped, VariableId};
-use super::watch::{STEPS_FOR_DEFINITION, Watch};
 use super::{Export, sorts};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::parallel::lock;
 use crate::base::stack::deep;
+use crate::base::watch::poll;
 use crate::ir::{Expression, Function, FunctionId, Lambda, Module, Name, Node, Origin, Variable};
 use crate::kernel::{self, Binder, Definition, Term};
-use crate::store::{self, Store};
+use crate::store::Store;
 use literals::Support;
 
 /// Erases each definition of a store at most once, however many modules need it.
@@ -48,17 +48,17 @@ impl<'a> Curried<'a> {
             pending: Vec::new(),
             support: Vec::new(),
         };
-        let (mut has_impure, mut watch) = (false, Watch::new(self.store));
+        let mut has_impure = false;
         for export in exports {
-            match self.erase(export, &mut watch)? {
+            match self.erase(export)? {
                 Erased::Code(_) => builder.export(export),
                 Erased::Type => {}
                 Erased::Impure => has_impure = true,
             }
         }
         while let Some((id, definition)) = builder.pending.pop() {
-            let size = builder.define(id, &definition)?;
-            watch.spend(size).map_err(|stop| store::stopped("erasing", definition.name(), stop))?;
+            poll();
+            builder.define(id, &definition)?;
         }
         let functions = builder.functions;
         Ok((!has_impure || !functions.is_empty()).then(|| Module { name, functions, ..Module::default() }))
@@ -69,15 +69,13 @@ impl<'a> Curried<'a> {
     }
 
     /// Erases a definition after all that it calls, without recursion.
-    fn erase(&self, Export { item, .. }: &Export, watch: &mut Watch) -> Result<Erased> {
+    fn erase(&self, Export { item, .. }: &Export) -> Result<Erased> {
         let mut pending = vec![(item.definition.clone(), None)];
         while let Some((definition, source)) = pending.pop() {
             if self.known(&definition).is_some() {
                 continue;
             }
-            let size =
-                STEPS_FOR_DEFINITION + source.as_ref().map_or(0, |source: &Untyped| source.nodes.len());
-            watch.spend(size).map_err(|stop| item.stopped("erasing", stop))?;
+            poll();
             let erased = match (source, definition.body()) {
                 (Some(source), _) => self.finish(source),
                 (None, None) => Erased::Impure,
@@ -164,13 +162,13 @@ impl Builder<'_> {
     }
 
     /// Gives the size of the code.
-    fn define(&mut self, id: FunctionId, definition: &Arc<Definition>) -> Result<usize> {
+    fn define(&mut self, id: FunctionId, definition: &Arc<Definition>) -> Result<()> {
         let Some(Erased::Code(code)) = self.curried.known(definition) else {
             return Err(Diagnostic::rejected(format!("{} has no code to extract", definition.name())));
         };
         let origin = self.functions[id.0].origin.clone();
         self.functions[id.0].body = self.expression(&code, code.root(), &origin);
-        Ok(code.nodes.len())
+        Ok(())
     }
 
     fn expression(&mut self, code: &Untyped, id: NodeId, origin: &Origin) -> Expression {

@@ -10,7 +10,6 @@ mod program;
 pub mod shape;
 mod sorts;
 pub mod untyped;
-mod watch;
 
 use crate::ir::{Name, Origin};
 use crate::store::Item;
@@ -30,5 +29,32 @@ impl Item {
     pub fn origin(&self) -> Origin {
         let (line, column) = self.source.line_and_column(self.span.start);
         Origin { file: self.file.clone(), line: line as u32, column: column as u32 }
+    }
+}
+
+/// After the first round the term has been erased and lowered already, so no kernel runs for long.
+#[test]
+fn an_interruption_stops_both_compilers() {
+    use std::sync::atomic::Ordering;
+
+    let empty = tempfile::tempdir().unwrap();
+    let options = crate::store::Options { roots: vec![empty.path().into()], ..Default::default() };
+    let store = crate::store::Store::open(options).unwrap();
+    let text = format!("λ(f : #Nat → #Nat) → λ(n : #Nat) → {}n{}", "f (".repeat(9000), ")".repeat(9000));
+    let item = store.term(crate::base::encoding::read(text.as_bytes(), "<term>").unwrap()).unwrap();
+    let (exports, curried, native) =
+        ([Export { name: "f".into(), item }], Curried::new(&store), native::Native::new(&store));
+    let compilers: [&dyn Fn() -> _; 2] = [&|| curried.module("m".into(), &exports).map(drop), &|| {
+        native.module("m".into(), &exports).map(drop)
+    }];
+    for compile in compilers {
+        let interrupted = &store.options().monitor.interrupted;
+        let outcome = store.options().watched(|| {
+            compile().unwrap();
+            interrupted.store(true, Ordering::Relaxed);
+            (0..1000).try_for_each(|_| compile())
+        });
+        assert!(outcome.unwrap_err().message.starts_with("interrupted"));
+        interrupted.store(false, Ordering::Relaxed);
     }
 }

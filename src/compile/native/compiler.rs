@@ -17,7 +17,6 @@ use super::residual::{Body, Operator, atoms};
 use super::writer::Writer;
 use super::{optimise, specialise};
 use crate::base::stack::deep;
-use crate::compile::watch::{STEPS_FOR_DEFINITION, Watch};
 use crate::ir::{FunctionId, Name, Origin};
 use crate::kernel::Definition;
 
@@ -46,7 +45,7 @@ pub struct Compiler<'a> {
 impl<'a> Compiler<'a> {
     pub fn new(library: &'a Library<'a>, origin: Origin) -> Self {
         let (predicates, workers, open_workers, prepared) = Default::default();
-        let writer = Writer::new(Watch::new(library.store), origin);
+        let writer = Writer::new(origin);
         Self { library, home: None, writer, predicates, workers, open_workers, prepared }
     }
 
@@ -58,9 +57,10 @@ impl<'a> Compiler<'a> {
     pub fn compile(&mut self, mode: Mode, code: &Code, traits: Traits, arity: usize) -> (Body, bool) {
         let (mut body, is_undecided) = deep(|| specialise::function(self, mode, code, arity));
         if mode.optimises {
-            body = self
-                .writer
-                .optimise(body, if traits.is_dependent { Typing::Dependent } else { Typing::Simple });
+            body = optimise::function(
+                body,
+                if traits.is_dependent { Typing::Dependent } else { Typing::Simple },
+            );
         } else {
             optimise::prune(&mut body);
         }
@@ -120,13 +120,7 @@ impl<'a> Compiler<'a> {
         let mut aside =
             Self { open_workers: self.open_workers, ..Self::new(self.library, self.writer.origin.clone()) };
         let convention = aside.local_worker(entry, usual_arity(entry), Mode::FASTEST).convention;
-        match aside.writer.watch.spend(0) {
-            Ok(()) => record(&self.library.conventions, &entry.definition, convention),
-            Err(stop) => {
-                self.writer.watch.stop(stop);
-                convention
-            }
-        }
+        record(&self.library.conventions, &entry.definition, convention)
     }
 
     /// Exports a definition's worker for other modules. False if it is not called as they expect, which is a bug.
@@ -156,9 +150,7 @@ impl<'a> Compiler<'a> {
             }
         }
         for entry in order {
-            if self.writer.watch.spend(STEPS_FOR_DEFINITION).is_ok() {
-                self.worker(&entry, usual_arity(&entry), mode);
-            }
+            self.worker(&entry, usual_arity(&entry), mode);
         }
     }
 }

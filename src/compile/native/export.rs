@@ -9,7 +9,6 @@ use super::form::Signature;
 use super::mode::{Mode, Strategy};
 use super::residual::{Atom, Body};
 use super::undecided;
-use crate::compile::watch::STEPS_FOR_DEFINITION;
 use crate::ir::{FunctionId, Name};
 use crate::kernel::Stop;
 
@@ -37,8 +36,7 @@ impl Compiler<'_> {
             let (body, is_undecided, guarded) = self.whole(mode, entry, signature, &omitted)?;
             if is_undecided
                 && mode.strategy == Strategy::Native
-                && (guarded.traits.reshapes
-                    || undecided::is_beyond_families(&entry.definition, &mut self.writer.watch)?)
+                && (guarded.traits.reshapes || undecided::is_beyond_families(&entry.definition))
             {
                 mode.strategy = Strategy::Church;
                 omitted = self.idle_indices(mode.strategy, entry, signature);
@@ -90,7 +88,6 @@ impl Compiler<'_> {
         let whole = self.converter(mode.strategy).export(signature, guarded.code.clone(), omitted);
         let (body, is_undecided) =
             self.compile(mode, &whole, guarded.traits, signature.arity() - omitted.len());
-        self.writer.watch.spend(STEPS_FOR_DEFINITION)?;
         Ok((body, is_undecided, guarded))
     }
 

@@ -10,8 +10,8 @@ use super::inductive::Inductive;
 use super::layout::Shape;
 use super::linking::{Convention, Homes};
 use crate::base::parallel::lock;
+use crate::base::watch::checkpoint;
 use crate::compile::shape::{self, Class, Recognition};
-use crate::compile::watch::{STEPS_FOR_DEFINITION, Watch};
 use crate::kernel::{Context, Definition, Family, List, Machine, Stop, Thunk};
 use crate::store::Store;
 
@@ -64,12 +64,12 @@ impl<'a> Library<'a> {
         if let Some(found) = look_up(&self.entries, wanted) {
             return Ok(found);
         }
-        let (mut pending, mut watch) = (vec![(wanted, false)], Watch::new(self.store));
+        let mut pending = vec![(wanted, false)];
         while let Some((definition, is_ready)) = pending.pop() {
             if look_up(&self.entries, definition).is_some() {
                 continue;
             }
-            watch.spend(STEPS_FOR_DEFINITION)?;
+            checkpoint();
             if is_ready {
                 record(&self.entries, definition, Some(Arc::new((self.make_entry)(self, definition)?)));
             } else if self.class(definition)? == Class::Program {

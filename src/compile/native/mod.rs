@@ -45,8 +45,8 @@ use self::library::Library;
 pub use self::linking::Homes;
 use super::Export;
 use super::shape::Class;
-use super::watch::{STEPS_FOR_DEFINITION, Watch};
 use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::watch::poll;
 use crate::ir::{self, FunctionId, Module, Name, Node};
 use crate::kernel::Role;
 use crate::store::{Item, Store};
@@ -103,7 +103,7 @@ impl<'a> Native<'a> {
         let (mut compiler, mut specifier) =
             (Compiler::new(&self.library, first.item.origin()), Specifier::default());
         compiler.home = Some(module.name.as_str().into());
-        let plans = exports.iter().map(|export| self.plan(&export.item, &mut compiler.writer.watch));
+        let plans = exports.iter().map(|export| self.plan(&export.item));
         let plans: Vec<_> = plans.collect::<Result<_>>()?;
         plans.iter().flatten().for_each(|(_, signatures)| compiler.writer.adopt(&signatures[0]));
 
@@ -116,7 +116,7 @@ impl<'a> Native<'a> {
                     continue;
                 }
             };
-            self.begin(item, &mut compiler.writer.watch)?;
+            self.begin(item);
             compiler.writer.origin = item.origin();
             let (mut functions, originals) = (Vec::new(), written.entry(Arc::as_ptr(&entry)).or_default());
             functions.extend(
@@ -152,9 +152,7 @@ impl<'a> Native<'a> {
             let Some(link) = library.homes.link(library.store, &entry) else { continue };
             if compiler.home.as_ref() == Some(&link.module) && exported.insert(link.function.clone()) {
                 compiler.writer.origin = item.origin();
-                let agrees = compiler.export_worker(&entry, link);
-                compiler.writer.watch.spend(STEPS_FOR_DEFINITION).map_err(stopped)?;
-                if !agrees {
+                if !compiler.export_worker(&entry, link) {
                     return Err(refused(
                         item,
                         "arguments that other modules do not pass, which is a bug in henk",
@@ -168,7 +166,7 @@ impl<'a> Native<'a> {
     /// None if the term has no native form, or takes arguments.
     pub fn closed(&self, module: &str, function: &str, item: &Item) -> Result<Option<Closed>> {
         let mut compiler = Compiler::new(&self.library, item.origin());
-        let Ok((entry, signatures)) = self.plan(item, &mut compiler.writer.watch)? else { return Ok(None) };
+        let Ok((entry, signatures)) = self.plan(item)? else { return Ok(None) };
         let Some(signature) = signatures.into_iter().next().filter(|signature| !signature.is_fun) else {
             return Ok(None);
         };
@@ -179,13 +177,13 @@ impl<'a> Native<'a> {
         Ok(Some(Closed { module, function, form: signature.result, has_text: entry.traits.has_text }))
     }
 
-    fn begin(&self, item: &Item, watch: &mut Watch) -> Result<()> {
+    fn begin(&self, item: &Item) {
         self.library.store.options().monitor.begin("compiling", item.definition.name().clone());
-        watch.spend(STEPS_FOR_DEFINITION).map_err(|stop| item.stopped("compiling", stop))
+        poll();
     }
 
-    fn plan(&self, item: &Item, watch: &mut Watch) -> Result<Verdict<Plan>> {
-        self.begin(item, watch)?;
+    fn plan(&self, item: &Item) -> Result<Verdict<Plan>> {
+        self.begin(item);
         let plan = || {
             match self.library.class(&item.definition)? {
                 Class::Program if matches!(item.definition.role(), Some(Role::Postulate)) => {

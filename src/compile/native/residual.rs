@@ -289,12 +289,6 @@ impl Block {
 }
 
 impl Body {
-    /// What stands for a function whose compilation was stopped.
-    pub fn abandoned(arity: usize) -> Self {
-        let (parameters, names) = ((0..arity).collect(), Names(vec![None; arity]));
-        Self { parameters, block: Block::new(Vec::new(), Atom::ERASED), names }
-    }
-
     /// How often each variable is read.
     pub fn uses(&self) -> Vec<usize> {
         let mut uses = vec![0; self.names.0.len()];

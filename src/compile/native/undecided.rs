@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashSet;
 
+use crate::base::watch::checkpoint;
 use crate::compile::shape::{self, Class, Mention};
-use crate::compile::watch::Watch;
 use crate::kernel::{Context, Definition, Head, Machine, Node, Stop, Thunk, Value};
 
 /// Whether this type, family or kind, given as an argument, could turn an undecided type into data. It
@@ -40,19 +40,19 @@ pub fn may_reshape<'t>(
 
 /// Whether something other than a family of types could make a type compute, so that `may_reshape` has
 /// not seen all: a constructor, or a term of a sort above `*`. Types and proofs are searched too.
-pub fn is_beyond_families(definition: &Arc<Definition>, watch: &mut Watch) -> Result<bool, Stop> {
-    let Some(body) = definition.body() else { return Ok(true) };
+pub fn is_beyond_families(definition: &Arc<Definition>) -> bool {
+    let Some(body) = definition.body() else { return true };
     let (mut pending, mut seen) = (vec![body, definition.ty()], FxHashSet::default());
     while let Some(term) = pending.pop() {
-        watch.spend(1)?;
+        checkpoint();
         if !seen.insert(std::ptr::from_ref(term.node())) {
             continue;
         }
         match term.node() {
-            Node::Sort(2..) => return Ok(true),
+            Node::Sort(2..) => return true,
             Node::Reference(other) => match other.body() {
                 Some(body) => pending.push(body),
-                None => return Ok(true),
+                None => return true,
             },
             Node::Lambda(binder) | Node::Pi(binder) => pending.extend([&binder.domain, &binder.body]),
             Node::Let(binder, value) => pending.extend([&binder.domain, value, &binder.body]),
@@ -60,5 +60,5 @@ pub fn is_beyond_families(definition: &Arc<Definition>, watch: &mut Watch) -> Re
             Node::Sort(_) | Node::Variable(_) | Node::Number(_) | Node::Text(_) => {}
         }
     }
-    Ok(false)
+    false
 }

@@ -12,12 +12,9 @@ use super::optimise::Typing;
 use super::residual::{Body, Operation, Operator};
 use super::{emit, optimise};
 use crate::base::stack::deep;
-use crate::compile::watch::Watch;
 use crate::ir::{self, Function, FunctionId, Name, Origin};
 
 pub struct Writer {
-    /// A `Stop` makes the specialiser and the optimiser give up. It waits here until `export` returns it.
-    pub watch: Watch,
     pub functions: Vec<Function>,
     /// Where the export that is being written stands.
     pub origin: Origin,
@@ -27,9 +24,9 @@ pub struct Writer {
 }
 
 impl Writer {
-    pub fn new(watch: Watch, origin: Origin) -> Self {
+    pub fn new(origin: Origin) -> Self {
         let (functions, encodings, refusals) = Default::default();
-        let mut writer = Self { watch, functions, origin, encodings, refusals };
+        let mut writer = Self { functions, origin, encodings, refusals };
         // Comparisons give these tags, so no other type of this shape may choose them.
         writer.encoding(&Shape::boolean());
         writer
@@ -73,13 +70,8 @@ impl Writer {
     }
 
     pub fn define(&mut self, id: FunctionId, body: Body) {
-        let body = self.optimise(body, Typing::Dependent);
+        let body = optimise::function(body, Typing::Dependent);
         self.install(id, &body);
-    }
-
-    pub fn optimise(&mut self, body: Body, typing: Typing) -> Body {
-        let parameters = body.parameters.len();
-        optimise::function(body, typing, &mut self.watch).unwrap_or_else(|_| Body::abandoned(parameters))
     }
 
     pub fn install(&mut self, id: FunctionId, body: &Body) {

@@ -8,8 +8,6 @@ mod sink;
 mod thread;
 
 use super::residual::{Body, Operation};
-use crate::compile::watch::Watch;
-use crate::kernel::Stop;
 pub use prune::body as prune;
 pub use recurrences::Typing;
 use sink::Recursion;
@@ -18,46 +16,39 @@ use sink::Recursion;
 const MOST_ROUNDS: usize = 4;
 
 /// Afterwards nothing is dead, and no two binders are the same variable.
-pub fn function(mut body: Body, typing: Typing, watch: &mut Watch) -> Result<Body, Stop> {
+pub fn function(mut body: Body, typing: Typing) -> Body {
     prune(&mut body);
     if body.block.steps.iter().all(|(_, operation)| operation.is_simple()) {
-        return Ok(body);
+        return body;
     }
-    body = simplify_fully(body, Recursion::Stays, watch)?;
+    body = simplify_fully(body, Recursion::Stays);
     let mut has_loops = false;
     body.block.visit(&mut |_, operation| has_loops |= matches!(operation, Operation::Function(..)));
     if has_loops {
-        body = repeat(body, Recursion::Stays, watch, |body, _| recurrences::solve(body, typing))?;
-        body = repeat(body, Recursion::Stays, watch, recurrences::iterate)?;
-        body = simplify_fully(body, Recursion::Sinks, watch)?;
+        body = repeat(body, Recursion::Stays, |body| recurrences::solve(body, typing));
+        body = repeat(body, Recursion::Stays, recurrences::iterate);
+        body = simplify_fully(body, Recursion::Sinks);
         for pass in [loops::unbox, loops::narrow, loops::accumulate] {
-            body = repeat(body, Recursion::Sinks, watch, |body, _| pass(body))?;
+            body = repeat(body, Recursion::Sinks, pass);
         }
     }
-    Ok(body)
+    body
 }
 
-fn repeat(
-    mut body: Body,
-    recursion: Recursion,
-    watch: &mut Watch,
-    pass: impl Fn(&mut Body, &mut Watch) -> bool,
-) -> Result<Body, Stop> {
+fn repeat(mut body: Body, recursion: Recursion, pass: impl Fn(&mut Body) -> bool) -> Body {
     for _ in 0..MOST_ROUNDS {
-        let has_changed = pass(&mut body, watch);
-        watch.spend(body.names.0.len())?;
-        if !has_changed {
+        if !pass(&mut body) {
             break;
         }
-        body = simplify_fully(simplify::body(&body).0, recursion, watch)?;
+        body = simplify_fully(simplify::body(&body).0, recursion);
     }
-    Ok(body)
+    body
 }
 
-fn simplify_fully(mut body: Body, recursion: Recursion, watch: &mut Watch) -> Result<Body, Stop> {
+fn simplify_fully(mut body: Body, recursion: Recursion) -> Body {
     for _ in 0..MOST_ROUNDS {
         prune(&mut body);
-        sink::body(&mut body, recursion, watch)?;
+        sink::body(&mut body, recursion);
         let has_threaded = thread::body(&mut body);
         let has_simplified;
         (body, has_simplified) = simplify::body(&body);
@@ -66,5 +57,5 @@ fn simplify_fully(mut body: Body, recursion: Recursion, watch: &mut Watch) -> Re
         }
     }
     prune(&mut body);
-    Ok(body)
+    body
 }

@@ -11,7 +11,6 @@ use crate::base::stack::deep;
 use crate::compile::native::residual::{
     Arm, Atom, Block, Body, Names, Operation, Operator, Pattern, Variable, atoms,
 };
-use crate::compile::watch::Watch;
 use crate::ir::{Constructor, Primitive};
 
 /// Whether a use of a variable in one branch tells its type in the others.
@@ -207,7 +206,7 @@ fn is_zero(number: Atom, zero: Block, positive: Block) -> Operation {
 }
 
 /// A recursion on a number that always needs its result runs from 0 upwards instead, in constant space.
-pub fn iterate(body: &mut Body, watch: &mut Watch) -> bool {
+pub fn iterate(body: &mut Body) -> bool {
     let (names, mut has_changed) = (&mut body.names, false);
     body.block.visit_loops(&mut |function, parameters, block| {
         let Some(Recurrence { subject, end, link, call, result, rest }) =
@@ -220,7 +219,8 @@ pub fn iterate(body: &mut Body, watch: &mut Watch) -> bool {
         }
         let mut step = link.block.clone();
         step.steps.remove(call);
-        if find_free_variables(&mut step, watch).is_err() || step.free.get(&result) != Some(&true) {
+        find_free_variables(&mut step);
+        if step.free.get(&result) != Some(&true) {
             return;
         }
         let (mut start, inner, counter, limit) =

@@ -4,9 +4,7 @@ use rustc_hash::FxHashMap;
 
 use crate::base::stack::deep;
 use crate::compile::native::residual::{Atom, Block, Body, Names, Operation, Operator, Step, Variable};
-use crate::compile::watch::Watch;
 use crate::ir::Primitive;
-use crate::kernel::Stop;
 
 /// What becomes of a loop's call of itself whose result every branch needs.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -22,21 +20,20 @@ const MOVES_FOR_VARIABLE: usize = 8;
 type Free = FxHashMap<Variable, bool>;
 
 /// Copies of a step keep its variable.
-pub fn body(body: &mut Body, recursion: Recursion, watch: &mut Watch) -> Result<(), Stop> {
-    find_free_variables(&mut body.block, watch)?;
+pub fn body(body: &mut Body, recursion: Recursion) {
+    find_free_variables(&mut body.block);
     let moves = 1000 + MOVES_FOR_VARIABLE * body.names.0.len();
-    Sinker { names: &mut body.names, recursion, moves, loops: Vec::new(), watch }.block(&mut body.block)
+    Sinker { names: &mut body.names, recursion, moves, loops: Vec::new() }.block(&mut body.block)
 }
 
 /// Fills in `Block::free`. Each block lists what the blocks inside it read, which is quadratic at worst.
-pub(super) fn find_free_variables(block: &mut Block, watch: &mut Watch) -> Result<(), Stop> {
+pub(super) fn find_free_variables(block: &mut Block) {
     let mut free: Free = block.result.variable().map(|result| (result, true)).into_iter().collect();
     for (variable, operation) in block.steps.iter_mut().rev() {
-        operation.blocks_mut().try_for_each(|block| deep(|| find_free_variables(block, watch)))?;
+        operation.blocks_mut().for_each(|block| deep(|| find_free_variables(block)));
         note(&mut free, *variable, operation);
     }
     block.free = free;
-    watch.spend(block.steps.len() + block.free.len())
 }
 
 /// Puts a step in front of the code that has these free variables.
@@ -79,12 +76,10 @@ struct Sinker<'a> {
     moves: usize,
     /// The functions around the block.
     loops: Vec<Variable>,
-    watch: &'a mut Watch,
 }
 
 impl Sinker<'_> {
-    fn block(&mut self, block: &mut Block) -> Result<(), Stop> {
-        self.watch.spend(block.steps.len() + block.free.len())?;
+    fn block(&mut self, block: &mut Block) {
         // All three are in reverse order. A user is a position in `kept`, or none if there are several.
         let (mut pending, mut kept) = (std::mem::take(&mut block.steps), Vec::<Step>::new());
         let mut arrivals: FxHashMap<(usize, usize), Vec<Step>> = FxHashMap::default();
@@ -147,13 +142,12 @@ impl Sinker<'_> {
             self.loops.extend(matches!(operation, Operation::Function(..)).then_some(*variable));
             for (arm, inner) in operation.blocks_mut().enumerate() {
                 inner.steps.splice(..0, arrivals.remove(&(position, arm)).into_iter().flatten().rev());
-                deep(|| self.block(inner))?;
+                deep(|| self.block(inner));
             }
             self.loops.truncate(outer);
         }
         kept.reverse();
         block.steps = kept;
-        Ok(())
     }
 
     /// The arms that a step should move into, given its only user.

@@ -94,9 +94,6 @@ struct Specialiser<'a, 's> {
 
 impl Specialiser<'_, '_> {
     fn evaluate(&mut self, code: &Code, environment: &Environment, arguments: Arguments) -> Value {
-        if self.compiler.writer.watch.spend(1).is_err() {
-            return Value::ERASED;
-        }
         self.fuel = self.fuel.saturating_sub(1);
         deep(|| self.step(code, environment, arguments))
     }
