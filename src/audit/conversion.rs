@@ -109,6 +109,9 @@ impl Auditor<'_> {
                 }
                 _ => {}
             }
+            if let Some([left, right]) = self.cancel(&left, &right)? {
+                return Ok(Rest::Compare(left, right));
+            }
             let are_alike = left.arguments.len() == right.arguments.len()
                 && self.identical(&left.head, &right.head, &mut FxHashSet::default())?;
             let (left_recency, right_recency) = (self.recency(&left.head), self.recency(&right.head));
@@ -153,7 +156,10 @@ impl Auditor<'_> {
         }
     }
 
-    fn unfold_head(&self, spine: Spine, names: Names) -> Result<Spine, Stop> {
-        self.reduce(self.unfold(&spine.head)?.unwrap_or(spine.head), spine.arguments, names)
+    fn unfold_head(&self, Spine { head, mut arguments }: Spine, names: Names) -> Result<Spine, Stop> {
+        arguments.reverse();
+        let head = self.unfold_call(&head, &mut arguments, true)?.unwrap_or(head);
+        arguments.reverse();
+        self.reduce(head, arguments, names)
     }
 }

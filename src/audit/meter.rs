@@ -39,6 +39,12 @@ impl<'a> Meter<'a> {
         if is_due { (self.watch)() } else { Ok(()) }
     }
 
+    /// Spends for work that is yet to be done, or else all that is left.
+    pub fn reserve(&self, steps: u64) -> Result<(), Stop> {
+        let left = self.limit.get().saturating_sub(self.spent.get());
+        self.spend(steps.min(left.saturating_add(1)) as usize)
+    }
+
     /// Whether `test` says yes soon enough. Attempts that fail take at most about half of all steps.
     pub fn attempt(&self, test: impl FnOnce() -> Result<bool, Stop>) -> Result<bool, Stop> {
         let (start, limit, wasted) = (self.spent.get(), self.limit.get(), self.wasted.get());

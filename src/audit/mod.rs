@@ -3,12 +3,15 @@
 //! It reads the kernel's terms and believes nothing that the kernel worked out about them. Each
 //! definition is copied into the audit's own terms and checked once, after all that it mentions.
 //! Read `expression`, `substitution`, `literal`, `reduction`, `conversion` and `typing` for the pure type
-//! system, then `family`, `positivity` and `eliminator` for inductive families.
+//! system, then `family`, `positivity` and `eliminator` for inductive families, and `equations` and `arithmetic`
+//! for their numbers.
 
+mod arithmetic;
 mod conversion;
 #[cfg(test)]
 mod differential;
 mod eliminator;
+mod equations;
 mod exchange;
 mod expression;
 mod family;
@@ -24,6 +27,7 @@ mod tests;
 mod typing;
 
 use std::cell::{Cell, RefCell};
+use std::collections::BTreeMap;
 use std::rc::Rc;
 use std::sync::Arc;
 
@@ -31,6 +35,7 @@ use rustc_hash::FxHashMap;
 
 use crate::base::stack::deep;
 use crate::kernel::{Constructor, Definition, Family, Name, Role, Stop, Universes};
+use arithmetic::Calculator;
 use eliminator::Rules;
 use expression::{Expression, Shape};
 use family::Inductive;
@@ -64,6 +69,8 @@ pub struct Auditor<'a> {
     /// Terms that took long to find equal, by their addresses. They are held so that those stay taken.
     equal_pairs: RefCell<FxHashMap<[usize; 2], [Expression; 2]>>,
     constants: Vec<Constant>,
+    /// By the constant that each is.
+    calculators: BTreeMap<usize, Calculator>,
     /// By family, sort and whether they recur.
     eliminators: FxHashMap<(usize, u32, bool), usize>,
     /// The constant that each definition became, by its address. `met` keeps the addresses taken.
@@ -111,6 +118,7 @@ impl<'a> Auditor<'a> {
             locals,
             equal_pairs,
             constants,
+            calculators: BTreeMap::new(),
             eliminators,
             findings,
             met,
@@ -183,7 +191,13 @@ impl<'a> Auditor<'a> {
                 }
                 let body = self.import(body, 0)?;
                 self.has_type(&body, &ty)?;
-                Ok(self.add(name, ty, Meaning::Defined(body)))
+                let constant = self.add(name, ty, Meaning::Defined(body));
+                let mut found = None;
+                self.meter.attempt(|| {
+                    self.calculator(constant).map(|calculator| found = calculator).map(|()| true)
+                })?;
+                self.calculators.extend(found.map(|calculator| (constant, calculator)));
+                Ok(constant)
             }
             (None, Some(role @ (Role::Postulate | Role::Foreign { .. }))) => {
                 if self.sort_of(&ty)? != 1 && matches!(role, Role::Foreign { .. }) {

@@ -4,6 +4,7 @@
 //! It is graph reduction: an argument that substitution has put in several places is one term, and is
 //! reduced once. Reducing each copy would take 2ⁿ steps to find the greatest of n numbers.
 
+use super::arithmetic::Calculation;
 use super::eliminator::Rules;
 use super::expression::{Binding, Expression, Local, Shape, Spine};
 use super::{Auditor, Meaning, Verdict, literal, refuse};
@@ -79,7 +80,7 @@ impl Auditor<'_> {
             }
             _ => match self.meaning(head) {
                 Some(Meaning::Eliminator(rules)) => self.eliminate(rules, stack),
-                _ if names == Names::Unfold => self.unfold(head),
+                _ if names == Names::Unfold => self.unfold_call(head, stack, false),
                 _ => Ok(None),
             },
         }
@@ -101,8 +102,34 @@ impl Auditor<'_> {
         Ok(application.reduct().get_or_init(|| Box::new(reduct)))
     }
 
+    /// Unfolds a head, and takes from the stack the arguments that it calculates with. A calculator that is stuck
+    /// or lacks an argument moves only if it `must`.
+    pub(super) fn unfold_call(
+        &self,
+        head: &Expression,
+        stack: &mut Vec<Expression>,
+        must: bool,
+    ) -> Result<Option<Expression>, Stop> {
+        if let Shape::Constant(constant) = head.shape()
+            && let Some(calculator) = self.calculators.get(constant)
+        {
+            let [.., second, first] = &stack[..] else {
+                return if must { self.unfold(head) } else { Ok(None) };
+            };
+            match self.calculate(calculator, [first, second])? {
+                Calculation::Stuck(_) if !must => return Ok(None),
+                Calculation::Done(result) | Calculation::Stuck(result) => {
+                    stack.truncate(stack.len() - 2);
+                    return Ok(Some(result));
+                }
+                Calculation::Unknown => {}
+            }
+        }
+        self.unfold(head)
+    }
+
     /// What a defined name or a number stands for.
-    pub(super) fn unfold(&self, head: &Expression) -> Result<Option<Expression>, Stop> {
+    fn unfold(&self, head: &Expression) -> Result<Option<Expression>, Stop> {
         Ok(match (head.shape(), self.meaning(head)) {
             (Shape::Number(number), _) => {
                 self.meter.spend(20 + literal::cost(number))?;

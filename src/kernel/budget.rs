@@ -36,6 +36,8 @@ pub struct Budget<'t> {
 }
 
 const STEPS_BETWEEN_WATCHES: u64 = 1 << 17;
+/// The steps that speculation may take before it has ever failed.
+const PATIENCE: u64 = 1 << 20;
 
 pub(super) struct Meter<'t> {
     budget: Budget<'t>,
@@ -45,17 +47,41 @@ pub(super) struct Meter<'t> {
     /// No limit can be reached before this, so most steps cost one comparison.
     checkpoint: u64,
     next_watch: u64,
+    /// The steps that one speculation may take, and when the next may start.
+    patience: u64,
+    patient_from: u64,
 }
 
 impl<'t> Meter<'t> {
     pub fn new(budget: Budget<'t>) -> Self {
-        Self { budget, spent: 0, deadline: None, checkpoint: 0, next_watch: STEPS_BETWEEN_WATCHES }
+        let (next_watch, patience) = (STEPS_BETWEEN_WATCHES, PATIENCE.min(budget.fuel / 8));
+        Self { budget, spent: 0, deadline: None, checkpoint: 0, next_watch, patience, patient_from: 0 }
     }
 
     #[inline]
     pub fn spend(&mut self, steps: u64) -> Result<(), Stop> {
         self.spent = self.spent.wrapping_add(steps);
         if self.spent < self.checkpoint { Ok(()) } else { self.review() }
+    }
+
+    /// Spends for work that is yet to be done. If that is beyond the limit, no more than the limit is lost.
+    pub fn afford(&mut self, steps: u64) -> Result<(), Stop> {
+        let left = self.limit().saturating_sub(self.spent);
+        if steps > left { self.spend(left.saturating_add(1)).and(Err(Stop::Fuel)) } else { self.spend(steps) }
+    }
+
+    pub fn patience(&self) -> Option<u64> {
+        (self.spent >= self.patient_from).then_some(self.patience)
+    }
+
+    /// After a failure as many steps go to work that is needed, and then speculation gets twice as many.
+    pub fn lose_patience(&mut self) {
+        self.patient_from = self.spent.saturating_add(self.patience);
+        self.patience = self.patience.saturating_mul(2);
+    }
+
+    fn limit(&self) -> u64 {
+        self.budget.fuel.min(self.deadline.unwrap_or(u64::MAX))
     }
 
     pub fn set_deadline(&mut self, deadline: Option<u64>) {
@@ -74,7 +100,7 @@ impl<'t> Meter<'t> {
 
     #[cold]
     fn review(&mut self) -> Result<(), Stop> {
-        let limit = self.budget.fuel.min(self.deadline.unwrap_or(u64::MAX));
+        let limit = self.limit();
         if self.spent > limit {
             return Err(Stop::Fuel);
         }

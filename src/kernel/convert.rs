@@ -7,10 +7,12 @@
 //! changes how long an answer takes and never the answer.
 
 use std::cmp::Ordering;
+use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
 use super::evaluate::Mode;
+use super::numeral::length;
 use super::shortcuts::Switch;
 use super::{Binder, Folded, List, Machine, Named, Stop, Thunk, Value, fast_conversion};
 use crate::base::stack::deep;
@@ -151,6 +153,9 @@ impl<'t> Machine<'t> {
                     return Ok(Rest::Compare(left, self.open(right, variable)?));
                 }
                 (Value::Folded(left), Value::Folded(right)) => {
+                    if let Some(rest) = self.compare_numerals(&left, &right)? {
+                        return Ok(rest);
+                    }
                     if let Some(verdict) = self.compare_folded(place, &left, &right)? {
                         return Ok(Rest::Verdict(verdict));
                     }
@@ -205,6 +210,17 @@ impl<'t> Machine<'t> {
         }
     }
 
+    /// `5 + x` equals `7 + y` if `x` equals `2 + y`, and not otherwise.
+    fn compare_numerals(&mut self, left: &Folded<'t>, right: &Folded<'t>) -> Result<Option<Rest<'t>>, Stop> {
+        let (Some(left), Some(right)) = (left.numeral(), right.numeral()) else { return Ok(None) };
+        if !self.shortcuts.arithmetic.is_on() || !Arc::ptr_eq(left.successor, right.successor) {
+            return Ok(None);
+        }
+        self.meter.spend(length(left.count) + length(right.count))?;
+        let common = left.count.min(right.count);
+        Ok(Some(Rest::Compare(left.less(common), right.less(common))))
+    }
+
     /// The verdict, where it can be had without unfolding.
     fn compare_folded(
         &mut self,
@@ -223,11 +239,15 @@ impl<'t> Machine<'t> {
                 _ => (left.head == right.head && self.shortcuts.identity.is_on()).then_some(true),
             });
         }
-        if place.allowance == 0 || left.head != right.head {
+        // What is settled takes so long to unfold that a guess is always worth its while.
+        let is_stuck = left.is_settled() && right.is_settled() && self.shortcuts.congruence.is_on();
+        let allowance = if is_stuck { ALLOWANCE } else { place.allowance };
+        if allowance == 0 || left.head != right.head {
             return Ok(None);
         }
         let before = self.meter.spent;
-        let is_equal = self.guess(*place, left.arguments.clone(), right.arguments.clone())?;
+        let is_equal =
+            self.guess(Place { allowance, ..*place }, left.arguments.clone(), right.arguments.clone())?;
         place.waste(self.meter.spent - before);
         Ok(is_equal.then_some(true))
     }
@@ -257,13 +277,13 @@ impl<'t> Machine<'t> {
         Ok(verdict.map_or(Rest::Compare(left, right), Rest::Verdict))
     }
 
-    /// The verdict of `work`, if it needs no more than `steps`.
-    fn attempt(
+    /// The result of `work`, if it needs no more than `steps`.
+    pub(super) fn attempt<T>(
         &mut self,
         steps: u64,
-        work: impl FnOnce(&mut Self) -> Result<bool, Stop>,
-    ) -> Result<Option<bool>, Stop> {
-        self.meter.set_deadline(Some(self.meter.spent + steps));
+        work: impl FnOnce(&mut Self) -> Result<T, Stop>,
+    ) -> Result<Option<T>, Stop> {
+        self.meter.set_deadline(Some(self.meter.spent.saturating_add(steps)));
         let outcome = work(self);
         self.meter.set_deadline(None);
         match outcome {
@@ -275,8 +295,8 @@ impl<'t> Machine<'t> {
     fn advance(&mut self, place: &mut Place, value: Value<'t>) -> Result<Value<'t>, Stop> {
         let before = self.meter.spent;
         let value = match value {
-            Value::Folded(folded) if place.allowance > 0 => self.step(&folded)?,
-            value => return self.unfold(value),
+            Value::Folded(folded) if place.allowance > 0 || folded.is_settled() => self.step(&folded)?,
+            value => return self.settle_value(value),
         };
         place.waste(FOLDED_STEP * (self.meter.spent - before + 1));
         Ok(value)
@@ -305,6 +325,8 @@ impl Place {
 /// The higher name may mention the lower: a `let` stands above every definition and every outer `let`.
 fn height(folded: &Folded<'_>) -> u64 {
     match &folded.head {
+        // The other side may yet turn out to be the same operation.
+        Named::Reference(..) if folded.is_settled() => 0,
         Named::Local(local) => (1 << u32::BITS) + u64::from(local.scope.len()),
         Named::Reference(definition, _) => definition.height.into(),
         Named::Number(_) | Named::Text(_) => 0,

@@ -3,7 +3,8 @@
 use std::fmt;
 use std::sync::Arc;
 
-use super::{Context, Machine, Name, Rejection, Role, Term, Universes};
+use super::arithmetic::recognise;
+use super::{Arithmetic, Context, Machine, Name, Rejection, Role, Term, Universes};
 
 pub struct Definition {
     pub(super) name: Name,
@@ -14,6 +15,7 @@ pub struct Definition {
     /// Greater than that of every definition it mentions. Conversion unfolds the higher side first.
     pub(super) height: u32,
     pub(super) role: Option<Role>,
+    pub(super) arithmetic: Option<Box<Arithmetic>>,
 }
 
 impl Definition {
@@ -38,6 +40,11 @@ impl Definition {
     /// What it is, if it has no body.
     pub fn role(&self) -> Option<&Role> {
         self.role.as_ref()
+    }
+
+    /// The operation on numbers whose equations it satisfies, if any.
+    pub fn arithmetic(&self) -> Option<&Arithmetic> {
+        self.arithmetic.as_deref()
     }
 
     /// The type, which need not be in normal form.
@@ -104,7 +111,8 @@ impl<'t> Machine<'t> {
         let ty = self.type_as_term(&Context::default(), ty)?;
         let highest = body.references().iter().map(|definition| definition.height).max();
         let height = highest.unwrap_or(0).saturating_add(1);
+        let arithmetic = recognise(&ty, body).map(Box::new);
         let (body, universes) = (Some(body.clone()), self.universes);
-        Ok(Arc::new(Definition { name, body, ty, universes, height, role: None }))
+        Ok(Arc::new(Definition { name, body, ty, universes, height, role: None, arithmetic }))
     }
 }

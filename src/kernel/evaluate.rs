@@ -3,10 +3,12 @@
 use std::rc::Rc;
 use std::sync::Arc;
 
+use num_bigint::BigUint;
 use rustc_hash::FxHashMap;
 
 use super::budget::{Meter, push};
 use super::convert::Verdicts;
+use super::numeral::successors;
 use super::value::{Local, State};
 use super::{
     Binder, Budget, Definition, Folded, Head, List, Named, Node, Shortcuts, Stop, Term, Thunk, Universes,
@@ -23,6 +25,7 @@ pub struct Machine<'t> {
     pub(super) shortcuts: Shortcuts,
     pub(super) meter: Meter<'t>,
     pub(super) verdicts: Verdicts<'t>,
+    pub(super) zero: Rc<BigUint>,
     arena: &'t Arena,
     /// One thunk for each definition met, so that it is unfolded at most once.
     references: FxHashMap<*const Definition, Thunk<'t>>,
@@ -58,6 +61,7 @@ impl<'t> Machine<'t> {
             shortcuts,
             meter,
             verdicts,
+            zero: Rc::default(),
             arena,
             references,
             arguments,
@@ -119,10 +123,27 @@ impl<'t> Machine<'t> {
     }
 
     /// Unfolds a value until it is not `Folded`.
-    pub fn unfold(&mut self, value: Value<'t>) -> Result<Value<'t>, Stop> {
-        match value {
-            Value::Folded(_) => self.run(Mode::Unfold, |_| Ok(State::Done(value))),
-            value => Ok(value),
+    pub fn unfold(&mut self, mut value: Value<'t>) -> Result<Value<'t>, Stop> {
+        while let Value::Folded(folded) = &value {
+            value = if folded.is_settled() { self.step(folded)? } else { self.settle_value(value)? };
+        }
+        Ok(value)
+    }
+
+    /// The weak head normal form, but for what is settled. With `Mode::Keep` the thunk keeps its name.
+    #[inline]
+    pub(super) fn settle(&mut self, mode: Mode, thunk: Thunk<'t>) -> Result<Value<'t>, Stop> {
+        let value = self.force_in(mode, thunk)?;
+        self.settle_value(value)
+    }
+
+    #[inline]
+    pub(super) fn settle_value(&mut self, value: Value<'t>) -> Result<Value<'t>, Stop> {
+        match &value {
+            Value::Folded(folded) if !folded.is_settled() => {
+                self.run(Mode::Unfold, |_| Ok(State::Done(value)))
+            }
+            _ => Ok(value),
         }
     }
 
@@ -139,11 +160,19 @@ impl<'t> Machine<'t> {
             return Ok(value.clone());
         }
         self.meter.spend(folded.head.cost())?;
-        let value = if let (Some(function), Some(argument)) = (&folded.function, folded.arguments.get(0)) {
+        let has_arithmetic = self.shortcuts.arithmetic.is_on();
+        if let Some(numeral) = folded.numeral().filter(|_| has_arithmetic || folded.is_settled()) {
+            // It is not remembered, or a long recursion would leave every number that it passed in memory.
+            return Ok(numeral.constructed());
+        }
+        let value = if folded.is_settled() {
+            let unfolded = self.step_stuck(folded)?.unwrap_or_else(unbound);
+            self.force_in(Mode::Keep, unfolded)?
+        } else if let (Some(function), Some(argument)) = (&folded.function, folded.arguments.get(0)) {
             let function = deep(|| self.step(function))?;
             self.apply(function, argument.clone())?
         } else {
-            self.run(Mode::Keep, |_| Ok(folded.head.meaning()))?
+            self.run(Mode::Keep, |_| Ok(folded.head.meaning(has_arithmetic)))?
         };
         Ok(folded.stepped.get_or_init(|| value).clone())
     }
@@ -184,9 +213,11 @@ impl<'t> Machine<'t> {
                 State::Done(value) => value,
             };
             state = match value {
-                Value::Folded(folded) if mode == Mode::Unfold => self.start_unfolding(folded)?,
+                Value::Folded(folded) if mode == Mode::Unfold && !folded.is_settled() => {
+                    self.start_unfolding(folded)?
+                }
                 value => match self.next_argument() {
-                    Some(argument) => self.give(value, argument)?,
+                    Some(argument) => self.give(mode, value, argument)?,
                     None if self.waiting.len() == base => return Ok(value),
                     None => State::Done(self.deliver(value)),
                 },
@@ -298,15 +329,20 @@ impl<'t> Machine<'t> {
     #[inline(never)]
     fn suspend_compound(&mut self, term: &'t Term, environment: &mut List<'t>) -> Thunk<'t> {
         match term.node() {
-            Node::Reference(definition) => match self.references.get(&Arc::as_ptr(definition)) {
-                Some(thunk) => thunk.clone(),
-                None => self.first_mention(definition),
-            },
+            Node::Reference(definition) => self.mention(definition),
             Node::Sort(level) => Value::Sort(*level).into(),
             Node::Lambda(binder) => Value::Lambda(binder, self.capture(environment)).into(),
             Node::Number(number) => Named::number(number.clone()).thunk(),
             Node::Text(text) => Named::Text(text).thunk(),
             _ => Thunk::new(State::Delayed(term, self.capture(environment))),
+        }
+    }
+
+    #[inline]
+    pub(super) fn mention(&mut self, definition: &'t Arc<Definition>) -> Thunk<'t> {
+        match self.references.get(&Arc::as_ptr(definition)) {
+            Some(thunk) => thunk.clone(),
+            None => self.first_mention(definition),
         }
     }
 
@@ -332,7 +368,7 @@ impl<'t> Machine<'t> {
     /// Starts on a thunk. One that nobody else holds need not remember its value, which is what
     /// lets long computations run in little memory.
     #[inline(always)]
-    fn enter(&mut self, thunk: Thunk<'t>) -> Result<State<'t>, Stop> {
+    pub(super) fn enter(&mut self, thunk: Thunk<'t>) -> Result<State<'t>, Stop> {
         match Rc::try_unwrap(thunk.0) {
             Ok(state) => Ok(state.into_inner()),
             Err(shared) => {
@@ -375,6 +411,10 @@ impl<'t> Machine<'t> {
             return Ok(State::Done(value.clone()));
         }
         self.meter.spend(folded.head.cost())?;
+        let has_arithmetic = self.shortcuts.arithmetic.is_on();
+        if has_arithmetic && let Some(numeral) = self.take_numeral(&folded) {
+            return self.enter(numeral);
+        }
         if Rc::strong_count(&folded) > 1 {
             self.wait(Waiting::Unfolding(folded.clone()))?;
         }
@@ -382,19 +422,33 @@ impl<'t> Machine<'t> {
             push(&mut self.arguments, argument.clone())?;
             return Ok(State::Done(Value::Folded(function.clone())));
         }
-        Ok(folded.head.meaning())
+        Ok(folded.head.meaning(has_arithmetic))
+    }
+
+    /// The settled form of a literal that has a constructor for its successor, in its arguments or on the stack.
+    #[inline(always)]
+    fn take_numeral(&mut self, folded: &Folded<'t>) -> Option<Thunk<'t>> {
+        let Named::Number(count) = &folded.head else { return None };
+        if !folded.arguments.is_empty() {
+            return folded
+                .numeral()
+                .map(|numeral| successors(numeral.prefix, count.clone(), numeral.rest.clone()));
+        }
+        self.arguments[self.floor..].last_chunk::<3>()?[1].constructor()?;
+        let prefix = List::default().push(self.arguments.pop()?).push(self.arguments.pop()?);
+        Some(successors(&prefix, count.clone(), self.arguments.pop()?))
     }
 
     /// Applies a value to one argument.
     #[inline(always)]
-    fn give(&mut self, function: Value<'t>, argument: Thunk<'t>) -> Result<State<'t>, Stop> {
+    fn give(&mut self, mode: Mode, function: Value<'t>, argument: Thunk<'t>) -> Result<State<'t>, Stop> {
         Ok(State::Done(match function {
             Value::Lambda(binder, environment) => {
                 self.locals.push(argument);
                 return Ok(State::Delayed(&binder.body, environment));
             }
             Value::Rigid(Head::Constant(constant), arguments) => {
-                return self.give_constant(constant, arguments, argument);
+                return self.give_constant(mode, constant, arguments, argument);
             }
             Value::Rigid(head, arguments) => Value::Rigid(head, arguments.push(argument)),
             Value::Folded(folded) => {

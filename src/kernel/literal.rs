@@ -51,10 +51,13 @@ impl<'t> Named<'t> {
     }
 
     /// What the name stands for: a term, and the values of its variables.
-    pub(super) fn meaning(&self) -> State<'t> {
+    pub(super) fn meaning(&self, has_arithmetic: bool) -> State<'t> {
         let empty = List::default();
         let (term, environment): (&Term, _) = match self {
-            Self::Reference(_, body) => (body, empty),
+            Self::Reference(definition, body) => match definition.arithmetic() {
+                Some(arithmetic) if has_arithmetic => return arithmetic.meaning(definition),
+                _ => (body, empty),
+            },
             Self::Local(local) => (&NEWEST, empty.push(local.value.clone())),
             Self::Number(number) if number.is_zero() => (&ZERO, empty),
             Self::Number(number) => (&SUCCESSOR, empty.push(Self::number(&**number - 1u8).thunk())),

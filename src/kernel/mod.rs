@@ -4,6 +4,7 @@
 //! A term refers to a [`Definition`] directly, and only this module can make one, so whatever a term
 //! mentions has been checked and no cycle can be written.
 
+mod arithmetic;
 mod budget;
 mod convert;
 mod definition;
@@ -11,6 +12,7 @@ mod evaluate;
 mod fast_conversion;
 mod inductive;
 mod literal;
+mod numeral;
 mod quote;
 mod shortcuts;
 mod term;
@@ -20,6 +22,7 @@ mod typing;
 mod universes;
 mod value;
 
+pub use arithmetic::{Answer, Arithmetic, Operation};
 pub use budget::{Budget, Stop};
 pub use definition::Definition;
 pub use evaluate::{Arena, Machine};

@@ -7,7 +7,7 @@ use std::sync::OnceLock;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Switch {
     Off,
-    /// It is taken where it is likely to pay. For all but `memo` and `fast_conversion`, that is
+    /// It is taken where it is likely to pay. For all but `memo`, `arithmetic` and `fast_conversion`, that is
     /// from the first step, and forcing changes nothing.
     #[default]
     Normal,
@@ -28,6 +28,8 @@ pub struct Shortcuts {
     pub domains: Switch,
     /// A type that has not been evaluated yet is its own term, and is not read back.
     pub type_reuse: Switch,
+    /// Numerals stay whole, and known operations compute on them; see `arithmetic`.
+    pub arithmetic: Switch,
     /// A long comparison is finished by a second evaluator; see `fast_conversion`.
     pub fast_conversion: Switch,
 }
@@ -63,8 +65,16 @@ impl FromStr for Shortcuts {
                 Some((name, "forced")) => (name, Switch::Forced),
                 _ => return Err(setting.into()),
             };
-            let Self { identity, memo, congruence, literals, domains, type_reuse, fast_conversion } =
-                &mut shortcuts;
+            let Self {
+                identity,
+                memo,
+                congruence,
+                literals,
+                domains,
+                type_reuse,
+                arithmetic,
+                fast_conversion,
+            } = &mut shortcuts;
             let mut switches = vec![
                 ("identity", identity),
                 ("memo", memo),
@@ -72,6 +82,7 @@ impl FromStr for Shortcuts {
                 ("literals", literals),
                 ("domains", domains),
                 ("type_reuse", type_reuse),
+                ("arithmetic", arithmetic),
                 ("fast_conversion", fast_conversion),
             ];
             switches.retain(|(name, _)| wanted == *name || wanted == "all");

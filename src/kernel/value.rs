@@ -34,11 +34,11 @@ pub enum Head<'t> {
 pub struct Folded<'t> {
     pub head: Named<'t>,
     pub arguments: List<'t>,
-    /// This without its last argument, so that both share the work of unfolding.
+    /// This without its last argument, so that both share the work of unfolding. See also `is_settled`.
     pub(super) function: Option<Rc<Folded<'t>>>,
     /// The value with only the head unfolded.
     pub(super) stepped: OnceCell<Value<'t>>,
-    /// The value unfolded until it is no longer `Folded`.
+    /// The value unfolded until it is settled, or no longer `Folded`.
     pub(super) unfolded: OnceCell<Value<'t>>,
 }
 
@@ -72,6 +72,12 @@ impl<'t> Folded<'t> {
     pub(super) fn value(head: Named<'t>, arguments: List<'t>, function: Option<Rc<Self>>) -> Value<'t> {
         let (stepped, unfolded) = (OnceCell::new(), OnceCell::new());
         Value::Folded(Rc::new(Self { head, arguments, function, stepped, unfolded }))
+    }
+
+    /// Whether evaluation leaves it as it is: a numeral, or an operation on numbers that is known to be stuck.
+    #[inline]
+    pub(super) fn is_settled(&self) -> bool {
+        self.function.is_none() && !self.arguments.is_empty()
     }
 }
 
@@ -208,6 +214,10 @@ impl<'t> List<'t> {
             };
         }
         Some(&link.thunk)
+    }
+
+    pub(super) fn split(&self) -> Option<(&Self, &Thunk<'t>)> {
+        self.0.as_deref().map(|link| (&link.rest, &link.thunk))
     }
 
     /// The earlier items and the latest.

@@ -15,7 +15,7 @@ pub const HENK: &str = env!("CARGO_BIN_EXE_henk");
 
 /// The kernel as users have it, then with each of its shortcuts off, and forced on from the first step.
 /// Those that are never forced alone are taken from the first step already.
-pub const SHORTCUTS: [&str; 12] = [
+pub const SHORTCUTS: [&str; 14] = [
     "",
     "all=off",
     "all=forced",
@@ -26,6 +26,8 @@ pub const SHORTCUTS: [&str; 12] = [
     "literals=off",
     "domains=off",
     "type_reuse=off",
+    "arithmetic=off",
+    "arithmetic=forced",
     "fast_conversion=off",
     "fast_conversion=forced",
 ];

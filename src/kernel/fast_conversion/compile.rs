@@ -101,7 +101,7 @@ impl Compiler {
     fn folded(&mut self, folded: &Rc<Folded<'_>>) -> Object {
         self.once((Rc::as_ptr(folded).addr(), Part::Value), |this| {
             let (Some(function), Some(argument)) = (&folded.function, folded.arguments.get(0)) else {
-                return this.named(&folded.head);
+                return if folded.is_settled() { this.opaque() } else { this.named(&folded.head) };
             };
             let (header, captured) = (this.header(&APPLY), [this.thunk(argument), this.folded(function)]);
             this.heap.closure(header, captured.into_iter())

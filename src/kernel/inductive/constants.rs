@@ -90,7 +90,7 @@ impl Constructor {
 }
 
 pub(super) fn constant(name: Name, ty: Term, universes: Universes, role: Role) -> Arc<Definition> {
-    Arc::new(Definition { name, body: None, ty, universes, height: 0, role: Some(role) })
+    Arc::new(Definition { name, body: None, ty, universes, height: 0, role: Some(role), arithmetic: None })
 }
 
 /// Puts a closed term for the outermost free variable, which has this index.

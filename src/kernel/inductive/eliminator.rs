@@ -5,6 +5,7 @@ use std::sync::{Arc, PoisonError};
 use super::scheme::{self, Rule, member};
 use super::{Family, Flaw, Role, constant};
 use crate::base::stack::deep;
+use crate::kernel::evaluate::Mode;
 use crate::kernel::value::State;
 use crate::kernel::{
     Arena, Budget, Context, Definition, Head, List, Machine, Reason, Rejection, Stop, Term, Thunk, Universes,
@@ -138,13 +139,20 @@ impl<'t> Machine<'t> {
     #[inline(never)]
     pub(in crate::kernel) fn give_constant(
         &mut self,
+        mode: Mode,
         constant: &'t Arc<Definition>,
         arguments: List<'t>,
         argument: Thunk<'t>,
     ) -> Result<State<'t>, Stop> {
+        if constant.arithmetic().is_some()
+            && let Some(first) = arguments.get(0)
+            && let Some(result) = self.operate(mode, constant, [first.clone(), argument.clone()])?
+        {
+            return self.enter(result);
+        }
         if let Some(Role::Eliminator(eliminator)) = constant.role()
             && arguments.len() as usize + 1 == eliminator.arity()
-            && let Value::Rigid(Head::Constant(head), fields) = deep(|| self.whnf(argument.clone()))?
+            && let Value::Rigid(Head::Constant(head), fields) = deep(|| self.subject(mode, argument.clone()))?
             && let Some(Role::Constructor(family, index)) = head.role()
             && Arc::ptr_eq(family, &eliminator.family)
             && fields.len() as usize == family.parameters + family.constructors[*index].fields.len()
@@ -160,5 +168,13 @@ impl<'t> Machine<'t> {
             ));
         }
         Ok(State::Done(Value::Rigid(Head::Constant(constant), arguments.push(argument))))
+    }
+
+    /// What an eliminator looks at: a numeral shows its constructor, and a stuck operation stays folded.
+    fn subject(&mut self, mode: Mode, thunk: Thunk<'t>) -> Result<Value<'t>, Stop> {
+        match self.settle(mode, thunk)? {
+            Value::Folded(folded) if folded.numeral().is_some() => self.step(&folded),
+            value => Ok(value),
+        }
     }
 }

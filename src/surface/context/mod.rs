@@ -1,6 +1,7 @@
 //! What every stage works in: the variables in scope, the metavariables, and the constraints on them.
 //! It can reduce, type and unify terms, and knows nothing of the source's tree.
 
+mod arithmetic;
 mod constraint;
 mod define;
 mod literal;

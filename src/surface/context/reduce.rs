@@ -3,6 +3,7 @@
 use num_bigint::BigUint;
 use num_traits::Zero;
 
+use super::arithmetic::Computed;
 use super::{Context, Result};
 use crate::base::stack::deep;
 use crate::kernel::Role;
@@ -74,6 +75,14 @@ impl Context<'_> {
 
     /// Replaces the name or the literal at the head by its meaning, unless that leads nowhere.
     pub fn unfold(&mut self, term: &Term) -> Result<Option<Term>> {
+        match self.compute(term)? {
+            Computed::To(result) => Ok(Some(result)),
+            Computed::Stuck(_) => Ok(None),
+            Computed::ByDefinition => self.unfold_definition(term),
+        }
+    }
+
+    pub(super) fn unfold_definition(&mut self, term: &Term) -> Result<Option<Term>> {
         let meaning = match term.head().node() {
             Node::Local(local) => local.value.clone(),
             Node::Number(number) => Some(number_meaning(number)),
@@ -114,9 +123,8 @@ impl Context<'_> {
                 Some(Role::Eliminator(eliminator)) => Some(eliminator.arity() - 1),
                 _ => self.global(definition).rules.as_ref().map(|rules| rules.subject),
             };
-            let Some(subject) = subject.and_then(|position| term.arguments().get(position).cloned()) else {
-                break;
-            };
+            let subject = subject.and_then(|position| term.arguments().get(position).cloned());
+            let Some(subject) = self.stuck_operand(&term)?.or(subject) else { break };
             term = self.whnf(&subject)?;
         }
         Ok(term)

@@ -166,6 +166,9 @@ impl<'a> Context<'a> {
     /// The first fields in which two values of one constructor differ.
     fn under_constructors(&mut self, sides: [Term; 2]) -> Result<[Term; 2]> {
         self.step()?;
+        if self.large_number(&sides[0])?.is_some() || self.large_number(&sides[1])?.is_some() {
+            return Ok(sides);
+        }
         let reduced = [self.whnf(&sides[0])?, self.whnf(&sides[1])?];
         if reduced[0].construction().is_some() && reduced[0].has_same_head(&reduced[1]) {
             for (left, right) in reduced[0].arguments().into_iter().zip(reduced[1].arguments()) {
@@ -180,6 +183,9 @@ impl<'a> Context<'a> {
     /// A value, computed as far as it gives constructors. What is stuck keeps its name, and a number is a literal.
     fn computed(&mut self, term: &Term) -> Result<Term> {
         self.step()?;
+        if let Some(number) = self.large_number(term)? {
+            return Ok(number);
+        }
         let reduced = self.whnf(term)?;
         let Some((family, index, fields)) = reduced.construction().filter(|_| term.numeral().is_none())
         else {

@@ -5,7 +5,7 @@ use super::metavariable::Change;
 use super::{Context, Result, stopped};
 use crate::base::diagnostic::Code;
 use crate::base::stack::deep;
-use crate::kernel::{Arena, List, Role};
+use crate::kernel::{self, Arena, List, Role};
 use crate::surface::term::{Local, Metavariable, Node, Substitution, Term, lower};
 
 /// What stands in the way of a solution.
@@ -83,6 +83,10 @@ impl Context<'_> {
             if let Some(verdict) = self.compare_closed(&left, &right)? {
                 return Ok(verdict);
             }
+            if let Some(rests) = self.cancel(&left, &right)? {
+                [left, right] = rests;
+                continue;
+            }
             let is_alike = left.has_same_head(&right);
             let eliminates =
                 matches!(left.definition().and_then(|head| head.role()), Some(Role::Eliminator(_)));
@@ -105,6 +109,12 @@ impl Context<'_> {
                 if holds && !is_rash {
                     return Ok(self.postpone_equation(&left, &right));
                 }
+            }
+            let are_stuck =
+                is_alike && self.stuck_operand(&left)?.is_some() && self.stuck_operand(&right)?.is_some();
+            if are_stuck && self.constraints.cautious.is_none() {
+                let may_move = self.is_blocked(&left)? || self.is_blocked(&right)?;
+                return Ok(may_move && self.postpone_equation(&left, &right));
             }
             let unfolded_left = if heights[0] >= heights[1] { self.unfold(&left)? } else { None };
             let is_due = heights[1] >= heights[0] || unfolded_left.is_none();
@@ -138,6 +148,13 @@ impl Context<'_> {
 
     /// Two recursive functions, or one and an eliminator, are equal if they are written alike.
     fn compare_stuck(&mut self, left: &Term, right: &Term) -> Result<bool> {
+        // The body of such an operation would be run for each of its successors, so it takes one step only.
+        for (stuck, other) in [(left, right), (right, left)] {
+            if self.stuck_operand(stuck)?.is_some() {
+                let stepped = self.unfold_definition(stuck)?.filter(|_| other.eliminator().is_some());
+                return stepped.map_or(Ok(false), |stepped| self.unify(&stepped, other));
+            }
+        }
         let mut raw =
             |term: &Term| Some(self.global(term.definition()?).body.as_ref()?.call(&term.arguments()));
         let is_computing = |term: &Term| {
@@ -166,16 +183,23 @@ impl Context<'_> {
             return Ok(None);
         }
         let terms = [left, right].map(|term| self.instantiate(term));
-        if terms.iter().any(|term| term.top() > 0 || term.has_metavariables() || term.has_errors()) {
+        if !terms.iter().all(is_closed) {
             return Ok(None);
         }
-        let terms = [self.with_shared_types(&terms[0])?, self.with_shared_types(&terms[1])?];
-        let ([Some(left), Some(right)], arena) = (terms.each_ref().map(lower), Arena::new()) else {
+        let (Some(left), Some(right), arena) =
+            (self.closed(&terms[0])?, self.closed(&terms[1])?, Arena::new())
+        else {
             return Ok(None);
         };
         let mut machine = self.machine(&arena);
         let [left, right] = [&left, &right].map(|term| machine.delay(term, &List::default()));
         machine.convertible(0, left, right).map(Some).map_err(stopped)
+    }
+
+    /// The term as the kernel's, if it has no variables and nothing is missing from it.
+    pub(super) fn closed(&mut self, term: &Term) -> Result<Option<kernel::Term>> {
+        let term = self.instantiate(term);
+        Ok(if is_closed(&term) { lower(&self.with_shared_types(&term)?) } else { None })
     }
 
     fn postpone_equation(&mut self, left: &Term, right: &Term) -> bool {
@@ -382,6 +406,10 @@ impl Context<'_> {
         self.scope = outer;
         Ok(holds)
     }
+}
+
+fn is_closed(term: &Term) -> bool {
+    term.top() == 0 && !term.has_metavariables() && !term.has_errors()
 }
 
 /// The higher of two heads is unfolded first. One that never unfolds has none.
