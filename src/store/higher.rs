@@ -16,8 +16,8 @@ use crate::base::parallel::lock;
 use crate::base::source::{Source, Span};
 use crate::core::nearest;
 use crate::kernel::{Budget, Definition, Name, Role, Universes};
-use crate::surface::resolve::Interface;
-use crate::surface::tree::Word;
+use crate::surface::resolve::{Interface, prefix_name};
+use crate::surface::tree::{Fixity, Form, Side, Word};
 use crate::surface::{self, Host};
 
 pub const EXTENSION: &str = ".hk";
@@ -87,8 +87,7 @@ impl Store {
         let source = file.source()?;
         let parsed =
             if file.is_higher_term { surface::parse_term(&source)?.1 } else { surface::parse(&source) };
-        let modules =
-            parsed.declarations.iter().filter(|found| matches!(found.form, surface::tree::Form::Import));
+        let modules = parsed.declarations.iter().filter(|found| matches!(found.form, Form::Import));
         let modules: Vec<_> = modules.map(|import| import.name.span).collect();
         let (mut imports, mut seen) = (Vec::new(), FxHashSet::default());
         for Word { text, span } in parsed.references.iter().filter(|reference| seen.insert(&reference.text)) {
@@ -151,10 +150,17 @@ impl Store {
                 .filter(|file| file.is_higher());
             let mut declarers: FxHashMap<_, Vec<_>> = FxHashMap::default();
             for (file, source) in files.filter_map(|file| Some((file.path().clone(), file.source().ok()?))) {
-                for word in
-                    surface::parse(&source).declarations.iter().flat_map(|declaration| declaration.names())
-                {
-                    declarers.entry(word.text).or_default().push(file.clone());
+                let declarations = surface::parse(&source).declarations;
+                let names = declarations.iter().flat_map(|declaration| match declaration.form {
+                    Form::Operator(Fixity { side: Side::Prefix, .. }, _) => {
+                        vec![prefix_name(&declaration.name.text)]
+                    }
+                    Form::Operator(..) => vec![declaration.name.text.clone()],
+                    _ if declaration.is_private => Vec::new(),
+                    _ => declaration.names().into_iter().map(|word| word.text).collect(),
+                });
+                for name in names.collect::<FxHashSet<_>>() {
+                    declarers.entry(name).or_default().push(file.clone());
                 }
             }
             declarers

@@ -27,6 +27,7 @@ pub(super) struct Origin {
     pub types: Option<[Term; 2]>,
 }
 
+#[derive(Clone)]
 pub(super) struct Postponed {
     constraint: Constraint,
     scope: Scope,

@@ -1,6 +1,6 @@
 //! Handing finished terms to the kernel. A term with an error or a metavariable in it never gets there.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use super::{Context, Result, stopped};
 use crate::base::diagnostic::{Code, Diagnostic};
@@ -31,6 +31,7 @@ impl Context<'_> {
             ty: finished(ty),
             body: body.map(finished),
             has_text: self.has_text,
+            projections: OnceLock::new(),
             rules,
         });
     }

@@ -41,6 +41,11 @@ impl Context<'_> {
                 reduced = usual;
             }
         }
+        if let Literal::Number(number) = literal
+            && let Some(integer) = self.wrapped_number("OfNat", number, &reduced)?
+        {
+            return Ok(Some(integer));
+        }
         let church: Term = match literal {
             Literal::Number(number) => Node::Number(number.clone()).into(),
             Literal::Text(text) => Node::Text(text.clone()).into(),
@@ -94,6 +99,23 @@ impl Context<'_> {
         }
         let end = self.link(span, &end, 0, &ty)?.0;
         Ok(Some(links.iter().rev().fold(end, |rest, link| link.apply([rest]))))
+    }
+
+    /// An integer is `OfNat n` or `NegSucc n`. None, unless the type has this constructor of one field.
+    pub fn wrapped_number(&mut self, constructor: &str, number: &BigUint, ty: &Term) -> Result<Option<Term>> {
+        let wrapper = ty
+            .family()
+            .filter(|family| has_numerals(family))
+            .and_then(|family| self.names.constructor_in(family, constructor));
+        let Some(wrapper) = wrapper else { return Ok(None) };
+        let field = match &self.global(&wrapper).ty.binders().0[..] {
+            [field] => self.whnf(&field.domain)?,
+            _ => return Ok(None),
+        };
+        Ok(field
+            .family()
+            .and_then(|family| self.numeral_at(number.clone(), family))
+            .map(|field| Term::constant(&wrapper).apply([field])))
     }
 
     /// A number at a type shaped like `Nat` is the Church numeral, applied to the type and its constructors.

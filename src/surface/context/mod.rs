@@ -10,6 +10,7 @@ mod reduce;
 mod report;
 mod sharing;
 mod slots;
+mod speculate;
 mod typing;
 mod unify;
 
@@ -23,6 +24,7 @@ use metavariable::Metavariables;
 pub use metavariable::Source;
 use rustc_hash::FxHashMap;
 pub use slots::{Slot, Slots};
+pub use speculate::Known;
 
 use super::host::Host;
 use super::resolve::Names;

@@ -102,8 +102,13 @@ impl<'a> Context<'a> {
         if parts != whole && parts[0] != parts[1] {
             problem = problem.note(format!("they differ in `{}` and `{}`", parts[0], parts[1]));
         }
-        let hints =
-            [self.encoding_hint(&left, &right), self.encoding_hint(&right, &left)].into_iter().flatten();
+        let hints = [
+            self.encoding_hint(&left, &right),
+            self.encoding_hint(&right, &left),
+            self.conversion_hint(&left, &right),
+        ]
+        .into_iter()
+        .flatten();
         problem = hints.chain(self.dropped_equations()).fold(problem, Diagnostic::note);
         let [left, right] = self
             .briefly(|this| this.under_constructors([left.clone(), right.clone()]))
@@ -201,6 +206,20 @@ impl<'a> Context<'a> {
         let literal = number.and_then(|number| self.numeral_at(number, family));
         let parameters = reduced.arguments().into_iter().take(family.parameters);
         Ok(literal.unwrap_or_else(|| reduced.head().apply(parameters).apply(fields)))
+    }
+
+    /// For a `Nat` where an `Int` is wanted, or a test where a proposition is.
+    pub fn conversion_hint(&mut self, expected: &Term, found: &Term) -> Option<String> {
+        let [expected, found] = [expected, found].map(|ty| self.briefly(|this| this.whnf(ty)));
+        let (expected, found) = (expected?, found?);
+        let has = |ty: &Term, name| {
+            ty.family().is_some_and(|family| self.names.constructor_in(family, name).is_some())
+        };
+        if has(&expected, "OfNat") && has(&found, "Succ") || has(&expected, "Succ") && has(&found, "OfNat") {
+            return Some("`OfNat n` makes an `Int` of a `Nat`, and `toNat i` goes the other way".into());
+        }
+        (matches!(expected.node(), Node::Sort(0)) && has(&found, "True"))
+            .then(|| "to claim that a test holds, write `test == True`".into())
     }
 
     /// For a data type where its Church encoding is wanted, or the other way round.

@@ -1,5 +1,7 @@
 //! From expressions to terms. Types flow both ways: down where they are known, up where they are not.
 
+use num_bigint::BigUint;
+
 use super::Elaborator;
 use crate::base::diagnostic::Code;
 use crate::base::source::Span;
@@ -49,19 +51,28 @@ impl Elaborator<'_> {
             let ty = self.metavariable(None, Source::Inferred("this type".into()), expression.span);
             return Ok((ty.clone(), self.eventual_type(&ty)?));
         }
-        if let Kind::Number(_) | Kind::Text(_) = *expression.kind {
+        if let Kind::Number(_) | Kind::Negative(_) | Kind::Text(_) = *expression.kind {
             return self.recover_typed(Err(self
                 .error(Code::NotAType, expression.span, "a literal is not a type")
                 .into()));
         }
-        let (ty, sort) = self.infer(expression)?;
+        let (ty, sort) = match *expression.kind {
+            Kind::Product(..) => {
+                let outcome = self.scoped(|this| this.plain_pair_type(expression));
+                self.recover_typed(outcome)?
+            }
+            _ if self.may_be_proposition(expression) => self.typed(expression, Some(&Term::sort(0)))?,
+            _ => self.infer(expression)?,
+        };
         let reduced = self.whnf(&sort)?;
         if matches!(reduced.node(), Node::Sort(_)) || reduced.is_error() || self.is_blocked(&reduced)? {
             return Ok((ty, reduced));
         }
         let problem = self.error(Code::NotAType, expression.span, "this is not a type");
+        let hint =
+            self.conversion_hint(&Term::sort(0), &sort).map_or(String::new(), |hint| format!("; {hint}"));
         let problem = self.about_type(problem, &sort, |sort| {
-            format!("its type should be a sort such as `Type`, but is `{sort}`")
+            format!("its type should be a sort such as `Type`, but is `{sort}`{hint}")
         });
         self.recover_typed(Err(problem))
     }
@@ -69,6 +80,18 @@ impl Elaborator<'_> {
     fn elaborate(&mut self, expression: &Expression, expected: Option<&Term>) -> Result<Typed> {
         let span = expression.span;
         self.step()?;
+        if let Some((term, ty)) = self.peeked.take(expression) {
+            expected.map(|expected| self.expect(span, expected, &ty)).transpose()?;
+            return Ok((term, ty));
+        }
+        let mark = self.peeked.mark();
+        let outcome = self.by_form(expression, expected);
+        self.peeked.forget_since(mark);
+        outcome
+    }
+
+    fn by_form(&mut self, expression: &Expression, expected: Option<&Term>) -> Result<Typed> {
+        let span = expression.span;
         let (term, ty) = match &*expression.kind {
             Kind::Sort(level) => match Universes::Stratified.axiom(*level) {
                 Some(above) => (Term::sort(*level), Term::sort(above)),
@@ -76,13 +99,18 @@ impl Elaborator<'_> {
             },
             Kind::Pi(groups, body) => self.scoped(|this| this.function_type(span, groups, body))?,
             Kind::Sigma(groups, body) => self.scoped(|this| this.pair_type(span, groups, body))?,
-            Kind::Product(..) => self.scoped(|this| this.plain_pair_type(span, &factors(expression)))?,
+            Kind::Product(numbers, _) if !self.is_type_product(expression, expected)? => {
+                return self.elaborate(numbers, expected);
+            }
+            Kind::Product(..) => self.scoped(|this| this.plain_pair_type(expression))?,
+            Kind::Negative(number) => self.negative(span, number, expected)?,
+            Kind::Record(base, fields) => return self.record_value(span, base.as_ref(), fields, expected),
             Kind::Assertion(value, ty) => {
                 let (ty, _) = self.ty(ty)?;
                 (self.check(value, &ty)?, ty)
             }
             Kind::Apply(head, arguments) => return self.application(span, head, arguments, expected),
-            Kind::Name(_) | Kind::Reference(_) | Kind::Eliminator(_) => {
+            Kind::Name(_) | Kind::Reference(_) | Kind::Eliminator(_) | Kind::Field(..) => {
                 return self.application(span, expression, &[], expected);
             }
             Kind::Function(groups, body) => return self.function(span, groups, None, body, expected),
@@ -124,6 +152,26 @@ impl Elaborator<'_> {
                 self.conditional(condition, [consequence, alternative], goal)
             }
             _ => Err(self.error(Code::Consequence, span, "this does not parse").into()),
+        }
+    }
+
+    /// `-1` is `NegSucc 0`, at the type that is expected or else at `Int`.
+    fn negative(&mut self, span: Span, number: &BigUint, expected: Option<&Term>) -> Result<Typed> {
+        let expected =
+            expected.map(|expected| self.whnf(expected)).transpose()?.filter(|ty| !ty.is_flexible());
+        let usual = || Some(Term::constant(self.names.candidates("Int").first()?));
+        let Some(ty) = expected.or_else(usual) else {
+            return Err(self
+                .error(Code::Literal, span, "a negative number is an `Int`")
+                .note("add `import Std/Int`")
+                .into());
+        };
+        match self.wrapped_number("NegSucc", &(number - 1u8), &ty)? {
+            Some(term) => Ok((term, ty)),
+            None => {
+                let problem = self.error(Code::Literal, span, "a negative number is an `Int`");
+                Err(self.about_type(problem, &ty, |ty| format!("the type expected here is `{ty}`")))
+            }
         }
     }
 
@@ -173,7 +221,8 @@ impl Elaborator<'_> {
     }
 
     /// `A * B * C` is `A * (B * C)`.
-    fn plain_pair_type(&mut self, span: Span, factors: &[&Expression]) -> Result<Typed> {
+    fn plain_pair_type(&mut self, product: &Expression) -> Result<Typed> {
+        let (span, factors) = (product.span, product.factors());
         let Some((last, others)) = factors.split_last() else { return Ok((Term::error(), Term::error())) };
         let mut locals = Vec::new();
         for factor in others {
@@ -338,17 +387,4 @@ impl Elaborator<'_> {
         self.slots.add_named(&local.name, local.term());
         local
     }
-}
-
-/// The `a`, `b` and `c` of `a * b * c`.
-fn factors(product: &Expression) -> Vec<&Expression> {
-    let Kind::Product(whole, count) = &*product.kind else { return vec![product] };
-    let (mut rest, mut factors) = (whole, Vec::new());
-    while let Kind::Apply(_, operands) = &*rest.kind
-        && let ([left, right], true) = (&operands[..], factors.len() + 1 < *count)
-    {
-        factors.push(&right.value);
-        rest = &left.value;
-    }
-    [rest].into_iter().chain(factors.into_iter().rev()).collect()
 }

@@ -113,11 +113,20 @@ impl Elaborator<'_> {
             ];
             let body = self.lambda(&all, &Term::constant(&eliminator).apply(terms(parameters)).apply(parts));
             let ty = self.pi(&all, &result).with_implicit(&|position| position < parameters.len());
+            // An earlier record has the short name.
+            let is_taken = self.names.own.contains_key(&name.text);
+            let own = if is_taken {
+                format!("{}.{}", family.short_name(), name.text)
+            } else {
+                name.text.to_string()
+            };
             let definition =
-                self.context.define(name.span, self.context.reference_to(&name.text), &ty, &body, None)?;
+                self.context.define(name.span, self.context.reference_to(&own), &ty, &body, None)?;
             earlier.push((field.clone(), Term::constant(&definition).apply(terms(&all))));
             made.push((name.clone(), span, Ok(definition)));
         }
+        let usable = made.iter().filter_map(|(name, _, made)| Some((name.text.clone(), made.clone().ok()?)));
+        self.global(&family.definition()).projections.get_or_init(|| usable.collect());
         Ok(made)
     }
 

@@ -6,8 +6,11 @@ mod case;
 mod declaration;
 mod expression;
 mod family;
+mod heads;
 mod names;
+mod overloading;
 mod patterns;
+mod records;
 mod rows;
 mod sharing;
 
@@ -15,6 +18,7 @@ use std::ops::{Deref, DerefMut};
 use std::sync::Arc;
 
 pub use declaration::Member;
+use overloading::Peeked;
 
 use super::context::{Context, Result, Slot};
 use super::recursion::Body;
@@ -31,6 +35,7 @@ pub struct Elaborator<'a> {
     resolution: &'a Resolution,
     /// The definition whose body is being elaborated, as far as it is known, and the slots of its parameters.
     body: Option<(Body, Vec<Slot>)>,
+    peeked: Peeked,
     pub findings: Findings,
 }
 
@@ -47,7 +52,7 @@ pub struct Findings {
 
 impl<'a> Elaborator<'a> {
     pub fn new(context: Context<'a>, resolution: &'a Resolution) -> Self {
-        Self { context, resolution, body: None, findings: Findings::default() }
+        Self { context, resolution, body: None, peeked: Peeked::default(), findings: Findings::default() }
     }
 
     /// Reports an error in the source and goes on. A limit ends the declaration.

@@ -5,11 +5,12 @@ use std::sync::Arc;
 use super::Elaborator;
 use crate::base::diagnostic::{Code, Diagnostic};
 use crate::base::source::Span;
+use crate::base::stack::deep;
 use crate::core::nearest;
 use crate::kernel::Definition;
 use crate::surface::context::Result;
-use crate::surface::resolve::Operator;
-use crate::surface::syntax::tree::{Expression, Fixity, Kind, Word};
+use crate::surface::resolve::{Operator, is_operator};
+use crate::surface::syntax::tree::{Argument, Expression, Fixity, Kind, Word};
 use crate::surface::term::{Builtin, Term};
 
 impl Elaborator<'_> {
@@ -53,8 +54,18 @@ impl Elaborator<'_> {
         Some(Operator { symbol: symbol.text.clone(), fixity, meaning })
     }
 
-    /// Among constructors of one name, the expected type chooses.
     pub(super) fn named(&mut self, span: Span, name: &str, expected: Option<&Term>) -> Result<Term> {
+        self.named_for(span, name, &[], expected)
+    }
+
+    /// What a name means where it is given these arguments.
+    pub(super) fn named_for(
+        &mut self,
+        span: Span,
+        name: &str,
+        arguments: &[Argument],
+        expected: Option<&Term>,
+    ) -> Result<Term> {
         if let Some(value) = self.local_named(name) {
             return Ok(value);
         }
@@ -68,27 +79,65 @@ impl Elaborator<'_> {
         {
             return Ok(self.occurrence(span, &constructor));
         }
-        let problem = match (&self.names.candidates(name)[..], self.names.own.get(name)) {
-            ([definition], _) => return Ok(self.occurrence(span, definition)),
+        let definition = match (&self.names.candidates(name)[..], self.names.own.get(name)) {
+            ([definition], _) => definition.clone(),
             (_, Some(Err(reason))) => {
-                self.error(Code::Unusable, span, format!("`{name}` cannot be used, since {reason}"))
+                return Err(self
+                    .error(Code::Unusable, span, format!("`{name}` cannot be used, since {reason}"))
+                    .into());
             }
-            ([], _) => self.unbound(span, name),
-            (candidates, _) => {
-                let choices: Vec<_> = candidates.iter().map(|found| format!("`{}`", found.name())).collect();
-                let problem = self.error(Code::Ambiguous, span, format!("`{name}` is ambiguous"));
-                let problem = problem.note(format!("write {}", choices.join(" or ")));
-                match expected.filter(|_| self.names.constructor(name).is_some()) {
-                    Some(expected) => return Err(self.blamed(problem, expected)),
-                    None => problem,
-                }
-            }
+            ([], _) => return self.dotted(span, name),
+            _ => self.choose((span, name), arguments, expected)?,
         };
-        Err(problem.into())
+        Ok(self.occurrence(span, &definition))
+    }
+
+    /// A name that nothing has is a field, if it is `p.x` and something is called `p`.
+    fn dotted(&mut self, span: Span, name: &str) -> Result<Term> {
+        let is_known = |start: &str| !self.is_unbound(start);
+        let (Some((start, field)), true) =
+            (name.rsplit_once('.'), name.match_indices('.').any(|(dot, _)| is_known(&name[..dot])))
+        else {
+            return Err(self.unbound(span, name).into());
+        };
+        let dot = span.start + self.host.source.text[span.range()].rfind('.').unwrap_or_default();
+        let value = deep(|| self.named(Span::new(span.start, dot), start, None))?;
+        let ty = self.eventual_type(&value)?;
+        self.field(&(value, ty), &Word { text: field.into(), span: Span::new(dot + 1, span.end) })
+    }
+
+    fn unknown_operator(&self, span: Span, name: &str) -> Diagnostic {
+        if span.start == span.end {
+            return self
+                .error(Code::UnknownName, span, "there is no type of lists here")
+                .note("add `import Std/List`");
+        }
+        let symbol = name.trim_end_matches('_');
+        let (place, example) =
+            if symbol == name { ("", "infixl 6") } else { (" before an operand", "prefix 7") };
+        let imports: Vec<_> =
+            (self.host.modules_with)(name).iter().map(|module| format!("`import {module}`")).collect();
+        self.error(Code::UnknownName, span, format!("unknown operator `{symbol}`{place}")).note(match imports
+            .is_empty()
+        {
+            true => format!("an operator is declared like this: `{example} {symbol} := name`"),
+            false => format!(
+                "it is declared in a module that this file does not import: add {}",
+                imports.join(" or ")
+            ),
+        })
     }
 
     fn unbound(&self, span: Span, name: &str) -> Diagnostic {
+        if is_operator(name) {
+            return self.unknown_operator(span, name);
+        }
         let problem = self.error(Code::UnknownName, span, format!("unknown name `{name}`"));
+        if name == "by" {
+            return problem.note(
+                "automation is `by arith`, `by simp` or `by auto`; as an argument it stands in brackets",
+            );
+        }
         if let Some(later) = self.names.declared.get(name).filter(|declared| declared.start > span.start) {
             return problem
                 .label(self.host.source.at(*later), "declared here")

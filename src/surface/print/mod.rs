@@ -1,5 +1,6 @@
 //! Writes terms as the user would have: with short names, and without implicit arguments.
 
+mod operators;
 mod variables;
 
 use std::sync::Arc;
@@ -24,6 +25,8 @@ enum Position {
     Whole,
     /// Before an arrow.
     Domain,
+    /// Beside an operator: only one of this precedence or more needs no brackets.
+    Operand(u8),
     /// Before a `*`.
     Factor,
     Argument,
@@ -145,7 +148,9 @@ impl<'a> Printer<'a> {
                 self.output.has_sugar = true;
                 self.head(head, position);
             }
-            Node::Constant(definition) if self.special(definition, &arguments, position) => {
+            Node::Constant(definition)
+                if self.special(definition, &arguments, position) || self.operator(term, position) =>
+            {
                 self.output.has_sugar = true
             }
             _ => self.application(head, &arguments, position),
@@ -223,13 +228,14 @@ impl<'a> Printer<'a> {
         self.output.references.push((Span::new(start, self.output.text.len()), definition.clone()));
     }
 
-    /// Whether its short name means it here. The expected type chooses among constructors of one name.
+    /// Whether its short name means it here. Types choose among namesakes, unless nothing else tells two terms apart.
     fn has_short_name(&self, definition: &Arc<Definition>) -> bool {
         let name = plain_name(definition);
         let (candidates, is_built_in) = (self.names.candidates(name), name != definition.short_name());
         let is_constructor = matches!(definition.role(), Some(Role::Constructor(..)));
         let is_candidate = candidates.iter().any(|candidate| Arc::ptr_eq(candidate, definition));
-        let is_meant = is_candidate && (is_constructor || candidates.len() == 1);
+        let is_meant = is_candidate
+            && (is_constructor || candidates.len() == 1 || !self.shows_implicit && !self.is_result);
         match self.is_result {
             true => {
                 (is_meant || is_built_in && self.names.is_built_in(name)) && !self.variables.is_taken(name)
@@ -250,7 +256,8 @@ impl<'a> Printer<'a> {
                     body: second.apply([Term::bound(0)]),
                 };
                 let binder = if let Node::Lambda(written) = second.node() { written } else { &binder };
-                let sides = [Position::Factor, Position::Domain];
+                let is_open = binder.body.loose() > 0 || binder.body.pair_sorts().is_some();
+                let sides = [Position::Factor, if is_open { Position::Domain } else { Position::Factor }];
                 self.bracketed(position, Position::Domain, |this| this.binding(binder, " * ", sides));
             }
             (Some(Role::Constructor(family, _)), [_, _, first, second]) if is_pair(&family.definition()) => {

@@ -5,8 +5,10 @@ mod binders;
 mod desugar;
 mod names;
 mod operators;
+mod seniority;
 
 pub use binders::Resolution;
 pub use desugar::Desugarer;
-pub use names::{Interface, Names, Operator};
+pub use names::{Interface, NIL, Names, Operator, is_operator, prefix_name};
 pub use operators::Clash;
+pub use seniority::rank;

@@ -54,6 +54,10 @@ pub fn prefix_name(symbol: &str) -> Name {
     format!("{symbol}_").into()
 }
 
+pub fn is_operator(name: &str) -> bool {
+    !name.starts_with(|first: char| first.is_alphabetic() || first == '_')
+}
+
 impl Operator {
     fn is_named(&self, name: &str) -> bool {
         let suffix = if self.fixity.side == Side::Prefix { "_" } else { "" };
@@ -130,7 +134,7 @@ impl Names {
         if name == NIL {
             return self.candidates(CONS).iter().filter_map(other_constructor).collect();
         }
-        if !name.starts_with(|first: char| first.is_alphabetic() || first == '_') {
+        if is_operator(name) {
             return self.operators(name).map(|operator| operator.meaning.clone()).collect();
         }
         let plain = |name| match self.own.get(name) {

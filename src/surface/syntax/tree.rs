@@ -242,6 +242,19 @@ impl Expression {
         Self::new(span, Kind::Apply(self, arguments.into_iter().map(Argument::plain).collect()))
     }
 
+    /// The `a`, `b` and `c` of `a * b * c`.
+    pub fn factors(&self) -> Vec<&Self> {
+        let Kind::Product(whole, count) = &*self.kind else { return vec![self] };
+        let (mut rest, mut factors) = (whole, Vec::new());
+        while let Kind::Apply(_, operands) = &*rest.kind
+            && let ([left, right], true) = (&operands[..], factors.len() + 1 < *count)
+        {
+            factors.push(&right.value);
+            rest = &left.value;
+        }
+        [rest].into_iter().chain(factors.into_iter().rev()).collect()
+    }
+
     pub fn into_kind(mut self) -> Kind {
         std::mem::replace(&mut self.kind, Kind::Blank)
     }

@@ -1,13 +1,13 @@
 //! What the elaborator knows of checked definitions, and the way between its terms and the kernel's.
 
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, OnceLock};
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Binder, Case, Node, Term, builtin};
 use crate::base::parallel::lock;
 use crate::base::stack::deep;
-use crate::kernel::{self, Definition, Role};
+use crate::kernel::{self, Definition, Name, Role};
 
 /// Shared by the files of a store.
 #[derive(Default)]
@@ -20,6 +20,8 @@ pub struct Global {
     pub body: Option<Term>,
     pub rules: Option<Rules>,
     pub has_text: bool,
+    /// Of a record, by the names of its fields.
+    pub projections: OnceLock<Vec<(Name, Arc<Definition>)>>,
 }
 
 /// How a recursive function computes, with its recursive calls written as calls. It unfolds only
@@ -65,6 +67,7 @@ impl Library {
             body: definition.body().map(lift),
             rules: None,
             has_text: false,
+            projections: OnceLock::new(),
         })
     }
 }
