@@ -83,10 +83,11 @@ impl Context<'_> {
         }
     }
 
+    /// It keeps no solution, since that may be a guess which another argument would contradict.
     fn may_unify(&mut self, span: Span, expected: &Term, found: &Term) -> Result<bool> {
-        let outer = self.constraints.cautious.replace(false);
+        let before = self.checkpoint();
         let verdict = self.attempt(span, expected, found);
-        self.constraints.cautious = outer;
+        self.roll_back(&before);
         verdict
     }
 }
