@@ -54,6 +54,8 @@ pub enum Code {
     PatternVariable,
     MissingBranch,
     UnreachableBranch,
+    /// A `rewrite` cannot use its equation.
+    Rewrite,
     /// A type is eliminated into a sort that it may not be.
     OutOfReach,
     Termination,

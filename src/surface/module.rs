@@ -188,7 +188,9 @@ fn attempts<T>(
     {
         let (outcome, found);
         (outcome, withheld, found) = attempt(level);
-        if outcome.as_ref().err().is_none_or(|others| is_rejection(others) && others.len() <= errors.len()) {
+        let is_clearer =
+            |others: &Vec<_>| level < Level::Unary && is_rejection(others) && others.len() <= errors.len();
+        if outcome.as_ref().err().is_none_or(is_clearer) {
             (best, findings) = (outcome, found);
         }
     }

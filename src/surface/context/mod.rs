@@ -80,6 +80,8 @@ pub enum Level {
     Values,
     /// Also the types and values of `let`s, and the variable that a subject computes to.
     Everything,
+    /// Also which number each value is that a number pattern of up to 1000 does not match, by a branch for each.
+    Unary,
 }
 
 #[derive(Default)]

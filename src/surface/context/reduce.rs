@@ -131,7 +131,7 @@ impl Context<'_> {
     }
 
     /// Reduces everywhere in a term, without unfolding a name.
-    pub(super) fn reduce_inside(&mut self, term: &Term) -> Result<Term> {
+    pub fn reduce_inside(&mut self, term: &Term) -> Result<Term> {
         self.step()?;
         let term = self.whnf_core(term)?;
         self.scoped(|this| match term.node() {

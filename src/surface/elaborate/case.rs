@@ -4,11 +4,10 @@ use super::Elaborator;
 use super::rows::Matching;
 use crate::base::diagnostic::Code;
 use crate::base::source::Span;
-use crate::base::stack::deep;
 use crate::surface::context::{Level, Result, Stage};
-use crate::surface::matching::{Arm, Split, Subject};
-use crate::surface::syntax::tree::{Branch, Expression, Kind};
-use crate::surface::term::Term;
+use crate::surface::matching::{Abstraction, Arm, Split, Subject};
+use crate::surface::syntax::tree::{Branch, Expression, Kind, Word};
+use crate::surface::term::{Local, Node, Term, Variable};
 
 impl Elaborator<'_> {
     pub(super) fn conditional(
@@ -18,18 +17,39 @@ impl Elaborator<'_> {
         goal: &Term,
     ) -> Result<Term> {
         let outcome = self.condition(condition);
-        let Some((subject, is_reversed)) = self.recover(outcome)? else {
+        let Some(test) = self.recover(outcome)? else {
             return self.without_calls(|this| {
                 this.check(arms[0], &Term::error()).and(this.check(arms[1], &Term::error()))
             });
         };
-        self.split(&subject, goal, &[], None, &mut |this, Arm { constructor, goal, .. }| {
-            this.check(arms[constructor ^ usize::from(is_reversed)], &goal)
+        let wants_fact = self.resolution.wants_facts(arms[0].span.to(arms[1].span));
+        self.decide(&test, wants_fact, goal, &mut |this, holds, goal| {
+            this.check(arms[usize::from(!holds)], goal)
         })
     }
 
+    /// Goes both ways from a condition. `fill` is told whether it holds.
+    pub(super) fn decide(
+        &mut self,
+        (subject, is_reversed): &(Subject, bool),
+        wants_fact: bool,
+        goal: &Term,
+        fill: &mut dyn FnMut(&mut Self, bool, &Term) -> Result<Term>,
+    ) -> Result<Term> {
+        let mut split = |this: &mut Self, subject: &Subject, goal: &Term| {
+            this.split(subject, goal, &[], None, &mut |this, Arm { constructor, goal, .. }| {
+                fill(this, constructor == usize::from(*is_reversed), &goal)
+            })
+        };
+        if wants_fact && self.leaves_fact(subject)? {
+            self.with_fact(subject, goal, |this, subject, goal, _| split(this, subject, goal))
+        } else {
+            split(self, subject, goal)
+        }
+    }
+
     /// The subject, and whether `then` is for its second constructor.
-    fn condition(&mut self, condition: &Expression) -> Result<(Subject, bool)> {
+    pub(super) fn condition(&mut self, condition: &Expression) -> Result<(Subject, bool)> {
         let (value, ty) = self.infer(condition)?;
         if let ([boolean], true) = (&self.names.candidates("Bool")[..], self.whnf(&ty)?.is_flexible()) {
             self.expect(condition.span, &Term::constant(boolean), &ty)?;
@@ -77,20 +97,25 @@ impl Elaborator<'_> {
         span: Span,
         subject: &Expression,
         branches: &[Branch],
+        equation: Option<&Word>,
         goal: &Term,
     ) -> Result<Term> {
-        let mut matching = Matching::new(Span::new(span.start, subject.span.end), branches);
-        let outcome = self.scoped(|this| this.match_subject(&mut matching, subject, goal));
+        let mut matching = Matching::new(span, subject, branches, self.resolution.wants_facts(span));
+        let outcome = self.scoped(|this| this.match_subject(&mut matching, subject, equation, goal));
         if let Some(term) = self.recover(outcome)? {
             return Ok(term);
         }
         // What the patterns would bind and refine is not known, but other errors can still be found.
-        for (_, Branch { pattern, body, .. }) in
+        for (_, Branch { pattern, guard, body }) in
             branches.iter().enumerate().filter(|(branch, _)| !matching.is_taken(*branch))
         {
             self.scoped(|this| {
                 this.bind_to_errors(pattern);
-                this.without_calls(|this| this.check(body, &Term::error()))
+                equation.iter().for_each(|name| this.slots.add_named(&name.text, Term::error()));
+                let mut parts = guard.iter().chain([body]);
+                this.without_calls(|this| {
+                    parts.try_for_each(|part| this.check(part, &Term::error()).map(drop))
+                })
             })?;
         }
         Ok(Term::error())
@@ -100,6 +125,7 @@ impl Elaborator<'_> {
         &mut self,
         matching: &mut Matching<'_>,
         subject: &Expression,
+        equation: Option<&Word>,
         goal: &Term,
     ) -> Result<Term> {
         if let Kind::Apply(_, arguments) = &*subject.kind
@@ -118,21 +144,34 @@ impl Elaborator<'_> {
             return Err(self.error(Code::Consequence, subject.span, "this has no type").into());
         }
         self.solve_constraints()?;
-        self.match_rows(matching, subject, (&value, &ty), goal)
+        let (mut value, mut abstraction, mut lets) =
+            (self.instantiate(&value), Abstraction::new(goal), Vec::new());
+        if let Some(name) = equation.filter(|name| matching.wants_facts || self.resolution.is_used(name)) {
+            self.work_at(subject.span);
+            matching.has_equation = true;
+            value = self.name_equation(&mut abstraction, name, (&value, &ty))?;
+        }
+        if matching.is_guarded || matching.is_binding && value.construction().is_some() {
+            value = self.map_components(&value, &mut |this, part| this.computed_once(part, &mut lets))?;
+        }
+        let term = self.match_rows(matching, subject, (&value, &ty), &abstraction.goal)?;
+        let term = self.lets(&lets, term);
+        Ok(if matching.has_equation { abstraction.close(self, &term) } else { term })
+    }
+
+    /// A `let` for a value that a pattern's variable would otherwise compute at each mention.
+    fn computed_once(&mut self, value: &Term, lets: &mut Vec<Local>) -> Result<Term> {
+        if matches!(value.node(), Node::Local(_)) || !self.is_computed(value)? {
+            return Ok(value.clone());
+        }
+        let ty = self.eventual_type(value)?;
+        lets.push(self.scope.bind(Variable { value: Some(value.clone()), ..Variable::hidden("value", ty) }));
+        Ok(lets[lets.len() - 1].term())
     }
 
     fn bind_to_errors(&mut self, pattern: &Expression) {
-        deep(|| match &*pattern.kind {
-            Kind::Name(name) if self.names.constructor(name).is_none() => {
-                self.slots.add_named(name, Term::error())
-            }
-            Kind::Pair(first, second) => {
-                [first, second].into_iter().for_each(|part| self.bind_to_errors(part))
-            }
-            Kind::Apply(_, arguments) => {
-                arguments.iter().for_each(|argument| self.bind_to_errors(&argument.value))
-            }
-            _ => {}
-        });
+        for name in self.pattern_variables(pattern) {
+            self.slots.add_named(&name.text, Term::error());
+        }
     }
 }

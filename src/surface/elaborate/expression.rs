@@ -37,7 +37,7 @@ impl Elaborator<'_> {
         Ok(self.recover(outcome)?.unwrap_or_else(|| (Term::error(), Term::error())))
     }
 
-    fn typed(&mut self, expression: &Expression, expected: Option<&Term>) -> Result<Typed> {
+    pub(super) fn typed(&mut self, expression: &Expression, expected: Option<&Term>) -> Result<Typed> {
         match expected {
             Some(expected) => Ok((self.check(expression, expected)?, expected.clone())),
             None => self.infer(expression),
@@ -115,6 +115,7 @@ impl Elaborator<'_> {
             }
             Kind::Function(groups, body) => return self.function(span, groups, None, body, expected),
             Kind::Let(bindings, body) => return self.scoped(|this| this.bindings(bindings, body, expected)),
+            Kind::Have(binding, body) => return self.scoped(|this| this.have(binding, body, expected)),
             Kind::Pair(first, second) => return self.pair(span, first, second, expected),
             _ => {
                 let goal = expected.cloned().unwrap_or_else(|| self.type_metavariable(span));
@@ -137,15 +138,10 @@ impl Elaborator<'_> {
             Kind::Hole(name) => Ok(self.metavariable(Some(goal.clone()), Source::Hole(name.clone()), span)),
             Kind::Number(number) => self.literal(span, Literal::Number(number.clone()), goal),
             Kind::Text(text) => self.literal(span, Literal::Text(text.clone()), goal),
-            Kind::Case(subject, branches, None) if branches.iter().all(|branch| branch.guard.is_none()) => {
-                self.case(span, subject, branches, goal)
+            Kind::Case(subject, branches, equation) => {
+                self.case(span, subject, branches, equation.as_ref(), goal)
             }
-            Kind::Case(..) => Err(self.error(Code::Syntax, span, "`as` and `when` are not supported").into()),
-
-            Kind::Have(..) | Kind::Rewrite(..) => {
-                Err(self.error(Code::Syntax, span, "this form is not supported").into())
-            }
-
+            Kind::Rewrite(rules, body) => self.rewriting(rules, body, goal),
             Kind::By(..) => Err(self.error(Code::Syntax, span, "`by` is not supported").into()),
 
             Kind::If(condition, consequence, alternative) => {
@@ -335,7 +331,7 @@ impl Elaborator<'_> {
         Ok(reduced)
     }
 
-    fn function(
+    pub(super) fn function(
         &mut self,
         span: Span,
         groups: &[Group],

@@ -3,14 +3,18 @@
 
 mod application;
 mod case;
+mod coverage;
 mod declaration;
 mod expression;
+mod facts;
 mod family;
 mod heads;
+mod literals;
 mod names;
 mod overloading;
 mod patterns;
 mod records;
+mod rewrite;
 mod rows;
 mod sharing;
 

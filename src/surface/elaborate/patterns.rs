@@ -2,32 +2,71 @@
 
 use std::sync::Arc;
 
-use num_bigint::BigUint;
+use num_bigint::{BigInt, BigUint};
 use num_traits::Zero;
 
 use super::Elaborator;
 use crate::base::diagnostic::{Code, Diagnostic};
 use crate::base::source::Span;
+use crate::base::stack::deep;
 use crate::core::nearest;
 use crate::kernel::{Definition, Family, Role};
 use crate::surface::context::{Result, Source};
 use crate::surface::syntax::tree::{Expression, Kind, Word};
-use crate::surface::term::{Builtin, Term, plain_name};
+use crate::surface::term::{Builtin, Node, Term, plain_name};
 
-/// A number in a pattern is a nest of as many eliminations.
-const LARGEST_NUMBER: u32 = 1000;
+/// A number up to this is matched by its constructors, so that `| 0 | 1 | Succ (Succ k)` computes as it reads.
+const LARGEST_SMALL: u32 = 8;
+/// The most that can be so matched where there is no test to use, since each successor is an elimination.
+pub const LARGEST_UNARY: u32 = 1000;
 
 #[derive(Clone)]
 pub enum Pattern<'e> {
     Written(&'e Expression),
-    /// What is left of a number after some successors.
-    Number(Span, BigUint),
+    /// What is left of a number after some successors, and whether it was large as written.
+    Number(Span, BigUint, bool),
+    /// What is left of a text after some characters.
+    Text(Span, &'e str),
+}
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub enum Value<'e> {
+    Number(BigInt),
+    Text(&'e str),
+    /// One that no literal in hand is.
+    Other,
 }
 
 /// A constructor, and the pattern for each of its fields that has one.
 pub type Shape<'e> = (usize, Vec<Option<Pattern<'e>>>);
 
-impl Pattern<'_> {
+impl<'e> Pattern<'e> {
+    fn number(span: Span, number: BigUint) -> Self {
+        let is_large = number > LARGEST_SMALL.into();
+        Self::Number(span, number, is_large)
+    }
+
+    /// The literal that it is, and whether that is large.
+    pub fn literal(&self) -> Option<(Span, Value<'e>, bool)> {
+        match self {
+            Self::Number(span, number, is_large) => {
+                Some((*span, Value::Number(number.clone().into()), *is_large))
+            }
+            Self::Text(span, text) => Some((*span, Value::Text(text), true)),
+            Self::Written(Expression { span, kind }) => match &**kind {
+                Kind::Number(number) => Self::number(*span, number.clone()).literal(),
+                Kind::Negative(number) => Some((*span, Value::Number(-BigInt::from(number.clone())), true)),
+                Kind::Text(text) => Some((*span, Value::Text(text), true)),
+                _ => None,
+            },
+        }
+    }
+
+    pub fn alternatives(&self) -> Option<&'e [Expression]> {
+        let Self::Written(expression) = self else { return None };
+        if let Kind::Alternatives(alternatives) = &*expression.kind { Some(alternatives) } else { None }
+    }
+
     pub fn name(&self) -> Option<Word> {
         let Self::Written(expression) = self else { return None };
         let Kind::Name(text) = &*expression.kind else { return None };
@@ -38,14 +77,17 @@ impl Pattern<'_> {
 impl Elaborator<'_> {
     /// None, for a pattern that matches anything.
     pub(super) fn shape<'e>(&mut self, pattern: &Pattern<'e>, ty: &Term) -> Result<Option<Shape<'e>>> {
-        let expression = match pattern {
-            Pattern::Written(expression) => *expression,
-            Pattern::Number(span, number) => return self.number_shape(*span, number, ty).map(Some),
-        };
+        match pattern.literal() {
+            Some((span, Value::Number(number), is_large)) => {
+                return self.number_shape(span, &number, is_large, ty).map(Some);
+            }
+            Some((span, Value::Text(text), _)) => return self.text_shape(span, text, ty).map(Some),
+            _ => {}
+        }
+        let Pattern::Written(expression) = *pattern else { return Ok(None) };
         let (head, arguments) = match &*expression.kind {
             Kind::Blank => return Ok(None),
-            Kind::Number(number) => return self.number_shape(expression.span, number, ty).map(Some),
-            Kind::Pair(first, second) if self.known_type(ty)?.pair_sorts().is_some() => {
+            Kind::Pair(first, second) if self.is_pair_type(expression.span, ty)? => {
                 return Ok(Some((0, vec![Some(Pattern::Written(first)), Some(Pattern::Written(second))])));
             }
             Kind::Pair(..) => return Err(self.misfit(expression.span, "a pair", ty)),
@@ -165,20 +207,81 @@ impl Elaborator<'_> {
         self.blamed(problem, ty)
     }
 
-    fn number_shape<'e>(&mut self, span: Span, number: &BigUint, ty: &Term) -> Result<Shape<'e>> {
-        let family = self.known_type(ty)?.family().cloned();
-        let Some((family, [zero, successor])) =
-            family.and_then(|family| Some((family.clone(), self.chain_shape(&family, 1)?)))
-        else {
-            return Err(self.misfit(span, "a number", ty));
+    /// A type that is still to be inferred, as in `fun (a, b) -> …`, becomes one of plain pairs.
+    fn is_pair_type(&mut self, span: Span, ty: &Term) -> Result<bool> {
+        if self.known_type(ty)?.is_flexible() {
+            let [first, second] = [(); 2].map(|()| {
+                self.metavariable(
+                    Some(Term::sort(1)),
+                    Source::Inferred("the type of this pattern".into()),
+                    span,
+                )
+            });
+            let second = Term::binder(Node::Lambda, "_", first.clone(), second);
+            let pairs = self.builtin(Builtin::Sigma(1, 1))?.apply([first, second]);
+            self.expect(span, ty, &pairs)?;
+        }
+        Ok(self.whnf(ty)?.pair_sorts().is_some())
+    }
+
+    fn number_shape<'e>(
+        &mut self,
+        span: Span,
+        number: &BigInt,
+        is_large: bool,
+        ty: &Term,
+    ) -> Result<Shape<'e>> {
+        let reduced = self.known_type(ty)?;
+        let chain = reduced.family().and_then(|family| Some((family, self.chain_shape(family, 1)?)));
+        let (Some((family, [zero, successor])), Some(number)) = (chain, number.to_biguint()) else {
+            if chain.is_some() || !reduced.family().is_some_and(|family| self.is_integer(family)) {
+                let what = if *number < BigInt::ZERO { "a negative number" } else { "a number" };
+                return Err(self.misfit(span, what, ty));
+            }
+            let (index, magnitude) = integer_parts(number);
+            return Ok((index, vec![Some(Pattern::number(span, magnitude))]));
         };
-        if *number > BigUint::from(LARGEST_NUMBER) {
+        if number > LARGEST_UNARY.into() && self.equality(&reduced)?.is_none() {
+            let message = format!("a number in a pattern at this type must be at most {LARGEST_UNARY}");
             return Err(self
-                .error(Code::Pattern, span, format!("a number in a pattern must be at most {LARGEST_NUMBER}"))
+                .error(Code::Pattern, span, message)
+                .note("Std's `Nat` and `Int` have no limit")
                 .into());
         }
         let index = if number.is_zero() { zero } else { successor };
-        let field = |implicit: bool| (!implicit).then(|| Pattern::Number(span, number - 1u8));
-        Ok((index, self.implicit_fields(&family, index).into_iter().map(field).collect()))
+        let field = |implicit: bool| (!implicit).then(|| Pattern::Number(span, &number - 1u8, is_large));
+        Ok((index, self.implicit_fields(family, index).into_iter().map(field).collect()))
     }
+
+    fn is_integer(&self, family: &Family) -> bool {
+        &**family.definition().name() == "#Std/Int/Int"
+    }
+
+    fn text_shape<'e>(&mut self, span: Span, text: &'e str, ty: &Term) -> Result<Shape<'e>> {
+        let reduced = self.known_type(ty)?;
+        let chain = reduced.family().and_then(|family| Some((family, self.chain_shape(family, 2)?)));
+        let Some((family, [end, link])) = chain else { return Err(self.misfit(span, "a text", ty)) };
+        let mut rest = text.chars();
+        let first = rest.next().map(|first| Pattern::number(span, u32::from(first).into()));
+        let index = if first.is_some() { link } else { end };
+        let mut explicit = first.into_iter().chain([Pattern::Text(span, rest.as_str())]);
+        let field = |implicit: bool| if implicit { None } else { explicit.next() };
+        Ok((index, self.implicit_fields(family, index).into_iter().map(field).collect()))
+    }
+
+    /// The names in a pattern that are not known to be constructors.
+    pub(super) fn pattern_variables(&self, pattern: &Expression) -> Vec<Word> {
+        let parts = match &*pattern.kind {
+            Kind::Name(name) if self.names.constructor(name).is_some() => Vec::new(),
+            Kind::Name(_) => return Pattern::Written(pattern).name().into_iter().collect(),
+            Kind::Apply(_, arguments) => arguments.iter().map(|argument| &argument.value).collect(),
+            _ => pattern.parts(),
+        };
+        parts.into_iter().flat_map(|part| deep(|| self.pattern_variables(part))).collect()
+    }
+}
+
+/// The position of an integer's constructor, and its field: `n` is `OfNat n`, and `-n` is `NegSucc (n - 1)`.
+pub fn integer_parts(number: &BigInt) -> (usize, BigUint) {
+    if *number < BigInt::ZERO { (1, number.magnitude() - 1u8) } else { (0, number.magnitude().clone()) }
 }

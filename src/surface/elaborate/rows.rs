@@ -1,52 +1,108 @@
 //! From the branches of a `case` to a case tree. Nested patterns become nested eliminations, and the
 //! first branch that fits is taken. A branch is checked at each leaf that it reaches, with all that is known there.
 
-use std::sync::Arc;
+use rustc_hash::FxHashSet;
 
 use super::Elaborator;
+use super::coverage::Step;
 use super::patterns::{Pattern, Shape};
 use super::sharing::Sharing;
 use crate::base::diagnostic::Code;
 use crate::base::source::Span;
 use crate::base::stack::deep;
-use crate::kernel::{Family, Name};
-use crate::surface::context::{Result, Slot, Stage};
+use crate::kernel::Name;
+use crate::surface::context::{Level, Result, Slot, Stage};
 use crate::surface::matching::{Arm, Otherwise, Split, Subject};
 use crate::surface::syntax::tree::{Branch, Expression, Kind, Word};
-use crate::surface::term::{Builtin, Node, Term, plain_name, terms};
+use crate::surface::term::{Node, Term, terms};
 
 /// What is left to match of one branch. Its patterns and its names are for the values in slots.
 #[derive(Clone)]
 pub struct Row<'e> {
-    branch: usize,
+    pub branch: usize,
     pub patterns: Vec<(Slot, Pattern<'e>)>,
     names: Vec<(Word, Slot)>,
+    /// Where the alternatives start that it has been narrowed to.
+    chosen: Vec<usize>,
+}
+
+impl<'e> Row<'e> {
+    pub fn pattern(&self, slot: Slot) -> Option<&Pattern<'e>> {
+        self.patterns.iter().find(|(other, _)| *other == slot).map(|(_, pattern)| pattern)
+    }
+
+    pub fn take(&mut self, slot: Slot) -> Option<Pattern<'e>> {
+        let position = self.patterns.iter().position(|(other, _)| *other == slot)?;
+        Some(self.patterns.remove(position).1)
+    }
+
+    /// Notes the name of a pattern that matches anything.
+    pub fn bind(&mut self, pattern: Option<Pattern<'e>>, slot: Slot) {
+        self.names.extend(pattern.and_then(|pattern| pattern.name()).map(|name| (name, slot)));
+    }
+
+    /// Adds a row for each alternative that it has for a slot, or else itself.
+    fn spread(self, slot: Slot, rows: &mut Vec<Self>) {
+        let Some(alternatives) = self.pattern(slot).and_then(Pattern::alternatives) else {
+            return rows.push(self);
+        };
+        for alternative in alternatives {
+            let mut row = self.clone();
+            let own = row.patterns.iter_mut().filter(|(other, _)| *other == slot);
+            own.for_each(|(_, pattern)| *pattern = Pattern::Written(alternative));
+            row.chosen.push(alternative.span.start);
+            deep(|| row.spread(slot, rows));
+        }
+    }
+}
+
+fn spread(slot: Slot, rows: Vec<Row<'_>>) -> Vec<Row<'_>> {
+    let mut spread = Vec::with_capacity(rows.len());
+    rows.into_iter().for_each(|row| row.spread(slot, &mut spread));
+    spread
 }
 
 pub struct Matching<'e> {
-    span: Span,
-    branches: &'e [Branch],
+    pub span: Span,
+    pub branches: &'e [Branch],
+    /// Whether it is the pattern of a `let` or a `fun`.
+    pub is_binding: bool,
+    pub is_guarded: bool,
+    pub wants_facts: bool,
+    /// Whether `as` names an equation about the subject.
+    pub has_equation: bool,
     /// The slot of the subject, if all its constructors must be covered although its own can be seen.
-    opaque: Option<Slot>,
+    pub opaque: Option<Slot>,
     pub taken: Vec<bool>,
+    /// Where the alternatives start that have been taken.
+    pub chosen: FxHashSet<usize>,
     /// In a second round, the branches that were not taken: those that are impossible are checked too.
     pub idle: Option<Vec<bool>>,
-    /// The way to here: slots, their constructors and the slots of the fields.
-    path: Vec<(Slot, Arc<Family>, usize, Vec<Slot>)>,
+    /// The way to here, and how many guards have failed on it.
+    pub path: Vec<(Slot, Step<'e>)>,
+    pub failed_guards: usize,
     pub sharing: Sharing<'e>,
-    is_incomplete: bool,
+    pub is_incomplete: bool,
 }
 
 impl<'e> Matching<'e> {
-    pub fn new(span: Span, branches: &'e [Branch]) -> Self {
-        let taken = vec![false; branches.len()];
+    pub fn new(whole: Span, subject: &Expression, branches: &'e [Branch], wants_facts: bool) -> Self {
+        // Only there does the pattern come before the subject.
+        let binding =
+            branches.first().map(|branch| branch.pattern.span).filter(|span| span.start < subject.span.end);
         Self {
-            span,
+            span: binding.unwrap_or_else(|| Span::new(whole.start, subject.span.end)),
             branches,
+            is_binding: binding.is_some(),
+            is_guarded: branches.iter().any(|branch| branch.guard.is_some()),
+            wants_facts,
+            has_equation: false,
             opaque: None,
-            taken,
+            taken: vec![false; branches.len()],
+            chosen: FxHashSet::default(),
             idle: None,
             path: Vec::new(),
+            failed_guards: 0,
             sharing: Sharing::default(),
             is_incomplete: false,
         }
@@ -75,6 +131,7 @@ impl Elaborator<'_> {
             branch,
             patterns: vec![(slot, Pattern::Written(pattern))],
             names: Vec::new(),
+            chosen: Vec::new(),
         });
         let rows: Vec<_> = rows.collect();
         if rows.is_empty() {
@@ -85,16 +142,12 @@ impl Elaborator<'_> {
         if matching.taken.contains(&false) {
             matching.idle = Some(matching.taken.iter().map(|taken| !taken).collect());
             self.without_calls(|this| this.rows(matching, rows, goal))?;
-            let never_taken = matching.branches.iter().zip(&matching.taken).filter(|(_, taken)| !**taken);
-            for (Branch { pattern, .. }, _) in never_taken {
-                let problem = self.error(Code::UnreachableBranch, pattern.span, "this branch is never taken");
-                self.report(problem.note("the branches before it cover all that it matches"));
-            }
         }
+        self.report_untaken(matching);
         Ok(term)
     }
 
-    fn inspected(&mut self, span: Span, value: &Term, ty: &Term) -> Result<Subject> {
+    pub(super) fn inspected(&mut self, span: Span, value: &Term, ty: &Term) -> Result<Subject> {
         self.inspectable(span, value, ty)?.ok_or_else(|| {
             let problem = self.error(Code::NotData, span, "this value has no constructors to match");
             self.about_type(problem, ty, |ty| {
@@ -110,48 +163,110 @@ impl Elaborator<'_> {
         goal: &Term,
     ) -> Result<Term> {
         self.step()?;
-        let Some(first) = rows.first_mut() else { return self.no_rows(matching, goal) };
-        while let Some((slot, pattern)) = first.patterns.first().cloned() {
+        if self.refinement.level == Level::Unary && !self.errors.is_empty() {
+            // Only success counts at this level, and there may be a thousand leaves to go.
+            return Ok(Term::error());
+        }
+        if rows.is_empty() {
+            return self.no_rows(matching, goal);
+        }
+        while let Some((slot, pattern)) = rows[0].patterns.first().cloned() {
+            if pattern.alternatives().is_some() {
+                rows = spread(slot, rows);
+                continue;
+            }
             let value = self.slots.get(slot);
             let ty = self.eventual_type(&value)?;
             if self.shape(&pattern, &ty)?.is_some() {
                 let subject = self.inspected(matching.span, &value, &ty)?;
                 return deep(|| self.divide_sharing(matching, slot, &subject, rows, goal));
             }
-            first.patterns.remove(0);
-            first.names.extend(pattern.name().map(|name| (name, slot)));
+            let pattern = rows[0].take(slot);
+            rows[0].bind(pattern, slot);
         }
-        if matching.idle.is_some() && !matching.is_idle(&rows[0]) {
-            return Ok(goal.clone());
+        let (first, branches) = (rows.remove(0), matching.branches);
+        let is_done = matching.idle.is_some() && !matching.is_idle(&first);
+        match &branches[first.branch].guard {
+            Some(_) if is_done => deep(|| self.rows(matching, rows, goal)),
+            Some(guard) => self.guarded(matching, (&first, guard), rows, goal),
+            None if is_done => Ok(goal.clone()),
+            None => self.scoped(|this| this.leaf(matching, &first, goal)),
         }
-        self.scoped(|this| this.leaf(matching, &rows[0], goal))
     }
 
-    fn leaf(
+    /// Goes on with the rows that fit what a slot has been found to hold.
+    pub(super) fn rows_after<'e>(
         &mut self,
-        matching: &mut Matching<'_>,
-        Row { branch, names, .. }: &Row<'_>,
+        matching: &mut Matching<'e>,
+        step: (Slot, Step<'e>),
+        rows: Vec<Row<'e>>,
         goal: &Term,
     ) -> Result<Term> {
-        matching.taken[*branch] = true;
+        matching.path.push(step);
+        let term = self.rows(matching, rows, goal);
+        matching.path.pop();
+        term
+    }
+
+    /// A row whose patterns fit. Where its guard fails, the later rows go on from all that is known here.
+    fn guarded<'e>(
+        &mut self,
+        matching: &mut Matching<'e>,
+        (row, guard): (&Row<'e>, &Expression),
+        mut later: Vec<Row<'e>>,
+        goal: &Term,
+    ) -> Result<Term> {
+        let test = self.scoped(|this| {
+            this.bind_names(matching, row);
+            this.condition(guard)
+        })?;
+        self.decide(&test, matching.wants_facts, goal, &mut |this, holds, goal| {
+            if holds {
+                return this.leaf(matching, row, goal);
+            }
+            matching.failed_guards += 1;
+            let term = this.rows(matching, std::mem::take(&mut later), goal);
+            matching.failed_guards -= 1;
+            term
+        })
+    }
+
+    fn leaf(&mut self, matching: &mut Matching<'_>, row: &Row<'_>, goal: &Term) -> Result<Term> {
+        matching.taken[row.branch] = true;
+        matching.chosen.extend(&row.chosen);
+        self.bind_names(matching, row);
+        let errors = self.errors.len();
+        let term = self.check(&matching.branches[row.branch].body, goal)?;
+        for problem in self.errors[errors..].iter_mut().filter(|_| matching.idle.is_some()) {
+            problem.notes.push("this branch is impossible, and may be left out".into());
+        }
+        Ok(term)
+    }
+
+    fn bind_names(&mut self, matching: &Matching<'_>, Row { branch, names, chosen, .. }: &Row<'_>) {
         for (position, (name, slot)) in names.iter().enumerate() {
             if names[..position].iter().any(|(earlier, _)| earlier.text == name.text) {
-                let problem = self.error(
-                    Code::Duplicate,
-                    name.span,
-                    format!("`{}` is bound twice in this pattern", name.text),
-                );
+                let message = format!("`{}` is bound twice in this pattern", name.text);
+                let problem = self.error(Code::Duplicate, name.span, message);
                 self.report(problem);
             }
             let value = self.slots.get(*slot);
             self.slots.add_named(&name.text, value);
         }
-        let errors = self.errors.len();
-        let term = self.check(&matching.branches[*branch].body, goal)?;
-        for problem in self.errors[errors..].iter_mut().filter(|_| matching.idle.is_some()) {
-            problem.notes.push("this branch is impossible, and may be left out".into());
+        if chosen.is_empty() {
+            return;
         }
-        Ok(term)
+        for name in self.pattern_variables(&matching.branches[*branch].pattern) {
+            // Any other may be a constructor that is not imported.
+            let is_variable = self.resolution.is_used(&name)
+                || !name.text.starts_with(char::is_uppercase) && &*name.text != "refl";
+            if is_variable && names.iter().all(|(bound, _)| bound.text != name.text) {
+                let message = format!("`{}` is not bound by every alternative", name.text);
+                let problem = self.error(Code::Pattern, name.span, message);
+                self.report(problem.note("alternatives must bind the same variables"));
+                self.slots.add_named(&name.text, Term::error());
+            }
+        }
     }
 
     /// Goes on by the constructors of the value in a slot.
@@ -163,6 +278,16 @@ impl Elaborator<'_> {
         rows: Vec<Row<'e>>,
         goal: &Term,
     ) -> Result<Term> {
+        let rows = spread(slot, rows);
+        if let Some(column) = self.column(matching, (slot, subject), &rows)? {
+            return self.test_literals(matching, &column, subject, goal);
+        }
+        if matching.wants_facts && self.leaves_fact(subject)? {
+            return self.with_fact(subject, goal, |this, subject, goal, _| {
+                this.slots.overwrite(slot, subject.value.clone());
+                this.divide(matching, slot, subject, rows, goal)
+            });
+        }
         let (shaped, names) = self.shapes(slot, subject, rows)?;
         self.note_inspection(&subject.value, &names);
         let is_literal = matches!(subject.value.head().node(), Node::Number(_));
@@ -214,8 +339,7 @@ impl Elaborator<'_> {
         let ty = self.eventual_type(&subject.value)?;
         let (mut shaped, mut names) = (Vec::new(), vec![Vec::new(); subject.family.constructors.len()]);
         for mut row in rows {
-            let position = row.patterns.iter().position(|(other, _)| *other == slot);
-            let pattern = position.map(|position| row.patterns.remove(position).1);
+            let pattern = row.take(slot);
             let shape = pattern.as_ref().map(|pattern| self.shape(pattern, &ty)).transpose()?.flatten();
             match &shape {
                 Some((constructor, fields)) if names[*constructor].is_empty() => {
@@ -223,7 +347,7 @@ impl Elaborator<'_> {
                         fields.iter().map(|field| Some(field.as_ref()?.name()?.text)).collect();
                 }
                 Some(_) => {}
-                None => row.names.extend(pattern.and_then(|pattern| pattern.name()).map(|name| (name, slot))),
+                None => row.bind(pattern, slot),
             }
             shaped.push((row, shape));
         }
@@ -261,10 +385,8 @@ impl Elaborator<'_> {
                 subject.constructor(constructor).apply(fields.iter().map(|field| self.slots.get(*field)));
             self.slots.overwrite(slot, whole);
         }
-        matching.path.push((slot, subject.family.clone(), constructor, fields));
-        let term = self.rows(matching, fitting, &goal);
-        matching.path.pop();
-        term
+        let step = Step::Constructor(subject.family.clone(), constructor, fields);
+        self.rows_after(matching, (slot, step), fitting, &goal)
     }
 
     fn note_inspection(&mut self, value: &Term, names: &[Names]) {
@@ -273,72 +395,6 @@ impl Elaborator<'_> {
             slots.iter().position(|slot| self.context.slots.get(*slot).variable() == Some(variable));
         let position = position.filter(|position| body.inspected.iter().all(|(other, _)| other != position));
         body.inspected.extend(position.map(|position| (position, names.to_vec())));
-    }
-
-    fn no_rows(&mut self, matching: &mut Matching<'_>, goal: &Term) -> Result<Term> {
-        if let Some(term) = self.later_rows(matching, goal)? {
-            return Ok(term);
-        }
-        if matching.idle.is_some() || matching.is_incomplete {
-            return Ok(goal.clone());
-        }
-        if let Some(term) = self.by_empty_field(matching, goal)? {
-            return Ok(term);
-        }
-        let missing =
-            matching.path.first().map_or("_".into(), |(slot, ..)| self.witness(matching, *slot, false));
-        let problem = self.error(
-            Code::MissingBranch,
-            matching.span,
-            format!("this `case` has no branch for `{missing}`"),
-        );
-        self.report(problem);
-        matching.is_incomplete = true;
-        Ok(Term::error())
-    }
-
-    /// No branch is needed if some field met on the way can have no value.
-    fn by_empty_field(&mut self, matching: &Matching<'_>, goal: &Term) -> Result<Option<Term>> {
-        for slot in matching.path.iter().flat_map(|(_, _, _, fields)| fields) {
-            let value = self.slots.get(*slot);
-            let ty = self.eventual_type(&value)?;
-            let Some(subject) = self.inspectable(matching.span, &value, &ty)? else { continue };
-            let level = self.level_of(goal)?.unwrap_or(0);
-            if subject.indices.is_empty() && !subject.family.constructors.is_empty()
-                || level > subject.family.reach
-            {
-                continue;
-            }
-            let mut is_empty = true;
-            let term = self.split(&subject, goal, &[], None, &mut |_, arm| {
-                is_empty &= !arm.is_possible;
-                Ok(arm.goal)
-            })?;
-            if is_empty {
-                return Ok(Some(term));
-            }
-        }
-        Ok(None)
-    }
-
-    /// A pattern for what the path says of a slot.
-    fn witness(&mut self, matching: &Matching<'_>, slot: Slot, is_argument: bool) -> String {
-        let Some((_, family, constructor, fields)) = matching.path.iter().find(|(other, ..)| *other == slot)
-        else {
-            return "_".into();
-        };
-        let is_pair = matches!(Builtin::of(&family.definition()), Some(Builtin::Sigma(..)));
-        let explicit =
-            fields.iter().zip(self.implicit_fields(family, *constructor)).filter(|(_, implicit)| !implicit);
-        let parts: Vec<_> =
-            explicit.map(|(field, _)| deep(|| self.witness(matching, *field, !is_pair))).collect();
-        let name = plain_name(&family.constructors[*constructor].definition()).to_owned();
-        match (is_pair, parts.is_empty(), is_argument) {
-            (true, ..) => format!("({})", parts.join(", ")),
-            (_, true, _) => name,
-            (_, _, true) => format!("({name} {})", parts.join(" ")),
-            _ => format!("{name} {}", parts.join(" ")),
-        }
     }
 }
 

@@ -13,7 +13,7 @@ use super::rows::{Matching, Row};
 use crate::surface::context::{Result, Slot, Stage};
 use crate::surface::matching::Subject;
 use crate::surface::syntax::tree::Kind;
-use crate::surface::term::{Builtin, Local, Node, Term};
+use crate::surface::term::{Builtin, Local, Node, Purpose, Term};
 
 /// With no more rows than this, the tree is written out.
 const SHORT: usize = 6;
@@ -46,11 +46,20 @@ struct Fallback<'e> {
     is_used: bool,
 }
 
-fn is_blank(pattern: &Pattern<'_>) -> bool {
-    matches!(pattern, Pattern::Written(written) if matches!(*written.kind, Kind::Blank))
-}
-
 impl Elaborator<'_> {
+    /// Whether a pattern is `_`. Guards make rows fall through more often, so beside them a variable counts too.
+    fn is_blank(&self, matching: &Matching<'_>, pattern: &Pattern<'_>) -> bool {
+        let Pattern::Written(written) = pattern else { return false };
+        match &*written.kind {
+            Kind::Name(name) if matching.is_guarded => {
+                name.starts_with(char::is_lowercase)
+                    && &**name != "refl"
+                    && self.names.constructor(name).is_none()
+            }
+            kind => matches!(kind, Kind::Blank),
+        }
+    }
+
     /// As `divide`, with the rows after the last that tests this slot shared, where that is worth it.
     pub(super) fn divide_sharing<'e>(
         &mut self,
@@ -66,8 +75,7 @@ impl Elaborator<'_> {
         let (taken, errors, calls) = (matching.taken.clone(), self.errors.len(), self.calls());
         let shared = self.rows(matching, rows[first..].to_vec(), goal)?;
         let is_independent = self.errors.len() == errors
-            && !shared.has_calls()
-            && !self.instantiate(&shared).mentions(&tested);
+            && (matching.is_guarded || !shared.has_calls() && !self.instantiate(&shared).mentions(&tested));
         if !is_independent && matching.sharing.policy != Policy::Always {
             (matching.taken, matching.sharing.policy) = (taken, Policy::Never);
             self.errors.truncate(errors);
@@ -116,26 +124,38 @@ impl Elaborator<'_> {
         goal: &Term,
     ) -> Option<(usize, Vec<Local>)> {
         let tests =
-            |row: &Row<'_>| row.patterns.iter().any(|(other, pattern)| *other == slot && !is_blank(pattern));
+            |row: &Row<'_>| row.pattern(slot).is_some_and(|pattern| !self.is_blank(matching, pattern));
         let first = rows.iter().rposition(tests).map(|last| last + 1).filter(|first| *first < rows.len())?;
+        let last = rows.last()?;
+        let is_last_total = matching.branches[last.branch].guard.is_none()
+            && last.patterns.iter().all(|(_, pattern)| self.is_blank(matching, pattern));
         let sharing = &mut matching.sharing;
         if rows.len() - first > MANY {
             sharing.policy = Policy::Always;
         }
         let is_wanted =
             sharing.policy == Policy::Always || sharing.policy == Policy::IfIndependent && rows.len() > SHORT;
-        let is_total = !sharing.fallbacks.is_empty()
-            || rows.last()?.patterns.iter().all(|(_, pattern)| is_blank(pattern));
+        let is_total = !sharing.fallbacks.is_empty() || is_last_total;
         if !is_wanted || !is_total || matching.idle.is_some() || !subject.indices.is_empty() {
             return None;
         }
-        let patterns =
-            rows[..first].iter().flat_map(|row| &row.patterns).filter(|(_, pattern)| !is_blank(pattern));
-        let mut tested: Vec<_> =
-            patterns.map(|(slot, _)| self.slots.get(*slot).variable().cloned()).collect::<Option<_>>()?;
+        let patterns = rows[..first]
+            .iter()
+            .flat_map(|row| &row.patterns)
+            .filter(|(_, pattern)| !self.is_blank(matching, pattern));
+        let local = |slot: Slot| match self.slots.get(slot).node() {
+            Node::Local(local) if local.value.is_none() || matching.is_guarded => Some(local.clone()),
+            _ => None,
+        };
+        let mut tested: Vec<_> = patterns.map(|(slot, _)| local(*slot)).collect::<Option<_>>()?;
         tested.dedup();
         let later = self.scope.live(tested.iter().map(|local| local.depth).min()?);
-        let mut types = later.iter().map(|local| &local.ty).chain([goal]).map(|ty| self.instantiate(ty));
+        let mut types = later
+            .iter()
+            .filter(|local| local.purpose != Purpose::Fact)
+            .map(|local| &local.ty)
+            .chain([goal])
+            .map(|ty| self.instantiate(ty));
         (!types.any(|ty| ty.has_metavariables() || ty.mentions(&tested))).then_some((first, tested))
     }
 

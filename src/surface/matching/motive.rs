@@ -62,8 +62,20 @@ impl Context<'_> {
         goal: &Term,
         changing: &[Local],
     ) -> Result<Motive> {
+        self.motive_reaching(true, targets, abstracts, goal, changing)
+    }
+
+    /// As `motive`, but the hypotheses are searched only if that is asked for.
+    pub(super) fn motive_reaching(
+        &mut self,
+        hypotheses: bool,
+        targets: &[Term],
+        abstracts: &[Local],
+        goal: &Term,
+        changing: &[Local],
+    ) -> Result<Motive> {
         if let Some(position) = targets.iter().position(|target| target.variable().is_none()) {
-            for in_hypotheses in [true, false] {
+            for in_hypotheses in hypotheses.then_some(true).into_iter().chain([false]) {
                 let mut search = self.search(&targets[position], abstracts[position].term())?;
                 let motive = self.scoped(|this| {
                     this.generalise(targets, abstracts, goal, changing, Some((&mut search, in_hypotheses)))
@@ -168,13 +180,7 @@ impl Context<'_> {
             substitution.push((local.clone(), new));
         }
         if !substitution.is_empty() {
-            for slot in self.slots.all() {
-                let old = self.instantiate(&self.slots.get(slot));
-                let new = old.replace(&substitution);
-                if !new.is(&old) {
-                    self.slots.overwrite(slot, new);
-                }
-            }
+            self.refine_slots(&substitution);
             self.retire(substitution.into_iter().map(|(old, _)| old).collect());
         }
         let mut pairs = motive.targets.iter().zip(values).filter(|_| motive.has_given_up);
@@ -184,8 +190,22 @@ impl Context<'_> {
         (copies, goal)
     }
 
+    /// The values are rewritten as one term, since they share their parts: under `Succ (Succ k)` a slot holds each.
+    fn refine_slots(&mut self, substitution: &Substitution) {
+        let lowest = substitution.iter().map(|(local, _)| local.depth).min().unwrap_or(u32::MAX);
+        let values = self.slots.all().map(|slot| (slot, self.slots.get(slot)));
+        let (slots, values): (Vec<_>, Vec<_>) = values.filter(|(_, value)| value.top() >= lowest).unzip();
+        let old = self.instantiate(&Term::sort(0).apply(values));
+        let new = old.replace(substitution);
+        for (slot, (old, new)) in slots.into_iter().zip(old.arguments().into_iter().zip(new.arguments())) {
+            if !new.is(&old) {
+                self.slots.overwrite(slot, new);
+            }
+        }
+    }
+
     /// Takes variables out of the scope that later eliminations refine.
-    pub(super) fn retire(&mut self, retires: Vec<Local>) {
+    pub fn retire(&mut self, retires: Vec<Local>) {
         self.scope.bind(Variable { retires, ..Variable::hidden("_", Term::sort(0)) });
     }
 

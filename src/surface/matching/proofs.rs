@@ -44,7 +44,11 @@ impl Context<'_> {
 
     pub(super) fn equation(&mut self, proof: Term) -> Result<Equation> {
         let statement = self.eventual_type(&proof)?;
-        let statement = self.instantiate(&statement);
+        self.stated(proof, &statement)
+    }
+
+    pub(super) fn stated(&mut self, proof: Term, statement: &Term) -> Result<Equation> {
+        let statement = self.instantiate(statement);
         let Ok([ty, left, right]) = <[Term; 3]>::try_from(statement.arguments()) else {
             return Err(self.cannot_infer(self.place()).into());
         };

@@ -2,6 +2,7 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use crate::base::source::Span;
 use crate::base::stack::deep;
 use crate::kernel::Name;
 use crate::surface::syntax::tree::{
@@ -22,12 +23,15 @@ pub struct Resolution {
     pub pattern_variables: Vec<Word>,
     /// Where the binders start whose variables are used.
     used: FxHashSet<usize>,
+    /// Where automation may be called.
+    automated: Vec<Span>,
 }
 
 impl Resolution {
     pub fn of(declaration: &Declaration, is_constructor: &dyn Fn(&str) -> bool, rival: &str) -> Self {
         let mut resolver = Resolver::new(is_constructor, rival);
         resolver.bind_groups(&declaration.parameters);
+        resolver.resolution.automated.extend(declaration.measure.as_ref().map(|_| declaration.span));
         declaration.ty.iter().chain(&declaration.measure).for_each(|part| resolver.term(part));
         match &declaration.form {
             Form::Data(members) | Form::Record(members) => {
@@ -55,6 +59,11 @@ impl Resolution {
 
     pub fn is_free(&self, name: &str) -> bool {
         self.free.iter().any(|occurrence| *occurrence.word.text == *name)
+    }
+
+    /// Whether automation may read the facts that hold in this part of the text.
+    pub fn wants_facts(&self, part: Span) -> bool {
+        self.automated.iter().any(|place| place.start < part.end && part.start < place.end)
     }
 
     pub fn is_used(&self, binder: &Word) -> bool {
@@ -108,6 +117,10 @@ impl<'a> Resolver<'a> {
                         guard.iter().chain([body]).for_each(|part| this.term(part));
                     });
                 }
+            }
+            Kind::By(_, hints) => {
+                this.resolution.automated.push(term.span);
+                hints.iter().for_each(|hint| this.term(hint));
             }
             _ => term.parts().into_iter().for_each(|part| this.term(part)),
         });

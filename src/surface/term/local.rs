@@ -39,6 +39,8 @@ pub enum Purpose {
     Written,
     /// The elaborator's own, of which the user is never told.
     Hidden,
+    /// What a test has shown, for automation.
+    Fact,
     /// The function that is being defined.
     Itself,
     /// No term mentions it. Its type is an equation that a `case` could not solve, for messages.

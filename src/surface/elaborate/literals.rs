@@ -1,0 +1,267 @@
+//! Literal patterns as a chain of tests: `case n | 200 -> a | 404 -> b | _ -> c` is
+//! `if eq n 200 then a else if eq n 404 then b else c`, whatever the size of the numbers.
+
+use num_bigint::BigInt;
+use rustc_hash::FxHashMap;
+
+use super::Elaborator;
+use super::coverage::Step;
+use super::facts::fact;
+use super::patterns::{LARGEST_UNARY, Pattern, Value};
+use super::rows::{Matching, Row};
+use crate::base::source::Span;
+use crate::base::stack::deep;
+use crate::surface::context::{Level, Literal, Result, Slot, Stage};
+use crate::surface::matching::{Abstraction, Split, Subject};
+use crate::surface::term::{Node, Term};
+
+/// The types whose literals are tested: a module, its type, the test, and the proof that what passes is equal.
+const EQUALITIES: [[&str; 4]; 3] = [
+    ["#Std/Nat", "Nat", "eq", "idOfEq"],
+    ["#Std/Int", "Int", "eq", "eqSound"],
+    ["#Std/List", "List", "eqText", "idOfEqText"],
+];
+
+/// With more tests than this, a branch is not told of those that have failed before it.
+const MOST_FACTS: usize = 64;
+
+pub struct Equality {
+    test: Term,
+    soundness: Term,
+}
+
+/// Rows whose patterns for one slot are all literals, or match anything.
+pub struct Column<'e> {
+    equality: Equality,
+    slot: Slot,
+    /// Without those patterns.
+    rows: Vec<Row<'e>>,
+    /// Each literal, in order, with the positions of its rows.
+    literals: Vec<(Span, Value<'e>, Vec<usize>)>,
+    /// The positions of the rows that fit any value.
+    others: Vec<usize>,
+}
+
+impl<'e> Column<'e> {
+    fn fitting(&self, own: &[usize]) -> Vec<Row<'e>> {
+        let mut positions = [own, &self.others].concat();
+        positions.sort_unstable();
+        positions.into_iter().map(|position| self.rows[position].clone()).collect()
+    }
+
+    /// A value that none of its literals is.
+    fn unlisted(&self) -> Value<'e> {
+        let listed: FxHashMap<_, _> = self.literals.iter().map(|(_, value, _)| (value, ())).collect();
+        let mut numbers = (0..).map(|number: usize| Value::Number(number.into()));
+        match self.literals[0].1 {
+            Value::Number(_) => numbers.find(|number| !listed.contains_key(number)).unwrap_or(Value::Other),
+            _ => Value::Other,
+        }
+    }
+}
+
+impl Elaborator<'_> {
+    /// How to compare values of a reduced type, if it is one of Std's that have literals.
+    pub(super) fn equality(&mut self, ty: &Term) -> Result<Option<Equality>> {
+        let is_named = |ty: &Term, [module, name, ..]: &[&str; 4]| {
+            ty.definition().is_some_and(|head| **head.name() == format!("{module}/{name}"))
+        };
+        let Some([module, _, test, soundness]) = EQUALITIES.iter().find(|row| is_named(ty, row)) else {
+            return Ok(None);
+        };
+        for element in ty.arguments() {
+            if !is_named(&self.whnf(&element)?, &EQUALITIES[0]) {
+                return Ok(None);
+            }
+        }
+        let find = |name| {
+            let is_finished = self.host.module != *module;
+            is_finished.then(|| (self.host.resolve)(&format!("{module}/{name}")).ok()).flatten()
+        };
+        Ok(find(test).zip(find(soundness)).map(|(test, soundness)| Equality {
+            test: Term::constant(&test),
+            soundness: Term::constant(&soundness),
+        }))
+    }
+
+    /// None, if the subject is to be taken apart by its constructors. That comes first where some row asks for one.
+    pub(super) fn column<'e>(
+        &mut self,
+        matching: &Matching<'e>,
+        (slot, subject): (Slot, &Subject),
+        rows: &[Row<'e>],
+    ) -> Result<Option<Column<'e>>> {
+        let ty = subject.family_type();
+        let tested = |row: &Row<'e>| row.pattern(slot).and_then(Pattern::literal);
+        let is_known = subject.value.construction().is_some() && matching.opaque != Some(slot);
+        if is_known || rows.first().and_then(tested).is_none() {
+            return Ok(None);
+        }
+        let Some(equality) = self.equality(&ty)? else { return Ok(None) };
+        let is_natural = self.chain_shape(&subject.family, 1).is_some();
+        let mut column =
+            Column { equality, slot, rows: Vec::new(), literals: Vec::new(), others: Vec::new() };
+        let mut places = FxHashMap::default();
+        for (position, row) in rows.iter().enumerate() {
+            let mut row = row.clone();
+            let pattern = row.take(slot);
+            let shape = pattern.as_ref().map(|pattern| self.shape(pattern, &ty)).transpose()?.flatten();
+            match pattern.as_ref().and_then(Pattern::literal) {
+                Some((span, value, is_large)) if is_large || !is_natural => {
+                    let place = *places.entry(value.clone()).or_insert_with(|| {
+                        column.literals.push((span, value, Vec::new()));
+                        column.literals.len() - 1
+                    });
+                    column.literals[place].2.push(position);
+                }
+                _ if shape.is_some() => return Ok(None),
+                _ => {
+                    row.bind(pattern, slot);
+                    column.others.push(position);
+                }
+            }
+            column.rows.push(row);
+        }
+        let is_short =
+            |value: &Value<'_>| matches!(value, Value::Number(number) if *number <= LARGEST_UNARY.into());
+        let may_be_unary = is_natural
+            && !matching.wants_facts
+            && !matching.has_equation
+            && !matching.is_guarded
+            && places.keys().all(is_short);
+        Ok((!(may_be_unary && self.refinement.reaches(Level::Unary))).then_some(column))
+    }
+
+    pub(super) fn test_literals<'e>(
+        &mut self,
+        matching: &mut Matching<'e>,
+        column: &Column<'e>,
+        subject: &Subject,
+        goal: &Term,
+    ) -> Result<Term> {
+        if subject.value.variable().is_some() || subject.value.numeral().is_some() {
+            return self.test_from(0, matching, (column, subject), goal);
+        }
+        self.scoped(|this| {
+            let (mut abstraction, ty) = (Abstraction::new(goal), subject.family_type());
+            let value = abstraction.generalise(this, &subject.value, &ty)?;
+            if matching.wants_facts {
+                abstraction.remember(this, &ty, [subject.value.clone(), value.clone()], fact)?;
+            }
+            this.slots.overwrite(column.slot, value.clone());
+            let subject = Subject { value, ..subject.clone() };
+            let body = this.test_from(0, matching, (column, &subject), &abstraction.goal)?;
+            Ok(abstraction.close(this, &body))
+        })
+    }
+
+    /// Tests for the literal at this position, and then for the later ones.
+    fn test_from<'e>(
+        &mut self,
+        position: usize,
+        matching: &mut Matching<'e>,
+        (column, subject): (&Column<'e>, &Subject),
+        goal: &Term,
+    ) -> Result<Term> {
+        let Some((span, value, own)) = column.literals.get(position) else {
+            return self.rows_after(
+                matching,
+                (column.slot, Step::Literal(column.unlisted())),
+                column.fitting(&[]),
+                goal,
+            );
+        };
+        let sides = [subject.value.clone(), self.literal_term(*span, value, subject)?];
+        let test = column.equality.test.apply(sides.clone());
+        let ty = self.eventual_type(&test)?;
+        let test = self.inspected(*span, &test, &ty)?;
+        let refines = subject.value.variable().is_some_and(|variable| {
+            matching.has_equation
+                || self.instantiate(goal).mentions([variable])
+                || self.refinement.reaches(Level::Values)
+        });
+        let keeps_failure = matching.wants_facts && column.literals.len() <= MOST_FACTS;
+        let wants_fact = refines || matching.wants_facts;
+        let mut split = |this: &mut Self, test: &Subject, goal: &Term, fact: Option<Slot>| {
+            this.split(test, goal, &[], None, &mut |this, arm| {
+                let fact = fact.map(|slot| this.slots.get(slot));
+                if arm.constructor != 0 {
+                    let spent = fact.as_ref().and_then(Term::variable).filter(|_| !keeps_failure);
+                    spent.into_iter().for_each(|fact| this.retire(vec![fact.clone()]));
+                    return deep(|| this.test_from(position + 1, matching, (column, subject), &arm.goal));
+                }
+                let mut rows = |this: &mut Self, goal: &Term| {
+                    this.rows_after(
+                        matching,
+                        (column.slot, Step::Literal(value.clone())),
+                        column.fitting(own),
+                        goal,
+                    )
+                };
+                match fact.filter(|_| refines) {
+                    Some(fact) => {
+                        let proof = column.equality.soundness.apply(sides.clone()).apply([fact]);
+                        this.replacing(*span, proof, &arm.goal, &mut rows)
+                    }
+                    None => rows(this, &arm.goal),
+                }
+            })
+        };
+        if wants_fact {
+            self.with_fact(&test, goal, |this, test, goal, fact| split(this, test, goal, Some(fact)))
+        } else {
+            split(self, &test, goal, None)
+        }
+    }
+
+    /// Does `work` with the variable on the left of an equation replaced by the literal on its right.
+    /// The proof takes as many steps to compute as the number is large, so it is left out where no type needs it.
+    fn replacing(
+        &mut self,
+        span: Span,
+        proof: Term,
+        goal: &Term,
+        work: &mut dyn FnMut(&mut Self, &Term) -> Result<Term>,
+    ) -> Result<Term> {
+        let statement = self.eventual_type(&proof)?;
+        let statement = self.whnf(&statement)?;
+        let (proof, statement) = self.reversed(proof, &statement)?;
+        let equation = self.bind_hidden("equation", statement.clone());
+        let subject =
+            self.subject(span, &equation.term(), &statement)?.ok_or_else(|| self.cannot_infer(span))?;
+        let mut is_goal_changed = false;
+        let term = self.split(&subject, goal, &[], None, &mut |this, arm| {
+            is_goal_changed = !arm.goal.is(goal);
+            work(this, &arm.goal)
+        })?;
+        if let Node::Case(case) = term.node()
+            && case.refined().len() == subject.targets().len()
+            && !is_goal_changed
+            && !term.has_calls()
+            && let Some((_, Some(body))) = case.branches().next().map(|branch| branch())
+        {
+            return Ok(body);
+        }
+        Ok(self.lambda(&[equation], &term).apply([proof]))
+    }
+
+    fn literal_term(&mut self, span: Span, value: &Value<'_>, subject: &Subject) -> Result<Term> {
+        let ty = subject.family_type();
+        match value {
+            Value::Text(text) => self.literal(span, Literal::Text((*text).into()), &ty),
+            Value::Number(number) if self.chain_shape(&subject.family, 1).is_some() => {
+                self.literal(span, Literal::Number(number.magnitude().clone()), &ty)
+            }
+            Value::Number(number) => self.integer_term(span, number, subject),
+            Value::Other => Ok(Term::error()),
+        }
+    }
+
+    fn integer_term(&mut self, span: Span, number: &BigInt, subject: &Subject) -> Result<Term> {
+        let (index, magnitude) = super::patterns::integer_parts(number);
+        let constructor = subject.constructor(index);
+        let ty = self.eventual_type(&constructor)?;
+        let natural = ty.binders().0.first().map_or_else(Term::error, |binder| binder.domain.clone());
+        Ok(constructor.apply([self.literal(span, Literal::Number(magnitude), &natural)?]))
+    }
+}
