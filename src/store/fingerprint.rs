@@ -52,7 +52,7 @@ impl Fingerprints {
         }
     }
 
-    fn of_definition(&self, definition: &Arc<Definition>) -> Key {
+    pub fn of_definition(&self, definition: &Arc<Definition>) -> Key {
         let address = Arc::as_ptr(definition).addr();
         if let Some((key, _)) = lock(&self.known).keys.get(&address) {
             return *key;

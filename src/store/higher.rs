@@ -256,6 +256,7 @@ impl Store {
                     self.meaning(found.holder.get().unwrap_or(&found), reference)
                 }
             },
+            proofs: (file.is_cached() && self.options.cache.is_some()).then_some(&*self.verdicts),
             modules_with: &|name| self.modules_with(name, file),
             imports: imports.iter().filter_map(|(text, module)| Some((*text, module.interface()?))).collect(),
             comparisons: imports.get(COMPARISONS).and_then(|module| module.interface()),

@@ -10,6 +10,7 @@ mod foreign;
 mod higher;
 mod limits;
 mod manifest;
+mod proofs;
 mod report;
 mod resolve;
 mod revision;

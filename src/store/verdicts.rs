@@ -8,10 +8,11 @@
 use std::fs;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, OnceLock};
 
 use super::fingerprint::{Fingerprints, Key};
-use super::{DEFAULT_FUEL, Options};
+use super::{DEFAULT_FUEL, Options, proofs};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::parallel::lock;
 use crate::kernel::{Definition, Machine, Name, Rejection, Shortcuts, Term};
@@ -23,8 +24,9 @@ const MAXIMUM_FILES: usize = 16;
 const PREFIX: &str = "verdicts-";
 
 pub(super) struct Verdicts {
-    folder: Option<PathBuf>,
-    fingerprints: Fingerprints,
+    pub folder: Option<PathBuf>,
+    pub has_new_proofs: AtomicBool,
+    pub fingerprints: Fingerprints,
     /// The newest first.
     stored: OnceLock<Vec<Vec<u8>>>,
     fresh: Mutex<Vec<Key>>,
@@ -38,7 +40,9 @@ pub fn cache_folder() -> Option<PathBuf> {
 
 /// Removes the cache's own files from a folder, and nothing else.
 pub fn clear_cache(folder: &Path) -> Result<()> {
-    let cleared = own_files(folder).and_then(|files| files.iter().try_for_each(|(path, _)| remove(path)));
+    let clear =
+        |folder: &Path, prefix| own_files(folder, prefix)?.iter().try_for_each(|(path, _)| remove(path));
+    let cleared = clear(folder, PREFIX).and_then(|()| clear(&proofs::folder_in(folder), proofs::PREFIX));
     cleared.map_err(|error| {
         Diagnostic::environment(format!("cannot clear the cache in {}: {error}", folder.display()))
     })
@@ -50,7 +54,8 @@ impl Verdicts {
         let (fuel, kernel) = (options.fuel.min(DEFAULT_FUEL), env!("HENK_KERNEL"));
         let fingerprints =
             Fingerprints::new(&format!("{kernel} {:?} {fuel} {:?}", options.universes, Shortcuts::chosen()));
-        Self { folder: options.cache.clone(), fingerprints, stored: OnceLock::new(), fresh: Mutex::default() }
+        let (has_new_proofs, stored, fresh) = Default::default();
+        Self { folder: options.cache.clone(), has_new_proofs, fingerprints, stored, fresh }
     }
 
     /// Has the kernel define a closed term, and tells whether the cache saved it from checking the term.
@@ -87,13 +92,18 @@ impl Verdicts {
             return false;
         };
         let stored = self.stored.get_or_init(|| {
-            let files = within_bound(own_files(folder).unwrap_or_default()).0;
+            let files = within_bound(own_files(folder, PREFIX).unwrap_or_default(), MAXIMUM_BYTES as u64).0;
             files.iter().filter_map(|path| fs::read(path).ok()).collect()
         });
         stored.iter().any(|bytes| bytes.as_chunks().0.binary_search(key).is_ok())
     }
 
     pub fn save(&self) {
+        if let Some(folder) =
+            self.folder.as_ref().filter(|_| self.has_new_proofs.swap(false, Ordering::Relaxed))
+        {
+            _ = proofs::drop_oldest(folder);
+        }
         let fresh = std::mem::take(&mut *lock(&self.fresh));
         if let Some(folder) = self.folder.as_ref().filter(|_| !fresh.is_empty()) {
             _ = fs::create_dir_all(folder).and_then(|()| write(folder, fresh)).and_then(|()| compact(folder));
@@ -113,7 +123,7 @@ fn write(folder: &Path, mut keys: Vec<Key>) -> io::Result<()> {
 }
 
 fn compact(folder: &Path) -> io::Result<()> {
-    let (kept, unwanted) = within_bound(own_files(folder)?);
+    let (kept, unwanted) = within_bound(own_files(folder, PREFIX)?, MAXIMUM_BYTES as u64);
     if kept.len() > MAXIMUM_FILES {
         let mut keys = Vec::new();
         for path in &kept[..kept.len() - MAXIMUM_FILES / 2] {
@@ -126,8 +136,11 @@ fn compact(folder: &Path) -> io::Result<()> {
 }
 
 /// The newest files that fit in the bound, and the rest.
-fn within_bound(files: Vec<(PathBuf, fs::Metadata)>) -> (Vec<PathBuf>, Vec<PathBuf>) {
-    let (mut kept, mut rest, mut room) = (Vec::new(), Vec::new(), MAXIMUM_BYTES as u64);
+pub(super) fn within_bound(
+    files: Vec<(PathBuf, fs::Metadata)>,
+    mut room: u64,
+) -> (Vec<PathBuf>, Vec<PathBuf>) {
+    let (mut kept, mut rest) = (Vec::new(), Vec::new());
     for (path, metadata) in files {
         match room.checked_sub(metadata.len()) {
             Some(left) => {
@@ -141,12 +154,12 @@ fn within_bound(files: Vec<(PathBuf, fs::Metadata)>) -> (Vec<PathBuf>, Vec<PathB
 }
 
 /// The newest first. Times decide only what is dropped first, and never a verdict.
-fn own_files(folder: &Path) -> io::Result<Vec<(PathBuf, fs::Metadata)>> {
+pub(super) fn own_files(folder: &Path, prefix: &str) -> io::Result<Vec<(PathBuf, fs::Metadata)>> {
     let entries = match fs::read_dir(folder) {
         Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(Vec::new()),
         entries => entries?,
     };
-    let own = entries.flatten().filter(|entry| entry.file_name().to_string_lossy().starts_with(PREFIX));
+    let own = entries.flatten().filter(|entry| entry.file_name().to_string_lossy().starts_with(prefix));
     let mut files: Vec<_> = own.filter_map(|entry| Some((entry.path(), entry.metadata().ok()?))).collect();
     files.retain(|(_, metadata)| metadata.is_file());
     files.sort_by_key(|(_, metadata)| std::cmp::Reverse(metadata.modified().ok()));
@@ -154,7 +167,7 @@ fn own_files(folder: &Path) -> io::Result<Vec<(PathBuf, fs::Metadata)>> {
 }
 
 /// Another process may have been quicker.
-fn remove(path: &Path) -> io::Result<()> {
+pub(super) fn remove(path: &Path) -> io::Result<()> {
     fs::remove_file(path).or_else(
         |error| {
             if error.kind() == io::ErrorKind::NotFound { Ok(()) } else { Err(error) }

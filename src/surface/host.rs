@@ -23,6 +23,8 @@ pub struct Host<'a> {
     pub imports: FxHashMap<&'a str, &'a Interface>,
     /// The module that gives `<=` and the like their meanings, if the file uses those.
     pub comparisons: Option<&'a Interface>,
+    /// None, for a file that is not cached.
+    pub proofs: Option<&'a dyn Proofs>,
     /// The modules that declare a name, as an import would spell them.
     pub modules_with: &'a dyn Fn(&str) -> Vec<Name>,
 }
@@ -30,3 +32,15 @@ pub struct Host<'a> {
 /// Has the kernel define a name, of a type, as a body.
 pub type Define<'a> =
     dyn for<'t> Fn(&mut Machine<'t>, Name, &'t Term, &'t Term) -> Result<Arc<Definition>, Rejection<'t>> + 'a;
+
+pub type Key = [u8; 32];
+
+/// Where the proofs that automation finds are kept between runs.
+pub trait Proofs {
+    /// The same for two definitions only if the kernel cannot tell them apart.
+    fn fingerprint(&self, definition: &Arc<Definition>) -> Key;
+
+    fn find(&self, key: &Key) -> Option<Vec<u8>>;
+
+    fn keep(&self, key: &Key, proof: &[u8]);
+}

@@ -15,7 +15,7 @@ mod syntax;
 mod term;
 
 pub use elaborate::Occurrence;
-pub use host::Host;
+pub use host::{Host, Proofs};
 pub use module::{elaborate, elaborate_term};
 pub use print::{Printed, Printer};
 pub use syntax::{WORDS, parse, parse_term, parse_with, references, tree};

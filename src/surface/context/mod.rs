@@ -6,6 +6,7 @@ mod constraint;
 mod define;
 mod literal;
 mod metavariable;
+mod recall;
 mod reduce;
 mod report;
 mod sharing;

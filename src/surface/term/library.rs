@@ -47,6 +47,17 @@ impl Library {
         Self(globals.into())
     }
 
+    /// The definitions of this name. An earlier revision of a file may have left one too.
+    pub fn named(&self, name: &str) -> Vec<Arc<Definition>> {
+        let globals = lock(&self.0);
+        globals
+            .values()
+            .map(|global| &global.definition)
+            .filter(|found| **found.name() == *name)
+            .cloned()
+            .collect()
+    }
+
     pub fn has_text(&self, definition: &Arc<Definition>) -> bool {
         lock(&self.0).get(&Arc::as_ptr(definition).addr()).is_some_and(|global| global.has_text)
     }

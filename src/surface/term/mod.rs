@@ -4,6 +4,7 @@
 mod builtin;
 mod library;
 mod local;
+mod serial;
 mod substitution;
 
 use std::sync::Arc;
@@ -12,6 +13,7 @@ pub use builtin::{Builtin, builtin, eliminator_named, plain_name};
 pub use library::{Global, Library, Rules, lift, lower};
 pub use local::{Local, Purpose, Scope, Variable, terms};
 use num_bigint::BigUint;
+pub use serial::Serial;
 pub use substitution::Substitution;
 
 use crate::base::stack::free;
