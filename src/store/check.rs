@@ -44,7 +44,7 @@ impl Store {
         let parsed = kept.map_or_else(|| core::parse(&source), Ok)?;
         let mut meaning = |text: &Name| {
             let import = meanings.get(text).ok_or_else(|| not_found(text))?;
-            Ok(Term::reference(&self.meaning(&self.imported(import), text)?))
+            Ok(Term::reference(&self.meaning_for(file, &self.imported(import), text)?))
         };
         let term = core::lower(&source, &parsed.expression, &mut meaning)?;
 
@@ -72,6 +72,7 @@ impl Store {
             source,
             documentation,
             is_higher: false,
+            is_private: false,
         };
         if file.position.is_some() {
             lock(&self.table).items.insert(Arc::as_ptr(&item.definition).addr(), item.clone());

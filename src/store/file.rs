@@ -82,6 +82,7 @@ pub struct Item {
     pub documentation: Option<Name>,
     /// Whether it is written in the `.hk` language.
     pub is_higher: bool,
+    pub is_private: bool,
 }
 
 impl File {

@@ -22,8 +22,10 @@ use crate::surface::{self, Host};
 
 pub const EXTENSION: &str = ".hk";
 
-/// A file that compares terms, or uses `by`, depends on these modules without importing their names.
+/// The modules that a file may depend on without importing their names: for `<=` as a proposition, for
+/// the operators of a text that is in no file, and for `by`.
 const COMPARISONS: &str = "#Std/Order.hk";
+const OPERATORS: [&str; 3] = [COMPARISONS, "#Std/Int.hk", "#Std/List.hk"];
 const AUTOMATION: &str = "#Std/Arith.hk";
 
 impl File {
@@ -66,8 +68,16 @@ impl Store {
         let (file, source) = (self.entry(self.roots.last()?, path), Source::new(reference, ""));
         file.source.get_or_init(|| Ok(source.clone()));
         let (path, span) = (file.path().clone(), Span::default());
-        let item =
-            Item { file: path.clone(), path, definition, source, span, documentation: None, is_higher: true };
+        let item = Item {
+            file: path.clone(),
+            path,
+            definition,
+            source,
+            span,
+            documentation: None,
+            is_higher: true,
+            is_private: false,
+        };
         file.outcome.get_or_init(|| Outcome::Accepted { items: vec![item], recalled: false });
         Some(file)
     }
@@ -102,7 +112,10 @@ impl Store {
         }
         // Std cannot depend on `COMPARISONS` unasked, since that rests on much of it.
         let comparison = parsed.comparison.filter(|_| !file.path().starts_with("Std/"));
-        for (place, reference) in [(comparison, COMPARISONS), (parsed.automation, AUTOMATION)] {
+        let operator = parsed.operator.filter(|_| file.root().is_none());
+        let operators =
+            OPERATORS.map(|module| (operator.or(comparison.filter(|_| module == COMPARISONS)), module));
+        for (place, reference) in operators.into_iter().chain([(parsed.automation, AUTOMATION)]) {
             if let (Some(place), Ok(Some(module))) =
                 (place, place.map_or(Ok(None), |_| self.look_up(Some(file), reference)))
             {
@@ -198,6 +211,21 @@ impl Store {
         })
     }
 
+    /// What a reference in a file means. Only a text that is in no file may name a private definition.
+    pub(super) fn meaning_for(
+        &self,
+        asker: &File,
+        target: &File,
+        reference: &str,
+    ) -> Result<Arc<Definition>> {
+        let definition = self.meaning(target, reference)?;
+        if asker.root().is_some() && self.item_of(&definition).is_some_and(|item| item.is_private) {
+            let message = format!("`{}` is private to {}", definition.short_name(), target.path());
+            return Err(Diagnostic::rejected(message).coded(Code::NotFound));
+        }
+        Ok(definition)
+    }
+
     /// The verdict on a file whose imports are accepted, unless it is in the core language.
     pub(super) fn check_higher(&self, file: &Arc<File>) -> Option<Outcome> {
         let outcome = match file.holder.get() {
@@ -220,6 +248,7 @@ impl Store {
                 span: Span::default(),
                 documentation: None,
                 is_higher: true,
+                is_private: false,
             }
         });
         Ok(Outcome::Accepted { items: vec![item], recalled: module.is_recalled() })
@@ -249,7 +278,7 @@ impl Store {
                 Ok(definition)
             },
             resolve: &|reference| match imports.get(reference) {
-                Some(imported) => self.meaning(imported, reference),
+                Some(imported) => self.meaning_for(file, imported, reference),
                 // Automation names what its own module has imported.
                 None => {
                     let found = self.resolve(Some(file), reference)?;
@@ -259,7 +288,7 @@ impl Store {
             proofs: (file.is_cached() && self.options.cache.is_some()).then_some(&*self.verdicts),
             modules_with: &|name| self.modules_with(name, file),
             imports: imports.iter().filter_map(|(text, module)| Some((*text, module.interface()?))).collect(),
-            comparisons: imports.get(COMPARISONS).and_then(|module| module.interface()),
+            implied: OPERATORS.iter().filter_map(|module| imports.get(module)?.interface()).collect(),
         };
         let item = |path: &str, definition, span, documentation| Item {
             path: path.into(),
@@ -269,11 +298,14 @@ impl Store {
             file: file.path().clone(),
             documentation,
             is_higher: true,
+            is_private: false,
         };
         if file.is_higher_term {
             // The modules that it refers to are open, and so are those that they import.
-            let written =
-                file.imports().iter().filter(|import| ![COMPARISONS, AUTOMATION].contains(&&*import.text));
+            let written = file
+                .imports()
+                .iter()
+                .filter(|import| !OPERATORS.contains(&&*import.text) && &*import.text != AUTOMATION);
             let modules: Vec<_> =
                 written.map(|import| self.imported(import)).filter(|file| file.is_higher()).collect();
             let further = modules
@@ -319,7 +351,11 @@ impl Store {
         let stem = file.path().strip_suffix(EXTENSION).unwrap_or(file.path());
         let items = module.definitions.into_iter().map(|(span, definition)| {
             let path = format!("{stem}/{}", definition.short_name());
-            item(&path, definition, span, of_declaration(&source, &parsed.comments, span))
+            let is_private = module.private.iter().any(|private| Arc::ptr_eq(private, &definition));
+            Item {
+                is_private,
+                ..item(&path, definition, span, of_declaration(&source, &parsed.comments, span))
+            }
         });
         let items: Vec<_> = items.collect();
         lock(&self.table)

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::{File, Item, Store};
-use crate::base::diagnostic::{Diagnostic, Fault, Result};
+use crate::base::diagnostic::{Code, Diagnostic, Fault, Result};
 use crate::base::source::Source;
 use crate::kernel::Name;
 use crate::surface;
@@ -24,13 +24,16 @@ impl Store {
     /// fails there too and uses no `.hk` definition, since the first problem then says more.
     pub fn higher_term(&self, source: &Arc<Source>, problem: &Diagnostic) -> Option<Arc<File>> {
         let is_rejection = |problem: &Diagnostic| problem.fault == Fault::Rejected;
-        if !is_rejection(problem) || surface::parse_term(source).as_ref().is_err_and(is_rejection) {
+        let parsed = is_rejection(problem).then(|| surface::parse_term(source))?;
+        if parsed.as_ref().is_err_and(is_rejection) {
             return None;
         }
+        let has_operator =
+            parsed.is_ok_and(|(_, parsed)| parsed.operator.is_some()) && problem.code == Some(Code::Syntax);
         let file = File::of_higher_term(source.clone());
         self.check(std::slice::from_ref(&file));
         let is_higher = |text: Name| self.find(&text).is_ok_and(|file| file.holder.get().is_some());
-        (file.is_accepted() || surface::references(source).any(is_higher)).then_some(file)
+        (file.is_accepted() || has_operator || surface::references(source).any(is_higher)).then_some(file)
     }
 
     /// The file of a `.hk` text, if it is accepted.

@@ -21,8 +21,8 @@ pub struct Host<'a> {
     pub resolve: &'a dyn Fn(&str) -> Result<Arc<Definition>>,
     /// The modules that the file imports, as it spells them.
     pub imports: FxHashMap<&'a str, &'a Interface>,
-    /// The module that gives `<=` and the like their meanings, if the file uses those.
-    pub comparisons: Option<&'a Interface>,
+    /// The modules whose operators it has without importing them.
+    pub implied: Vec<&'a Interface>,
     /// None, for a file that is not cached.
     pub proofs: Option<&'a dyn Proofs>,
     /// The modules that declare a name, as an import would spell them.

@@ -18,5 +18,5 @@ pub use elaborate::Occurrence;
 pub use host::{Host, Proofs};
 pub use module::{elaborate, elaborate_term};
 pub use print::{Printed, Printer};
-pub use syntax::{WORDS, parse, parse_term, parse_with, references, tree};
+pub use syntax::{WORDS, parse, parse_term, parse_with, references, starts_with_declaration, tree};
 pub use term::{Library, builtin, eliminator_named};

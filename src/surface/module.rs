@@ -36,7 +36,7 @@ pub fn elaborate(host: &Host<'_>, parsed: &mut Parsed) -> Module {
     let mut module = Module::default();
     module.names.declared =
         parsed.declarations.iter().flat_map(Declaration::names).map(|name| (name.text, name.span)).collect();
-    host.comparisons.iter().for_each(|interface| module.names.import_operators(interface));
+    host.implied.iter().for_each(|interface| module.names.import_operators(interface));
     let mut mistakes = parsed.mistakes.iter().peekable();
     for declaration in &mut parsed.declarations {
         let is_earlier = |(_, problem): &&(_, Diagnostic)| start(problem) <= declaration.span.start;
@@ -74,7 +74,7 @@ pub fn elaborate_term<'a>(
     opened: impl Iterator<Item = &'a Interface>,
 ) -> (Result<Arc<Definition>, Vec<Diagnostic>>, Vec<Diagnostic>) {
     let mut names = Names::default();
-    host.comparisons.iter().for_each(|interface| names.import_operators(interface));
+    host.implied.iter().for_each(|interface| names.import_operators(interface));
     opened.for_each(|interface| names.import(interface));
     let mut desugarer = Desugarer::new(&names, host.library);
     desugarer.expression(term);

@@ -20,7 +20,6 @@ use similar::TextDiff;
 use crate::base::diagnostic::Result;
 use crate::base::encoding::displayable;
 use crate::base::source::Source;
-use crate::core::token;
 use crate::kernel::{Arena, Budget, Machine, Stop, Term};
 use crate::store::{EXTENSION, File, Item, Store};
 use crate::surface::{self, tree::Declaration};
@@ -76,14 +75,8 @@ fn type_of(
 
 /// Whether a text is in the `.hk` language. One that is in no file is, if it starts with a declaration.
 fn is_higher(source: &Source) -> bool {
-    source.name.ends_with(EXTENSION) || source.name.starts_with('<') && starts_with_declaration(&source.text)
-}
-
-pub fn starts_with_declaration(text: &str) -> bool {
-    let mut lines = text.lines().map(|line| line.trim_start_matches(token::is_space));
-    let first = lines.find(|line| !line.is_empty() && token::comment(line).is_err());
-    let keywords = ["import", "data", "record", "def", "postulate", "foreign"];
-    first.and_then(|line| token::word(line).ok()).is_some_and(|(_, word)| keywords.contains(&word))
+    source.name.ends_with(EXTENSION)
+        || source.name.starts_with('<') && surface::starts_with_declaration(&source.text)
 }
 
 /// A `.hk` text, if all of it parses.

@@ -14,7 +14,7 @@ use crate::compile::erased_normal_form;
 use crate::core::{self, nearest, print, token};
 use crate::kernel::{Name, Stop, Universes};
 use crate::store::Item;
-use crate::tools::starts_with_declaration;
+use crate::surface::starts_with_declaration;
 use crate::tools::workspace::Workspace;
 use crate::{base::watch, compile::evaluate, surface};
 use input::{Input, Line, ProgramInput};

@@ -92,7 +92,9 @@ fn homes(groups: &[Vec<Arc<File>>], names: &Names) -> Homes {
 fn units(files: &[Arc<File>]) -> Vec<Unit> {
     let mut units: BTreeMap<String, (String, BTreeMap<ir::Name, Export>)> = BTreeMap::new();
     for aliases in [false, true] {
-        for (file, item) in files.iter().flat_map(|file| file.items().iter().map(move |item| (file, item))) {
+        for (file, item) in files.iter().flat_map(|file| {
+            file.items().iter().filter(|item| !item.is_private).map(move |item| (file, item))
+        }) {
             let (folder, name) = item.path.rsplit_once('/').unwrap_or(("", &item.path));
             let shown = || file.root().map_or_else(|| item.source.name.clone(), |root| root.show(folder));
             let (_, exports) = units.entry(folder.into()).or_insert_with(|| (shown(), BTreeMap::new()));

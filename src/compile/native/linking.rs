@@ -44,7 +44,7 @@ impl Homes {
         if entry.module_depth < LINKED_DEPTH || !is_portable {
             return None;
         }
-        let item = store.item_of(&entry.definition)?;
+        let item = store.item_of(&entry.definition).filter(|item| !item.is_private)?;
         let module = self.0.get(&Arc::as_ptr(&store.file_of(&item)?).addr())?.clone();
         let name = item.path.rsplit('/').next().filter(|name| name.len() <= LONGEST_NAME)?;
         Some(Link { module, function: format!("unchecked {name}").into() })

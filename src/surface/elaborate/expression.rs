@@ -7,6 +7,7 @@ use crate::base::diagnostic::Code;
 use crate::base::source::Span;
 use crate::kernel::Universes;
 use crate::surface::context::{Generic, Literal, Result, Source, Stage};
+use crate::surface::resolve::prefix_name;
 use crate::surface::syntax::tree::{Binding, Expression, Group, Kind, Word};
 use crate::surface::term::{Builtin, Local, Node, Term, Variable};
 
@@ -155,7 +156,8 @@ impl Elaborator<'_> {
     fn negative(&mut self, span: Span, number: &BigUint, expected: Option<&Term>) -> Result<Typed> {
         let expected =
             expected.map(|expected| self.whnf(expected)).transpose()?.filter(|ty| !ty.is_flexible());
-        let usual = || Some(Term::constant(self.names.candidates("Int").first()?));
+        let negation = self.names.candidates(&prefix_name("-")).first().map(|found| self.global(found));
+        let usual = || Some(negation?.ty.binders().1.clone());
         let Some(ty) = expected.or_else(usual) else {
             return Err(self
                 .error(Code::Literal, span, "a negative number is an `Int`")

@@ -7,4 +7,4 @@ mod parts;
 pub mod tree;
 
 pub use lex::{is_name, references};
-pub use parse::{WORDS, parse, parse_term, parse_with};
+pub use parse::{WORDS, parse, parse_term, parse_with, starts_with_declaration};

@@ -36,6 +36,15 @@ pub fn parse_with(source: &Arc<Source>, imported: &[&str]) -> Parsed {
     parser.parsed
 }
 
+/// Whether a text starts as a file does, and not as a term.
+pub fn starts_with_declaration(text: &str) -> bool {
+    let mut lines = text.lines().map(|line| line.trim_matches(token::is_space));
+    let first = lines.find(|line| !line.is_empty() && token::comment(line).is_err()).unwrap_or_default();
+    let source = Source::new("", first.chars().take(200).collect::<String>());
+    let parser = Parser::new(&source, Words::default());
+    first == "mutual" || !parser.is_done() && parser.is_between_declarations()
+}
+
 /// A text that is one term, and what it refers to.
 pub fn parse_term(source: &Arc<Source>) -> crate::base::diagnostic::Result<(Expression, Parsed)> {
     depth::check(source)?;

@@ -20,6 +20,8 @@ pub struct Parsed {
     pub automation: Option<Span>,
     /// The first place where it compares two terms, as in `a <= b`.
     pub comparison: Option<Span>,
+    /// The first place where it has a list, or an operator that cannot be the `*` of a pair type.
+    pub operator: Option<Span>,
 }
 
 #[derive(Clone, Debug)]

@@ -26,7 +26,12 @@ pub fn is_law(path: &str) -> bool {
 
 /// The laws among these checked files, in order.
 pub fn among(files: &[Arc<File>]) -> Vec<Item> {
-    files.iter().flat_map(|file| file.items()).filter(|item| is_law(&item.path)).cloned().collect()
+    files
+        .iter()
+        .flat_map(|file| file.items())
+        .filter(|item| is_law(&item.path) && !item.is_private)
+        .cloned()
+        .collect()
 }
 
 /// The laws, anywhere in the roots of these checked files, that mention one of their terms.

@@ -70,7 +70,8 @@ pub fn edits(
             return refusal(word, format!("`{new}` already means something else here"));
         }
         // Within its own declaration a name is a variable to the elaborator.
-        if is_home && own.iter().any(|word| *word.text == *old) {
+        let is_own = declaration.span.range().contains(&item.span.start);
+        if is_home && is_own {
             let is_other = |word: &&Word| file.occurrences().iter().any(|(span, _)| *span == word.span);
             let words = own.into_iter().chain(free.filter(|word| !is_other(word)));
             edits.extend(words.filter(|word| *word.text == *old).map(|word| (word.span, new.to_owned())));

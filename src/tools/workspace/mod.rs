@@ -214,6 +214,7 @@ impl Workspace {
             file,
             documentation: None,
             is_higher: false,
+            is_private: false,
         })
     }
 

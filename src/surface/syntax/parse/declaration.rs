@@ -32,7 +32,9 @@ impl Parser<'_> {
 
     fn leave_open(&mut self, block: Option<(Span, usize)>) {
         if let Some((start, first)) = block {
-            self.parsed.mistakes.push((None, *self.mistake(start, "this `mutual` has no `end`")));
+            self.parsed
+                .mistakes
+                .push((None, self.mistake(start, "this `mutual` has no `end`").coded(Code::Unfinished)));
             self.close(self.since(start), first);
         }
     }

@@ -51,6 +51,9 @@ impl Parser<'_> {
     #[inline(never)]
     fn links(&mut self, start: Span, mut links: Vec<Link>) -> Result<Expression> {
         while self.sees_operator() {
+            if !self.sees("*") || matches!(self.ahead(1).lexeme, Lexeme::Number(_)) {
+                self.parsed.operator.get_or_insert(self.tokens[self.position].span);
+            }
             if !links.is_empty() {
                 if ["==", "!=", "<", "<=", ">", ">="].iter().any(|symbol| self.sees(symbol)) {
                     self.parsed.comparison.get_or_insert(self.tokens[self.position].span);
@@ -166,7 +169,7 @@ impl Parser<'_> {
                 return Ok(Some(self.fields_of(value)));
             }
             Lexeme::Fixed("{") => return self.record().map(Some),
-            Lexeme::Fixed("[") => |this: &mut Self| this.elements().map(Kind::List),
+            Lexeme::Fixed("[") => Self::list,
             Lexeme::Fixed("elim") => Self::eliminator,
             Lexeme::Fixed("fun") => Self::function,
             Lexeme::Fixed("let") => Self::bindings,
@@ -194,6 +197,11 @@ impl Parser<'_> {
             (record, true) => Ok(self.fields_of(record)),
             _ => Err(problem),
         }
+    }
+
+    fn list(&mut self) -> Result<Kind> {
+        self.parsed.operator.get_or_insert(self.tokens[self.position - 1].span);
+        self.elements().map(Kind::List)
     }
 
     /// From after a `[` to after its `]`.
