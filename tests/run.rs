@@ -198,6 +198,25 @@ fn the_papers_demonstrations_run_in_erl() {
     assert_eq!(corecursive.output(), "> : 😀\n> : 0");
 }
 
+/// From OTP 26 on, the VM switches its device to latin1 at the bad byte, perhaps before the program starts.
+#[test]
+fn the_harness_blames_the_line_that_is_not_utf8_and_can_go_on_after_it() {
+    let scratch = Scratch::new();
+    scratch.henk(&["extract", "Morte", "-o", "ebin", "--runtime"]).output();
+    let script = "Run = fun Run() -> try henk:run_ioi(morte_api:corecursive()) \
+        catch error:{not_utf8, Line} -> io:format(\"~w~n\", [Line]), Run() end end, eof = Run(), halt().";
+    let cases: [(&[u8], &str); 3] = [
+        (b"caf\xC3\xA9\nplain\nb\xE9\n\xC3\xA9\n\xF0\x9F\x98\x80\n", "café\nplain\n<<98,233,10>>\né\n😀"),
+        (b"\xE2\x82\xAC\n\xE2\x82\xAC\xFF\nlast\n", "€\n<<226,130,172,255,10>>\nlast"),
+        (b"\xFF\n\xC3\xA9\n\xE9\n\xE9\n", "<<255,10>>\né\n<<233,10>>\n<<233,10>>"),
+    ];
+    for (locale, (input, echoed)) in ["C", "C.UTF-8"].into_iter().flat_map(|it| cases.map(|case| (it, case))) {
+        let mut erl = scratch.capped("erl");
+        erl.args(["-noshell", "-pa", "ebin", "-eval", script]).env("LC_ALL", locale);
+        assert_eq!(run(&mut erl, input).output(), echoed, "{locale}");
+    }
+}
+
 #[test]
 fn a_module_cannot_take_the_name_of_the_runtime() {
     let scratch = Scratch::store(&[("Henk/one", "1")]);

@@ -11,7 +11,7 @@
 -define(MAXIMUM_ADMITTED, 20000).
 -define(ATOM_PERCENTAGE, 75).
 
--define(HARNESS, [henk, henk_church, henk_io, henk_process, henk_program]).
+-define(HARNESS, [henk, henk_church, henk_device, henk_io, henk_process, henk_program]).
 -define(REMOTE_TIMEOUT, 30000).
 
 -type compiled() :: {Name :: binary(), Code :: binary()}.
@@ -107,7 +107,7 @@ keep(Modules) ->
 %% The name stays in the table, since it stays in the VM's.
 -spec remove(module()) -> ok | failure().
 remove(Module) ->
-    case [Code || {_, <<Code/binary>>} <- ets:lookup(?MODULE, Module), is_current(node(), Module, Code)] of
+    case [Code || Code <- kept(Module), is_current(node(), Module, Code)] of
         [_] ->
             _ = code:soft_purge(Module) andalso code:delete(Module) andalso code:soft_purge(Module),
             case erlang:module_loaded(Module) of
@@ -146,9 +146,12 @@ call(Node, Module, Function, Arguments) -> erpc:call(Node, Module, Function, Arg
 
 -spec object_code(module()) -> binary() | none.
 object_code(Module) ->
-    Kept = [Code || ets:whereis(?MODULE) =/= undefined, {_, <<Code/binary>>} <- ets:lookup(?MODULE, Module)],
+    Kept = [Code || ets:whereis(?MODULE) =/= undefined, Code <- kept(Module)],
     case Kept =/= [] orelse code:get_object_code(Module) of
         true -> hd(Kept);
         {Module, Code, _File} -> Code;
         error -> none
     end.
+
+-spec kept(module()) -> [binary()].
+kept(Module) -> [Code || {_, Code} <- ets:lookup(?MODULE, Module), is_binary(Code)].

@@ -16,7 +16,7 @@
 
 -spec new(kind(), io:format(), [term()]) -> {error, t()}.
 new(Kind, Format, Arguments) ->
-    <<Message/binary>> = unicode:characters_to_binary(io_lib:format(Format, Arguments)),
+    Message = <<<<Point/utf8>> || Point <- lists:flatten(io_lib:format(Format, Arguments))>>,
     {error, #{kind => Kind, message => Message, notes => []}}.
 
 -spec format(t()) -> binary().

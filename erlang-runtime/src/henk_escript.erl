@@ -14,7 +14,7 @@ main(_Arguments) ->
     try henk_io:run(Kind, Module:Function(), #{}) of
         _ -> halt(0)
     catch
-        error:{standard_io, terminated} ->
+        error:{standard_io, Closed} when Closed =:= terminated; Closed =:= epipe ->
             halt(0, [{flush, false}]);
         Class:Reason:Stack ->
             Lines = [[Line, $\n] || Line <- henk_io:explain(Class, Reason, Stack)],

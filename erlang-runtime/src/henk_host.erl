@@ -141,7 +141,8 @@ handle(_Other, Host) ->
 %% The part of the I/O protocol that reads lines and writes text.
 -spec request(term(), #host{}) -> {term(), #host{}}.
 request({put_chars, Encoding, Text}, #host{output = Output} = Host) ->
-    <<Bytes/binary>> = unicode:characters_to_binary(Text, Encoding),
+    Bytes = unicode:characters_to_binary(Text, Encoding),
+    true = is_binary(Bytes),
     {ok, flush(Host#host{output = [Output, Bytes]})};
 request({put_chars, Encoding, Module, Function, Arguments}, Host) ->
     request({put_chars, Encoding, apply(Module, Function, Arguments)}, Host);

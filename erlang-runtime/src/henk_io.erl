@@ -10,7 +10,7 @@
 }.
 
 -define(FRAMES, 5).
--define(HARNESS, [?MODULE, henk_program, henk_host, henk_church, henk_escript, escript, init]).
+-define(HARNESS, [?MODULE, henk_program, henk_host, henk_church, henk_device, henk_escript, escript, init]).
 
 -spec run(henk_program:kind(), henk_program:io() | henk_program:ioi(), options()) ->
     {ok, term()} | eof.
@@ -44,13 +44,9 @@ demonstrate(Kind, Module, Name) ->
         throw:{?MODULE, stop} -> ok
     end.
 
-%% Prints lines after a prefix, as UTF-8 even where the device would write escapes.
+%% Prints lines after a prefix.
 -spec writer(binary()) -> fun((binary()) -> ok).
-writer(Prefix) ->
-    case encoding() of
-        unicode -> fun(Line) -> io:put_chars([Prefix, Line, $\n]) end;
-        latin1 -> fun(Line) -> succeeded(file:write(standard_io, [Prefix, Line, $\n])) end
-    end.
+writer(Prefix) -> fun(Line) -> henk_device:write(iolist_to_binary([Prefix, Line, $\n])) end.
 
 %% Why a program failed, for people: a message, and the places on its stack.
 -spec explain(error | exit | throw, term(), erlang:stacktrace()) -> [binary(), ...].
@@ -69,38 +65,11 @@ explain(Class, Reason, Stack) ->
     [text("the program failed with the ~w ~0tP", [Class, Reason, 30]) | lists:sublist(Frames, ?FRAMES)].
 
 -spec reader(string()) -> fun(() -> unicode:chardata() | eof).
-reader(Prompt) ->
-    Encoding = encoding(),
-    fun() ->
-        case io:get_line(Prompt) of
-            eof -> eof;
-            {error, Reason} -> error({standard_io, Reason});
-            %% Such a device takes each byte for a character, which this undoes.
-            Line when Encoding =:= latin1 -> <<_/binary>> = unicode:characters_to_binary(Line, unicode, latin1);
-            Line -> Line
-        end
-    end.
-
--spec encoding() -> unicode | latin1.
-encoding() ->
-    case io:getopts() of
-        Options when is_list(Options) ->
-            case proplists:get_value(encoding, Options) of
-                latin1 -> latin1;
-                _ -> unicode
-            end;
-        {error, _} ->
-            unicode
-    end.
+reader(Prompt) -> fun() -> henk_device:read(Prompt) end.
 
 -spec checked(unicode:chardata() | eof) -> binary() | eof.
 checked(eof) -> eof;
 checked(Text) -> henk_program:line(Text).
 
--spec succeeded(ok | {error, term()}) -> ok.
-succeeded(ok) -> ok;
-succeeded({error, Reason}) -> error({standard_io, Reason}).
-
 -spec text(io:format(), [term()]) -> binary().
-text(Format, Arguments) ->
-    <<_/binary>> = unicode:characters_to_binary(io_lib:format(Format, Arguments)).
+text(Format, Arguments) -> <<<<Point/utf8>> || Point <- lists:flatten(io_lib:format(Format, Arguments))>>.

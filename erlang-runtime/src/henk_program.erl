@@ -90,7 +90,9 @@ encode(Line) when is_function(Line, 1) ->
     encode(henk_church:to_string(Line));
 encode(Line) ->
     try
-        <<_/binary>> = unicode:characters_to_binary(Line)
+        Bytes = unicode:characters_to_binary(Line),
+        true = is_binary(Bytes),
+        Bytes
     catch
         error:_ -> error({not_a_character, hd(lists:dropwhile(fun is_character/1, Line))})
     end.

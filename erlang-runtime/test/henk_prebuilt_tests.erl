@@ -14,6 +14,16 @@ application_lists_each_module_test() ->
     ?assertEqual(Modules, lists:sort([module(Beam) || Beam <- filelib:wildcard("erlang-runtime/prebuilt/*.beam")])),
     ?assertEqual("henk " ++ proplists:get_value(vsn, Keys) ++ "\n", os:cmd("henk --version")).
 
+%% OTP 25 compiles `<<_/binary>> = X` to an instruction that OTP 29 no longer has.
+uses_no_retired_instruction_test() ->
+    Uses = [
+        {Beam, Name}
+     || Beam <- filelib:wildcard("erlang-runtime/prebuilt/*.beam"),
+        {function, Name, _, _, Code} <- element(6, beam_disasm:file(Beam)),
+        {test, bs_test_unit, _, _} <- Code
+    ],
+    ?assertEqual([], Uses).
+
 is_fresh_test_() ->
     [{Source ++ " (`make runtime` rebuilds it)", {timeout, 60, fun() -> is_fresh(Source) end}} || Source <- sources()].
 

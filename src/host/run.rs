@@ -5,6 +5,7 @@
 //!
 //! - `w`: write the rest;
 //! - `r`: answer with some whole lines, or with none at the end of the input;
+//! - `l`: a module does not load, and the rest is the VM's release, a zero byte and the module's name;
 //! - `d`: the program is done;
 //! - `f`: it failed, and the rest is a message and its notes, with zero bytes between them.
 //!
@@ -69,8 +70,11 @@ const BOOTSTRAP: &str = "\
     receive \
         {Port, {data, Packet}} -> \
             {Modules, Entry, Module, Function} = binary_to_term(Packet), \
-            [{module, _} = code:load_binary(binary_to_atom(Name), [], Code) || {Name, Code} <- Modules], \
-            henk_host:main(Port, Entry, binary_to_atom(Module), binary_to_atom(Function)); \
+            Loads = fun(Name, Code) -> element(1, code:load_binary(binary_to_atom(Name), [], Code)) == module end, \
+            case [Name || {Name, Code} <- Modules, not Loads(Name, Code)] of \
+                [] -> henk_host:main(Port, Entry, binary_to_atom(Module), binary_to_atom(Function)); \
+                [Name | _] -> port_command(Port, [$l, erlang:system_info(otp_release), 0, Name]), halt(1) \
+            end; \
         {Port, eof} -> halt(1) \
     end.";
 
@@ -109,6 +113,12 @@ fn stopped(how: impl std::fmt::Display) -> Diagnostic {
         .note("it may have run out of memory, or `erl` may not be a working Erlang/OTP 25 or later")
 }
 
+fn refused(texts: &str) -> Diagnostic {
+    let (release, module) = texts.split_once('\0').unwrap_or(("", texts));
+    Diagnostic::environment(format!("Erlang/OTP {release} refuses to load the module '{module}'"))
+        .note("this henk writes modules for Erlang/OTP 25 to 29")
+}
+
 /// Serves the VM. There is no ending if the VM went away first.
 fn relay(
     machine: &mut Child,
@@ -141,6 +151,7 @@ fn relay(
             // If the VM has gone, the next read says so.
             Some((b'r', [])) => _ = packet::send(&mut answers, &lines.batch()?),
             Some((b'd', [])) => return Ok(Some(Ending::Finished)),
+            Some((b'l', texts)) => return Err(refused(&String::from_utf8_lossy(texts))),
             Some((b'f', texts)) => {
                 let mut texts = texts.split(|byte| *byte == 0).map(String::from_utf8_lossy);
                 let problem = Diagnostic::rejected(texts.next().unwrap_or_default());

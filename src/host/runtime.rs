@@ -14,7 +14,7 @@ pub fn runtime_files() -> Vec<(String, Vec<u8>)> {
 
 /// The modules that step a program, and the one that starts it.
 pub(super) fn harness(starter: &str) -> Vec<(String, Vec<u8>)> {
-    let needed = [starter, "henk_church", "henk_io", "henk_program"];
+    let needed = [starter, "henk_church", "henk_device", "henk_io", "henk_program"];
     let mut files = runtime_files();
     files.retain(|(name, _)| name.strip_suffix(".beam").is_some_and(|module| needed.contains(&module)));
     files

@@ -14,9 +14,6 @@ use std::process::Command;
 use super::{assembly, bytecode, erlang};
 use crate::ir::Module;
 
-/// Names a folder in which each batch leaves its files, for `make test-otp27`.
-const KEEP: &str = "HENK_KEEP_BACKEND_TESTS";
-
 /// Modules with their scripts, laid out as `henk_backend.erl` describes.
 struct Batch {
     folder: PathBuf,
@@ -26,8 +23,7 @@ struct Batch {
 impl Batch {
     fn new(name: &str) -> Self {
         let scratch = tempfile::tempdir().unwrap();
-        let parent = std::env::var_os(KEEP).map_or(scratch.path().to_owned(), PathBuf::from);
-        let folder = parent.join(name);
+        let folder = scratch.path().join(name);
         for kind in ["beam", "erl", "asm", "script"] {
             fs::create_dir_all(folder.join(kind)).unwrap();
         }
