@@ -29,6 +29,7 @@ mod native_programs;
 mod native_values;
 mod nested;
 mod nesting;
+mod otp_tools;
 mod prelude;
 mod properties;
 mod proved;

@@ -210,7 +210,8 @@ fn the_harness_blames_the_line_that_is_not_utf8_and_can_go_on_after_it() {
         (b"\xE2\x82\xAC\n\xE2\x82\xAC\xFF\nlast\n", "€\n<<226,130,172,255,10>>\nlast"),
         (b"\xFF\n\xC3\xA9\n\xE9\n\xE9\n", "<<255,10>>\né\n<<233,10>>\n<<233,10>>"),
     ];
-    for (locale, (input, echoed)) in ["C", "C.UTF-8"].into_iter().flat_map(|it| cases.map(|case| (it, case))) {
+    for (locale, (input, echoed)) in ["C", "C.UTF-8"].into_iter().flat_map(|it| cases.map(|case| (it, case)))
+    {
         let mut erl = scratch.capped("erl");
         erl.args(["-noshell", "-pa", "ebin", "-eval", script]).env("LC_ALL", locale);
         assert_eq!(run(&mut erl, input).output(), echoed, "{locale}");

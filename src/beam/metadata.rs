@@ -1,46 +1,47 @@
-//! The chunks that tools read: `Dbgi`, with the specs for Dialyzer, and `Docs`, for the shell's `h`.
+//! The chunks that tools read: `Dbgi`, with the specs and the code for Dialyzer, xref and `cover`,
+//! and `Docs`, for the shell's `h`.
 
 use std::collections::HashMap;
 
 use beam_file::chunk::{CInfChunk, DbgiChunk, DocsChunk, StandardChunk};
 use eetf::Term;
+use rustc_hash::FxHashSet;
 
+use super::abstract_code::Forms;
 use super::prepare::origin_of;
 use super::spelling;
 use super::term::{encode, external_list};
 use super::types::{Types, Variables};
 use crate::base::diagnostic::Result;
-use crate::ir::{Function, Module, Name, Origin, Signature, Type, TypeDeclaration};
+use crate::ir::{Function, Module, Name, Signature, Type, TypeDeclaration};
 
 pub fn chunks(module: &Module) -> Result<[StandardChunk; 3]> {
     let types = Types::new(module);
-    let exported = || module.functions.iter().filter(|function| function.exported);
-    let exports = exported().map(|function| name_and_arity(&function.name, function.parameters.len()));
-    let declared = types.declarations.iter();
-    let exported_types = declared.map(|declared| name_and_arity(&declared.name, declared.parameters.len()));
-    let mut forms = vec![
-        file(&origin_of(module)),
-        attribute("module", atom(&module.name)),
-        attribute("export", list(exports)),
-        attribute("export_type", list(exported_types)),
-    ];
-    let mut entries = Vec::new();
+    let (mut forms, mut entries) = (Forms::new(module), Vec::new());
+    let main_file = main_file(module);
+    heading(module, &types, &main_file).iter().try_for_each(|form| forms.attribute(form))?;
     for declaration in &types.declarations {
         let form = declaration_form(declaration);
         entries.push(entry("type", &declaration.name, &declaration.parameters, None, Some(&form)));
-        forms.push(form);
+        forms.attribute(&form)?;
     }
-    for function in exported() {
-        let spec = types.signature(function).map(|signature| spec(function, &signature));
-        let mut variables = Variables::default();
-        let parameters: Vec<_> = function.parameters.iter().map(|name| variables.add(&name.name)).collect();
-        let documentation = function.documentation.as_deref();
-        entries.push(entry("function", &function.name, &parameters, documentation, spec.as_ref()));
-        forms.push(file(&function.origin));
-        forms.extend(spec);
-        forms.push(stub(function));
+    let own_files: FxHashSet<_> = exported(module).map(|function| &function.origin.file).collect();
+    let mut current = &main_file;
+    for function in &module.functions {
+        let name = if own_files.contains(&function.origin.file) { &main_file } else { &function.origin.file };
+        if std::mem::replace(&mut current, name) != name {
+            forms.attribute(&file(name))?;
+        }
+        if function.exported {
+            let spec = types.signature(function).map(|signature| spec(function, &signature));
+            let mut variables = Variables::default();
+            let parameters: Vec<_> = function.parameters.iter().map(|it| variables.add(&it.name)).collect();
+            let documentation = function.documentation.as_deref();
+            entries.push(entry("function", &function.name, &parameters, documentation, spec.as_ref()));
+            spec.iter().try_for_each(|spec| forms.attribute(spec))?;
+        }
+        forms.function(function);
     }
-    let debug = tuple([atom("debug_info_v1"), atom("erl_abstract_code"), tuple([list(forms), list([])])]);
     let documentation = tuple([
         atom("docs_v1"),
         integer(0),
@@ -53,9 +54,36 @@ pub fn chunks(module: &Module) -> Result<[StandardChunk; 3]> {
     let options = list([tuple([atom("options"), list([])])]);
     Ok([
         StandardChunk::CInf(CInfChunk { term: encode(&options)? }),
-        StandardChunk::Dbgi(DbgiChunk { term: encode(&debug)? }),
+        StandardChunk::Dbgi(DbgiChunk { term: forms.finish() }),
         StandardChunk::Docs(DocsChunk { term: encode(&documentation)? }),
     ])
+}
+
+fn exported(module: &Module) -> impl Iterator<Item = &Function> {
+    module.functions.iter().filter(|function| function.exported)
+}
+
+/// `cover` counts the code of one file only, so the terms of a folder all stand under the folder's name.
+fn main_file(module: &Module) -> Name {
+    let first = origin_of(module).file;
+    if exported(module).all(|function| function.origin.file == first) {
+        return first;
+    }
+    first.rsplit_once('/').map_or(".", |(folder, _)| folder).into()
+}
+
+/// Dialyzer is to report faults in the callers, and not a test at the boundary that the spec makes needless.
+fn heading(module: &Module, types: &Types, main_file: &str) -> [Term; 6] {
+    let function = |function: &Function| name_and_arity(&function.name, function.parameters.len());
+    let declared = types.declarations.iter().map(|it| name_and_arity(&it.name, it.parameters.len()));
+    [
+        file(main_file),
+        attribute("module", atom(&module.name)),
+        attribute("export", list(exported(module).map(function))),
+        attribute("export_type", list(declared)),
+        attribute("compile", atom("no_auto_import")),
+        attribute("dialyzer", tuple([atom("nowarn_function"), list(module.functions.iter().map(function))])),
+    ]
 }
 
 /// The shell hides an entry that has no text, and its signature is worth showing, so it gets an empty one.
@@ -89,14 +117,8 @@ fn attribute(name: &str, value: Term) -> Term {
     node("attribute", [atom(name), value])
 }
 
-fn file(origin: &Origin) -> Term {
-    attribute(
-        "file",
-        tuple([
-            list(origin.file.chars().map(|letter| integer(letter as usize))),
-            integer(origin.line as usize),
-        ]),
-    )
+fn file(name: &str) -> Term {
+    attribute("file", tuple([list(name.chars().map(|letter| integer(letter as usize))), integer(1)]))
 }
 
 fn name_and_arity(name: &str, arity: usize) -> Term {
@@ -106,17 +128,6 @@ fn name_and_arity(name: &str, arity: usize) -> Term {
 fn spec(function: &Function, signature: &Signature) -> Term {
     let name = name_and_arity(&function.name, function.parameters.len());
     attribute("spec", tuple([name, list([function_type(signature)])]))
-}
-
-/// Dialyzer needs a body for each spec, and trusts the spec only if the body is `nif_error`.
-fn stub(function: &Function) -> Term {
-    let literal = |name| node("atom", [atom(name)]);
-    let callee = node("remote", [literal("erlang"), literal("nif_error")]);
-    let body = node("call", [callee, list([literal("stub")])]);
-    let parameters = function.parameters.iter().map(|_| node("var", [atom("_")]));
-    let clause = node("clause", [list(parameters), list([]), list([body])]);
-    let arity = integer(function.parameters.len());
-    node("function", [atom(&function.name), arity, list([clause])])
 }
 
 fn declaration_form(TypeDeclaration { name, parameters, definition }: &TypeDeclaration) -> Term {

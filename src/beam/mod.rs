@@ -3,6 +3,7 @@
 //! All three start from `prepare`, which brings a module within the VM's limits. `code` turns the
 //! result into instructions, which `assembler` encodes and `listing` prints; `text` writes it as Erlang.
 
+mod abstract_code;
 mod assembler;
 mod code;
 mod listing;

@@ -17,15 +17,18 @@ const BUILT_IN: &str = "any arity atom binary bitstring bool boolean byte char d
     port pos_integer record reference string term timeout tuple";
 
 /// A module's types. In all that this hands out, names are final.
+#[derive(Default)]
 pub struct Types {
     names: FxHashMap<(Name, usize), Name>,
+    /// The declared types that have no value.
+    empty: FxHashSet<(Name, usize)>,
     pub declarations: Vec<TypeDeclaration>,
 }
 
 impl Types {
     pub fn new(module: &Module) -> Self {
         let mut taken = Names::default();
-        let mut types = Self { names: FxHashMap::default(), declarations: Vec::new() };
+        let mut types = Self::default();
         let mut distinct = Vec::new();
         for declaration in &module.types {
             let arity = declaration.parameters.len();
@@ -37,7 +40,10 @@ impl Types {
                 distinct.push((name, declaration));
             }
         }
-        for (name, TypeDeclaration { parameters, definition, .. }) in distinct {
+        for (name, TypeDeclaration { name: written, parameters, definition }) in distinct {
+            if types.is_empty(definition, 0) {
+                types.empty.insert((written.clone(), parameters.len()));
+            }
             let counts = occurrences(definition, &types, 0);
             let mut variables = Variables::default();
             let mut spell = |parameter: &Name| {
@@ -58,7 +64,12 @@ impl Types {
         if signature.parameters.len() != function.parameters.len() {
             return None;
         }
-        let whole = Type::Function(Box::new(signature.clone()));
+        let mut signature = signature.clone();
+        // Dialyzer refuses a spec that no argument fits. Such a function refuses whatever it is given.
+        for parameter in signature.parameters.iter_mut().filter(|parameter| self.is_empty(parameter, 0)) {
+            (*parameter, signature.result) = (ANY, Type::Builtin("no_return"));
+        }
+        let whole = Type::Function(Box::new(signature));
         let counts = occurrences(&whole, self, 0);
         let mut repeated: Vec<_> = counts.into_iter().filter(|(_, count)| *count > 1).collect();
         repeated.sort();
@@ -70,6 +81,18 @@ impl Types {
             Type::Function(signature) => Some(*signature),
             _ => None,
         }
+    }
+
+    fn is_empty(&self, type_: &Type, depth: usize) -> bool {
+        let is_empty = |part| self.is_empty(part, depth + 1);
+        self.keeps(type_, depth)
+            && match type_ {
+                Type::Builtin(name) => *name == "none",
+                Type::Tuple(elements) => elements.iter().any(is_empty),
+                Type::Union(choices) => choices.iter().all(is_empty),
+                Type::Declared(name, arguments) => self.empty.contains(&(name.clone(), arguments.len())),
+                _ => false,
+            }
     }
 
     /// Whether Erlang can be told this type at this depth.

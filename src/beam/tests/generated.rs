@@ -366,7 +366,14 @@ fn compare(name: &str, compiled: usize, modules: impl Iterator<Item = Module>) {
             format!("{{{},{},{}}}", function.name, ids(&function.parameters), quote(&function.body))
         });
         let script = format!("henk_backend:agrees(Output, M, [{}])", joined(functions, ","));
-        if index < compiled { batch.add(&module, &script) } else { batch.add_bytecode(&module, &script) }
+        if index < compiled {
+            batch.add(&module, &script)
+        } else {
+            batch.add_bytecode(&module, &script)
+        }
+        if index < compiled.div_ceil(2) {
+            batch.add_forms(&module);
+        }
     }
     batch.run();
 }

@@ -1,7 +1,8 @@
 %% The Erlang half of the back end's tests: loads each output of each module and runs its script.
 %%
 %% A folder holds beam/M.beam, erl/M.erl and asm/M.S, and script/M with expressions that must not
-%% fail. They see the module as M and the kind of output as Output.
+%% fail. They see the module as M and the kind of output as Output. A forms/M.beam is compiled again
+%% from its debug chunk.
 -module(henk_backend).
 -export([main/1, note/1, stack/0, failure/1, agrees/3]).
 
@@ -17,7 +18,7 @@ main([Folder]) ->
     Failures = [
         io:format("~ts as ~p: ~0tP~n", [Name, Output, Failure, 60])
      || Name <- lists:sort(Names),
-        {Output, Extension} <- [{beam, ".beam"}, {erl, ".erl"}, {asm, ".S"}],
+        {Output, Extension} <- [{beam, ".beam"}, {erl, ".erl"}, {asm, ".S"}, {forms, ".beam"}],
         File <- [filename:join([Folder, Output, Name ++ Extension])],
         filelib:is_file(File),
         Failure <- run(list_to_atom(Name), Output, File, filename:join([Folder, "script", Name]))
@@ -44,6 +45,10 @@ bytes(beam, File) ->
     {ok, Bytes} = file:read_file(File),
     IsExempt = byte_size(Bytes) > ?LARGEST_VALIDATED andalso filelib:is_file("million_deep"),
     IsExempt orelse (ok = henk_validate:file(Bytes)),
+    Bytes;
+bytes(forms, File) ->
+    {ok, {_, [{abstract_code, {_, Forms}}]}} = beam_lib:chunks(File, [abstract_code]),
+    {ok, _, Bytes} = compile:forms(Forms, [report_errors]),
     Bytes;
 bytes(Output, File) ->
     Options = [binary, return, warnings_as_errors | [from_asm || Output =:= asm]],

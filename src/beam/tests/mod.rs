@@ -24,7 +24,7 @@ impl Batch {
     fn new(name: &str) -> Self {
         let scratch = tempfile::tempdir().unwrap();
         let folder = scratch.path().join(name);
-        for kind in ["beam", "erl", "asm", "script"] {
+        for kind in ["beam", "erl", "asm", "forms", "script"] {
             fs::create_dir_all(folder.join(kind)).unwrap();
         }
         Self { folder, _scratch: scratch }
@@ -44,6 +44,11 @@ impl Batch {
         self.add_bytecode(module, script);
         self.write(&format!("erl/{}.erl", module.name), erlang(module).unwrap());
         self.write(&format!("asm/{}.S", module.name), assembly(module).unwrap());
+    }
+
+    /// Also runs what the compiler makes of the module's abstract code.
+    fn add_forms(&self, module: &Module) {
+        self.write(&format!("forms/{}.beam", module.name), bytecode(module).unwrap());
     }
 
     fn run(&self) {

@@ -90,7 +90,9 @@ fn names_of_built_in_functions_are_free_to_use() {
         {a, _, _} = henk_backend:failure(fun() -> M:error(a) end), {own, 0} = (M:module_info(1, 2))([]),
         M = M:module_info(module), [_ | _] = M:module_info()";
     let batch = Batch::new("built_in");
-    batch.add(&module("built_in", functions), script);
+    let module = module("built_in", functions);
+    batch.add(&module, script);
+    batch.add_forms(&module);
     batch.run();
 }
 
