@@ -1,5 +1,6 @@
 //! The integration tests, as one binary. `cargo test --test main laws::` runs those of one file.
 
+mod arith;
 mod audit;
 mod cache;
 mod diagnostics;

@@ -59,6 +59,8 @@ pub enum Code {
     /// A type is eliminated into a sort that it may not be.
     OutOfReach,
     Termination,
+    /// `by` finds no proof.
+    Unproved,
     Positivity,
     Universe,
     Declaration,

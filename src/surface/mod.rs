@@ -3,6 +3,7 @@
 //! Imports run one way, down this list: `elaborate`, `recursion`, `matching`, `context`, `print`,
 //! `resolve`, `term`, `syntax`. docs/elaborator.md follows a definition through them.
 
+mod automation;
 mod context;
 mod elaborate;
 mod host;

@@ -55,7 +55,7 @@ impl Context<'_> {
         Ok(reduced)
     }
 
-    fn eliminate(&mut self, term: &Term) -> Result<Option<Term>> {
+    pub fn eliminate(&mut self, term: &Term) -> Result<Option<Term>> {
         let Some(eliminator) = term.eliminator() else { return Ok(None) };
         let (arguments, arity) = (term.arguments(), eliminator.arity());
         let Some((index, fields)) = self.constructor_at(&arguments, arity - 1)? else { return Ok(None) };

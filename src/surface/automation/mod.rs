@@ -1,0 +1,3 @@
+//! The proofs that `by` finds.
+
+pub mod arith;
