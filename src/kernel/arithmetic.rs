@@ -150,8 +150,14 @@ impl<'t> Machine<'t> {
         Some(Call { definition, body, arithmetic, prefix, left, right })
     }
 
-    fn prefix(&mut self, Arithmetic { numbers: [ty, successor, _], .. }: &'t Arithmetic) -> List<'t> {
-        List::default().push(self.closed(ty)).push(self.closed(successor))
+    fn prefix(&mut self, arithmetic: &'t Arithmetic) -> List<'t> {
+        if let Some(prefix) = self.prefixes.get(&std::ptr::from_ref(arithmetic)) {
+            return prefix.clone();
+        }
+        let [ty, successor, _] = &arithmetic.numbers;
+        let prefix = List::default().push(self.closed(ty)).push(self.closed(successor));
+        self.prefixes.insert(arithmetic, prefix.clone());
+        prefix
     }
 
     /// The value of a number of the type that `arithmetic` works on, unless it is stuck or takes long to count.

@@ -1,5 +1,7 @@
 //! Call-by-need evaluation to weak head normal form, on a machine with its own stack.
 
+mod constant;
+
 use std::rc::Rc;
 use std::sync::Arc;
 
@@ -8,11 +10,10 @@ use rustc_hash::FxHashMap;
 
 use super::budget::{Meter, push};
 use super::convert::Verdicts;
-use super::numeral::successors;
 use super::value::{Local, State};
 use super::{
-    Binder, Budget, Definition, Folded, Head, List, Named, Node, Shortcuts, Stop, Term, Thunk, Universes,
-    Value,
+    Arithmetic, Binder, Budget, Definition, Folded, Head, List, Named, Node, Shortcuts, Stop, Term, Thunk,
+    Universes, Value,
 };
 use crate::base::stack::deep;
 
@@ -26,6 +27,8 @@ pub struct Machine<'t> {
     pub(super) meter: Meter<'t>,
     pub(super) verdicts: Verdicts<'t>,
     pub(super) zero: Rc<BigUint>,
+    /// The type of numbers and its successor, for each operation met.
+    pub(super) prefixes: FxHashMap<*const Arithmetic, List<'t>>,
     arena: &'t Arena,
     /// One thunk for each definition met, so that it is unfolded at most once.
     references: FxHashMap<*const Definition, Thunk<'t>>,
@@ -62,6 +65,7 @@ impl<'t> Machine<'t> {
             meter,
             verdicts,
             zero: Rc::default(),
+            prefixes: FxHashMap::default(),
             arena,
             references,
             arguments,
@@ -216,8 +220,11 @@ impl<'t> Machine<'t> {
                 Value::Folded(folded) if mode == Mode::Unfold && !folded.is_settled() => {
                     self.start_unfolding(folded)?
                 }
+                Value::Rigid(Head::Constant(constant), given) if self.arguments.len() > self.floor => {
+                    self.apply_constant(mode, constant, given)?
+                }
                 value => match self.next_argument() {
-                    Some(argument) => self.give(mode, value, argument)?,
+                    Some(argument) => self.give(value, argument),
                     None if self.waiting.len() == base => return Ok(value),
                     None => State::Done(self.deliver(value)),
                 },
@@ -368,7 +375,7 @@ impl<'t> Machine<'t> {
     /// Starts on a thunk. One that nobody else holds need not remember its value, which is what
     /// lets long computations run in little memory.
     #[inline(always)]
-    pub(super) fn enter(&mut self, thunk: Thunk<'t>) -> Result<State<'t>, Stop> {
+    fn enter(&mut self, thunk: Thunk<'t>) -> Result<State<'t>, Stop> {
         match Rc::try_unwrap(thunk.0) {
             Ok(state) => Ok(state.into_inner()),
             Err(shared) => {
@@ -425,30 +432,13 @@ impl<'t> Machine<'t> {
         Ok(folded.head.meaning(has_arithmetic))
     }
 
-    /// The settled form of a literal that has a constructor for its successor, in its arguments or on the stack.
-    #[inline(always)]
-    fn take_numeral(&mut self, folded: &Folded<'t>) -> Option<Thunk<'t>> {
-        let Named::Number(count) = &folded.head else { return None };
-        if !folded.arguments.is_empty() {
-            return folded
-                .numeral()
-                .map(|numeral| successors(numeral.prefix, count.clone(), numeral.rest.clone()));
-        }
-        self.arguments[self.floor..].last_chunk::<3>()?[1].constructor()?;
-        let prefix = List::default().push(self.arguments.pop()?).push(self.arguments.pop()?);
-        Some(successors(&prefix, count.clone(), self.arguments.pop()?))
-    }
-
     /// Applies a value to one argument.
     #[inline(always)]
-    fn give(&mut self, mode: Mode, function: Value<'t>, argument: Thunk<'t>) -> Result<State<'t>, Stop> {
-        Ok(State::Done(match function {
+    fn give(&mut self, function: Value<'t>, argument: Thunk<'t>) -> State<'t> {
+        State::Done(match function {
             Value::Lambda(binder, environment) => {
                 self.locals.push(argument);
-                return Ok(State::Delayed(&binder.body, environment));
-            }
-            Value::Rigid(Head::Constant(constant), arguments) => {
-                return self.give_constant(mode, constant, arguments, argument);
+                return State::Delayed(&binder.body, environment);
             }
             Value::Rigid(head, arguments) => Value::Rigid(head, arguments.push(argument)),
             Value::Folded(folded) => {
@@ -457,7 +447,7 @@ impl<'t> Machine<'t> {
             Value::Sort(_) | Value::Pi(..) => {
                 Value::Rigid(Head::Misapplied, List::default().push(function.into()).push(argument))
             }
-        }))
+        })
     }
 }
 

@@ -38,6 +38,7 @@ pub struct Binder {
 }
 
 impl Term {
+    #[inline]
     pub fn node(&self) -> &Node {
         &self.0
     }

@@ -1,15 +1,11 @@
-//! A family's eliminators, and how they compute.
+//! A family's eliminators, and the check of their rules. `evaluate::constant` applies those.
 
 use std::sync::{Arc, PoisonError};
 
 use super::scheme::{self, Rule, member};
 use super::{Family, Flaw, Role, constant};
-use crate::base::stack::deep;
-use crate::kernel::evaluate::Mode;
-use crate::kernel::value::State;
 use crate::kernel::{
-    Arena, Budget, Context, Definition, Head, List, Machine, Reason, Rejection, Stop, Term, Thunk, Universes,
-    Value,
+    Arena, Budget, Context, Definition, List, Machine, Reason, Rejection, Stop, Term, Thunk, Universes, Value,
 };
 
 /// Its arguments are the parameters, the motive, a method for each constructor, the indices and the
@@ -133,48 +129,5 @@ impl<'t> Machine<'t> {
             ty = self.delay(&pi.body, &scope.push(variable));
         }
         Ok(ty)
-    }
-
-    /// Gives a constant one more argument. An eliminator computes once it has a constructor to look at.
-    #[inline(never)]
-    pub(in crate::kernel) fn give_constant(
-        &mut self,
-        mode: Mode,
-        constant: &'t Arc<Definition>,
-        arguments: List<'t>,
-        argument: Thunk<'t>,
-    ) -> Result<State<'t>, Stop> {
-        if constant.arithmetic().is_some()
-            && let Some(first) = arguments.get(0)
-            && let Some(result) = self.operate(mode, constant, [first.clone(), argument.clone()])?
-        {
-            return self.enter(result);
-        }
-        if let Some(Role::Eliminator(eliminator)) = constant.role()
-            && arguments.len() as usize + 1 == eliminator.arity()
-            && let Value::Rigid(Head::Constant(head), fields) = deep(|| self.subject(mode, argument.clone()))?
-            && let Some(Role::Constructor(family, index)) = head.role()
-            && Arc::ptr_eq(family, &eliminator.family)
-            && fields.len() as usize == family.parameters + family.constructors[*index].fields.len()
-            && let Some(arguments) =
-                (0..family.indices).try_fold(arguments.clone(), |list, _| Some(list.pop()?.0))
-        {
-            self.meter.spend(4 + u64::from(fields.len()))?;
-            let itself = Value::Rigid(Head::Constant(constant), arguments.clone()).into();
-            let fields = fields.to_vec().into_iter().skip(family.parameters);
-            return Ok(State::Delayed(
-                &eliminator.rules[*index].result,
-                fields.fold(arguments.push(itself), List::push),
-            ));
-        }
-        Ok(State::Done(Value::Rigid(Head::Constant(constant), arguments.push(argument))))
-    }
-
-    /// What an eliminator looks at: a numeral shows its constructor, and a stuck operation stays folded.
-    fn subject(&mut self, mode: Mode, thunk: Thunk<'t>) -> Result<Value<'t>, Stop> {
-        match self.settle(mode, thunk)? {
-            Value::Folded(folded) if folded.numeral().is_some() => self.step(&folded),
-            value => Ok(value),
-        }
     }
 }
