@@ -97,7 +97,11 @@ pub fn main() -> ExitCode {
         Ok(arguments) => arguments,
         Err(code) => return code,
     };
-    let session = Session::new(arguments.common);
+    let is_lazy = matches!(
+        arguments.command,
+        Command::Typing(_) | Command::Audit(_) | Command::Laws(_) | Command::Compile(_)
+    );
+    let session = Session::new(arguments.common, is_lazy);
     if let Err(problem) = session::choose_shortcuts() {
         return session.console.finish(Err(problem.into()));
     }

@@ -21,7 +21,7 @@ pub struct Session {
 }
 
 impl Session {
-    pub fn new(common: Common) -> Self {
+    pub fn new(common: Common, is_lazy: bool) -> Self {
         let monitor = Arc::new(Monitor::default());
         let console = Console::new(common.message_format, &monitor).denying_warnings(common.deny_warnings);
         if common.universes == Hierarchy::Impredicative {
@@ -37,6 +37,7 @@ impl Session {
             cache: if common.no_cache { None } else { cache_folder() },
             monitor,
             optimises: std::env::var_os("HENK_OPTIMISER").is_none_or(|setting| setting != "off"),
+            is_lazy,
         };
         Self { options, style: if common.ascii { Style::Ascii } else { Style::Unicode }, console }
     }

@@ -3,7 +3,10 @@
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex, OnceLock};
 
+use rustc_hash::FxHashSet;
+
 use super::files::{Root, Stamp};
+use super::lazy::LazyModule;
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::source::{Source, Span};
 use crate::core::Parsed;
@@ -33,6 +36,9 @@ pub struct File {
     pub(super) declarations: Mutex<Option<surface::tree::Parsed>>,
     /// For a `.hk` file, the short names that hold at its end.
     pub(super) names: OnceLock<Arc<Names>>,
+    /// For a text of the higher language in a lazy store, its words, from when it is loaded until it is checked.
+    pub(super) words: Mutex<FxHashSet<Name>>,
+    pub(super) lazy: OnceLock<LazyModule>,
     /// Whether it is a text that holds one term of the higher language.
     pub(super) is_higher_term: bool,
 }
@@ -163,7 +169,9 @@ impl File {
     /// What it defines, once it has been accepted.
     pub fn items(&self) -> &[Item] {
         match self.outcome.get() {
-            Some(Outcome::Accepted { items, .. }) => items,
+            Some(Outcome::Accepted { items, .. }) => {
+                self.lazy.get().and_then(|lazy| lazy.items.get()).unwrap_or(items)
+            }
             _ => &[],
         }
     }

@@ -17,7 +17,7 @@ use crate::base::source::{Source, Span};
 use crate::core::nearest;
 use crate::kernel::{Budget, Definition, Name, Role, Universes};
 use crate::surface::resolve::{Interface, prefix_name};
-use crate::surface::tree::{Fixity, Form, Side, Word};
+use crate::surface::tree::{Fixity, Form, Parsed, Side, Word};
 use crate::surface::{self, Host};
 
 pub const EXTENSION: &str = ".hk";
@@ -35,8 +35,21 @@ impl File {
     }
 
     /// What importing it gives, once it is accepted.
-    fn interface(&self) -> Option<&Interface> {
-        self.names.get().map(|names| &names.interface)
+    fn interface(&self, importer: &Self) -> Option<Arc<Interface>> {
+        match self.lazy.get() {
+            Some(lazy) => Some(lazy.interface(importer.lazy.get().is_some())),
+            None => self.names.get().map(|names| names.interface.clone().into()),
+        }
+    }
+
+    /// Whether it is a module of the prelude in the binary.
+    pub(super) fn is_embedded(&self) -> bool {
+        self.is_higher() && self.root().is_some_and(|root| root.is_prelude())
+    }
+
+    fn declares(&self, name: &str) -> bool {
+        self.names.get().is_some_and(|names| names.own.contains_key(name))
+            || self.lazy.get().is_some_and(|lazy| lazy.declares(name))
     }
 
     /// What the names and references in a `.hk` file mean, even if it fails.
@@ -67,17 +80,7 @@ impl Store {
         let (definition, path) = (surface::builtin(reference)?, reference.strip_prefix('#')?);
         let (file, source) = (self.entry(self.roots.last()?, path), Source::new(reference, ""));
         file.source.get_or_init(|| Ok(source.clone()));
-        let (path, span) = (file.path().clone(), Span::default());
-        let item = Item {
-            file: path.clone(),
-            path,
-            definition,
-            source,
-            span,
-            documentation: None,
-            is_higher: true,
-            is_private: false,
-        };
+        let item = item(&file, &source, file.path().clone(), definition, Span::default());
         file.outcome.get_or_init(|| Outcome::Accepted { items: vec![item], recalled: false });
         Some(file)
     }
@@ -121,6 +124,9 @@ impl Store {
             {
                 imports.extend(import(&reference.into(), place, &module));
             }
+        }
+        if self.options.is_lazy && !imports.is_empty() && !file.is_embedded() {
+            lock(&file.words).extend(surface::words(&source));
         }
         *lock(&file.declarations) = Some(parsed);
         Ok(imports)
@@ -184,12 +190,25 @@ impl Store {
 
     /// What a reference means, once the file that it imports is accepted.
     pub(super) fn meaning(&self, file: &File, reference: &str) -> Result<Arc<Definition>> {
-        let mut definitions = file.items().iter().map(|item| &item.definition);
-        if !file.is_higher() {
-            return definitions.next().cloned().ok_or_else(|| not_found(reference));
+        let (name, items) = (split(reference).1, file.items().iter().map(|item| &item.definition));
+        match file.lazy.get() {
+            Some(lazy) => {
+                let [definitions, helpers] = self.demand_definition(file, lazy, name)?;
+                self.member(file, reference, definitions.iter(), &helpers)
+            }
+            None if file.is_higher() => self.member(file, reference, items, file.helpers()),
+            None => items.cloned().next().ok_or_else(|| not_found(reference)),
         }
-        let (name, helpers) = (split(reference).1, file.helpers.get().into_iter().flatten());
-        let mut found = None;
+    }
+
+    fn member<'d>(
+        &self,
+        file: &File,
+        reference: &str,
+        definitions: impl Iterator<Item = &'d Arc<Definition>> + Clone,
+        helpers: &'d [Arc<Definition>],
+    ) -> Result<Arc<Definition>> {
+        let (name, mut found) = (split(reference).1, None);
         for definition in definitions.clone().chain(helpers) {
             found = match definition.role() {
                 _ if definition.short_name() == name => Some(definition.clone()),
@@ -238,19 +257,9 @@ impl Store {
 
     fn check_member(&self, file: &File, module: &File) -> Result<Outcome> {
         let (definition, source) = (self.meaning(module, &file.name())?, module.source()?);
-        let item = self.item_of(&definition).unwrap_or_else(|| {
-            let (path, file) = (file.path().clone(), module.path().clone());
-            Item {
-                path,
-                file,
-                definition,
-                source,
-                span: Span::default(),
-                documentation: None,
-                is_higher: true,
-                is_private: false,
-            }
-        });
+        let item = self
+            .item_of(&definition)
+            .unwrap_or_else(|| item(module, &source, file.path().clone(), definition, Span::default()));
         Ok(Outcome::Accepted { items: vec![item], recalled: module.is_recalled() })
     }
 
@@ -262,10 +271,76 @@ impl Store {
             return Err(problem.at(source.at(Span::default())).note("leave out `--universes`"));
         }
         self.options.monitor.begin("checking", file.name());
+        if file.lazy.get().is_some() {
+            return self.check_lazy(file);
+        }
+        if file.is_higher_term {
+            return self.elaborate_term(file);
+        }
+        let is_imported = |word: &&str| {
+            let modules = file.imports().iter().filter(|import| import.is_module);
+            modules.map(|import| self.imported(import)).any(|module| module.declares(word))
+        };
+        let words: Vec<_> = surface::WORDS.into_iter().filter(is_imported).collect();
+        let parsed = lock(&file.declarations).take().filter(|_| words.is_empty());
+        let mut parsed = parsed.unwrap_or_else(|| surface::parse_with(&source, &words));
+        if parsed.declarations.is_empty() && parsed.mistakes.is_empty() {
+            let problem = Diagnostic::rejected(format!("{} is empty: it holds no declaration", source.name))
+                .coded(Code::Syntax);
+            return Err(problem.at(source.at(Span::default())));
+        }
+        let (module, recalled) = self.with_host(file, |host| surface::elaborate(host, &mut parsed))?;
+        file.occurrences.get_or_init(|| module.occurrences);
+        file.warnings.get_or_init(|| module.warnings);
+        if !module.errors.is_empty() {
+            return Ok(Outcome::Rejected(module.errors));
+        }
+        file.helpers.get_or_init(|| module.helpers);
+        file.names.get_or_init(|| module.names.into());
+        Ok(Outcome::Accepted {
+            items: self.items_of(file, &parsed, module.definitions, &module.private)?,
+            recalled,
+        })
+    }
+
+    fn elaborate_term(&self, file: &File) -> Result<Outcome> {
+        // The modules that it refers to are open, and so are those that they import.
+        let written = file
+            .imports()
+            .iter()
+            .filter(|import| !OPERATORS.contains(&&*import.text) && &*import.text != AUTOMATION);
+        let modules: Vec<_> =
+            written.map(|import| self.imported(import)).filter(|file| file.is_higher()).collect();
+        let further =
+            modules.iter().flat_map(|module| module.imports()).filter(|import| &*import.text != AUTOMATION);
+        let further: Vec<_> = further.map(|import| self.imported(import)).collect();
+        let opened: Vec<_> =
+            modules.iter().chain(&further).filter_map(|module| module.interface(file)).collect();
+
+        let (mut term, _) = surface::parse_term(&file.source()?)?;
+        let work = |host: &Host<'_>| {
+            surface::elaborate_term(host, file.name(), &mut term, opened.iter().map(Arc::as_ref))
+        };
+        let ((outcome, warnings), _) = self.with_host(file, work)?;
+        file.warnings.get_or_init(|| warnings);
+        Ok(match outcome {
+            Ok(definition) => {
+                let item = item(file, &file.source()?, file.path().clone(), definition, term.span);
+                Outcome::Accepted { items: vec![item], recalled: false }
+            }
+            Err(errors) => Outcome::Rejected(errors),
+        })
+    }
+
+    /// Does the elaborator's work on a file, and tells whether all its verdicts came from the cache.
+    pub(super) fn with_host<T>(&self, file: &File, work: impl FnOnce(&Host<'_>) -> T) -> Result<(T, bool)> {
+        let source = file.source()?;
         // None until the kernel is given a definition.
         let recalled = Cell::new(None);
         let imports: FxHashMap<_, _> =
             file.imports().iter().map(|import| (&*import.text, self.imported(import))).collect();
+        let interfaces: FxHashMap<_, _> =
+            imports.iter().filter_map(|(text, module)| Some((*text, module.interface(file)?))).collect();
         let host = Host {
             source: &source,
             module: &module_name(file),
@@ -287,81 +362,45 @@ impl Store {
             },
             proofs: (file.is_cached() && self.options.cache.is_some()).then_some(&*self.verdicts),
             modules_with: &|name| self.modules_with(name, file),
-            imports: imports.iter().filter_map(|(text, module)| Some((*text, module.interface()?))).collect(),
-            implied: OPERATORS.iter().filter_map(|module| imports.get(module)?.interface()).collect(),
+            imports: interfaces.iter().map(|(text, interface)| (*text, &**interface)).collect(),
+            implied: OPERATORS.iter().filter_map(|module| Some(&**interfaces.get(module)?)).collect(),
         };
-        let item = |path: &str, definition, span, documentation| Item {
-            path: path.into(),
-            definition,
-            source: source.clone(),
-            span,
-            file: file.path().clone(),
-            documentation,
-            is_higher: true,
-            is_private: false,
-        };
-        if file.is_higher_term {
-            // The modules that it refers to are open, and so are those that they import.
-            let written = file
-                .imports()
-                .iter()
-                .filter(|import| !OPERATORS.contains(&&*import.text) && &*import.text != AUTOMATION);
-            let modules: Vec<_> =
-                written.map(|import| self.imported(import)).filter(|file| file.is_higher()).collect();
-            let further = modules
-                .iter()
-                .flat_map(|module| module.imports())
-                .filter(|import| &*import.text != AUTOMATION);
-            let further: Vec<_> = further.map(|import| self.imported(import)).collect();
-            let opened = modules.iter().chain(&further).filter_map(|module| module.interface());
-            let (mut term, _) = surface::parse_term(&source)?;
-            let (outcome, warnings) = surface::elaborate_term(&host, file.name(), &mut term, opened);
-            file.warnings.get_or_init(|| warnings);
-            let definition = match outcome {
-                Ok(definition) => definition,
-                Err(errors) => return Ok(Outcome::Rejected(errors)),
-            };
-            return Ok(Outcome::Accepted {
-                items: vec![item(file.path(), definition, term.span, None)],
-                recalled: false,
-            });
-        }
+        Ok((work(&host), recalled.get() == Some(true)))
+    }
 
-        let is_imported = |word: &&str| {
-            let modules = file.imports().iter().filter(|import| import.is_module);
-            let mut names = modules.filter_map(|import| imports.get(&*import.text)?.names.get());
-            names.any(|names| names.own.contains_key(*word))
-        };
-        let words: Vec<_> = surface::WORDS.into_iter().filter(is_imported).collect();
-        let parsed = lock(&file.declarations).take().filter(|_| words.is_empty());
-        let mut parsed = parsed.unwrap_or_else(|| surface::parse_with(&source, &words));
-        if parsed.declarations.is_empty() && parsed.mistakes.is_empty() {
-            let problem = Diagnostic::rejected(format!("{} is empty: it holds no declaration", source.name))
-                .coded(Code::Syntax);
-            return Err(problem.at(source.at(Span::default())));
-        }
-        let module = surface::elaborate(&host, &mut parsed);
-        file.occurrences.get_or_init(|| module.occurrences);
-        file.warnings.get_or_init(|| module.warnings);
-        if !module.errors.is_empty() {
-            return Ok(Outcome::Rejected(module.errors));
-        }
-        file.helpers.get_or_init(|| module.helpers);
-        file.names.get_or_init(|| module.names.into());
-        let stem = file.path().strip_suffix(EXTENSION).unwrap_or(file.path());
-        let items = module.definitions.into_iter().map(|(span, definition)| {
+    /// The items for a file's definitions, which the store then knows.
+    pub(super) fn items_of(
+        &self,
+        file: &File,
+        parsed: &Parsed,
+        definitions: Vec<(Span, Arc<Definition>)>,
+        private: &[Arc<Definition>],
+    ) -> Result<Vec<Item>> {
+        let (source, stem) = (file.source()?, file.path().strip_suffix(EXTENSION).unwrap_or(file.path()));
+        let items = definitions.into_iter().map(|(span, definition)| {
             let path = format!("{stem}/{}", definition.short_name());
-            let is_private = module.private.iter().any(|private| Arc::ptr_eq(private, &definition));
-            Item {
-                is_private,
-                ..item(&path, definition, span, of_declaration(&source, &parsed.comments, span))
-            }
+            let documentation = of_declaration(&source, &parsed.comments, span);
+            let is_private = private.iter().any(|private| Arc::ptr_eq(private, &definition));
+            Item { documentation, is_private, ..item(file, &source, path.into(), definition, span) }
         });
         let items: Vec<_> = items.collect();
         lock(&self.table)
             .items
             .extend(items.iter().map(|item| (Arc::as_ptr(&item.definition).addr(), item.clone())));
-        Ok(Outcome::Accepted { items, recalled: recalled.get() == Some(true) })
+        Ok(items)
+    }
+}
+
+fn item(file: &File, source: &Arc<Source>, path: Name, definition: Arc<Definition>, span: Span) -> Item {
+    Item {
+        path,
+        definition,
+        source: source.clone(),
+        span,
+        file: file.path().clone(),
+        documentation: None,
+        is_higher: true,
+        is_private: false,
     }
 }
 

@@ -8,6 +8,7 @@ mod files;
 mod fingerprint;
 mod foreign;
 mod higher;
+mod lazy;
 mod limits;
 mod manifest;
 mod proofs;
@@ -55,6 +56,9 @@ pub struct Options {
     pub monitor: Arc<Monitor>,
     /// Only tests turn it off, to compare native code with and without its optional rewrites.
     pub optimises: bool,
+    /// Whether the prelude is checked only as far as it is used. It is for a command that checks its
+    /// files once, and reads no others of the store; see `lazy`.
+    pub is_lazy: bool,
 }
 
 impl Default for Options {
@@ -69,6 +73,7 @@ impl Default for Options {
             cache: None,
             monitor,
             optimises: true,
+            is_lazy: false,
         }
     }
 }
@@ -85,6 +90,7 @@ pub struct Store {
     /// Shared by all the revisions of a store.
     verdicts: Arc<Verdicts>,
     library: Library,
+    reach: Mutex<lazy::Reach>,
     /// For each name, the `.hk` files that declare it. Only a message needs it.
     declarers: OnceLock<FxHashMap<Name, Vec<Name>>>,
     /// The same roots under each hierarchy, to tell whether another would accept a term.
@@ -133,6 +139,7 @@ impl Store {
             scheduling,
             verdicts,
             library,
+            reach: Mutex::default(),
             declarers,
             siblings,
             is_sibling: false,

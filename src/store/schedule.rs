@@ -30,6 +30,9 @@ impl Store {
     ) -> Option<Vec<T>> {
         let _turn = lock(&self.scheduling);
         let pending = self.load_unchecked(files);
+        if self.options.is_lazy {
+            self.plan_reach(&pending, &files.iter().chain(groups.iter().flatten()).collect::<Vec<_>>());
+        }
         let graph = Graph::new(self, &pending, groups);
         self.options.monitor.total.fetch_add(graph.waiting.len(), Ordering::Relaxed);
         let has_failed = AtomicBool::new(false);

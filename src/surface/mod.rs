@@ -17,7 +17,7 @@ mod term;
 
 pub use elaborate::Occurrence;
 pub use host::{Host, Proofs};
-pub use module::{elaborate, elaborate_term};
+pub use module::{Memo, elaborate, elaborate_part, elaborate_term};
 pub use print::{Printed, Printer};
-pub use syntax::{WORDS, parse, parse_term, parse_with, references, starts_with_declaration, tree};
+pub use syntax::{WORDS, parse, parse_term, parse_with, references, starts_with_declaration, tree, words};
 pub use term::{Library, builtin, eliminator_named};

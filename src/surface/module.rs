@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::context::{Context, Level};
+use super::context::{ClosedEquations, Context, Level};
 use super::elaborate::{Elaborator, Findings, Member, Occurrence};
 use super::host::Host;
 use super::resolve::{Clash, Desugarer, Interface, Names, Resolution};
@@ -26,19 +26,44 @@ pub struct Module {
     pub names: Names,
     /// The names of the fields of its records.
     fields: FxHashSet<Name>,
+    memo: Option<Memo>,
     /// These three are in the order of the text, and cover the declarations that fail too.
     pub occurrences: Vec<Occurrence>,
     pub errors: Vec<Diagnostic>,
     pub warnings: Vec<Diagnostic>,
 }
 
+/// What the declarations of a file have made, by where each starts.
+#[derive(Default)]
+pub struct Memo(FxHashMap<usize, Vec<Member>>);
+
 pub fn elaborate(host: &Host<'_>, parsed: &mut Parsed) -> Module {
-    let mut module = Module::default();
+    elaborate_wanted(host, parsed, Module::default(), &|_| true)
+}
+
+/// Elaborates only the `wanted` declarations, which must mention no others. Those in the memo are not done again.
+pub fn elaborate_part(host: &Host<'_>, parsed: &mut Parsed, wanted: &[bool], memo: &mut Memo) -> Module {
+    let start = Module { memo: Some(std::mem::take(memo)), ..Module::default() };
+    let mut module = elaborate_wanted(host, parsed, start, &|position| wanted[position]);
+    *memo = module.memo.take().unwrap_or_default();
+    let omitted =
+        parsed.declarations.iter().zip(wanted).filter(|(each, wanted)| !**wanted && !each.is_private);
+    module.names.interface.omitted =
+        omitted.flat_map(|(each, _)| each.names()).map(|name| name.text).collect();
+    module
+}
+
+fn elaborate_wanted(
+    host: &Host<'_>,
+    parsed: &mut Parsed,
+    mut module: Module,
+    is_wanted: &dyn Fn(usize) -> bool,
+) -> Module {
     module.names.declared =
         parsed.declarations.iter().flat_map(Declaration::names).map(|name| (name.text, name.span)).collect();
     host.implied.iter().for_each(|interface| module.names.import_operators(interface));
     let mut mistakes = parsed.mistakes.iter().peekable();
-    for declaration in &mut parsed.declarations {
+    for (position, declaration) in parsed.declarations.iter_mut().enumerate() {
         let is_earlier = |(_, problem): &&(_, Diagnostic)| start(problem) <= declaration.span.start;
         for name in std::iter::from_fn(|| mistakes.next_if(is_earlier)).filter_map(|(name, _)| name.as_ref())
         {
@@ -49,6 +74,8 @@ pub fn elaborate(host: &Host<'_>, parsed: &mut Parsed) -> Module {
                 .get(&*declaration.name.text)
                 .into_iter()
                 .for_each(|found| module.names.import(found));
+        } else if !is_wanted(position) || module.recall(declaration) {
+            continue;
         } else if let Err(cause) = watch::catch(|| module.declare(host, declaration)) {
             module.errors.push(Diagnostic::from(cause).at(host.source.at(declaration.name.span)));
             break;
@@ -143,7 +170,16 @@ impl Module {
         outcome.map_err(|errors| self.errors.extend(errors)).ok()
     }
 
+    /// Adds what an earlier pass made of a declaration, if it made anything.
+    fn recall(&mut self, declaration: &Declaration) -> bool {
+        let members = self.memo.as_mut().and_then(|memo| memo.0.remove(&declaration.span.start));
+        members.map(|members| members.into_iter().for_each(|member| self.add(declaration, member))).is_some()
+    }
+
     fn add(&mut self, declaration: &Declaration, (name, span, made): Member) {
+        if let Some(Memo(memo)) = &mut self.memo {
+            memo.entry(declaration.span.start).or_default().push((name.clone(), span, made.clone()));
+        }
         if &*name.text == "_" {
             return;
         }
@@ -173,14 +209,24 @@ fn attempts<T>(
     (place, resolution): (Span, &Resolution),
     work: impl Fn(&mut Elaborator<'_>) -> Option<T>,
 ) -> (Result<T, Vec<Diagnostic>>, Findings) {
+    let is_rejection = |errors: &[Diagnostic]| errors.iter().all(|problem| problem.fault == Fault::Rejected);
     let attempt = |level| {
-        let mut elaborator = Elaborator::new(Context::new(host, names, level, place), resolution);
-        let made = work(&mut elaborator);
+        let elaborate = |closed_equations| {
+            let mut elaborator = Elaborator::new(Context::new(host, names, level, place), resolution);
+            elaborator.closed_equations = closed_equations;
+            (work(&mut elaborator), elaborator)
+        };
+        let (mut made, mut elaborator) = elaborate(ClosedEquations::Assume);
+        if made.is_none()
+            && elaborator.closed_equations == ClosedEquations::Assumed
+            && is_rejection(&elaborator.errors)
+        {
+            (made, elaborator) = elaborate(ClosedEquations::Decide);
+        }
         let mut errors = std::mem::take(&mut elaborator.errors);
         put_in_order(&mut errors);
         (made.ok_or(errors), elaborator.refinement.withheld, elaborator.findings)
     };
-    let is_rejection = |errors: &[Diagnostic]| errors.iter().all(|problem| problem.fault == Fault::Rejected);
     let (mut best, mut withheld, mut findings) = attempt(Level::default());
     while let (Err(errors), Some(level)) = (&best, withheld)
         && is_rejection(errors)

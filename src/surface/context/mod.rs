@@ -48,6 +48,7 @@ pub struct Context<'a> {
     pub scope: Scope,
     pub slots: Slots,
     pub refinement: Refinement,
+    pub closed_equations: ClosedEquations,
     /// The errors after which the work went on.
     pub errors: Vec<Diagnostic>,
     metavariables: Metavariables,
@@ -107,6 +108,16 @@ impl Refinement {
     }
 }
 
+/// What becomes of a closed equation that takes long to decide. The kernel is going to compute it in any case.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub enum ClosedEquations {
+    #[default]
+    Decide,
+    Assume,
+    /// One has been assumed, so if the declaration fails it must be elaborated again.
+    Assumed,
+}
+
 /// A place to come back to, with the variables and slots that were in scope there.
 pub struct Mark(Scope, slots::Mark);
 
@@ -121,6 +132,7 @@ impl<'a> Context<'a> {
             scope,
             slots,
             refinement,
+            closed_equations: ClosedEquations::default(),
             errors,
             metavariables,
             constraints,

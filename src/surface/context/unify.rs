@@ -2,11 +2,14 @@
 
 use super::constraint::Constraint;
 use super::metavariable::Change;
-use super::{Context, Result, stopped};
+use super::{ClosedEquations, Context, Result, stopped};
 use crate::base::diagnostic::Code;
 use crate::base::stack::deep;
-use crate::kernel::{self, Arena, List, Role};
+use crate::kernel::{self, Arena, Budget, List, Role, Stop};
 use crate::surface::term::{Local, Metavariable, Node, Substitution, Term, lower};
+
+/// The steps that a closed equation is given before it may be assumed.
+const QUICK: u64 = 30_000;
 
 /// What stands in the way of a solution.
 #[derive(Default)]
@@ -22,8 +25,10 @@ impl Context<'_> {
     /// Whether two terms are equal as they stand.
     pub fn are_equal(&mut self, left: &Term, right: &Term) -> Result<bool> {
         let (before, cautious) = (self.checkpoint(), self.constraints.cautious.take());
-        let holds = self.unify(left, right)?;
-        self.constraints.cautious = cautious;
+        let closed_equations = std::mem::take(&mut self.closed_equations);
+        let holds = self.unify(left, right);
+        (self.constraints.cautious, self.closed_equations) = (cautious, closed_equations);
+        let holds = holds?;
         let is_outright = self.metavariables.trail.len() == before.trail
             && self.constraints.postponed.len() == before.postponed;
         self.roll_back(&before);
@@ -192,8 +197,18 @@ impl Context<'_> {
             return Ok(None);
         };
         let mut machine = self.machine(&arena);
+        let may_assume = self.closed_equations != ClosedEquations::Decide;
+        if may_assume {
+            machine.refuel(Budget { fuel: QUICK.min(self.host.budget.fuel), ..self.host.budget });
+        }
         let [left, right] = [&left, &right].map(|term| machine.delay(term, &List::default()));
-        machine.convertible(0, left, right).map(Some).map_err(stopped)
+        match machine.convertible(0, left, right) {
+            Err(Stop::Fuel) if may_assume => {
+                self.closed_equations = ClosedEquations::Assumed;
+                Ok(Some(true))
+            }
+            verdict => verdict.map(Some).map_err(stopped),
+        }
     }
 
     /// The term as the kernel's, if it has no variables and nothing is missing from it.

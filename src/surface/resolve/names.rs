@@ -21,6 +21,8 @@ pub struct Names {
     /// The fields of the file's later records that share a name in `own`.
     namesakes: FxHashMap<Name, Vec<Arc<Definition>>>,
     imported: FxHashMap<Name, Vec<Arc<Definition>>>,
+    /// Imported names that nothing mentions. They serve only as suggestions.
+    omitted: Vec<Name>,
     /// Where the file declares each name, further down too.
     pub declared: FxHashMap<Name, Span>,
     /// The addresses of the postulates that stand in for definitions whose bodies fail.
@@ -36,6 +38,8 @@ pub struct Names {
 pub struct Interface {
     /// The module's own definitions that are not private, each with a name that it goes by.
     pub definitions: Vec<(Name, Arc<Definition>)>,
+    /// The names of those that have not been elaborated, since nothing mentions them.
+    pub omitted: Vec<Name>,
     /// These two come from the module's imports too, the earliest first. The lemmas are those marked `@[simp]`.
     pub operators: Vec<Operator>,
     pub lemmas: Vec<Arc<Definition>>,
@@ -70,6 +74,7 @@ impl Names {
         for (name, definition) in &interface.definitions {
             self.import_as(name.clone(), definition);
         }
+        self.omitted.extend_from_slice(&interface.omitted);
         self.import_operators(interface);
         interface.lemmas.iter().for_each(|lemma| self.add_lemma(lemma));
     }
@@ -167,7 +172,7 @@ impl Names {
     }
 
     pub fn all(&self) -> impl Iterator<Item = &str> {
-        self.own.keys().chain(self.imported.keys()).map(|name| &**name).chain(BUILT_IN)
+        self.own.keys().chain(self.imported.keys()).chain(&self.omitted).map(|name| &**name).chain(BUILT_IN)
     }
 
     pub fn add_stand_in(&mut self, name: Name, postulate: Arc<Definition>) {

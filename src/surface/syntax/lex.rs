@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use num_bigint::BigUint;
+use rustc_hash::FxHashSet;
 
 use crate::base::diagnostic::{Code, Diagnostic};
 use crate::base::source::{Source, Span};
@@ -60,6 +61,24 @@ pub fn references(source: &Arc<Source>) -> impl Iterator<Item = Name> {
         Lexeme::Reference(text) => Some(text),
         _ => None,
     })
+}
+
+/// The names and operators in a text, but for those of attributes. `List.Nil` gives both its parts, and
+/// a reference its last.
+pub fn words(source: &Arc<Source>) -> FxHashSet<Name> {
+    let (mut words, mut is_attribute) = (FxHashSet::default(), false);
+    for Token { lexeme, .. } in tokens(source, |_| ()) {
+        match (std::mem::replace(&mut is_attribute, matches!(lexeme, Lexeme::Fixed("@["))), lexeme) {
+            (false, Lexeme::Name(word) | Lexeme::Reference(word)) if word.contains(['.', '/']) => {
+                words.extend(word.rsplit('/').take(1).flat_map(|last| last.split('.')).map(Name::from));
+            }
+            (false, Lexeme::Name(word) | Lexeme::Operator(word) | Lexeme::Field(word)) => {
+                _ = words.insert(word)
+            }
+            _ => {}
+        }
+    }
+    words
 }
 
 /// The tokens one at a time, up to the one for the end of the text. `comment` is told of each that is passed.
