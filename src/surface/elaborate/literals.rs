@@ -2,12 +2,12 @@
 //! `if eq n 200 then a else if eq n 404 then b else c`, whatever the size of the numbers.
 
 use num_bigint::BigInt;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Elaborator;
 use super::coverage::Step;
 use super::facts::fact;
-use super::patterns::{LARGEST_UNARY, Pattern, Value};
+use super::patterns::{LARGEST_UNARY, Pattern, Value, integer_parts};
 use super::rows::{Matching, Row};
 use crate::base::source::Span;
 use crate::base::stack::deep;
@@ -27,7 +27,8 @@ const MOST_FACTS: usize = 64;
 
 pub struct Equality {
     test: Term,
-    soundness: Term,
+    /// A reference, since few patterns need it.
+    soundness: String,
 }
 
 /// Rows whose patterns for one slot are all literals, or match anything.
@@ -51,10 +52,10 @@ impl<'e> Column<'e> {
 
     /// A value that none of its literals is.
     fn unlisted(&self) -> Value<'e> {
-        let listed: FxHashMap<_, _> = self.literals.iter().map(|(_, value, _)| (value, ())).collect();
+        let listed: FxHashSet<_> = self.literals.iter().map(|(_, value, _)| value).collect();
         let mut numbers = (0..).map(|number: usize| Value::Number(number.into()));
         match self.literals[0].1 {
-            Value::Number(_) => numbers.find(|number| !listed.contains_key(number)).unwrap_or(Value::Other),
+            Value::Number(_) => numbers.find(|number| !listed.contains(number)).unwrap_or(Value::Other),
             _ => Value::Other,
         }
     }
@@ -74,14 +75,9 @@ impl Elaborator<'_> {
                 return Ok(None);
             }
         }
-        let find = |name| {
-            let is_finished = self.host.module != *module;
-            is_finished.then(|| (self.host.resolve)(&format!("{module}/{name}")).ok()).flatten()
-        };
-        Ok(find(test).zip(find(soundness)).map(|(test, soundness)| Equality {
-            test: Term::constant(&test),
-            soundness: Term::constant(&soundness),
-        }))
+        let test = (self.host.module != *module).then(|| (self.host.resolve)(&format!("{module}/{test}")));
+        let soundness = format!("{module}/{soundness}");
+        Ok(test.and_then(|found| found.ok()).map(|test| Equality { test: Term::constant(&test), soundness }))
     }
 
     /// None, if the subject is to be taken apart by its constructors. That comes first where some row asks for one.
@@ -200,7 +196,8 @@ impl Elaborator<'_> {
                 };
                 match fact.filter(|_| refines) {
                     Some(fact) => {
-                        let proof = column.equality.soundness.apply(sides.clone()).apply([fact]);
+                        let soundness = (this.host.resolve)(&column.equality.soundness)?;
+                        let proof = Term::constant(&soundness).apply(sides.clone()).apply([fact]);
                         this.replacing(*span, proof, &arm.goal, &mut rows)
                     }
                     None => rows(this, &arm.goal),
@@ -258,7 +255,7 @@ impl Elaborator<'_> {
     }
 
     fn integer_term(&mut self, span: Span, number: &BigInt, subject: &Subject) -> Result<Term> {
-        let (index, magnitude) = super::patterns::integer_parts(number);
+        let (index, magnitude) = integer_parts(number);
         let constructor = subject.constructor(index);
         let ty = self.eventual_type(&constructor)?;
         let natural = ty.binders().0.first().map_or_else(Term::error, |binder| binder.domain.clone());
