@@ -31,6 +31,7 @@ mod native_values;
 mod nested;
 mod nesting;
 mod otp_tools;
+mod patterns;
 mod prelude;
 mod properties;
 mod proved;

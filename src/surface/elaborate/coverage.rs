@@ -19,7 +19,8 @@ use crate::surface::term::{Builtin, Term, plain_name};
 pub enum Step<'e> {
     /// With the slots of its fields.
     Constructor(Arc<Family>, usize, Vec<Slot>),
-    Literal(Value<'e>),
+    /// None, for a text that no pattern names.
+    Literal(Option<Value<'e>>),
 }
 
 impl<'e> Matching<'e> {
@@ -93,7 +94,7 @@ impl Elaborator<'_> {
         match (self.tested_number(matching, slot), matching.step(slot)) {
             (Some(number), _) if number < BigInt::ZERO => bracketed(number.to_string()),
             (Some(number), _) => number.to_string(),
-            (_, Some(Step::Literal(Value::Text(text)))) => format!("{text:?}"),
+            (_, Some(Step::Literal(Some(Value::Text(text))))) => format!("{text:?}"),
             (_, Some(Step::Constructor(family, constructor, fields))) => {
                 let is_pair = matches!(Builtin::of(&family.definition()), Some(Builtin::Sigma(..)));
                 let implicit = self.implicit_fields(family, *constructor);
@@ -116,7 +117,7 @@ impl Elaborator<'_> {
         let mut successors = 0usize;
         loop {
             match matching.step(slot)? {
-                Step::Literal(Value::Number(number)) => return Some(number + successors),
+                Step::Literal(Some(Value::Number(number))) => return Some(number + successors),
                 Step::Constructor(family, _, fields) if self.chain_shape(family, 1).is_some() => {
                     (slot, successors) = (*fields.last()?, successors + 1);
                 }

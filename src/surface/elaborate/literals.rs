@@ -1,7 +1,6 @@
 //! Literal patterns as a chain of tests: `case n | 200 -> a | 404 -> b | _ -> c` is
 //! `if eq n 200 then a else if eq n 404 then b else c`, whatever the size of the numbers.
 
-use num_bigint::BigInt;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Elaborator;
@@ -50,14 +49,13 @@ impl<'e> Column<'e> {
         positions.into_iter().map(|position| self.rows[position].clone()).collect()
     }
 
-    /// A value that none of its literals is.
-    fn unlisted(&self) -> Value<'e> {
+    /// A number that none of its literals is.
+    fn unlisted(&self) -> Option<Value<'e>> {
         let listed: FxHashSet<_> = self.literals.iter().map(|(_, value, _)| value).collect();
         let mut numbers = (0..).map(|number: usize| Value::Number(number.into()));
-        match self.literals[0].1 {
-            Value::Number(_) => numbers.find(|number| !listed.contains(number)).unwrap_or(Value::Other),
-            _ => Value::Other,
-        }
+        numbers
+            .find(|number| !listed.contains(number))
+            .filter(|_| matches!(self.literals[0].1, Value::Number(_)))
     }
 }
 
@@ -80,7 +78,7 @@ impl Elaborator<'_> {
         Ok(test.and_then(|found| found.ok()).map(|test| Equality { test: Term::constant(&test), soundness }))
     }
 
-    /// None, if the subject is to be taken apart by its constructors. That comes first where some row asks for one.
+    /// None, if the subject is to be taken apart by its constructors: some row names one, or all its numbers are small.
     pub(super) fn column<'e>(
         &mut self,
         matching: &Matching<'e>,
@@ -88,13 +86,13 @@ impl Elaborator<'_> {
         rows: &[Row<'e>],
     ) -> Result<Option<Column<'e>>> {
         let ty = subject.family_type();
-        let tested = |row: &Row<'e>| row.pattern(slot).and_then(Pattern::literal);
+        let is_natural = self.chain_shape(&subject.family, 1).is_some();
+        let mut literals = rows.iter().filter_map(|row| row.pattern(slot)?.literal());
         let is_known = subject.value.construction().is_some() && matching.opaque != Some(slot);
-        if is_known || rows.first().and_then(tested).is_none() {
+        if is_known || !literals.any(|(_, _, is_large)| is_large || !is_natural) {
             return Ok(None);
         }
         let Some(equality) = self.equality(&ty)? else { return Ok(None) };
-        let is_natural = self.chain_shape(&subject.family, 1).is_some();
         let mut column =
             Column { equality, slot, rows: Vec::new(), literals: Vec::new(), others: Vec::new() };
         let mut places = FxHashMap::default();
@@ -103,7 +101,7 @@ impl Elaborator<'_> {
             let pattern = row.take(slot);
             let shape = pattern.as_ref().map(|pattern| self.shape(pattern, &ty)).transpose()?.flatten();
             match pattern.as_ref().and_then(Pattern::literal) {
-                Some((span, value, is_large)) if is_large || !is_natural => {
+                Some((span, value, _)) => {
                     let place = *places.entry(value.clone()).or_insert_with(|| {
                         column.literals.push((span, value, Vec::new()));
                         column.literals.len() - 1
@@ -167,7 +165,7 @@ impl Elaborator<'_> {
                 goal,
             );
         };
-        let sides = [subject.value.clone(), self.literal_term(*span, value, subject)?];
+        let sides = [subject.value.clone(), self.literal_term(*span, value, &subject.family_type())?];
         let test = column.equality.test.apply(sides.clone());
         let ty = self.eventual_type(&test)?;
         let test = self.inspected(*span, &test, &ty)?;
@@ -189,7 +187,7 @@ impl Elaborator<'_> {
                 let mut rows = |this: &mut Self, goal: &Term| {
                     this.rows_after(
                         matching,
-                        (column.slot, Step::Literal(value.clone())),
+                        (column.slot, Step::Literal(Some(value.clone()))),
                         column.fitting(own),
                         goal,
                     )
@@ -242,23 +240,16 @@ impl Elaborator<'_> {
         Ok(self.lambda(&[equation], &term).apply([proof]))
     }
 
-    fn literal_term(&mut self, span: Span, value: &Value<'_>, subject: &Subject) -> Result<Term> {
-        let ty = subject.family_type();
+    fn literal_term(&mut self, span: Span, value: &Value<'_>, ty: &Term) -> Result<Term> {
         match value {
-            Value::Text(text) => self.literal(span, Literal::Text((*text).into()), &ty),
-            Value::Number(number) if self.chain_shape(&subject.family, 1).is_some() => {
-                self.literal(span, Literal::Number(number.magnitude().clone()), &ty)
+            Value::Text(text) => self.literal(span, Literal::Text((*text).into()), ty),
+            Value::Number(number) => {
+                let (constructor, field) = integer_parts(number);
+                match self.wrapped_number(constructor, &field, ty)? {
+                    Some(integer) => Ok(integer),
+                    None => self.literal(span, Literal::Number(field), ty),
+                }
             }
-            Value::Number(number) => self.integer_term(span, number, subject),
-            Value::Other => Ok(Term::error()),
         }
-    }
-
-    fn integer_term(&mut self, span: Span, number: &BigInt, subject: &Subject) -> Result<Term> {
-        let (index, magnitude) = integer_parts(number);
-        let constructor = subject.constructor(index);
-        let ty = self.eventual_type(&constructor)?;
-        let natural = ty.binders().0.first().map_or_else(Term::error, |binder| binder.domain.clone());
-        Ok(constructor.apply([self.literal(span, Literal::Number(magnitude), &natural)?]))
     }
 }

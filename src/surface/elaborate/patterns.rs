@@ -15,7 +15,7 @@ use crate::surface::context::{Result, Source};
 use crate::surface::syntax::tree::{Expression, Kind, Word};
 use crate::surface::term::{Builtin, Node, Term, plain_name};
 
-/// A number up to this is matched by its constructors, so that `| 0 | 1 | Succ (Succ k)` computes as it reads.
+/// Numbers that are all at most this are matched by their constructors, so that `| 0 | 1 | Succ (Succ k)` computes as it reads.
 const LARGEST_SMALL: u32 = 8;
 /// The most that can be so matched where there is no test to use, since each successor is an elimination.
 pub const LARGEST_UNARY: u32 = 1000;
@@ -33,8 +33,6 @@ pub enum Pattern<'e> {
 pub enum Value<'e> {
     Number(BigInt),
     Text(&'e str),
-    /// One that no literal in hand is.
-    Other,
 }
 
 /// A constructor, and the pattern for each of its fields that has one.
@@ -234,12 +232,13 @@ impl Elaborator<'_> {
         let reduced = self.known_type(ty)?;
         let chain = reduced.family().and_then(|family| Some((family, self.chain_shape(family, 1)?)));
         let (Some((family, [zero, successor])), Some(number)) = (chain, number.to_biguint()) else {
-            if chain.is_some() || !reduced.family().is_some_and(|family| self.is_integer(family)) {
+            let (constructor, field) = integer_parts(number);
+            let integer = self.wrapped_number(constructor, &field, &reduced)?;
+            let Some((_, index, _)) = integer.as_ref().and_then(Term::construction) else {
                 let what = if *number < BigInt::ZERO { "a negative number" } else { "a number" };
                 return Err(self.misfit(span, what, ty));
-            }
-            let (index, magnitude) = integer_parts(number);
-            return Ok((index, vec![Some(Pattern::number(span, magnitude))]));
+            };
+            return Ok((index, vec![Some(Pattern::number(span, field))]));
         };
         if number > LARGEST_UNARY.into() && self.equality(&reduced)?.is_none() {
             let message = format!("a number in a pattern at this type must be at most {LARGEST_UNARY}");
@@ -251,10 +250,6 @@ impl Elaborator<'_> {
         let index = if number.is_zero() { zero } else { successor };
         let field = |implicit: bool| (!implicit).then(|| Pattern::Number(span, &number - 1u8, is_large));
         Ok((index, self.implicit_fields(family, index).into_iter().map(field).collect()))
-    }
-
-    fn is_integer(&self, family: &Family) -> bool {
-        &**family.definition().name() == "#Std/Int/Int"
     }
 
     fn text_shape<'e>(&mut self, span: Span, text: &'e str, ty: &Term) -> Result<Shape<'e>> {
@@ -281,7 +276,11 @@ impl Elaborator<'_> {
     }
 }
 
-/// The position of an integer's constructor, and its field: `n` is `OfNat n`, and `-n` is `NegSucc (n - 1)`.
-pub fn integer_parts(number: &BigInt) -> (usize, BigUint) {
-    if *number < BigInt::ZERO { (1, number.magnitude() - 1u8) } else { (0, number.magnitude().clone()) }
+/// An integer's constructor and its field: `n` is `OfNat n`, and `-n` is `NegSucc (n - 1)`.
+pub fn integer_parts(number: &BigInt) -> (&'static str, BigUint) {
+    if *number < BigInt::ZERO {
+        ("NegSucc", number.magnitude() - 1u8)
+    } else {
+        ("OfNat", number.magnitude().clone())
+    }
 }
