@@ -6,10 +6,9 @@ use super::Elaborator;
 use crate::base::diagnostic::Code;
 use crate::base::source::Span;
 use crate::kernel::Universes;
-use crate::surface::automation::arith;
 use crate::surface::context::{Generic, Literal, Result, Source, Stage};
 use crate::surface::resolve::prefix_name;
-use crate::surface::syntax::tree::{Binding, Expression, Group, Kind, Method, Word};
+use crate::surface::syntax::tree::{Binding, Expression, Group, Kind, Word};
 use crate::surface::term::{Builtin, Local, Node, Term, Variable};
 
 /// A term and its type.
@@ -144,11 +143,7 @@ impl Elaborator<'_> {
                 self.case(span, subject, branches, equation.as_ref(), goal)
             }
             Kind::Rewrite(rules, body) => self.rewriting(rules, body, goal),
-            Kind::By(Method::Arith, _) => {
-                self.recalling("arith", goal, &[], |context| arith::by_arith(context, span, goal))
-            }
-            Kind::By(..) => Err(self.error(Code::Syntax, span, "`by` is not supported").into()),
-
+            Kind::By(method, hints) => self.by(span, *method, hints, goal),
             Kind::If(condition, consequence, alternative) => {
                 self.conditional(condition, [consequence, alternative], goal)
             }

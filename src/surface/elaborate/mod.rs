@@ -2,6 +2,7 @@
 //! that part becomes `Term::error`, which fits everywhere, and the rest is still checked.
 
 mod application;
+mod by;
 mod case;
 mod coverage;
 mod declaration;

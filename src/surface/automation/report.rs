@@ -1,0 +1,88 @@
+//! What is said when there is no proof: a counterexample, or else the goal at which the search stopped.
+
+use super::Failure;
+use super::logic::{Class, Expr, Writer};
+use super::search::{Origin, Sequent};
+use super::testing::{Assignment, Tester};
+use crate::base::diagnostic::{Code, Diagnostic};
+use crate::base::source::Span;
+use crate::surface::context::Context;
+use crate::surface::print::Printer;
+use crate::surface::syntax::tree::Method;
+use crate::surface::term::{Term, Variable};
+
+/// How many results of an arbitrary function are shown, and how many facts.
+const RESULTS: usize = 8;
+const FACTS: usize = 20;
+
+pub(super) struct Report<'r, 'a, 't> {
+    pub context: &'r mut Context<'a>,
+    pub tester: &'r Tester<'t>,
+    /// What each variable of the search stands for.
+    pub meanings: Vec<(Expr<'t>, Term)>,
+}
+
+impl<'t> Report<'_, '_, 't> {
+    pub fn of(mut self, span: Span, method: Method, failure: Failure<'t>) -> Diagnostic {
+        let mut printer = Printer::new(self.context.host.library, self.context.names);
+        match failure {
+            Failure::Refuted(values) => {
+                let problem = self.context.error(Code::Unproved, span, "this does not hold");
+                match self.counterexample(&mut printer, &values) {
+                    shown if shown.is_empty() => problem,
+                    shown => problem.note(format!("counterexample: {}", shown.join(", "))),
+                }
+            }
+            Failure::Stuck(sequent) => {
+                let (name, advice) = match method {
+                    Method::Auto => ("auto", "prove a lemma about this goal, and name it: `by auto [lemma]`"),
+                    _ => (
+                        "simp",
+                        "if it needs induction, try `by auto`; if it needs a lemma, `by simp [lemma]`",
+                    ),
+                };
+                let problem = self.context.error(Code::Unproved, span, format!("`{name}` cannot prove this"));
+                problem.note(self.stuck(&mut printer, &sequent)).note(advice)
+            }
+        }
+    }
+
+    fn term(&self, term: Expr<'t>) -> Term {
+        Writer::new(self.meanings.iter().cloned(), &mut |_| Term::error()).with_zero_literals().write(term)
+    }
+
+    fn counterexample(&mut self, printer: &mut Printer<'_>, values: &Assignment<'t>) -> Vec<String> {
+        self.meanings.push((self.tester.erased(), self.context.bind_hidden("_", Term::sort(0)).term()));
+        let mut shown = Vec::new();
+        for (variable, value) in values {
+            if variable.class() == Class::Proof || value.has_numerals() {
+                continue;
+            }
+            let mut equation = |left: Expr<'t>, right| {
+                format!("{} = {}", printer.print(&self.term(left)), printer.print(&self.term(right)))
+            };
+            match self.tester.table(*value) {
+                Some(table) => shown.extend(
+                    table.into_iter().take(RESULTS).map(|(at, result)| equation(variable.apply(at), result)),
+                ),
+                None => shown.push(equation(*variable, *value)),
+            }
+        }
+        shown
+    }
+
+    fn stuck(&mut self, printer: &mut Printer<'_>, sequent: &Sequent<'t>) -> String {
+        for variable in sequent.variables() {
+            if self.meanings.iter().all(|(known, _)| *known != variable) {
+                let local = self.context.scope.bind(Variable::new(variable.name(), self.term(variable.ty())));
+                self.meanings.push((variable, local.term()));
+            }
+        }
+        let mut lines = vec![format!("it stopped at: {}", printer.print(&self.term(sequent.goal)))];
+        let facts: Vec<_> =
+            sequent.facts.iter().filter(|fact| fact.origin != Origin::Instance).take(FACTS).collect();
+        lines.extend((!facts.is_empty()).then(|| "knowing:".into()));
+        lines.extend(facts.iter().map(|fact| format!("  {}", printer.print(&self.term(fact.statement())))));
+        lines.join("\n")
+    }
+}

@@ -1,0 +1,273 @@
+//! Theory exploration: small terms over the functions of the goal are sorted by their values in tests, and
+//! two that always agree are conjectured to be equal.
+
+use std::rc::Rc;
+
+use rustc_hash::FxHashMap;
+
+use super::lemmas::ROUNDS;
+use super::{Prover, Sequent};
+use crate::surface::automation::logic::{Class, Expr, Node, Operation, variables_of};
+use crate::surface::automation::rewrite::reduced;
+use crate::surface::automation::testing::Assignment;
+
+/// How many tests tell terms apart.
+const TESTS: u32 = 16;
+const MOST_FUNCTIONS: usize = 20;
+/// How many terms of one size are kept to build on.
+const MOST_TERMS: usize = 2500;
+
+/// A function with its type arguments, or a constant or a variable.
+#[derive(Clone)]
+struct Function<'t> {
+    head: Expr<'t>,
+    parameters: Vec<Expr<'t>>,
+    result: Expr<'t>,
+}
+
+#[derive(Clone)]
+struct Entry<'t> {
+    term: Expr<'t>,
+    values: Rc<[Expr<'t>]>,
+}
+
+pub(super) struct Explorer<'t> {
+    functions: Vec<Function<'t>>,
+    tests: Vec<Assignment<'t>>,
+    /// One of each class, by type and size.
+    terms: FxHashMap<(Expr<'t>, usize), Vec<Entry<'t>>>,
+    classes: FxHashMap<(Expr<'t>, Rc<[Expr<'t>]>), Expr<'t>>,
+    size: usize,
+    /// Equations that have passed their tests and have no proof yet.
+    unproved: Vec<[Expr<'t>; 2]>,
+}
+
+impl<'t> Function<'t> {
+    /// None, unless all its other arguments are plain data.
+    fn of(call: Expr<'t>) -> Option<Self> {
+        let types = call
+            .arguments()
+            .iter()
+            .take_while(|argument| argument.loose() == 0 && argument.class() == Class::Type);
+        let head = call.head().apply(&types.map(|ty| reduced(*ty)).collect::<Vec<_>>());
+        let (mut ty, mut parameters) = (head.sort(), Vec::new());
+        while let Node::Pi(domain, body) = ty.node() {
+            (body.loose() == 0 && domain.level() == 1).then_some(())?;
+            parameters.push(reduced(domain));
+            ty = body.whnf();
+        }
+        (ty.level() == 1).then(|| Self { head, parameters, result: reduced(ty) })
+    }
+
+    /// The terms that it can be at once: its results, with variables for its arguments and fields.
+    fn bodies(&self) -> Vec<Expr<'t>> {
+        let variables: Vec<_> = self.parameters.iter().map(|ty| ty.variable("x")).collect();
+        let call = self.head.apply(&variables);
+        let Some(position) = call.subject() else { return call.unfolded().into_iter().collect() };
+        let ty = call.arguments()[position].sort();
+        let constructors = (0..ty.family().map_or(0, |family| family.constructors.len()))
+            .filter_map(|index| ty.constructor(index));
+        let values = constructors.map(|constructor| constructor.apply(&constructor.ty().open(usize::MAX).0));
+        values.filter_map(|value| call.with_argument(position, value).unfolded()).collect()
+    }
+}
+
+/// The recursive functions that some statements call, directly or not, and the constructors of their recursive types.
+fn signature<'t>(statements: &[Expr<'t>]) -> Vec<Function<'t>> {
+    let (mut pending, mut seen, mut functions) = (statements.to_vec(), Vec::new(), Vec::new());
+    while !pending.is_empty() && functions.len() < MOST_FUNCTIONS {
+        let mut calls = Vec::new();
+        pending.remove(0).visit(&mut |part| {
+            calls.extend((part.unfolding().is_some() && !part.arguments().is_empty()).then_some(part));
+            part.symbol().is_none() || part.class() != Class::Proof
+        });
+        for call in calls {
+            let Some(function) = Function::of(call) else { continue };
+            if seen.contains(&function.head) {
+                continue;
+            }
+            seen.push(function.head);
+            let is_wanted = match call.operation() {
+                Some(operation) => !function.result.is_named("#Std/Bool/Bool") && operation != Operation::Pow,
+                None => {
+                    pending.extend(function.bodies());
+                    let is_choice = function.parameters.iter().all(|ty| *ty == function.result);
+                    call.unfolding().is_some_and(|unfolding| unfolding.is_recursive)
+                        || is_choice && function.parameters.len() == 2
+                }
+            };
+            functions.extend(is_wanted.then_some(function));
+        }
+    }
+    let mut types: Vec<_> = functions
+        .iter()
+        .flat_map(|function| function.parameters.iter().copied().chain([function.result]))
+        .collect();
+    types.sort();
+    types.dedup();
+    for ty in types {
+        let Some(family) = ty.family() else { continue };
+        let is_wanted =
+            |index: &usize| family.is_recursive() || family.constructors[*index].fields.is_empty();
+        let constructors = (0..family.constructors.len()).filter(is_wanted);
+        functions.extend(constructors.filter_map(|index| Function::of(ty.constructor(index)?)));
+    }
+    functions
+}
+
+impl<'t> Prover<'t, '_> {
+    pub(super) fn explorer(&mut self, sequent: &Sequent<'t>) -> Explorer<'t> {
+        let statements: Vec<_> =
+            [sequent.goal].into_iter().chain(sequent.facts.iter().map(|fact| fact.statement())).collect();
+        let mut functions = signature(&statements);
+        let mut types: Vec<_> = functions.iter().flat_map(|function| function.parameters.clone()).collect();
+        types.sort();
+        types.dedup();
+        let variables = types.into_iter().flat_map(|ty| {
+            let count = match ty.family() {
+                Some(family) if family.is_recursive() => 3,
+                _ if matches!(ty.node(), Node::Pi(..)) => 1,
+                _ => 2,
+            };
+            (0..count).map(move |_| Function { head: ty.variable("x"), parameters: Vec::new(), result: ty })
+        });
+        functions.splice(0..0, variables);
+        let variables = variables_of(functions.iter().map(|function| function.head));
+        let tests = (0..TESTS).filter_map(|round| self.tester.assign(&variables, round)).collect();
+        let (terms, classes, size, unproved) = Default::default();
+        Explorer { functions, tests, terms, classes, size, unproved }
+    }
+
+    /// Goes through the terms of the next size, and proves what it can. Says whether it proved anything.
+    pub(super) fn explore(&mut self, explorer: &mut Explorer<'t>) -> bool {
+        explorer.size += 1;
+        let (count, mut equations) = (self.lemmas.proved.len(), Vec::new());
+        for function in explorer.functions.clone() {
+            self.enumerate(explorer, &function, &mut equations);
+        }
+        equations.sort_by_cached_key(|sides| std::cmp::Reverse(variables_of(*sides).len()));
+        equations.append(&mut explorer.unproved);
+        trace!(
+            self,
+            "explore size {}: {} classes, {} equations",
+            explorer.size,
+            explorer.classes.len(),
+            equations.len()
+        );
+        for inductions in [1, 1, 2] {
+            self.lemmas.forget_failures();
+            let before = self.lemmas.proved.len();
+            let mut failed = Vec::new();
+            equations.retain(|sides| !self.settles(*sides, inductions, &mut failed));
+            if self.lemmas.proved.len() == before && inductions == 2 {
+                break;
+            }
+        }
+        explorer.unproved = equations;
+        let mut rewriter = self.rewriter([]);
+        let size = explorer.size;
+        for function in &explorer.functions {
+            let entries = explorer.terms.entry((function.result, size)).or_default();
+            entries.retain(|entry| rewriter.is_normal(entry.term));
+        }
+        self.lemmas.proved.len() > count
+    }
+
+    /// Whether nothing more is to be done about an equation. A special case of one that has failed is not tried.
+    fn settles(&mut self, [left, right]: [Expr<'t>; 2], inductions: u8, failed: &mut Vec<Expr<'t>>) -> bool {
+        if self.pool.is_exhausted() {
+            return true;
+        }
+        let (equation, _) = self.rewriter([]).normal(left.equals(right));
+        if equation.equation().is_none_or(|[left, right]| left == right) {
+            return true;
+        }
+        let swapped = right.equals(left);
+        let is_special = |pattern: &Expr<'t>| {
+            [equation, swapped]
+                .iter()
+                .any(|own| crate::surface::automation::logic::Bindings::of(*pattern, *own).is_some())
+        };
+        if failed.iter().any(is_special) {
+            return false;
+        }
+        let statement = equation.for_all(&variables_of([equation]));
+        let without_induction = super::Effort { cases: 4, rules: 1, ..super::Effort::default() };
+        if self.tester.passes(&[], equation, ROUNDS).is_none_or(|passed| passed == 0)
+            || self.prove(Sequent::new(Vec::new(), equation), without_induction).is_some()
+            || self.lemma(statement, inductions).is_some()
+        {
+            return true;
+        }
+        failed.push(statement.open_with(usize::MAX, Expr::unknown).1);
+        false
+    }
+
+    fn enumerate(
+        &mut self,
+        explorer: &mut Explorer<'t>,
+        function: &Function<'t>,
+        equations: &mut Vec<[Expr<'t>; 2]>,
+    ) {
+        let heads = explorer.tests.iter().map(|test| self.tester.value_under(test, function.head));
+        let Some(heads) = heads.collect::<Option<Vec<_>>>() else { return };
+        let mut choices = Vec::new();
+        explorer.choose(&function.parameters, explorer.size - 1, &mut Vec::new(), &mut choices);
+        let mut rewriter = self.rewriter([]);
+        let terms = choices.into_iter().map(|parts| {
+            (function.head.apply(&parts.iter().map(|part| part.term).collect::<Vec<_>>()), parts)
+        });
+        let normal: Vec<_> =
+            terms.filter(|(term, _)| !term.pool().is_exhausted() && rewriter.is_normal(*term)).collect();
+        for (term, parts) in normal.into_iter().take_while(|_| !function.head.pool().is_exhausted()) {
+            let values = heads.iter().enumerate().map(|(test, head)| {
+                self.tester.applied(*head, &parts.iter().map(|part| part.values[test]).collect::<Vec<_>>())
+            });
+            let Some(values) = values.collect::<Option<Rc<[_]>>>() else { continue };
+            let known = *explorer.classes.entry((function.result, values.clone())).or_insert(term);
+            if known == term {
+                explorer
+                    .terms
+                    .entry((function.result, explorer.size))
+                    .or_default()
+                    .push(Entry { term, values });
+            } else if !is_arithmetic(term) {
+                equations.push([term, known]);
+            }
+        }
+    }
+}
+
+/// Whether `arith` would see its laws, given those of its parts.
+fn is_arithmetic(term: Expr<'_>) -> bool {
+    term.operation().is_some()
+        || term.constructor_index().is_some() && super::arithmetic::is_number_type(term.sort())
+}
+
+impl<'t> Explorer<'t> {
+    /// The ways to give terms to parameters of these types, whose sizes add up to `size`.
+    fn choose(
+        &self,
+        types: &[Expr<'t>],
+        size: usize,
+        chosen: &mut Vec<Entry<'t>>,
+        all: &mut Vec<Vec<Entry<'t>>>,
+    ) {
+        let Some((ty, later)) = types.split_first() else {
+            all.extend((size == 0).then(|| chosen.clone()));
+            return;
+        };
+        let smallest = if later.is_empty() { size } else { 1 };
+        for own in smallest..=size.saturating_sub(later.len()) {
+            for entry in self.terms.get(&(*ty, own)).into_iter().flatten() {
+                if all.len() >= MOST_TERMS {
+                    return;
+                }
+                ty.pool().spend(1);
+                chosen.push(entry.clone());
+                self.choose(later, size - own, chosen, all);
+                chosen.pop();
+            }
+        }
+    }
+}

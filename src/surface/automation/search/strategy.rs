@@ -1,0 +1,66 @@
+//! What `simp` and `auto` try, in which order, and with how many steps.
+
+use super::{Effort, Prover, Sequent};
+use crate::surface::automation::logic::Expr;
+
+const SIMP_STEPS: u64 = 4_000_000;
+const AUTO_STEPS: u64 = 24_000_000;
+/// The size of the largest terms that are explored.
+const EXPLORED: usize = 7;
+
+impl<'t> Prover<'t, '_> {
+    pub fn simp(&mut self, sequent: &Sequent<'t>) -> Option<Expr<'t>> {
+        let pool = self.pool;
+        pool.within(SIMP_STEPS, || self.prove(sequent.clone(), Effort { splits: 3, ..Effort::SIMP }))
+    }
+
+    pub fn auto(&mut self, sequent: &Sequent<'t>) -> Option<Expr<'t>> {
+        self.lemmas.may_conjecture = true;
+        let pool = self.pool;
+        let proof = pool.within(AUTO_STEPS, || self.search(sequent)).or_else(|| self.simp(sequent));
+        if proof.is_none() {
+            self.stop_after_one_induction(sequent);
+        }
+        Some(self.with_lemmas(proof?))
+    }
+
+    fn search(&mut self, sequent: &Sequent<'t>) -> Option<Expr<'t>> {
+        if let Some(proof) = self.attempt(sequent, 1, 400_000).or_else(|| self.attempt(sequent, 2, 300_000)) {
+            return Some(proof);
+        }
+        let (pool, mut explorer) = (self.pool, self.explorer(sequent));
+        for size in 1..=EXPLORED {
+            let has_learnt = pool.within(4_000_000, || self.explore(&mut explorer));
+            if (has_learnt || size == 5) && size >= 4 {
+                self.lemmas.forget_failures();
+                let proof = (1..=2).find_map(|inductions| self.attempt(sequent, inductions, 1_000_000));
+                if let Some(proof) =
+                    proof.or_else(|| (size == 5).then(|| self.attempt(sequent, 3, 3_000_000))?)
+                {
+                    return Some(proof);
+                }
+            }
+        }
+        self.lemmas.forget_failures();
+        (3..=4).find_map(|inductions| self.attempt(sequent, inductions, 6_000_000))
+    }
+
+    fn attempt(&mut self, sequent: &Sequent<'t>, inductions: u8, steps: u64) -> Option<Expr<'t>> {
+        let pool = self.pool;
+        trace!(self, "attempt {}", inductions);
+        pool.within(steps, || {
+            self.prove(sequent.clone(), Effort { inductions, is_whole: true, ..Effort::SIMP })
+        })
+    }
+
+    /// The case of the likeliest induction that fails says more than the goal does.
+    fn stop_after_one_induction(&mut self, sequent: &Sequent<'t>) {
+        let (pool, stuck) = (self.pool, self.stuck.clone());
+        let Some(start) = stuck.as_ref().or(Some(sequent)) else { return };
+        if let Some(subject) = self.subjects(start).first()
+            && pool.within(SIMP_STEPS / 4, || self.induct(start, *subject, Effort::SIMP)).is_some()
+        {
+            self.stuck = stuck;
+        }
+    }
+}
