@@ -23,10 +23,11 @@ use crate::surface::{self, Host};
 pub const EXTENSION: &str = ".hk";
 
 /// The modules that a file may depend on without importing their names: for `<=` as a proposition, for
-/// the operators of a text that is in no file, and for `by`.
+/// the operators of a text that is in no file, for `by` and for `decreasing`.
 const COMPARISONS: &str = "#Std/Order.hk";
 const OPERATORS: [&str; 3] = [COMPARISONS, "#Std/Int.hk", "#Std/List.hk"];
 const AUTOMATION: &str = "#Std/Arith.hk";
+const MEASURES: &str = "#Std/Measure.hk";
 
 impl File {
     /// Whether it is a whole `.hk` file.
@@ -118,7 +119,8 @@ impl Store {
         let operator = parsed.operator.filter(|_| file.root().is_none());
         let operators =
             OPERATORS.map(|module| (operator.or(comparison.filter(|_| module == COMPARISONS)), module));
-        for (place, reference) in operators.into_iter().chain([(parsed.automation, AUTOMATION)]) {
+        let measure = parsed.declarations.iter().find_map(|it| Some(it.measure.as_ref()?.span));
+        for (place, reference) in operators.into_iter().chain([(parsed.automation, AUTOMATION), (measure, MEASURES)]) {
             if let (Some(place), Ok(Some(module))) =
                 (place, place.map_or(Ok(None), |_| self.look_up(Some(file), reference)))
             {

@@ -63,7 +63,10 @@ fn elaborate_wanted(
         parsed.declarations.iter().flat_map(Declaration::names).map(|name| (name.text, name.span)).collect();
     host.implied.iter().for_each(|interface| module.names.import_operators(interface));
     let mut mistakes = parsed.mistakes.iter().peekable();
-    for (position, declaration) in parsed.declarations.iter_mut().enumerate() {
+    let (mut positions, is_one_block) = (0..0, |first: &Declaration, next: &Declaration| first.mutual.is_some() && first.mutual == next.mutual);
+    for block in parsed.declarations.chunk_by_mut(is_one_block) {
+        let (declaration, place) = (&block[0], block[0].name.span);
+        positions = positions.end..positions.end + block.len();
         let is_earlier = |(_, problem): &&(_, Diagnostic)| start(problem) <= declaration.span.start;
         for name in std::iter::from_fn(|| mistakes.next_if(is_earlier)).filter_map(|(name, _)| name.as_ref())
         {
@@ -74,10 +77,10 @@ fn elaborate_wanted(
                 .get(&*declaration.name.text)
                 .into_iter()
                 .for_each(|found| module.names.import(found));
-        } else if !is_wanted(position) || module.recall(declaration) {
+        } else if !positions.clone().any(is_wanted) || block.iter().all(|each| module.recall(each)) {
             continue;
-        } else if let Err(cause) = watch::catch(|| module.declare(host, declaration)) {
-            module.errors.push(Diagnostic::from(cause).at(host.source.at(declaration.name.span)));
+        } else if let Err(cause) = watch::catch(|| module.declare(host, block)) {
+            module.errors.push(Diagnostic::from(cause).at(host.source.at(place)));
             break;
         }
         if module.errors.last().is_some_and(|problem| problem.fault == Fault::Limit)
@@ -123,29 +126,33 @@ fn clash(host: &Host<'_>, Clash(first, second): &Clash) -> Diagnostic {
 }
 
 impl Module {
-    fn declare(&mut self, host: &Host<'_>, declaration: &mut Declaration) {
+    /// One declaration, or those of a `mutual` block.
+    fn declare(&mut self, host: &Host<'_>, block: &mut [Declaration]) {
         let mut desugarer = Desugarer::new(&self.names, host.library);
-        desugarer.declaration(declaration);
+        block.iter_mut().for_each(|declaration| desugarer.declaration(declaration));
         self.errors.extend(desugarer.clashes.iter().map(|found| clash(host, found)));
-        if let Some(Word { text, span }) = self.duplicate(declaration) {
+        let (declaration, mut seen) = (&block[0], FxHashSet::default());
+        if let Some(Word { text, span }) = block.iter().find_map(|it| self.duplicate(it, &mut seen)) {
             let problem = Diagnostic::rejected(format!("`{text}` is already declared in this file"));
             self.errors.push(problem.coded(Code::Duplicate).at(host.source.at(span)));
         } else if let Form::Operator(fixity, target) = &declaration.form {
             let work =
                 |elaborator: &mut Elaborator<'_>| elaborator.operator(&declaration.name, *fixity, target);
-            self.run(host, declaration, work).iter().for_each(|operator| self.names.add_operator(operator));
+            self.run(host, block, work).iter().for_each(|operator| self.names.add_operator(operator));
         } else {
-            let members = self.run(host, declaration, |elaborator| elaborator.declaration(declaration));
-            members.into_iter().flatten().for_each(|member| self.add(declaration, member));
+            let made = self.run(host, block, |elaborator| elaborator.declarations(block));
+            for (declaration, members) in block.iter().zip(made.into_iter().flatten()) {
+                members.into_iter().for_each(|member| self.add(declaration, member));
+            }
         }
-        for name in declaration.names() {
+        for name in block.iter().flat_map(Declaration::names) {
             self.names.own.entry(name.text).or_insert(Err("its declaration fails".into()));
         }
     }
 
     /// The first of its names that is taken. Two records may have a field of one name.
-    fn duplicate(&self, declaration: &Declaration) -> Option<Word> {
-        let (mut seen, is_record) = (FxHashSet::default(), matches!(declaration.form, Form::Record(_)));
+    fn duplicate(&self, declaration: &Declaration, seen: &mut FxHashSet<Name>) -> Option<Word> {
+        let is_record = matches!(declaration.form, Form::Record(_));
         declaration.names().into_iter().find(|Word { text, span }| {
             let is_shared = is_record && *span != declaration.name.span && self.fields.contains(text);
             self.names.own.contains_key(text) && !is_shared || !seen.insert(text.clone())
@@ -156,16 +163,16 @@ impl Module {
     fn run<T>(
         &mut self,
         host: &Host<'_>,
-        declaration: &Declaration,
+        block: &[Declaration],
         work: impl Fn(&mut Elaborator<'_>) -> Option<T>,
     ) -> Option<T> {
-        let resolution = Resolution::of(declaration, &|name| self.names.constructor(name).is_some(), "");
-        let (outcome, mut findings) = attempts(host, &self.names, (declaration.name.span, &resolution), work);
+        let resolution = Resolution::of_all(block, &|name| self.names.constructor(name).is_some());
+        let (outcome, mut findings) = attempts(host, &self.names, (block[0].name.span, &resolution), work);
         self.occurrences.append(&mut findings.occurrences);
         self.warnings.append(&mut findings.warnings);
         self.helpers.append(&mut findings.helpers);
-        if let Some(postulate) = findings.stand_in {
-            self.names.add_stand_in(declaration.name.text.clone(), postulate);
+        for postulate in findings.stand_ins {
+            self.names.add_stand_in(postulate.short_name().into(), postulate);
         }
         outcome.map_err(|errors| self.errors.extend(errors)).ok()
     }

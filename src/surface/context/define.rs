@@ -7,7 +7,7 @@ use crate::base::diagnostic::{Code, Diagnostic};
 use crate::base::source::Span;
 use crate::core;
 use crate::kernel::{self, Arena, Definition, Machine, Name, Reason, Rejection, Step};
-use crate::surface::term::{Global, Rules, Term, lower};
+use crate::surface::term::{Global, Recursion, Rules, Term, lower};
 
 impl Context<'_> {
     /// The reference to one of the file's own definitions.
@@ -32,8 +32,23 @@ impl Context<'_> {
             body: body.map(finished),
             has_text: self.has_text,
             projections: OnceLock::new(),
+            recursion: OnceLock::new(),
             rules,
         });
+    }
+
+    pub fn record_recursion(&mut self, definition: &Arc<Definition>, recursion: Recursion) {
+        self.global(definition).recursion.get_or_init(|| recursion);
+    }
+
+    /// Solves what is left. It fails if there has been any error, since nothing may then go to the kernel.
+    pub fn complete(&mut self) -> Result<()> {
+        self.finish()?;
+        if self.errors.is_empty() {
+            Ok(())
+        } else {
+            Err(self.error(Code::Consequence, self.place(), "this has errors").into())
+        }
     }
 
     pub fn define(

@@ -4,6 +4,7 @@
 mod arithmetic;
 mod constraint;
 mod define;
+mod guard;
 mod literal;
 mod metavariable;
 mod recall;

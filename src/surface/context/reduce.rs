@@ -89,6 +89,9 @@ impl Context<'_> {
             Node::Text(text) => Some(text_meaning(text)),
             Node::Constant(definition) if definition.body().is_some() => {
                 let global = self.global(definition);
+                if let Some(recursion) = global.recursion.get() {
+                    return self.unfold_guarded(&global, recursion, term);
+                }
                 if let Some(rules) = &global.rules {
                     let arguments = term.arguments();
                     let Some((taken, rest)) = arguments.split_at_checked(rules.arity) else {
@@ -123,7 +126,10 @@ impl Context<'_> {
                 Some(Role::Eliminator(eliminator)) => Some(eliminator.arity() - 1),
                 _ => self.global(definition).rules.as_ref().map(|rules| rules.subject),
             };
-            let subject = subject.and_then(|position| term.arguments().get(position).cloned());
+            let subject = match self.global(definition).recursion.get() {
+                Some(recursion) => self.guarded_on(recursion, &term)?,
+                None => subject.and_then(|position| term.arguments().get(position).cloned()),
+            };
             let Some(subject) = self.stuck_operand(&term)?.or(subject) else { break };
             term = self.whnf(&subject)?;
         }

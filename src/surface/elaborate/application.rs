@@ -7,7 +7,6 @@ use crate::base::diagnostic::{Code, Diagnostic};
 use crate::base::source::Span;
 use crate::core::nearest;
 use crate::surface::context::{Result, Source};
-use crate::surface::recursion::Call;
 use crate::surface::syntax::tree::{Argument, Expression, Kind, Word};
 use crate::surface::term::{Binder, Local, Node, Term};
 
@@ -84,15 +83,10 @@ impl Elaborator<'_> {
             _ => None,
         };
         self.check_waiting(&mut waiting, &mut values)?;
-        if let Some((body, slots)) =
-            self.body.as_mut().filter(|(body, _)| function.variable() == Some(&body.function))
-        {
-            let known = slots.iter().map(|slot| self.context.slots.get(*slot)).collect();
-            body.calls.push(Call { span, arguments: values.clone(), known });
-        }
+        let call = self.call(span, &function, values)?;
         let (term, ty) = match &skipped[..] {
-            [] => (function.apply(values), ty),
-            skipped => (self.lambda(skipped, &function.apply(values)), self.pi(skipped, &ty)),
+            [] => (call, ty),
+            skipped => (self.lambda(skipped, &call), self.pi(skipped, &ty)),
         };
         unmatched.map(|expected| self.expect(span, expected, &ty)).transpose()?;
         Ok((term, ty))

@@ -82,12 +82,9 @@ impl Elaborator<'_> {
                 .filter(|reduced| reduced.variable().is_some())
                 .unwrap_or(subject.value);
         }
-        if let Some((body, _)) =
-            self.body.as_ref().filter(|_| !subject.indices.is_empty() && value.variable().is_some())
-        {
+        if self.body.is_some() && !subject.indices.is_empty() && value.variable().is_some() {
             // A recursive call is seen to be on a smaller value only if the value is known.
-            subject.needs_value =
-                self.resolution.is_free(&body.function.name) || self.refinement.reaches(Level::Values);
+            subject.needs_value = self.is_recursive() || self.refinement.reaches(Level::Values);
         }
         Ok(Some(subject))
     }

@@ -12,13 +12,15 @@ use crate::surface::syntax::tree::{Declaration, Expression, Form, Group, Kind, W
 use crate::surface::term::{Local, Term, Variable, terms};
 
 impl Elaborator<'_> {
-    pub(super) fn family(
-        &mut self,
-        declaration: &Declaration,
-        parameters: &[Local],
-        result: &Term,
-        members: &[Group],
-    ) -> Result<Vec<Member>> {
+    pub(super) fn families(&mut self, declarations: &[Declaration]) -> Result<Vec<Vec<Member>>> {
+        Err(self
+            .error(Code::Declaration, declarations[0].span, "this kind of recursion is not supported")
+            .into())
+    }
+
+    pub(super) fn family(&mut self, declaration: &Declaration) -> Result<Vec<Member>> {
+        let (Form::Data(members) | Form::Record(members)) = &declaration.form else { return Ok(Vec::new()) };
+        let (parameters, result) = &self.signature(declaration)?;
         let (name, ty) = (&declaration.name, self.pi(parameters, result));
         let itself = self.scope.bind(Variable::new(name.text.clone(), ty.clone()));
         let (mut constructors, mut fields) = (Vec::new(), Vec::new());

@@ -6,6 +6,8 @@ mod by;
 mod case;
 mod coverage;
 mod declaration;
+mod decreasing;
+mod definition;
 mod expression;
 mod facts;
 mod family;
@@ -23,11 +25,13 @@ use std::ops::{Deref, DerefMut};
 use std::sync::Arc;
 
 pub use declaration::Member;
+use decreasing::Smaller;
 use overloading::Peeked;
 
 use super::context::{Context, Result, Slot};
 use super::recursion::Body;
 use super::resolve::Resolution;
+use super::term::Local;
 use crate::base::diagnostic::{Diagnostic, Fault};
 use crate::base::source::Span;
 use crate::kernel::Definition;
@@ -40,6 +44,9 @@ pub struct Elaborator<'a> {
     resolution: &'a Resolution,
     /// The definition whose body is being elaborated, as far as it is known, and the slots of its parameters.
     body: Option<(Body, Vec<Slot>)>,
+    /// The variables for the functions of its `mutual` block, or for itself alone.
+    functions: Vec<Local>,
+    smaller: Option<Smaller>,
     peeked: Peeked,
     pub findings: Findings,
 }
@@ -51,13 +58,21 @@ pub struct Findings {
     pub warnings: Vec<Diagnostic>,
     /// The definitions made on the way, which the source does not name.
     pub helpers: Vec<Arc<Definition>>,
-    /// A postulate of the type of a definition whose body fails, so that its users can still be checked.
-    pub stand_in: Option<Arc<Definition>>,
+    /// A postulate of the type of each definition whose body fails, so that its users can still be checked.
+    pub stand_ins: Vec<Arc<Definition>>,
 }
 
 impl<'a> Elaborator<'a> {
     pub fn new(context: Context<'a>, resolution: &'a Resolution) -> Self {
-        Self { context, resolution, body: None, peeked: Peeked::default(), findings: Findings::default() }
+        Self {
+            context,
+            resolution,
+            body: None,
+            functions: Vec::new(),
+            smaller: None,
+            peeked: Peeked::default(),
+            findings: Findings::default(),
+        }
     }
 
     /// Reports an error in the source and goes on. A limit ends the declaration.

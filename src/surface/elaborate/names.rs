@@ -14,10 +14,9 @@ use crate::surface::syntax::tree::{Argument, Expression, Fixity, Kind, Word};
 use crate::surface::term::{Builtin, Term};
 
 impl Elaborator<'_> {
-    /// The value of a variable, or the function being defined.
+    /// The value of a variable, or a function being defined.
     fn local_named(&self, name: &str) -> Option<Term> {
-        let function =
-            self.body.as_ref().map(|(body, _)| &body.function).filter(|function| &*function.name == name);
+        let function = self.functions.iter().find(|function| self.body.is_some() && &*function.name == name);
         self.slots.named(name).or_else(|| Some(function?.term()))
     }
 
@@ -68,6 +67,9 @@ impl Elaborator<'_> {
     ) -> Result<Term> {
         if let Some(value) = self.local_named(name) {
             return Ok(value);
+        }
+        if let Some(lemma) = self.lemma_named(span, name)? {
+            return Ok(lemma);
         }
         if let Some(expected) = expected.filter(|_| self.names.constructor(name).is_some())
             && let Some(constructor) = self
@@ -141,7 +143,7 @@ impl Elaborator<'_> {
         if let Some(later) = self.names.declared.get(name).filter(|declared| declared.start > span.start) {
             return problem
                 .label(self.host.source.at(*later), "declared here")
-                .note(format!("`{name}` is declared further down; a name must be declared before it is used, so declarations cannot be mutual"));
+                .note(format!("`{name}` is declared further down; a name must be declared before it is used, unless both stand between `mutual` and `end`"));
         }
         let imports: Vec<_> =
             (self.host.modules_with)(name).iter().map(|module| format!("`import {module}`")).collect();

@@ -6,13 +6,21 @@ use crate::base::stack::deep;
 use crate::kernel::Name;
 use crate::surface::context::{Context, Result};
 use crate::surface::matching::Subject;
-use crate::surface::term::{Local, Term};
+use crate::surface::term::{Local, Scope, Term};
+
+pub(super) const BY_MEASURE: &str =
+    "if a number gets smaller instead, say which: `def f (a b : Nat) : Nat decreasing a + b := …`";
 
 /// A definition as it was elaborated.
+#[derive(Clone)]
 pub struct Body {
+    /// Of its name.
+    pub span: Span,
     /// The variable that stands for the function itself.
     pub function: Local,
     pub parameters: Vec<Local>,
+    /// The one that the parameters are bound in.
+    pub scope: Scope,
     pub goal: Term,
     pub term: Term,
     /// The calls that the source has.
@@ -21,8 +29,11 @@ pub struct Body {
     pub inspected: Vec<(usize, Vec<Vec<Option<Name>>>)>,
 }
 
+#[derive(Clone)]
 pub struct Call {
     pub span: Span,
+    /// The function itself, or another of its `mutual` block.
+    pub callee: Local,
     pub arguments: Vec<Term>,
     /// What the `case`s around the call have found each parameter to be.
     pub known: Vec<Term>,
@@ -44,8 +55,11 @@ impl Context<'_> {
     /// The way from a parameter down to the call's argument for it.
     pub(super) fn descent(&mut self, call: &Call, position: usize) -> Result<Option<Vec<Step>>> {
         let Some(argument) = call.arguments.get(position) else { return Ok(None) };
-        let argument = self.instantiate(argument);
-        let path = self.descend(&call.known[position], &argument)?;
+        self.path(&call.known[position], argument)
+    }
+
+    pub(super) fn path(&mut self, whole: &Term, part: &Term) -> Result<Option<Vec<Step>>> {
+        let path = self.descend(whole, &self.instantiate(part))?;
         Ok(path.map(|path| path.into_iter().rev().collect()))
     }
 
@@ -69,10 +83,12 @@ impl Context<'_> {
     }
 
     pub(super) fn unjustified(&self, span: Span) -> Diagnostic {
-        self.error(Code::Termination, span, "this recursive call is not on a smaller value").note(
-            "recursion must be structural: one and the same argument must, in every call, be a part of \
-             that parameter which a `case` has taken out",
-        )
+        self.error(Code::Termination, span, "this recursive call is not on a smaller value")
+            .note(
+                "an argument must be a part of its parameter which a `case` has taken out, while those on \
+                 which the other calls recur first stay as they are",
+            )
+            .note(BY_MEASURE)
     }
 
     /// The parameter to recurse on, and how far into it the calls go.

@@ -7,49 +7,40 @@
 
 use std::ops::{Deref, DerefMut};
 
-use super::analysis::{Body, Call, Reach};
 use crate::base::source::Span;
 use crate::surface::context::{Context, Level, Result, Slot, Stage};
 use crate::surface::matching::{Plan, Split};
-use crate::surface::term::{Case, Local, Node, Term, terms};
+use crate::surface::term::{Case, Local, Node, Purpose, Term, terms};
 
-/// How the calls of one function are made.
-pub(super) struct Scheme {
+/// A function, as its induction hypotheses stand for it.
+pub(super) struct Callee {
     pub function: Local,
-    /// The slots of the parameters, and the position of the one that gets smaller.
-    pub parameters: Vec<Slot>,
+    pub arity: usize,
+    /// The position of the parameter that gets smaller.
     pub subject: usize,
-    body: Slot,
     /// The parameters that a hypothesis takes, and how many equations it takes after them.
-    changing: Vec<usize>,
+    pub changing: Vec<usize>,
     equations: usize,
-    reach: Reach,
-    span: Span,
 }
 
-impl Scheme {
-    pub fn new(
-        context: &mut Context<'_>,
-        body: &Body,
-        plan: &Plan,
-        (subject, reach): (usize, Reach),
-    ) -> Self {
-        let position = |local: &Local| body.parameters.iter().position(|other| other == local);
-        let term = context.instantiate(&body.term);
+impl Callee {
+    pub fn new(function: &Local, parameters: &[Local], subject: usize, plan: &Plan) -> Self {
+        let position = |local: &Local| parameters.iter().position(|other| other == local);
+        let changing = plan.motive.copied().iter().filter_map(position).collect();
         Self {
-            function: body.function.clone(),
-            parameters: body.parameters.iter().map(|local| context.slots.add(local.term())).collect(),
+            function: function.clone(),
+            arity: parameters.len(),
             subject,
-            body: context.slots.add(term),
-            changing: plan.motive.copied().iter().filter_map(position).collect(),
+            changing,
             equations: plan.proofs.len(),
-            reach,
-            span: body.calls[0].span,
         }
     }
 
-    /// Gives a hypothesis those of a call's arguments that it takes.
-    pub fn pass_to(&self, context: &mut Context<'_>, hypothesis: Term, arguments: &[Term]) -> Result<Term> {
+    /// Gives a hypothesis those of a call's arguments that it takes, under a λ for any that the call lacks.
+    pub fn saturate(&self, context: &mut Context<'_>, hypothesis: Term, arguments: &[Term]) -> Result<Term> {
+        let ty = context.apply_type(&self.function.ty, arguments)?;
+        let (missing, _) = context.open_many(&ty, self.arity.saturating_sub(arguments.len()))?;
+        let arguments = [arguments, &terms(&missing)].concat();
         let mut term = hypothesis.apply(self.changing.iter().map(|position| arguments[*position].clone()));
         for _ in 0..self.equations {
             let ty = context.eventual_type(&term)?;
@@ -57,15 +48,20 @@ impl Scheme {
                 term = term.apply([binder.domain.sole_constructor()]);
             }
         }
-        Ok(term.apply(arguments.iter().skip(self.parameters.len()).cloned()))
+        Ok(context.lambda(&missing, &term.apply(arguments.into_iter().skip(self.arity))))
     }
 }
 
+/// Gives what takes the place of a function with these arguments.
+type Replace<'c> = &'c dyn Fn(&mut Context<'_>, &Local, Vec<Term>) -> Result<Term>;
+
 pub(super) struct Calls<'c, 'a> {
     pub context: &'c mut Context<'a>,
-    pub scheme: &'c Scheme,
-    /// The hypotheses by field, or else the table alone.
-    pub hypotheses: Vec<Option<Slot>>,
+    pub call: Replace<'c>,
+    /// The slots of the parameters that may get smaller.
+    pub watched: &'c [Slot],
+    pub hypotheses: Vec<Slot>,
+    pub span: Span,
 }
 
 impl<'a> Deref for Calls<'_, 'a> {
@@ -83,8 +79,8 @@ impl DerefMut for Calls<'_, '_> {
 }
 
 impl Calls<'_, '_> {
-    pub fn body(&mut self) -> Result<Term> {
-        let body = self.take(self.scheme.body);
+    pub fn body(&mut self, body: Slot) -> Result<Term> {
+        let body = self.take(body);
         self.term(&body)
     }
 
@@ -119,7 +115,9 @@ impl Calls<'_, '_> {
         let arguments =
             term.arguments().iter().map(|argument| self.term(argument)).collect::<Result<Vec<_>>>()?;
         match term.head().node() {
-            Node::Local(local) if *local == self.scheme.function => self.call(arguments),
+            Node::Local(local) if local.purpose == Purpose::Itself => {
+                (self.call)(self.context, local, arguments)
+            }
             _ if arguments.is_empty() => Ok(term.clone()),
             _ => Ok(self.term(term.head())?.apply(arguments)),
         }
@@ -144,10 +142,13 @@ impl Calls<'_, '_> {
                 part.top() > 0
             });
         }
-        let hypotheses = self.hypotheses.iter().flatten().map(|slot| self.slots.get(*slot));
+        let hypotheses = self.hypotheses.iter().map(|slot| self.slots.get(*slot));
         let mut types = hypotheses.filter_map(|hypothesis| Some(hypothesis.head().variable()?.ty.clone()));
-        self.slots.get(self.scheme.parameters[self.scheme.subject]).mentions(&variables)
-            || types.any(|ty| ty.mentions(&variables))
+        self.watches(&variables) || types.any(|ty| ty.mentions(&variables))
+    }
+
+    fn watches(&self, variables: &[Local]) -> bool {
+        self.watched.iter().any(|slot| self.slots.get(*slot).mentions(variables))
     }
 
     fn case(&mut self, case: &Case) -> Result<Term> {
@@ -166,11 +167,11 @@ impl Calls<'_, '_> {
             return self.application(&case.elimination);
         }
 
-        let (value, goal, span) = (self.term(&written)?, self.term(&case.goal)?, self.scheme.span);
+        let (value, goal, span) = (self.term(&written)?, self.term(&case.goal)?, self.span);
         let ty = self.eventual_type(&value)?;
         let mut subject = self.subject(span, &value, &ty)?.ok_or_else(|| self.cannot_infer(span))?;
-        let decreasing = self.slots.get(self.scheme.parameters[self.scheme.subject]);
-        subject.needs_value = self.refinement.level >= Level::Values || decreasing.mentions(value.variable());
+        subject.needs_value =
+            self.refinement.level >= Level::Values || self.watches(value.variable().cloned().as_slice());
         let (names, branches): (Vec<_>, Vec<_>) = case.branches().map(|branch| branch()).unzip();
         let branches: Vec<_> =
             branches.into_iter().map(|branch| branch.map(|branch| self.slots.add(branch))).collect();
@@ -188,40 +189,6 @@ impl Calls<'_, '_> {
                     .into()),
             }
         })
-    }
-
-    fn call(&mut self, arguments: Vec<Term>) -> Result<Term> {
-        let scheme = self.scheme;
-        let known = scheme.parameters.iter().map(|slot| self.slots.get(*slot)).collect();
-        let mut call = Call { span: scheme.span, arguments, known };
-        if let Reach::Nested(_) = scheme.reach
-            && self.descent(&call, scheme.subject)?.is_none_or(|path| path.len() > 1)
-        {
-            return Ok(scheme.function.term().apply(call.arguments));
-        }
-        let mut missing = Vec::new();
-        if let Some(count @ 1..) = scheme.parameters.len().checked_sub(call.arguments.len()) {
-            let ty = self.apply_type(&scheme.function.ty, &call.arguments)?;
-            missing = self.open_many(&ty, count)?.0;
-            call.arguments.extend(terms(&missing));
-        }
-        let hypothesis = self.hypothesis(&call)?.ok_or_else(|| self.unjustified(call.span))?;
-        let result = scheme.pass_to(self.context, hypothesis, &call.arguments)?;
-        Ok(self.lambda(&missing, &result))
-    }
-
-    fn hypothesis(&mut self, call: &Call) -> Result<Option<Term>> {
-        let Some(path) = self.context.descent(call, self.scheme.subject)? else { return Ok(None) };
-        let value = |position: usize| self.hypotheses[position].map(|slot| self.slots.get(slot));
-        match &path[..] {
-            _ if self.scheme.reach == Reach::Deeper => {
-                value(0).map(|table| self.context.look_up(&table, &path)).transpose()
-            }
-            [(field, _, arguments)] => {
-                Ok(value(*field).map(|hypothesis| hypothesis.apply(arguments.clone())))
-            }
-            _ => Ok(None),
-        }
     }
 }
 

@@ -1,81 +1,169 @@
-//! Compiles a recursive definition to eliminators. Its body has been elaborated once, to a case tree with
-//! the function as a variable.
+//! Compiles recursive definitions to eliminators. Each body has been elaborated once, to a case tree with
+//! the functions as variables.
 //!
-//! `analysis` finds the argument that gets smaller in every call. The body then goes into the methods of
-//! that argument's eliminator, where `hypotheses` puts an induction hypothesis in the place of each call.
-//! Calls that go deeper than a constructor's own fields take `tables`, and those through containers `nested`.
+//! Most often `analysis` finds one argument that gets smaller in every call, and `single` puts the body into the
+//! methods of its eliminator, where `hypotheses` puts an induction hypothesis in the place of each call. Calls that
+//! go deeper than a constructor's own fields take `tables`, and those through containers `nested`.
+//! `lexicographic` does the same for several functions and several arguments, and `measure` for `decreasing`.
 
 mod analysis;
+mod congruence;
 mod hypotheses;
+mod induction;
+mod lexicographic;
+mod measure;
+mod members;
 mod nested;
+mod order;
 mod recursor;
+mod single;
+mod sizes;
 mod tables;
+mod unfolding;
+mod well_founded;
 
 use std::sync::Arc;
 
 use analysis::Reach;
 pub use analysis::{Body, Call};
-use hypotheses::{Calls, Scheme};
-use nested::Descent;
+use lexicographic::{Function, Helpers, Solution, circles};
+pub use measure::{Measure, Order};
 
 use super::context::{Context, Result};
-use super::matching::{Arm, Subject};
-use super::term::{Rules, Term, terms};
-use crate::base::diagnostic::Code;
+use super::term::{Guard, Recursion, Rules, Substitution, Term};
+use crate::base::diagnostic::Fault;
 use crate::kernel::Definition;
 
 const THROUGH_CONTAINERS: &str = "a part inside a list or another container is reached by `case`, or by giving \
     the container and the function to a definition such as `map`";
 
-pub struct Compiled {
-    /// A function of the parameters, with no calls in it.
-    pub term: Term,
-    pub rules: Option<Rules>,
+/// The functions of a declaration or a `mutual` block, as they are handed to the kernel.
+pub struct Definitions<'b> {
+    bodies: &'b [Body],
+    /// The variable of each function that is done, with its definition.
+    done: Substitution,
     /// The definitions that were made on the way, which the source does not name.
     pub helpers: Vec<Arc<Definition>>,
 }
 
-/// Fails unless some argument gets smaller in every call. It is all that can be done for a body with errors.
-pub fn check(context: &mut Context<'_>, body: &Body) -> Result<()> {
-    if body.calls.is_empty() { Ok(()) } else { context.decreasing(body).map(drop) }
+/// Fails unless the calls can be put in an order. It is all that can be done for a body with errors.
+pub fn check(context: &mut Context<'_>, bodies: &[Body]) -> Result<()> {
+    let [body] = bodies else { return Ok(()) };
+    if body.calls.is_empty() || context.decreasing(body).is_ok() {
+        return Ok(());
+    }
+    let edges = context.edges(bodies)?;
+    edges
+        .iter()
+        .find(|edge| !edge.shrinks_something())
+        .map_or(Ok(()), |edge| Err(context.unjustified(edge.span).into()))
 }
 
-pub fn compile(context: &mut Context<'_>, body: &Body) -> Result<Compiled> {
-    let (parameters, mut helpers) = (&body.parameters, Vec::new());
-    let Some(&Call { span, .. }) = body.calls.first() else {
-        return Ok(Compiled { term: context.lambda(parameters, &body.term), rules: None, helpers });
-    };
-    let (position, reach) = context.decreasing(body)?;
-    let subject = context.subject(span, &parameters[position].term(), &parameters[position].ty)?;
-    let subject = Subject { needs_value: true, ..subject.ok_or_else(|| context.unjustified(span))? };
-    let changing = context.changing(&subject, body)?;
-    if subject.parameters.iter().any(|parameter| parameter.mentions(&changing)) {
-        let name = subject.family.short_name();
-        let message = format!("the parameters of `{name}` must stay the same in recursive calls");
-        return Err(context.error(Code::Termination, span, message).into());
+impl<'b> Definitions<'b> {
+    pub fn new(bodies: &'b [Body]) -> Self {
+        Self { bodies, done: Vec::new(), helpers: Vec::new() }
     }
-    let plan = context.scoped(|this| this.plan(&subject, &body.goal, &changing))?;
-    let scheme = Scheme::new(context, body, &plan, (position, reach));
-    let fill = |context: &mut Context<'_>, hypotheses, goal, is_possible| match is_possible {
-        true => Calls { context, scheme: &scheme, hypotheses }.body(),
-        false => Ok(goal),
-    };
-    if reach == Reach::Deeper {
-        let fixed: Vec<_> = parameters.iter().filter(|local| !changing.contains(local)).cloned().collect();
-        let mut tables = tables::Tables { context, name: &body.function.name, helpers: &mut helpers };
-        let term = tables.tabulate(&subject, &plan, &fixed, &fill)?.apply(plan.passed());
-        return Ok(Compiled { term: context.lambda(parameters, &term), rules: None, helpers });
+
+    /// In the order of the bodies.
+    pub fn made(&self) -> impl Iterator<Item = Arc<Definition>> {
+        self.bodies.iter().filter_map(|body| body.function.term().replace(&self.done).definition().cloned())
     }
-    let names = body
-        .inspected
-        .iter()
-        .find(|(inspected, _)| *inspected == position)
-        .map_or(&[][..], |(_, names)| names);
-    let mut fill =
-        |context: &mut Context<'_>, arm: Arm| fill(context, arm.hypotheses, arm.goal, arm.is_possible);
-    let (term, rules) = context.recursor(&subject, &plan, parameters, names, &mut fill)?;
-    let Reach::Nested(span) = reach else { return Ok(Compiled { term, rules, helpers }) };
-    let replaced = Descent::replace_calls(context, &scheme, &term.call(&terms(parameters)))?;
-    let (term, is_faithful) = replaced.ok_or_else(|| context.unjustified(span).note(THROUGH_CONTAINERS))?;
-    Ok(Compiled { term: context.lambda(parameters, &term), rules: rules.filter(|_| is_faithful), helpers })
+
+    pub fn structural(&mut self, context: &mut Context<'_>) -> Result<()> {
+        let bodies = self.bodies;
+        let calls = bodies.iter().enumerate().flat_map(|(caller, body)| {
+            let callee = |call: &Call| bodies.iter().position(|other| other.function == call.callee);
+            body.calls.iter().filter_map(move |call| Some((caller, callee(call)?)))
+        });
+        for members in circles(bodies.len(), calls) {
+            let circle: Vec<_> =
+                members.iter().map(|member| self.with_done(context, &bodies[*member])).collect();
+            match &circle[..] {
+                [body] => self.alone(context, body)?,
+                _ => self.lexicographic(context, &circle)?,
+            }
+        }
+        Ok(())
+    }
+
+    /// A body in which the functions that are done are constants.
+    fn with_done(&self, context: &Context<'_>, body: &Body) -> Body {
+        let finished = |term: &Term| context.instantiate(term).replace(&self.done);
+        let calls = body.calls.iter().filter(|call| self.done.iter().all(|(done, _)| *done != call.callee));
+        let calls = calls
+            .map(|call| Call { arguments: call.arguments.iter().map(finished).collect(), ..call.clone() });
+        Body { term: finished(&body.term), calls: calls.collect(), ..body.clone() }
+    }
+
+    fn alone(&mut self, context: &mut Context<'_>, body: &Body) -> Result<()> {
+        if body.calls.is_empty() {
+            let term = context.lambda(&body.parameters, &body.term);
+            return self.define(context, body, &term, None).map(drop);
+        }
+        let (outcome, may_be_lexicographic) = match context.decreasing(body) {
+            Ok(order) => {
+                let outcome = context.scoped(|this| single::compile(this, body, order, &mut self.helpers));
+                (outcome, matches!(order.1, Reach::Nested(_)))
+            }
+            Err(problem) if problem.fault == Fault::Rejected => {
+                return self.lexicographic(context, std::slice::from_ref(body));
+            }
+            Err(problem) => return Err(problem),
+        };
+        match outcome {
+            Ok((term, rules)) => self.define(context, body, &term, rules).map(drop),
+            Err(problem) if may_be_lexicographic && problem.fault == Fault::Rejected => {
+                let outcome = self.lexicographic(context, std::slice::from_ref(body));
+                unfolding::unless_rejected(outcome)?.ok_or(problem)
+            }
+            Err(problem) => Err(problem),
+        }
+    }
+
+    fn lexicographic(&mut self, context: &mut Context<'_>, circle: &[Body]) -> Result<()> {
+        let function = |body: &Body| Function {
+            variable: body.function.clone(),
+            arity: body.parameters.len(),
+            term: context.lambda(&body.parameters, &body.term),
+        };
+        let (functions, edges) = (Vec::from_iter(circle.iter().map(function)), context.edges(circle)?);
+        let (made, tables) = Default::default();
+        let helpers = Helpers { name: &circle[0].function.name, made, tables };
+        let solutions = context.scoped(|this| lexicographic::solve(this, &helpers, &functions, &edges))?;
+        self.helpers.extend(helpers.made.into_inner());
+        let mut defined = Vec::new();
+        for Solution { function, term, rows } in solutions {
+            defined.push((
+                function,
+                self.define(context, &circle[function], &term.replace(&self.done), None)?,
+                rows,
+            ));
+        }
+        let mut recursions = Vec::new();
+        for (function, definition, rows) in defined {
+            let (Function { arity, term, .. }, span) = (&functions[function], circle[function].span);
+            let body = term.replace(&self.done).unmarked();
+            if let Some(equation) = context.structural_equation(span, &definition, (*arity, &body), &rows)? {
+                self.helpers.push(equation.clone());
+                recursions
+                    .push((definition, Recursion::new(*arity, body, Guard::Rows(rows), Some(equation))));
+            }
+        }
+        recursions.into_iter().for_each(|(definition, it)| context.record_recursion(&definition, it));
+        Ok(())
+    }
+
+    fn define(
+        &mut self,
+        context: &mut Context<'_>,
+        body: &Body,
+        term: &Term,
+        rules: Option<Rules>,
+    ) -> Result<Arc<Definition>> {
+        context.complete()?;
+        let name = context.reference_to(&body.function.name);
+        let definition = context.define(body.span, name, &body.function.ty, term, rules)?;
+        self.done.push((body.function.clone(), Term::constant(&definition)));
+        Ok(definition)
+    }
 }

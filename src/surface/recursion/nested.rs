@@ -6,16 +6,46 @@
 
 use std::sync::Arc;
 
-use super::hypotheses::Scheme;
+use super::hypotheses::Callee;
 use crate::base::stack::deep;
 use crate::kernel::{Eliminator, Family};
 use crate::surface::context::{Context, Result};
 use crate::surface::matching::tuple;
 use crate::surface::term::{Binder, Builtin, Local, Node, Term, terms};
 
+/// The functions whose calls are to be replaced.
+pub(super) trait Hypotheses {
+    fn callee(&self, function: &Local) -> Option<&Callee>;
+
+    /// A call, from the hypothesis for the part that it is on. None, if that does not give it.
+    fn apply(
+        &self,
+        context: &mut Context<'_>,
+        function: &Local,
+        hypothesis: &Term,
+        arguments: &[Term],
+    ) -> Result<Option<Term>>;
+}
+
+impl Hypotheses for Callee {
+    fn callee(&self, function: &Local) -> Option<&Callee> {
+        (self.function == *function).then_some(self)
+    }
+
+    fn apply(
+        &self,
+        context: &mut Context<'_>,
+        _: &Local,
+        hypothesis: &Term,
+        arguments: &[Term],
+    ) -> Result<Option<Term>> {
+        self.saturate(context, hypothesis.clone(), arguments).map(Some)
+    }
+}
+
 pub(super) struct Descent<'e, 'a> {
     context: &'e mut Context<'a>,
-    scheme: &'e Scheme,
+    functions: &'e dyn Hypotheses,
     family: Arc<Family>,
     sort: u32,
     /// The fields in scope that hold the family, with their hypotheses.
@@ -48,12 +78,12 @@ impl<'e, 'a> Descent<'e, 'a> {
     /// is faithful. None, if some call is on no smaller value.
     pub fn replace_calls(
         context: &'e mut Context<'a>,
-        scheme: &'e Scheme,
+        functions: &'e Callee,
         term: &Term,
     ) -> Result<Option<(Term, bool)>> {
         let Some(eliminator) = term.eliminator() else { return Ok(None) };
         let (family, sort, mut arguments) = (eliminator.family.clone(), eliminator.sort, term.arguments());
-        let mut descent = Self { context, scheme, family, sort, parts: Vec::new(), is_faithful: true };
+        let mut descent = Self { context, functions, family, sort, parts: Vec::new(), is_faithful: true };
         let methods =
             arguments.iter_mut().skip(eliminator.family.parameters + 1).take(eliminator.rules.len());
         for (constructor, method) in methods.enumerate() {
@@ -61,6 +91,17 @@ impl<'e, 'a> Descent<'e, 'a> {
             *method = replaced;
         }
         Ok(Some((term.head().apply(arguments), descent.is_faithful)))
+    }
+
+    /// A term without calls, in which `parts` have their hypotheses from an elimination of the family into this sort.
+    pub fn replace_in(
+        context: &'e mut Context<'a>,
+        functions: &'e dyn Hypotheses,
+        (family, sort): (&Arc<Family>, u32),
+        parts: Vec<(Local, Term)>,
+        term: &Term,
+    ) -> Result<Option<Term>> {
+        Self { context, functions, family: family.clone(), sort, parts, is_faithful: true }.term(term)
     }
 
     /// A method of the family's own eliminator, without calls. None, if some call is on no smaller value.
@@ -103,7 +144,11 @@ impl<'e, 'a> Descent<'e, 'a> {
                 Ok(this.term(&body)?.map(|body| bind(this.context, &[local], &body)))
             }
             Node::Let(binder, value) => this.binding(binder, value),
-            _ if term.head().variable() == Some(&this.scheme.function) => this.call(term),
+            _ if let Some(callee) = term.head().variable().and_then(|head| this.functions.callee(head)) => {
+                this.call(callee, term)
+            }
+            // The function of an induction further out.
+            Node::Local(_) => Ok(Some(term.clone())),
             Node::Apply(..) => match (this.term(term.head())?, this.all(&term.arguments())?) {
                 (Some(head), Some(arguments)) => Ok(Some(head.apply(arguments))),
                 _ => this.unfolded(term),
@@ -130,31 +175,28 @@ impl<'e, 'a> Descent<'e, 'a> {
         terms.iter().map(|term| self.term(term).transpose()).collect::<Option<_>>().transpose()
     }
 
-    /// The hypothesis for a value, if it is a part or what a part gives, and the family of that value.
-    fn hypothesis(&mut self, value: &Term) -> Result<Option<(Term, Arc<Family>)>> {
+    /// The hypothesis for a value, if it is a part or what a part gives.
+    fn hypothesis(&mut self, value: &Term) -> Result<Option<Term>> {
         let value = self.context.whnf(value)?;
         let found = self.parts.iter().find(|(part, _)| value.head().variable() == Some(part));
         let Some((_, hypothesis)) = found.cloned() else { return Ok(None) };
-        let Some(ty) = self.context.type_of(&value)? else { return Ok(None) };
-        let family = self.context.whnf(&ty)?.family().cloned();
-        Ok(family.zip(self.all(&value.arguments())?).map(|(family, given)| (hypothesis.apply(given), family)))
+        Ok(self.all(&value.arguments())?.map(|given| hypothesis.apply(given)))
     }
 
-    fn call(&mut self, call: &Term) -> Result<Option<Term>> {
+    fn call(&mut self, callee: &Callee, call: &Term) -> Result<Option<Term>> {
         let Some(ty) = self.context.type_of(call)? else { return Ok(None) };
-        let (missing, ty) = self
-            .context
-            .open_many(&ty, self.scheme.parameters.len().saturating_sub(call.arguments().len()))?;
+        let (missing, ty) =
+            self.context.open_many(&ty, callee.arity.saturating_sub(call.arguments().len()))?;
         let call = call.apply(terms(&missing));
-        let Some(smaller) = call.arguments().get(self.scheme.subject).cloned() else { return Ok(None) };
+        let Some(smaller) = call.arguments().get(callee.subject).cloned() else { return Ok(None) };
         let result = match self.hypothesis(&smaller)? {
-            Some((hypothesis, family)) if Arc::ptr_eq(&family, &self.family) => {
-                let arguments = self.all(&call.arguments())?;
-                arguments
-                    .map(|arguments| self.scheme.pass_to(self.context, hypothesis, &arguments))
-                    .transpose()?
-            }
-            _ => self.projection(&call, &smaller, &ty)?,
+            Some(hypothesis) => match self.all(&call.arguments())? {
+                Some(arguments) => {
+                    self.functions.apply(self.context, &callee.function, &hypothesis, &arguments)?
+                }
+                None => None,
+            },
+            None => self.projection(&call, &smaller, &ty)?,
         };
         Ok(result.map(|result| self.context.lambda(&missing, &result)))
     }
@@ -220,7 +262,7 @@ impl<'e, 'a> Descent<'e, 'a> {
             let reduced = self.context.whnf_core(term)?;
             return self.term(&reduced);
         }
-        let Some((hypothesis, _)) = self.hypothesis(subject)? else { return Ok(None) };
+        let Some(hypothesis) = self.hypothesis(subject)? else { return Ok(None) };
         if Arc::ptr_eq(container, &self.family) || eliminator.sort != self.sort.min(container.reach) {
             return Ok(None);
         }

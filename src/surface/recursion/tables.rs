@@ -6,7 +6,7 @@ use super::analysis::Step;
 use crate::base::diagnostic::Code;
 use crate::kernel::{Definition, Family};
 use crate::surface::context::{Context, Result, Slot};
-use crate::surface::matching::{Arm, Plan, Split, Subject, tuple};
+use crate::surface::matching::{Arm, Subject, tuple};
 use crate::surface::term::{Builtin, Local, Rules, Term, terms};
 
 impl<'a> Context<'a> {
@@ -20,6 +20,37 @@ impl<'a> Context<'a> {
             term = self.part(&term.apply(arguments.clone()), usize::from(step + 1 < path.len()))?;
         }
         Ok(term)
+    }
+
+    /// The variables that these terms mention, or that the types of those do, the outermost first.
+    pub(super) fn free_variables(&self, terms: &[Term], except: &[Local]) -> Vec<Local> {
+        let (mut mentioning, mut found) = (terms.to_vec(), Vec::new());
+        for local in self.scope.locals().filter(|local| !except.contains(local)) {
+            if mentioning.iter().any(|term| term.mentions([local])) {
+                mentioning.push(self.instantiate(&local.ty));
+                found.insert(0, local.clone());
+            }
+        }
+        found
+    }
+
+    /// One part of a tuple, whose type has `count` parts that do not depend on one another.
+    pub(super) fn component(
+        &mut self,
+        (ty, count): (&Term, usize),
+        position: usize,
+        tuple: &Term,
+    ) -> Result<Term> {
+        let (mut ty, mut rest) = (ty.clone(), tuple.clone());
+        for _ in 0..position {
+            rest = self.project(&ty, 1, &rest)?;
+            ty = ty.arguments()[1].call(&[Term::error()]);
+        }
+        if position + 1 < count { self.project(&ty, 0, &rest) } else { Ok(rest) }
+    }
+
+    pub(super) fn components(&mut self, (ty, count): (&Term, usize), tuple: &Term) -> Result<Vec<Term>> {
+        (0..count).map(|position| self.component((ty, count), position, tuple)).collect()
     }
 
     fn part(&mut self, pair: &Term, part: usize) -> Result<Term> {
@@ -46,8 +77,8 @@ impl<'a> Context<'a> {
     }
 }
 
-/// Gives the function's body, from the slot of the table, the goal, and whether that can arise.
-type Fill<'f, 'a> = &'f dyn Fn(&mut Context<'a>, Vec<Option<Slot>>, Term, bool) -> Result<Term>;
+/// Gives the function's body, from the indices and the value, and the slot of their table.
+type Fill<'f, 'a> = &'f dyn Fn(&mut Context<'a>, &[Term], Slot) -> Result<Term>;
 
 /// Course-of-values recursion, by three definitions beside the function: `Below` is the type of tables,
 /// `step` is the body, which takes a table, and `below` makes a table.
@@ -58,22 +89,20 @@ pub(super) struct Tables<'c, 'a> {
 }
 
 impl<'a> Tables<'_, 'a> {
-    /// The function's result at its subject. `fixed` are the parameters that no call changes.
+    /// A function of the indices and the value, of the type that the motive gives. `fixed` are the parameters that no call changes.
     pub fn tabulate(
         &mut self,
-        subject: &Subject,
-        plan: &Plan,
+        (subject, motive): (&Subject, &Term),
         fixed: &[Local],
         fill: Fill<'_, 'a>,
     ) -> Result<Term> {
-        let (motive, level) =
-            (self.context.motive_of(plan), self.context.known_level(subject.span, &plan.motive.body)?);
         if subject.family.reach <= 1 {
             let message = "recursion on this type can only be on the fields of its constructors";
             let note = "going deeper takes a type computed from the value, which a proof or a large value cannot give";
             return Err(self.context.error(Code::Termination, subject.span, message).note(note).into());
         }
         let member = self.context.bind_member(subject)?;
+        let level = self.context.known_level(subject.span, &motive.call(&terms(&member)))?;
         let (any, parameters, unit) =
             (subject.at(&member), [fixed, &member].concat(), self.context.builtin(Builtin::Unit(level))?);
 
@@ -90,15 +119,13 @@ impl<'a> Tables<'_, 'a> {
         let table_type = table_type.apply(terms(fixed));
         let table_here = table_type.apply(terms(&member));
 
-        let (with_table, step) = self.context.scoped(|mut this| -> Result<_> {
+        let (with_table, step) = self.context.scoped(|this| -> Result<_> {
             let table = this.bind_hidden("table", table_here.clone());
             let slot = this.slots.add(table.term());
-            let method = this.branch(plan, &terms(&member), |this, goal, is_possible| {
-                fill(this, vec![Some(slot)], goal, is_possible)
-            })?;
+            let body = fill(this, &terms(&member), slot)?;
             this.solve_by_guessing()?;
             let with_table = [&parameters[..], &[table]].concat();
-            let step = this.lambda(&[&with_table[..], &method.copies].concat(), &method.body);
+            let step = this.lambda(&with_table, &body);
             Ok((with_table, step))
         })?;
         let step = self
@@ -115,7 +142,8 @@ impl<'a> Tables<'_, 'a> {
             entries.push(unit.sole_constructor());
             Ok(tuple(&this.whnf(&arm.goal)?, &entries))
         })?;
-        Ok(step.apply(subject.targets()).apply([table.apply(terms(fixed)).apply(subject.targets())]))
+        let table = table.apply(terms(fixed)).apply(terms(&member));
+        Ok(self.context.lambda(&member, &step.apply(terms(&member)).apply([table])))
     }
 
     fn by_recursion(

@@ -51,6 +51,18 @@ impl Resolution {
         resolver.resolution
     }
 
+    /// Of the declarations of a `mutual` block together.
+    pub fn of_all(declarations: &[Declaration], is_constructor: &dyn Fn(&str) -> bool) -> Self {
+        declarations.iter().fold(Self::default(), |mut all, declaration| {
+            let Self { free, pattern_variables, used, automated } = Self::of(declaration, is_constructor, "");
+            all.free.extend(free);
+            all.pattern_variables.extend(pattern_variables);
+            all.used.extend(used);
+            all.automated.extend(automated);
+            all
+        })
+    }
+
     pub fn of_term(term: &Expression, is_constructor: &dyn Fn(&str) -> bool) -> Self {
         let mut resolver = Resolver::new(is_constructor, "");
         resolver.term(term);

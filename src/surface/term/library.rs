@@ -4,7 +4,7 @@ use std::sync::{Arc, Mutex, OnceLock};
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Binder, Case, Node, Term, builtin};
+use super::{Binder, Case, Node, Recursion, Term, builtin};
 use crate::base::parallel::lock;
 use crate::base::stack::deep;
 use crate::kernel::{self, Definition, Name, Role};
@@ -19,6 +19,8 @@ pub struct Global {
     pub ty: Term,
     pub body: Option<Term>,
     pub rules: Option<Rules>,
+    /// It is set once all the functions of a `mutual` block are defined.
+    pub recursion: OnceLock<Recursion>,
     pub has_text: bool,
     /// Of a record, by the names of its fields.
     pub projections: OnceLock<Vec<(Name, Arc<Definition>)>>,
@@ -77,6 +79,7 @@ impl Library {
             ty,
             body: definition.body().map(lift),
             rules: None,
+            recursion: OnceLock::new(),
             has_text: false,
             projections: OnceLock::new(),
         })

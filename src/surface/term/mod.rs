@@ -4,6 +4,7 @@
 mod builtin;
 mod library;
 mod local;
+mod recursion;
 mod serial;
 mod substitution;
 
@@ -13,6 +14,7 @@ pub use builtin::{Builtin, builtin, eliminator_named, plain_name};
 pub use library::{Global, Library, Rules, lift, lower};
 pub use local::{Local, Purpose, Scope, Variable, terms};
 use num_bigint::BigUint;
+pub use recursion::{Guard, Pattern, Recursion, Row};
 pub use serial::Serial;
 pub use substitution::Substitution;
 
