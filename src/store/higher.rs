@@ -120,7 +120,9 @@ impl Store {
         let operators =
             OPERATORS.map(|module| (operator.or(comparison.filter(|_| module == COMPARISONS)), module));
         let measure = parsed.declarations.iter().find_map(|it| Some(it.measure.as_ref()?.span));
-        for (place, reference) in operators.into_iter().chain([(parsed.automation, AUTOMATION), (measure, MEASURES)]) {
+        for (place, reference) in
+            operators.into_iter().chain([(parsed.automation, AUTOMATION), (measure, MEASURES)])
+        {
             if let (Some(place), Ok(Some(module))) =
                 (place, place.map_or(Ok(None), |_| self.look_up(Some(file), reference)))
             {
@@ -313,8 +315,10 @@ impl Store {
             .filter(|import| !OPERATORS.contains(&&*import.text) && &*import.text != AUTOMATION);
         let modules: Vec<_> =
             written.map(|import| self.imported(import)).filter(|file| file.is_higher()).collect();
-        let further =
-            modules.iter().flat_map(|module| module.imports()).filter(|import| &*import.text != AUTOMATION);
+        let further = modules
+            .iter()
+            .flat_map(|module| module.imports())
+            .filter(|import| ![AUTOMATION, MEASURES].contains(&&*import.text));
         let further: Vec<_> = further.map(|import| self.imported(import)).collect();
         let opened: Vec<_> =
             modules.iter().chain(&further).filter_map(|module| module.interface(file)).collect();

@@ -63,7 +63,9 @@ fn elaborate_wanted(
         parsed.declarations.iter().flat_map(Declaration::names).map(|name| (name.text, name.span)).collect();
     host.implied.iter().for_each(|interface| module.names.import_operators(interface));
     let mut mistakes = parsed.mistakes.iter().peekable();
-    let (mut positions, is_one_block) = (0..0, |first: &Declaration, next: &Declaration| first.mutual.is_some() && first.mutual == next.mutual);
+    let (mut positions, is_one_block) = (0..0, |first: &Declaration, next: &Declaration| {
+        first.mutual.is_some() && first.mutual == next.mutual
+    });
     for block in parsed.declarations.chunk_by_mut(is_one_block) {
         let (declaration, place) = (&block[0], block[0].name.span);
         positions = positions.end..positions.end + block.len();

@@ -25,10 +25,15 @@ impl Context<'_> {
                 && self.blocker(rows, &arguments)?.is_none())
             .then_some(&recursion.body),
             Guard::Closed(positions) => {
-                let is_closed = |position: &usize| {
-                    arguments.get(*position).is_some_and(|argument| self.is_closed(argument))
-                };
-                global.body.as_ref().filter(|_| positions.iter().all(is_closed))
+                let mut is_closed = true;
+                for position in positions {
+                    let Some(argument) = arguments.get(*position) else { return Ok(None) };
+                    // `0 % b` computes to a number, although it has a variable.
+                    is_closed = is_closed
+                        && (self.is_closed(argument)
+                            || deep(|| self.whnf(argument)).map(|it| self.is_closed(&it))?);
+                }
+                global.body.as_ref().filter(|_| is_closed)
             }
         };
         self.step()?;

@@ -165,7 +165,8 @@ fn does_not_fall(
     if shown > 0 {
         goal += ", unless a number before it in the measure falls";
     }
-    let problem = context.error(Code::Termination, span, "the measure is not shown to fall in this call").note(goal);
+    let problem =
+        context.error(Code::Termination, span, "the measure is not shown to fall in this call").note(goal);
     let hint = "a fact that would show it can be put before the call: `have h : … := … in`";
     Ok(notes.into_iter().fold(problem, Diagnostic::note).note(hint))
 }
