@@ -26,6 +26,7 @@ mod native;
 mod native_conditions;
 mod native_growth;
 mod native_inductive;
+mod native_numbers;
 mod native_programs;
 mod native_values;
 mod nested;

@@ -124,6 +124,8 @@ impl Writer<'_> {
             Primitive::Divide => "div",
             Primitive::Remainder => "rem",
             Primitive::BitAnd => "band",
+            Primitive::BitOr => "bor",
+            Primitive::BitXor => "bxor",
             Primitive::ShiftLeft => "bsl",
             Primitive::ShiftRight => "bsr",
             Primitive::Less => "<",

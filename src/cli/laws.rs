@@ -10,6 +10,7 @@ use rustc_hash::FxHashSet;
 use super::console::count;
 use super::{Failure, Outcome, Session};
 use crate::base::parallel;
+use crate::compile::native::Native;
 use crate::store::attempt;
 use crate::tools::laws::{self, Passed, Settings};
 use crate::tools::new;
@@ -86,8 +87,9 @@ fn test(session: &Session, targets: &[String], settings: &Settings) -> Outcome {
     let monitor = &store.options().monitor;
     monitor.done.store(0, Ordering::Relaxed);
     monitor.total.store(found.len(), Ordering::Relaxed);
+    let native = Native::new(store);
     let outcomes = parallel::map(&found, |law| {
-        let outcome = attempt("testing", law.definition.name(), || laws::test(store, law, settings));
+        let outcome = attempt("testing", law.definition.name(), || laws::test(store, &native, law, settings));
         monitor.done.fetch_add(1, Ordering::Relaxed);
         outcome
     });

@@ -140,6 +140,10 @@ pub enum Primitive {
     Remainder,
     /// `band`
     BitAnd,
+    /// `bor`
+    BitOr,
+    /// `bxor`
+    BitXor,
     /// `bsl`
     ShiftLeft,
     /// `bsr`

@@ -224,11 +224,13 @@ fn simplifying_keeps_values_effects_failures_and_their_places() {
 
 #[test]
 fn arithmetic_on_bits_is_the_vms_and_reads_back_from_text() {
-    use Primitive::{BitAnd, Divide, Remainder, ShiftLeft, ShiftRight};
+    use Primitive::{BitAnd, BitOr, BitXor, Divide, Remainder, ShiftLeft, ShiftRight};
     let cases = [
         (BitAnd, 13, 7, "5"),
         (BitAnd, -3, 14, "12"),
         (BitAnd, -3, -6, "-8"),
+        (BitOr, -7, 12, "-3"),
+        (BitXor, -7, 12, "-11"),
         (ShiftLeft, 3, 70, "3541774862152233910272"),
         (ShiftLeft, -5, -1, "-3"),
         (ShiftRight, -5, 1, "-3"),

@@ -275,6 +275,11 @@ impl Item {
         Term::reference(&self.definition)
     }
 
+    /// Whether its file is the prelude's, or an exact copy at the same path.
+    pub fn is_standard(&self) -> bool {
+        Root::prelude().read(&self.file).is_ok_and(|standard| standard.text == self.source.text)
+    }
+
     /// The failure of some work on this item, such as "normalising", to finish.
     pub fn stopped(&self, work: &str, stop: Stop) -> Diagnostic {
         // Text such as `#List/map` is better known by that name than as `<term>`.

@@ -52,6 +52,8 @@ fn means_of_primitive(primitive: Primitive) -> Means {
         Primitive::Divide => "div",
         Primitive::Remainder => "rem",
         Primitive::BitAnd => "band",
+        Primitive::BitOr => "bor",
+        Primitive::BitXor => "bxor",
         Primitive::ShiftLeft => "bsl",
         Primitive::ShiftRight => "bsr",
         Primitive::Length => "length",

@@ -163,9 +163,10 @@ impl Generator {
                 let right = if self.is_faulty() { 0 } else { self.pick(&[-2, 1, 2, 3]) };
                 primitive(operation, [self.expression(kind, size), int(right)])
             }
-            (Kind::Number, _) => {
-                primitive(self.pick(&[Add, Add, Subtract, BitAnd]), self.all(&NUMBERS[..2], size))
-            }
+            (Kind::Number, _) => primitive(
+                self.pick(&[Add, Add, Add, Subtract, BitAnd, BitOr, BitXor]),
+                self.all(&NUMBERS[..2], size),
+            ),
             (Kind::Boolean, 0..3) => {
                 let any = self.pick(&KINDS);
                 let value = self.expression(any, size);

@@ -282,6 +282,9 @@ impl<'a> Printer<'a> {
             Primitive::Less => return self.comparison(["<", ">"], operands),
             Primitive::LessOrEqual => return self.comparison(["=<", ">="], operands),
             Primitive::Equal => return self.comparison(["=:="; 2], operands),
+            Primitive::Subtract if matches!(operands[0].node(), Node::Integer(zero) if zero.bits() == 0) => {
+                return (self.arena.text("-") + self.at(&operands[1], Level::Call), Level::Prefix);
+            }
             Primitive::Add => ("+", Level::Sum),
             Primitive::Subtract => ("-", Level::Sum),
             Primitive::ShiftLeft => ("bsl", Level::Sum),
@@ -290,6 +293,8 @@ impl<'a> Printer<'a> {
             Primitive::Divide => ("div", Level::Product),
             Primitive::Remainder => ("rem", Level::Product),
             Primitive::BitAnd => ("band", Level::Product),
+            Primitive::BitOr => ("bor", Level::Sum),
+            Primitive::BitXor => ("bxor", Level::Sum),
             Primitive::Append => ("++", Level::Append),
         };
         self.infix(&operands[0], operator, &operands[1], level)

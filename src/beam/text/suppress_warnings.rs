@@ -220,7 +220,8 @@ fn is_total(primitive: Primitive, operands: &[Expression]) -> bool {
         _ => None,
     });
     match primitive {
-        Primitive::Add | Primitive::Subtract | Primitive::Multiply | Primitive::BitAnd => true,
+        Primitive::Add | Primitive::Subtract | Primitive::Multiply => true,
+        Primitive::BitAnd | Primitive::BitOr | Primitive::BitXor => true,
         Primitive::Divide | Primitive::Remainder => last.is_some_and(|divisor| divisor != 0),
         Primitive::ShiftLeft | Primitive::ShiftRight => last.is_some(),
         _ => false,

@@ -1,6 +1,8 @@
-//! Native values as text: `5`, `true`, `"text"`, `[1, 2]`, `(1, 2)`, `()`, `Node (Leaf 1) (Leaf 2)`.
+//! Native values as text: `5`, `-5`, `true`, `"text"`, `[1, 2]`, `(1, 2)`, `()`, `Node (Leaf 1) (Leaf 2)`.
 
 use std::iter::successors;
+
+use num_traits::Signed;
 
 use crate::base::diagnostic::Result;
 use crate::base::stack::deep;
@@ -90,7 +92,8 @@ impl<'a> Printer<'a> {
         if let Some(number) = value.integer().filter(|_| data.layout.is_number()) {
             // Writing a number in decimal takes more than linear time.
             self.spend_on_digits(number.bits())?;
-            return self.write(&number.to_string());
+            let is_bracketed = is_argument && number.is_negative();
+            return self.write(&if is_bracketed { format!("({number})") } else { number.to_string() });
         }
         if let (Some(element), Some(items)) = (form.element(), value.items()) {
             return match self.as_text(&items).filter(|_| form.is_text()) {

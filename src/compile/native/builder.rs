@@ -1,15 +1,14 @@
 //! Writes residual code. It computes what is known already, and never the same thing twice on a path.
 
-use num_bigint::BigUint;
-use num_traits::{One, ToPrimitive, Zero};
+mod arithmetic;
+
+use num_bigint::BigInt;
+use num_traits::{Signed, Zero};
 use rustc_hash::FxHashMap;
 
 use super::layout::Tag;
 use super::residual::{Arm, Atom, Block, Body, Names, Operation, Operator, Pattern, Step, Variable, atoms};
 use crate::ir::{Constructor, Primitive};
-
-/// A larger number is left to be computed at run time, so that it takes no room in the code.
-const LITERAL_BITS: u64 = 256;
 
 /// This many arms that do the same become one that matches anything. Fewer read better with their patterns.
 const MANY_ARMS: usize = 32;
@@ -39,16 +38,18 @@ pub struct Builder {
     /// The constructions, the fields and the arithmetic, by their results.
     definitions: FxHashMap<Variable, (Operator, Vec<Atom>)>,
     matched: FxHashMap<Variable, (Pattern, Place)>,
+    /// The numbers that a test has found equal to a literal.
+    values: FxHashMap<Variable, (BigInt, Place)>,
 }
 
 impl Default for Builder {
     fn default() -> Self {
-        let (names, definitions, matched) = Default::default();
+        let (names, definitions, matched, values) = Default::default();
         // Most functions need this much, and growing to it would hash each key several times.
         let computed = FxHashMap::with_capacity_and_hasher(28, Default::default());
         let place = Place { block: 0, depth: 0 };
         let (blocks, path) = (vec![Vec::new()], vec![0]);
-        Self { names, uses_laws: true, blocks, path, place, computed, definitions, matched }
+        Self { names, uses_laws: true, blocks, path, place, computed, definitions, matched, values }
     }
 }
 
@@ -61,11 +62,13 @@ impl Builder {
         (0..count).map(|_| self.names.fresh()).collect()
     }
 
-    /// A pattern with new variables. A transparent value has none of its own.
+    /// A pattern with new variables. A transparent value has none of its own, and an integer is matched by `is_natural`.
     pub fn pattern_of(&mut self, tag: &Tag) -> Pattern {
         match tag {
             Tag::Zero => Pattern::Zero,
             Tag::Successor => Pattern::Positive,
+            Tag::NonNegative => Pattern::boolean(true),
+            Tag::Negative => Pattern::boolean(false),
             Tag::Transparent => Pattern::Any,
             Tag::Data(constructor, arity) => {
                 Pattern::Constructor(constructor.clone(), self.variables(*arity))
@@ -113,13 +116,23 @@ impl Builder {
         self.define(variable, operation)
     }
 
-    pub fn primitive(&mut self, primitive: Primitive, left: Atom, right: Atom) -> Atom {
-        self.simple(Operator::Primitive(primitive), vec![left, right])
+    pub fn primitive(&mut self, operator: impl Into<Operator>, left: Atom, right: Atom) -> Atom {
+        self.simple(operator.into(), vec![left, right])
+    }
+
+    pub fn is_natural(&mut self, integer: Atom) -> Atom {
+        self.primitive(Primitive::LessOrEqual, Atom::number(0), integer)
+    }
+
+    /// Notes what `is_natural` would find, from here to the end of the block.
+    pub fn note_sign(&mut self, integer: &Atom, is_natural: bool) {
+        let test = (Primitive::LessOrEqual.into(), vec![Atom::number(0), integer.clone()]);
+        self.computed.insert(test, (Atom::boolean(is_natural), self.place));
     }
 
     pub fn simple(&mut self, operator: Operator, operands: Vec<Atom>) -> Atom {
         let mut operands: Vec<_> = operands.into_iter().map(|operand| self.resolve(operand)).collect();
-        if matches!(operator, Operator::Primitive(Primitive::Add | Primitive::Multiply))
+        if (operator.is_addition() || operator == Primitive::Multiply.into())
             && matches!(operands[..], [Atom::Integer(_), Atom::Variable(_)])
         {
             operands.reverse();
@@ -132,7 +145,10 @@ impl Builder {
             return atom.clone();
         }
         let variable = self.names.fresh();
-        if matches!(key.0, Operator::Construct(_) | Operator::Field(..) | Operator::Primitive(_)) {
+        if matches!(
+            key.0,
+            Operator::Construct(_) | Operator::Field(..) | Operator::Primitive(_) | Operator::SignedAdd
+        ) {
             self.definitions.insert(variable, key.clone());
         }
         self.computed.insert(key.clone(), (Atom::Variable(variable), self.place));
@@ -149,12 +165,8 @@ impl Builder {
                 let (constructor, mut fields) = self.construction(subject)?;
                 (constructor == *wanted && fields.len() == *arity).then(|| fields.swap_remove(*position))
             }
-            (Operator::Primitive(primitive), [Atom::Integer(left), Atom::Integer(right)]) => {
-                arithmetic(*primitive, left, right)
-            }
-            (Operator::Primitive(primitive), [left, right]) if self.uses_laws => {
-                self.algebra(*primitive, left, right)
-            }
+            (_, [Atom::Integer(left), Atom::Integer(right)]) => arithmetic::fold(operator, left, right),
+            (_, [left, right]) if self.uses_laws => self.algebra(operator, left, right),
             _ => None,
         }
     }
@@ -167,42 +179,6 @@ impl Builder {
         });
         let first = sources.next()??;
         sources.all(|source| source == Some(first)).then(|| first.clone())
-    }
-
-    fn algebra(&mut self, primitive: Primitive, left: &Atom, right: &Atom) -> Option<Atom> {
-        use Primitive::{Add, Append, Divide, Equal, Multiply, Subtract};
-        match (primitive, left, right) {
-            (Equal, ..) if left == right => Some(Atom::boolean(true)),
-            // What is appended to the empty list need not be a list, so no other constant will do.
-            (Append, Atom::Constant(Constructor::Nil), other)
-            | (Append, other, Atom::Constant(Constructor::Nil)) => Some(other.clone()),
-            (Add | Subtract, _, Atom::Integer(zero)) if zero.is_zero() => Some(left.clone()),
-            (Multiply, _, Atom::Integer(zero)) if zero.is_zero() => Some(right.clone()),
-            (Multiply | Divide, _, Atom::Integer(one)) if one.is_one() => Some(left.clone()),
-            (Add | Subtract, _, Atom::Integer(outer)) => {
-                let (earlier, base, inner) = self.offset(left)?;
-                let (primitive, amount) = match (earlier == primitive, inner >= outer) {
-                    (true, _) => (primitive, inner + outer),
-                    (false, true) => (earlier, inner - outer),
-                    (false, false) => (primitive, outer - inner),
-                };
-                Some(self.primitive(primitive, base.clone(), Atom::Integer(amount)))
-            }
-            _ => None,
-        }
-    }
-
-    /// An atom as another plus or minus a literal.
-    fn offset(&self, atom: &Atom) -> Option<(Primitive, &Atom, &BigUint)> {
-        match self.definitions.get(&atom.variable()?)? {
-            (Operator::Primitive(primitive @ (Primitive::Add | Primitive::Subtract)), operands) => {
-                match &operands[..] {
-                    [base @ Atom::Variable(_), Atom::Integer(amount)] => Some((*primitive, base, amount)),
-                    _ => None,
-                }
-            }
-            _ => None,
-        }
     }
 
     fn pattern(&self, atom: &Atom) -> Option<&Pattern> {
@@ -238,7 +214,7 @@ impl Builder {
     ) -> Option<(usize, Vec<Atom>)> {
         let subject = self.resolve(subject.clone());
         let is_positive = matches!(self.pattern(&subject), Some(Pattern::Positive))
-            || matches!(self.offset(&subject), Some((Primitive::Add, _, amount)) if !amount.is_zero());
+            || matches!(self.offset(&subject), Some((Operator::Primitive(Primitive::Add), _, amount)) if amount.is_positive());
         let position = match &subject {
             Atom::Integer(zero) if zero.is_zero() => patterns.position(|it| matches!(it, Pattern::Zero)),
             Atom::Integer(_) => patterns.position(|it| matches!(it, Pattern::Positive)),
@@ -256,6 +232,9 @@ impl Builder {
         let entry = self.enter();
         if let Some(variable) = subject.variable() {
             self.matched.insert(variable, (pattern.clone(), self.place));
+            if pattern.constant() == Some(Atom::boolean(true)) {
+                self.note_truth(variable);
+            }
         }
         if let Pattern::Constructor(constructor, fields) = pattern {
             let key = (Operator::Construct(constructor.clone()), atoms(fields));
@@ -286,7 +265,7 @@ impl Builder {
         // What matches anything must come last, and the end of a list reads best first.
         arms.sort_by_key(|arm| match &arm.pattern {
             Pattern::Zero | Pattern::Constructor(Constructor::Nil, _) => 0,
-            Pattern::Constructor(..) => 1,
+            Pattern::Constructor(..) | Pattern::Integer(_) => 1,
             Pattern::Positive | Pattern::Any => 2,
         });
         self.add(Operation::Case(subject, arms))
@@ -298,7 +277,7 @@ impl Pattern {
         match self {
             Self::Constructor(wanted, fields) => wanted == constructor && fields.len() == arity,
             Self::Any => true,
-            Self::Zero | Self::Positive => false,
+            Self::Zero | Self::Positive | Self::Integer(_) => false,
         }
     }
 }
@@ -323,23 +302,4 @@ fn merge_alike(arms: &mut Vec<Arm>) {
     arms[most[0]].pattern = Pattern::Any;
     let mut positions = 0..;
     arms.retain(|_| positions.next().is_some_and(|position| most[1..].binary_search(&position).is_err()));
-}
-
-fn arithmetic(primitive: Primitive, left: &BigUint, right: &BigUint) -> Option<Atom> {
-    if left.bits().max(right.bits()) > LITERAL_BITS {
-        return None;
-    }
-    Some(Atom::Integer(match primitive {
-        Primitive::Add => left + right,
-        Primitive::Multiply => left * right,
-        Primitive::Subtract if left >= right => left - right,
-        Primitive::Divide if !right.is_zero() => left / right,
-        Primitive::Remainder if !right.is_zero() => left % right,
-        Primitive::BitAnd => left & right,
-        Primitive::ShiftRight => left >> right.to_u64()?,
-        Primitive::Less => return Some(Atom::boolean(left < right)),
-        Primitive::LessOrEqual => return Some(Atom::boolean(left <= right)),
-        Primitive::Equal => return Some(Atom::boolean(left == right)),
-        _ => return None,
-    }))
 }

@@ -6,9 +6,11 @@ use std::sync::Arc;
 
 use num_bigint::BigUint;
 
+use super::builder::Builder;
 use super::entry::Entry;
 use super::form::{Form, Signature};
 use super::layout::{Layout, Shape};
+use super::residual::Atom;
 use crate::base::stack::{deep, free};
 use crate::ir::{Name, Primitive};
 
@@ -23,7 +25,7 @@ pub enum Node {
     /// A Church numeral.
     Number(BigUint),
     /// An Erlang integer, even where Church data stays functions.
-    Integer(u32),
+    Integer(i64),
     Text(Name),
     Reference(Arc<Entry>),
     Lambda(Lambda),
@@ -44,6 +46,10 @@ pub enum Node {
     /// `step x (below x)`: the arguments of `step`, and the call as it is written.
     Tabulated(Arc<Tabulation>, Vec<Code>, Code),
     Primitive(Primitive, Vec<Code>),
+    /// `+` on integers of either sign; `Primitive::Add` is for natural numbers.
+    SignedAdd(Vec<Code>),
+    /// An operation that has shorter code for some literal operands: the rule, the operands and the general code.
+    Shortcut(Shortcut, Vec<Code>, Code),
     /// The value of this λ as an Erlang fun that takes all of these many arguments at once.
     Fun(usize, Code),
     /// Calls such a fun.
@@ -59,6 +65,9 @@ pub enum Node {
     /// Something that has no code, and why.
     Refuse(Name),
 }
+
+/// Writes nothing unless it gives a result.
+pub type Shortcut = fn(&mut Builder, &[Atom]) -> Option<Atom>;
 
 pub struct Lambda {
     pub binders: Vec<Binder>,
@@ -150,8 +159,8 @@ impl Code {
         matches!(body.node(), Node::Erased).then(|| self.arity())
     }
 
-    pub fn number(number: u32) -> Self {
-        Node::Integer(number).into()
+    pub fn number(number: impl Into<i64>) -> Self {
+        Node::Integer(number.into()).into()
     }
 
     pub fn choose(self, then: Self, otherwise: Self) -> Self {
@@ -178,12 +187,16 @@ impl From<Node> for Code {
             | Node::Fold(_, body)
             | Node::Undecided(body)
             | Node::Fun(_, body)
+            | Node::Shortcut(_, _, body)
             | Node::Test(_, body) => body.weight(),
             Node::Apply(head, parts)
             | Node::Match(_, head, parts)
             | Node::Loop(head, parts)
             | Node::Invoke(head, parts) => head.weight().saturating_add(sum(parts)),
-            Node::Construct(_, _, parts) | Node::Primitive(_, parts) | Node::Call(_, _, parts) => sum(parts),
+            Node::Construct(_, _, parts)
+            | Node::Primitive(_, parts)
+            | Node::SignedAdd(parts)
+            | Node::Call(_, _, parts) => sum(parts),
         };
         Self(Arc::new((node, weight.saturating_add(1))))
     }

@@ -34,6 +34,7 @@ pub struct Compiler<'a> {
     pub library: &'a Library<'a>,
     /// The name of the module, if others may call it.
     pub home: Option<Name>,
+    pub never_inlined: Option<Arc<Definition>>,
     pub writer: Writer,
     pub predicates: Predicates,
     workers: FxHashMap<(*const Entry, usize, Mode), Rc<Worker>>,
@@ -46,7 +47,7 @@ impl<'a> Compiler<'a> {
     pub fn new(library: &'a Library<'a>, origin: Origin) -> Self {
         let (predicates, workers, open_workers, prepared) = Default::default();
         let writer = Writer::new(origin);
-        Self { library, home: None, writer, predicates, workers, open_workers, prepared }
+        Self { library, home: None, never_inlined: None, writer, predicates, workers, open_workers, prepared }
     }
 
     pub fn converter(&self, strategy: Strategy) -> Converter<'_> {

@@ -6,10 +6,12 @@ use super::residual::{Arm, Atom, Block, Body, Operation, Operator, Pattern, Vari
 use crate::base::stack::deep;
 use crate::ir::{self, Branch, Constructor, Expression, Lambda, Name, Node};
 
+const LONGEST_COPIED_TEXT: usize = 32;
+
 /// No two binders of the body may be the same variable.
 pub fn function(body: &Body) -> (Vec<ir::Variable>, Expression) {
-    let (waiting, parts, same) = Default::default();
-    let mut emitter = Emitter { uses: body.uses(), names: names(body), waiting, parts, same };
+    let (waiting, texts, parts, same) = Default::default();
+    let mut emitter = Emitter { uses: body.uses(), names: names(body), waiting, texts, parts, same };
     (emitter.variables(&body.parameters), emitter.block(&body.block))
 }
 
@@ -52,6 +54,9 @@ struct Emitter {
     names: Vec<Name>,
     /// The expressions that stand for their variables.
     waiting: FxHashMap<Variable, Expression>,
+    /// The short lists of literals, and their lengths. Each is written out wherever it is used, since a constant
+    /// costs nothing, and one that shared its tail would have to be built.
+    texts: FxHashMap<Variable, (Expression, usize)>,
     /// The tuples that have been taken apart in the open blocks, and the variables of their fields.
     parts: FxHashMap<Tuple, Vec<Variable>>,
     /// The field that each `Operator::Field` is.
@@ -83,8 +88,9 @@ impl Emitter {
             Atom::Variable(variable) => self
                 .waiting
                 .remove(variable)
+                .or_else(|| Some(self.texts.get(variable)?.0.clone()))
                 .unwrap_or_else(|| Node::Variable(self.variable(*variable)).into()),
-            Atom::Integer(number) => Node::Integer(number.clone().into()).into(),
+            Atom::Integer(number) => Node::Integer(number.clone()).into(),
             Atom::Constant(constructor) => Node::Construct(constructor.clone(), Vec::new()).into(),
         }
     }
@@ -95,6 +101,7 @@ impl Emitter {
         let mut bindings = Vec::new();
         for (variable, operation) in &block.steps {
             let value = match operation {
+                _ if self.is_kept_as_text(*variable, operation) => continue,
                 Operation::Function(parameters, body) => {
                     bindings.push(Binding::Function(*variable, self.lambda(parameters, body)));
                     continue;
@@ -139,6 +146,21 @@ impl Emitter {
         })
     }
 
+    fn is_kept_as_text(&mut self, variable: Variable, operation: &Operation) -> bool {
+        let Operation::Simple(cons @ Operator::Construct(Constructor::Cons), fields) = operation else {
+            return false;
+        };
+        let length = match &fields[..] {
+            [Atom::Integer(_), Atom::Constant(Constructor::Nil)] => Some(1),
+            [Atom::Integer(_), Atom::Variable(tail)] => self.texts.get(tail).map(|(_, length)| length + 1),
+            _ => None,
+        };
+        let Some(length @ ..=LONGEST_COPIED_TEXT) = length else { return false };
+        let text = self.simple(cons, fields).into();
+        self.texts.insert(variable, (text, length));
+        true
+    }
+
     /// A field is called what the first step to read it is called.
     fn name_field(&mut self, reader: Variable) {
         if &*self.names[self.same[&reader]] == "Field" {
@@ -156,6 +178,7 @@ impl Emitter {
                 ir::Pattern::Constructor(constructor.clone(), self.variables(fields))
             }
             Pattern::Zero => ir::Pattern::Integer(0.into()),
+            Pattern::Integer(number) => ir::Pattern::Integer(number.clone()),
             Pattern::Positive | Pattern::Any => ir::Pattern::Any,
         };
         Branch { pattern, body: deep(|| self.block(&arm.block)) }
@@ -174,6 +197,7 @@ impl Emitter {
                 })
             }
             Operator::Primitive(primitive) => Node::Primitive(*primitive, arguments),
+            Operator::SignedAdd => Node::Primitive(ir::Primitive::Add, arguments),
             Operator::Construct(constructor) => Node::Construct(constructor.clone(), arguments),
             Operator::Call(function) => Node::Call(*function, arguments),
             Operator::Jump(function) => {

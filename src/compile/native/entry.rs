@@ -16,7 +16,7 @@ const SLIGHT_WEIGHT: usize = 30;
 const STRAIGHT_WEIGHT: usize = 200;
 
 /// A set of rows of the trusted table, by position.
-pub type Replacements = u32;
+pub type Replacements = u128;
 
 /// A definition that is a program.
 pub struct Entry {
@@ -25,6 +25,8 @@ pub struct Entry {
     pub written: Code,
     /// From the trusted table. It works on native values only.
     pub replacement: Option<Code>,
+    /// The row for inductive data whose equations it satisfies.
+    pub meaning: Option<&'static str>,
     pub interface: Interface,
     pub traits: Traits,
     /// The most modules that a chain of calls from it can enter, or 0 if too few are extracted for that to matter.
@@ -87,6 +89,7 @@ impl Entry {
             definition: definition.clone(),
             written,
             replacement: None,
+            meaning: None,
             interface,
             traits,
             module_depth: 0,

@@ -142,7 +142,7 @@ impl Form {
     }
 
     pub fn is_text(&self) -> bool {
-        self.element().and_then(Self::data).is_some_and(|data| data.layout.is_number())
+        self.element().and_then(Self::data).is_some_and(|data| data.layout.is_natural())
     }
 }
 

@@ -8,7 +8,7 @@ use super::library::Library;
 use crate::base::stack::deep;
 use crate::compile::shape::{self, Arrow, Class, Kind};
 use crate::ir::Constructor;
-use crate::kernel::{Context, Definition, Family, Head, List, Machine, Role, Stop, Thunk, Value};
+use crate::kernel::{self, Context, Definition, Family, Head, List, Machine, Role, Stop, Thunk, Value};
 
 pub struct Inductive {
     pub layout: Arc<Layout>,
@@ -72,6 +72,7 @@ impl Inductive {
         });
         let layout = match &storage[..] {
             [fields] if family.name().starts_with("#Builtin/Sigma") => Arc::new(Layout(vec![pair(fields)])),
+            _ if is_standard_int(library, family)? => Arc::new(Layout(vec![Tag::NonNegative, Tag::Negative])),
             _ => Layout::of(constructors),
         };
         Ok(Self { layout, storage })
@@ -92,6 +93,29 @@ impl Inductive {
             .into()
         })
     }
+}
+
+/// Only the prelude's own `Int` is an integer. A type of the same shape keeps its tags, which Erlang code may match.
+fn is_standard_int(library: &Library<'_>, family: &Family) -> Result<bool, Stop> {
+    let definition = family.definition();
+    let is_standard = &**definition.name() == "#Std/Int/Int"
+        && library.store.item_of(&definition).is_some_and(|item| item.is_standard());
+    // A store may have a `Std/Nat` of its own.
+    let holds_natural = |constructor: &kernel::Constructor| -> Result<bool, Stop> {
+        library.store.with_machine(|machine| {
+            let [field] = &open(machine, &constructor.definition())?.0[..] else { return Ok(false) };
+            let Some(family) = plain_family(machine.whnf(field.domain.clone())?) else { return Ok(false) };
+            Ok(library.inductive(family)?.layout.is_natural())
+        })
+    };
+    family.constructors.iter().try_fold(is_standard, |all, it| Ok(all && holds_natural(it)?))
+}
+
+/// A family of programs with no parameter and no index.
+pub fn plain_family<'t>(ty: Value<'t>) -> Option<&'t Arc<Family>> {
+    let Value::Rigid(Head::Constant(constant), arguments) = ty else { return None };
+    let Some(Role::Family(family)) = constant.role() else { return None };
+    (arguments.is_empty() && family.sort == 1).then_some(family)
 }
 
 /// A proof has no fields at run time. Where programs may inspect one, its only fields that are no proofs

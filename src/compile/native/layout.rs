@@ -61,6 +61,10 @@ pub struct Layout(pub Vec<Tag>);
 pub enum Tag {
     Zero,
     Successor,
+    /// The integer that is its field.
+    NonNegative,
+    /// The integer `-1 - n`, for its field `n`.
+    Negative,
     /// The value is its one field.
     Transparent,
     /// With this many fields.
@@ -90,8 +94,16 @@ impl Layout {
         Arc::new(Self(tags.unwrap_or_else(|| named(&constructors))))
     }
 
-    pub fn is_number(&self) -> bool {
+    pub fn is_natural(&self) -> bool {
         self.0.contains(&Tag::Successor)
+    }
+
+    pub fn is_signed(&self) -> bool {
+        self.0.contains(&Tag::Negative)
+    }
+
+    pub fn is_number(&self) -> bool {
+        self.is_natural() || self.is_signed()
     }
 
     pub fn is_list(&self) -> bool {
@@ -103,7 +115,7 @@ impl Tag {
     pub fn arity(&self) -> usize {
         match self {
             Self::Zero => 0,
-            Self::Successor | Self::Transparent => 1,
+            Self::Successor | Self::NonNegative | Self::Negative | Self::Transparent => 1,
             Self::Data(_, arity) => *arity,
         }
     }

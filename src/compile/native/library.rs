@@ -93,11 +93,14 @@ impl<'a> Library<'a> {
         if let Some(found) = look_up(&self.classes, definition) {
             return Ok(found);
         }
-        let class = self.store.with_machine(|machine| {
+        Ok(record(&self.classes, definition, self.class_afresh(definition)?))
+    }
+
+    pub fn class_afresh(&self, definition: &Definition) -> Result<Class, Stop> {
+        self.store.with_machine(|machine| {
             let ty = machine.delay(machine.hold(definition.ty().clone()), &List::default());
             shape::class(machine, &Context::default(), &ty)
-        })?;
-        Ok(record(&self.classes, definition, class))
+        })
     }
 
     /// Whether a type is a Church encoding. Most that are have a name, and are looked into only once.

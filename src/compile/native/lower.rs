@@ -28,7 +28,7 @@ impl<'a, 't> Lowerer<'a, 't> {
 
     pub fn interface(&mut self, mut ty: Thunk<'t>) -> Result<Interface, Stop> {
         let (mut interface, mut context) = (Interface::default(), Context::default());
-        let is_structure = |shape: &Shape| shape.is_recursive() && !shape.layout().is_number();
+        let is_structure = |shape: &Shape| shape.is_recursive() && !shape.layout().is_natural();
         loop {
             match self.library.shape(self.machine, &context, &ty)? {
                 Shaped::Data(shape) => {
@@ -319,13 +319,26 @@ fn has_constant_motive(definition: &Definition, arguments: &[&Term]) -> bool {
     let Some(Role::Eliminator(kernel::Eliminator { family, .. })) = definition.role() else { return false };
     let Some(mut motive) = arguments.iter().nth_back(family.parameters).copied() else { return false };
     for _ in 0..=family.indices {
-        match motive.node() {
-            kernel::Node::Lambda(binder) if !binder.body.mentions(0) => motive = &binder.body,
-            _ => return false,
-        }
+        let kernel::Node::Lambda(binder) = motive.node() else { return false };
+        motive = &binder.body;
+    }
+    // A fact such as `Id Bool test b` changes no type by itself. A cast along it is an elimination of its own.
+    let mut binders = family.indices as u32 + 1;
+    while let kernel::Node::Pi(binder) = motive.node()
+        && is_inductive_proposition(&binder.domain)
+    {
+        (binders, motive) = (binders + 1, &binder.body);
     }
     // The hypothesis of a nested field takes a motive of its own.
-    !family.is_nested()
+    !family.is_nested() && !(0..binders).any(|index| motive.mentions(index))
+}
+
+fn is_inductive_proposition(mut ty: &Term) -> bool {
+    while let kernel::Node::Apply(function, _) = ty.node() {
+        ty = function;
+    }
+    let kernel::Node::Reference(head) = ty.node() else { return false };
+    matches!(head.role(), Some(Role::Family(family)) if family.sort == 0)
 }
 
 /// The identity function is how a term is given a type, so it is common enough to be seen through here.

@@ -3,7 +3,7 @@
 //! Every step is pure and ends, so one may be dropped, or moved into the branches that need it. None
 //! is ever moved out of a branch: it may rely on the test.
 
-use num_bigint::BigUint;
+use num_bigint::BigInt;
 use rustc_hash::FxHashMap;
 
 use crate::base::stack::{deep, free};
@@ -18,7 +18,7 @@ pub type Variable = usize;
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub enum Atom {
     Variable(Variable),
-    Integer(BigUint),
+    Integer(BigInt),
     /// A constructor with no fields.
     Constant(Constructor),
 }
@@ -27,7 +27,10 @@ pub enum Atom {
 pub enum Operator {
     Copy,
     Text(Name),
+    /// `Add` is for natural numbers only, so that `x + 1` is known not to be 0.
     Primitive(Primitive),
+    /// `+` on integers of either sign.
+    SignedAdd,
     Construct(Constructor),
     /// Of a type that has only this constructor: the number of its fields, and the one wanted.
     Field(Constructor, usize, usize),
@@ -62,8 +65,10 @@ pub struct Arm {
 pub enum Pattern {
     Constructor(Constructor, Vec<Variable>),
     Zero,
-    /// Beside `Zero`, any other number.
+    /// Beside `Zero`, any other natural number.
     Positive,
+    /// Only `optimise::switch` writes these, and no pass comes after it.
+    Integer(BigInt),
     Any,
 }
 
@@ -108,7 +113,7 @@ impl Atom {
     /// What stands for a type or a proof.
     pub const ERASED: Self = Self::Constant(Constructor::Nil);
 
-    pub fn number(number: u32) -> Self {
+    pub fn number(number: i64) -> Self {
         Self::Integer(number.into())
     }
 
@@ -127,6 +132,18 @@ pub fn boolean(value: bool) -> Constructor {
 
 pub fn atoms(variables: &[Variable]) -> Vec<Atom> {
     variables.iter().copied().map(Atom::Variable).collect()
+}
+
+impl From<Primitive> for Operator {
+    fn from(primitive: Primitive) -> Self {
+        Self::Primitive(primitive)
+    }
+}
+
+impl Operator {
+    pub fn is_addition(&self) -> bool {
+        matches!(self, Self::Primitive(Primitive::Add) | Self::SignedAdd)
+    }
 }
 
 impl Pattern {
@@ -155,8 +172,8 @@ impl Operation {
         Self::Simple(Operator::Copy, vec![atom])
     }
 
-    pub fn primitive(primitive: Primitive, left: Atom, right: Atom) -> Self {
-        Self::Simple(Operator::Primitive(primitive), vec![left, right])
+    pub fn primitive(operator: impl Into<Operator>, left: Atom, right: Atom) -> Self {
+        Self::Simple(operator.into(), vec![left, right])
     }
 
     /// The variables that it reads itself, outside its blocks.

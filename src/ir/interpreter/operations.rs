@@ -36,6 +36,8 @@ pub fn small(primitive: Primitive, left: &Value, right: &Value) -> Option<i64> {
         Primitive::Divide => left.checked_div(right),
         Primitive::Remainder => left.checked_rem(right),
         Primitive::BitAnd => Some(left & right),
+        Primitive::BitOr => Some(left | right),
+        Primitive::BitXor => Some(left ^ right),
         Primitive::ShiftRight if right >= 0 => Some(left >> right.min(63)),
         _ => None,
     }
@@ -185,6 +187,8 @@ impl<'w> Context<'w> {
             Primitive::Add => Ok(left + right),
             Primitive::Subtract => Ok(left - right),
             Primitive::BitAnd => Ok(left & right),
+            Primitive::BitOr => Ok(left | right),
+            Primitive::BitXor => Ok(left ^ right),
             Primitive::Multiply => {
                 within_limit(left.bits() + right.bits())?;
                 self.spend(long * short.isqrt())?;

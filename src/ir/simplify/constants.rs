@@ -48,6 +48,8 @@ pub fn fold(primitive: Primitive, operands: &[&Node]) -> Option<Node> {
             Primitive::Divide if !right.is_zero() => left / right,
             Primitive::Remainder if !right.is_zero() => left % right,
             Primitive::BitAnd => left & right,
+            Primitive::BitOr => left | right,
+            Primitive::BitXor => left ^ right,
             Primitive::ShiftLeft => left << right.to_u8()?,
             Primitive::ShiftRight => left >> right.to_u8()?,
             Primitive::Less => return Some(boolean(left < right)),

@@ -11,9 +11,11 @@ use fastrand::Rng;
 /// The edits that may be tried on one failure.
 const ATTEMPTS: usize = 3000;
 
+const LARGE: u128 = 1 << 11;
+
 #[derive(Clone, Default)]
 pub struct Tape {
-    choices: Vec<u64>,
+    choices: Vec<u128>,
     /// The choices that made each value, outer values first.
     spans: Vec<Range<usize>>,
 }
@@ -27,7 +29,7 @@ pub struct Chooser {
 enum Origin {
     Random(Rng),
     /// Past its end every choice is 0.
-    Given(Vec<u64>),
+    Given(Vec<u128>),
 }
 
 impl Chooser {
@@ -35,12 +37,16 @@ impl Chooser {
         Self { origin: Origin::Random(random), tape: Tape::default() }
     }
 
-    fn given(choices: Vec<u64>) -> Self {
+    fn given(choices: Vec<u128>) -> Self {
         Self { origin: Origin::Given(choices), tape: Tape::default() }
     }
 
     /// A number up to `most`. When choosing at random, `pick` says how.
     pub fn choose(&mut self, most: u64, pick: impl FnOnce(&mut Rng) -> u64) -> u64 {
+        self.choose_wide(most.into(), |random| pick(random).into()) as u64
+    }
+
+    pub fn choose_wide(&mut self, most: u128, pick: impl FnOnce(&mut Rng) -> u128) -> u128 {
         let choice = match &mut self.origin {
             Origin::Random(random) => pick(random),
             Origin::Given(choices) => choices.get(self.tape.choices.len()).copied().unwrap_or(0),
@@ -72,6 +78,7 @@ impl Chooser {
 /// Looks for simpler tapes that still fail, until it finds none. `fails` runs a case, and gives the
 /// tape that the case used if it failed.
 pub fn shrink<E>(mut best: Tape, mut fails: impl FnMut(Chooser) -> Result<Option<Tape>, E>) -> Result<(), E> {
+    bisect(&mut best, &mut fails)?;
     let mut attempts = 0..ATTEMPTS;
     'better: loop {
         let current = best.clone();
@@ -88,7 +95,24 @@ pub fn shrink<E>(mut best: Tape, mut fails: impl FnMut(Chooser) -> Result<Option
     }
 }
 
-fn is_simpler(left: &[u64], right: &[u64]) -> bool {
+/// Lowers each large choice by a binary search, since edits would only halve it, and start again each time.
+fn bisect<E>(best: &mut Tape, fails: &mut impl FnMut(Chooser) -> Result<Option<Tape>, E>) -> Result<(), E> {
+    for position in 0..best.choices.len() {
+        let mut least = 0;
+        while let Some(&most) = best.choices.get(position).filter(|most| **most > LARGE && **most > least) {
+            let mut choices = best.choices.clone();
+            choices[position] = if least == 0 { 0 } else { least + (most - least) / 2 };
+            let next = choices[position] + 1;
+            match fails(Chooser::given(choices))? {
+                Some(tape) => *best = tape,
+                None => least = next,
+            }
+        }
+    }
+    Ok(())
+}
+
+fn is_simpler(left: &[u128], right: &[u128]) -> bool {
     left.len().cmp(&right.len()).then_with(|| left.cmp(right)) == Ordering::Less
 }
 
@@ -98,10 +122,11 @@ impl Tape {
     }
 
     /// Tapes near this one, the boldest first.
-    fn edits(&self) -> impl Iterator<Item = Vec<u64>> {
+    fn edits(&self) -> impl Iterator<Item = Vec<u128>> {
         let Self { choices, spans } = self;
-        let spliced =
-            |span: &Range<usize>, part: &[u64]| [&choices[..span.start], part, &choices[span.end..]].concat();
+        let spliced = |span: &Range<usize>, part: &[u128]| {
+            [&choices[..span.start], part, &choices[span.end..]].concat()
+        };
         let emptied = spans.iter().map(move |span| spliced(span, &[0]));
         // A value gives way to one of its parts: a list to its tail, a tree to a branch.
         let hoisted = spans.iter().enumerate().flat_map(move |(position, span)| {
@@ -133,7 +158,7 @@ impl Tape {
 
     /// A function's table starts with its number of rows. When a row goes, that falls by one, and so
     /// may a number elsewhere that points past the row.
-    fn without_a_row(&self) -> impl Iterator<Item = Vec<u64>> {
+    fn without_a_row(&self) -> impl Iterator<Item = Vec<u128>> {
         let Self { choices, spans } = self;
         let tables = spans.iter().filter(|table| table.len() > 1 && choices[table.start] > 0);
         tables.flat_map(move |table| {
@@ -159,8 +184,8 @@ impl Tape {
 }
 
 /// The smallest few numbers, then ever nearer ones, as in a binary search.
-fn below(number: u64) -> impl Iterator<Item = u64> {
-    const SMALL: u64 = 8;
-    let nearer = (1..u64::BITS).map(move |shift| number - (number >> shift));
+fn below(number: u128) -> impl Iterator<Item = u128> {
+    const SMALL: u128 = 8;
+    let nearer = (1..u128::BITS).map(move |shift| number - (number >> shift));
     (0..number.min(SMALL)).chain(nearer.filter(move |lower| (SMALL..number).contains(lower)))
 }

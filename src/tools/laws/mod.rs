@@ -1,12 +1,15 @@
 //! Testing laws: terms in a `Laws` folder, of type `A → … → Bool`, run on generated arguments.
 //!
-//! The kernel runs them, so it is the definitions that are tested, and not what extraction makes of them.
+//! The kernel runs each case, and so does the native code, which can afford larger numbers. The two must agree.
 
 mod choices;
 mod function;
 mod inductive;
+mod judge;
+mod literals;
 mod plan;
 mod sample;
+mod size;
 mod trial;
 
 use std::sync::Arc;

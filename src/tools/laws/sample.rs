@@ -4,7 +4,9 @@ use fastrand::Rng;
 
 use super::choices::Chooser;
 use super::inductive::{Candidate, Instance};
+use super::literals::Literals;
 use super::plan::{Attempt, Encoding, Obstacle, Part, Plan, Planner, Way};
+use super::size::{SMALLEST, Size};
 use crate::base::stack::deep;
 use crate::kernel::{Node, Term};
 
@@ -29,47 +31,26 @@ pub enum View {
     Cases(Vec<(String, Sample)>),
 }
 
-/// How large random values may be.
-#[derive(Clone, Copy)]
-pub struct Size {
-    pub number: u64,
-    /// The bound on a number that is taken from the law's literals.
-    pub literal: u64,
-    /// The recursive constructors in one value.
-    pub length: usize,
-}
-
-/// The literals in a law and in what it refers to, which is where its edge cases tend to be.
-#[derive(Default)]
-pub struct Literals {
-    pub numbers: Vec<u64>,
-    pub characters: Vec<char>,
-}
-
 pub struct Sampler<'a, 'm, 't> {
     pub planner: &'a mut Planner<'m, 't>,
     pub chooser: Chooser,
     size: Size,
     literals: &'a Literals,
     alphabet: Vec<char>,
-    /// The numbers drawn so far. Some are drawn again, since many faults show only on equal values.
-    pub numbers: Vec<u64>,
+    /// Those drawn so far.
+    pub numbers: Vec<u128>,
     parts: usize,
 }
 
 impl<'a, 'm, 't> Sampler<'a, 'm, 't> {
-    pub fn new(
-        planner: &'a mut Planner<'m, 't>,
-        chooser: Chooser,
-        size: Size,
-        literals: &'a Literals,
-    ) -> Self {
+    pub fn new(planner: &'a mut Planner<'m, 't>, chooser: Chooser, literals: &'a Literals) -> Self {
         let own = literals.characters.iter().copied().filter(|character| !ALPHABET.contains(*character));
         let alphabet = ALPHABET.chars().chain(own).collect();
-        Self { planner, chooser, size, literals, alphabet, numbers: Vec::new(), parts: 0 }
+        Self { planner, chooser, size: SMALLEST, literals, alphabet, numbers: Vec::new(), parts: 0 }
     }
 
-    pub fn sample(&mut self, ty: Term) -> Attempt<Sample> {
+    pub fn sample(&mut self, ty: Term, size: Size) -> Attempt<Sample> {
+        self.size = size;
         let plan = self.planner.plan(ty)?;
         self.value(&plan, self.size.length)
     }
@@ -110,18 +91,9 @@ impl<'a, 'm, 't> Sampler<'a, 'm, 't> {
         made
     }
 
-    fn number(&mut self) -> u64 {
-        let (Size { number: most, literal, .. }, literals) = (self.size, &self.literals.numbers);
-        let one_of = |random: &mut Rng, numbers: &[u64]| numbers[random.u64(..numbers.len() as u64) as usize];
-        let number = self.chooser.choose(u64::MAX, |random| match random.u8(..10) {
-            0 | 1 if !self.numbers.is_empty() => one_of(random, &self.numbers),
-            2 | 3 if !literals.is_empty() => {
-                let near = one_of(random, literals).saturating_add(random.u64(..=2)).saturating_sub(1);
-                if near <= literal { near } else { random.u64(..=most) }
-            }
-            4 => random.u64(..=most.min(2)),
-            _ => random.u64(..=most),
-        });
+    fn number(&mut self) -> u128 {
+        let draw = |random: &mut Rng| self.size.draw(random, &self.numbers, &self.literals.numbers);
+        let number = self.chooser.choose_wide(u128::MAX, draw);
         self.numbers.push(number);
         number
     }
@@ -186,10 +158,10 @@ impl<'a, 'm, 't> Sampler<'a, 'm, 't> {
     fn inductive(&mut self, plan: &Plan, instance: &Instance, nodes: usize, length: usize) -> Attempt<Term> {
         self.part(plan, |sampler| {
             if let Some((zero, successor)) = instance.as_numbers() {
-                let steps = 0..sampler.number().min(PARTS as u64);
-                return Ok(steps.fold(instance.constructor(zero), |less, _| {
-                    instance.constructor(successor).apply([less])
-                }));
+                let constructors = [successor, zero].map(|position| instance.constructor(position));
+                return Ok(Term::from(Node::Number(sampler.number().into()))
+                    .apply([plan.ty.clone()])
+                    .apply(constructors));
             }
             let fields_of = |candidate: &Candidate| &instance.family.constructors[candidate.position].fields;
             let shapes = instance.candidates.iter().map(fields_of);

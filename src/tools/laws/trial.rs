@@ -1,33 +1,29 @@
 //! Running one law on many cases, and reporting the simplest on which it fails.
 
-use std::sync::Arc;
+use std::mem::discriminant;
 
 use fastrand::Rng;
-use rustc_hash::FxHashSet;
 
 use super::choices::{Chooser, Tape, shrink};
+use super::judge::{Judge, Verdict, signature};
+use super::literals::Literals;
 use super::plan::{Attempt, Obstacle, Planner};
-use super::sample::{Literals, Sample, Sampler, Size, View};
+use super::sample::{Sample, Sampler, View};
+use super::size::{LARGEST, MODEST, SMALLEST, Size};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::stack::deep;
 use crate::compile::evaluate;
-use crate::compile::shape::{self, Recognition};
+use crate::compile::native::{Native, Runner};
 use crate::core::{Style, print};
-use crate::kernel::{
-    Arena, Budget, Constructor, Context, Head, List, Machine, Name, Node, Role, Stop, Term, Thunk, Value,
-};
+use crate::kernel::{Arena, Budget, Machine, Name, Stop, Term};
 use crate::store::{Item, Store};
 
 /// Church numerals are unary, so a law can be cheap on 5 and hopeless on 50. A case gets this many
 /// steps at first; one that needs more is set aside, and later cases are made smaller.
 const FIRST_FUEL: u64 = 200_000;
-const LARGEST: Size = Size { number: 300, literal: 2_000, length: 16 };
 /// A case may go beyond its size to probe a literal. It then gets this times the square of its
 /// largest number as well, which pays for comparing that number.
 const FUEL_FOR_LITERALS: u64 = 40;
-/// Below this size, cases get more steps instead.
-const MODEST: Size = Size { number: 8, literal: 8, length: 5 };
-const SMALLEST: Size = Size { number: 3, literal: 3, length: 3 };
 
 /// The cases in a row that may come to nothing because a dependent type turns out to be empty.
 const MISSES: u32 = 1000;
@@ -45,7 +41,7 @@ pub struct Passed {
 }
 
 /// The cases depend on the seed and on the law's path, but not on which other laws are tested.
-pub fn test(store: &Store, law: &Item, settings: &Settings) -> Result<Passed> {
+pub fn test(store: &Store, native: &Native<'_>, law: &Item, settings: &Settings) -> Result<Passed> {
     store.options().monitor.begin("testing", law.definition.name().clone());
     let (arena, watch) = (Arena::new(), store.watch());
     let budget = Budget { fuel: store.options().fuel, watch: &watch };
@@ -60,66 +56,19 @@ pub fn test(store: &Store, law: &Item, settings: &Settings) -> Result<Passed> {
             .note(format!("its type is {ty}"))
             .note("a term in a Laws folder takes any arguments and gives a Bool; keep helpers elsewhere"));
     };
-    Trial { store, law, settings, planner, budget, names, truth, literals: literals(law) }.run()
-}
-
-/// Which of the two constructors of a law's result means that it holds.
-#[derive(Clone, Copy)]
-enum Truth {
-    Encoded(usize),
-    Inductive(usize),
-}
-
-/// The names of a law's arguments, and how to read its result.
-fn signature(planner: &mut Planner<'_, '_>, law: &Item) -> Result<Option<(Vec<Name>, Truth)>, Stop> {
-    let (mut context, mut ty, mut names) =
-        (Context::default(), planner.delay(law.definition.ty()), Vec::new());
-    loop {
-        if let Recognition::Data(data) = shape::recognise(planner.machine, &context, &ty)?
-            && let [first, second] = &data.constructors[..]
-            && first.fields.is_empty()
-            && second.fields.is_empty()
-        {
-            return Ok(Some((names, Truth::Encoded(second.name.eq_ignore_ascii_case("true").into()))));
-        }
-        if let Some((family, _)) = planner.family(&ty)?
-            && family.constructors.len() == 2
-            && family.constructors.iter().all(|constructor| constructor.fields.is_empty())
-        {
-            let is_true = |constructor: &Constructor| constructor.short_name().eq_ignore_ascii_case("true");
-            return Ok(family
-                .constructors
-                .iter()
-                .position(is_true)
-                .map(|truth| (names, Truth::Inductive(truth))));
-        }
-        let Some(arrow) = shape::arrow(planner.machine, &context, &ty)? else { return Ok(None) };
-        names.push(arrow.name.clone());
-        (context, ty) = (arrow.inner, arrow.codomain);
-    }
-}
-
-fn literals(law: &Item) -> Literals {
-    let (mut literals, mut seen) = (Literals::default(), FxHashSet::default());
-    let mut pending: Vec<_> = law.definition.body().into_iter().collect();
-    while let Some(term) = pending.pop() {
-        match term.node() {
-            Node::Number(number) => literals.numbers.extend(u64::try_from(number)),
-            Node::Text(text) => literals.characters.extend(text.chars()),
-            Node::Reference(definition) if seen.insert(Arc::as_ptr(definition)) => {
-                pending.extend(definition.body())
-            }
-            Node::Lambda(binder) => pending.push(&binder.body),
-            Node::Let(binder, value) => pending.extend([&binder.body, value]),
-            Node::Apply(function, argument) => pending.extend([function, argument]),
-            Node::Sort(_) | Node::Variable(_) | Node::Pi(_) | Node::Reference(_) => {}
-        }
-    }
-    literals.numbers.sort_unstable();
-    literals.numbers.dedup();
-    literals.characters.sort_unstable();
-    literals.characters.dedup();
-    literals
+    let mut judge = Judge { runner: Runner::new(native, law), truth, budget };
+    let literals = Literals::of(law.definition.body(), &mut judge, planner.machine)
+        .map_err(|stop| law.stopped("testing", stop))?;
+    let seed = blake3::Hasher::new()
+        .update(&settings.seed.to_le_bytes())
+        .update(law.definition.name().as_bytes())
+        .finalize();
+    let random =
+        Rng::with_seed(seed.as_bytes().iter().take(8).fold(0, |seed, byte| seed << 8 | u64::from(*byte)));
+    let mut trial = Trial { store, law, settings, planner, judge, names, literals, random, reach: u128::MAX };
+    let (passed, ceiling) = trial.run_small()?;
+    trial.run_large(ceiling)?;
+    Ok(passed)
 }
 
 struct Trial<'a, 't> {
@@ -127,46 +76,36 @@ struct Trial<'a, 't> {
     law: &'a Item,
     settings: &'a Settings,
     planner: Planner<'a, 't>,
-    /// All that the user allows.
-    budget: Budget<'t>,
+    judge: Judge<'a, 't>,
     names: Vec<Name>,
-    truth: Truth,
     literals: Literals,
+    random: Rng,
+    /// The kernel has run out of fuel on a large case with a number above this, and is spared others like it.
+    reach: u128,
 }
 
 struct Case {
     arguments: Vec<Sample>,
     tape: Tape,
-    largest_number: u64,
+    largest_number: u128,
 }
 
-enum Verdict {
-    Holds,
-    Fails,
-    /// The result is neither true nor false, since it rests on a postulate.
-    Stuck,
-}
-
-impl<'t> Trial<'_, 't> {
-    fn run(mut self) -> Result<Passed> {
-        let name = self.law.definition.name();
-        let hash = blake3::Hasher::new()
-            .update(&self.settings.seed.to_le_bytes())
-            .update(name.as_bytes())
-            .finalize();
-        let mut random =
-            Rng::with_seed(hash.as_bytes().iter().take(8).fold(0, |seed, byte| seed << 8 | u64::from(*byte)));
+impl Trial<'_, '_> {
+    /// The cases that the kernel must finish. Also gives the size that it could afford.
+    fn run_small(&mut self) -> Result<(Passed, Size)> {
+        let budget = self.judge.budget;
         let (wanted, mut fuel) = match self.names.is_empty() {
-            true => (1, self.budget.fuel),
-            false => (self.settings.cases, FIRST_FUEL.min(self.budget.fuel)),
+            true => (1, budget.fuel),
+            false => (self.settings.cases, FIRST_FUEL.min(budget.fuel)),
         };
         let (mut passed, mut ceiling) = (Passed { cases: 0, costly: 0 }, LARGEST);
         let mut misses = 0;
         while passed.cases < wanted {
             // Small values meet a condition more often, and larger ones may be needed to meet it at all.
-            let stage = if misses == 0 { passed.cases } else { random.u32(..wanted) };
-            let size = size_of_case(stage, wanted, ceiling);
-            let case = match self.case(Chooser::random(random.fork()), size) {
+            let stage = if misses == 0 { passed.cases } else { self.random.u32(..wanted) };
+            let (size, chooser) =
+                (Size::of_case(stage, wanted, ceiling), Chooser::random(self.random.fork()));
+            let case = match self.case(chooser, budget.fuel, |_| size) {
                 Err(Obstacle::Empty(_)) if misses < MISSES => {
                     misses += 1;
                     continue;
@@ -174,43 +113,74 @@ impl<'t> Trial<'_, 't> {
                 case => case.map_err(|obstacle| self.obstructed(obstacle))?,
             };
             misses = 0;
-            let probe = if case.largest_number > size.number { case.largest_number } else { 0 };
-            let allowed = fuel.saturating_add(FUEL_FOR_LITERALS * probe * probe).min(self.budget.fuel);
-            match self.run_case(&case, allowed) {
-                Ok(Verdict::Holds) => passed.cases += 1,
-                Ok(Verdict::Fails) => return Err(self.failure(case, allowed)),
-                Ok(Verdict::Stuck) => {
-                    let problem = self.problem(format!("the law {name} does not compute"));
-                    return Err(self
-                        .with_arguments(problem, &case)
-                        .note("its result rests on a term that has no body"));
-                }
-                Err(Stop::Fuel) if fuel < self.budget.fuel => {
+            let largest = case.largest_number as u64;
+            let probe = if largest > size.number { largest } else { 0 };
+            let allowed = fuel.saturating_add(FUEL_FOR_LITERALS * probe * probe).min(budget.fuel);
+            match self.verdict(&case, allowed) {
+                Ok((Some(Verdict::Holds), true)) => passed.cases += 1,
+                Ok((Some(Verdict::Holds) | None, _)) if fuel < budget.fuel => {
                     passed.costly += 1;
-                    let is_modest = case.largest_number <= MODEST.number && ceiling.length <= MODEST.length;
-                    let floor = if is_modest { SMALLEST } else { MODEST };
-                    let number = (case.largest_number / 3 * 2).max(floor.number);
-                    ceiling = Size {
-                        number: ceiling.number.min(number),
-                        literal: ceiling.literal.min(number),
-                        length: ceiling.length.min((ceiling.length * 3 / 4).max(floor.length)),
-                    };
-                    fuel = fuel.saturating_mul(if is_modest { 4 } else { 1 }).min(self.budget.fuel);
+                    let is_modest = largest <= MODEST.number && ceiling.length <= MODEST.length;
+                    ceiling = ceiling.below(largest, if is_modest { SMALLEST } else { MODEST });
+                    fuel = fuel.saturating_mul(if is_modest { 4 } else { 1 }).min(budget.fuel);
                 }
-                Err(stop) => return Err(self.with_arguments(self.law.stopped("testing", stop), &case)),
+                Ok((Some(Verdict::Holds) | None, _)) => return Err(self.stopped(Stop::Fuel, &case)),
+                Ok((Some(verdict), _)) => return Err(self.failure(case, verdict, allowed)),
+                Err(stop) => return Err(self.stopped(stop, &case)),
             }
         }
-        Ok(passed)
+        Ok((passed, ceiling))
     }
 
-    fn case(&mut self, chooser: Chooser, size: Size) -> Attempt<Case> {
-        self.planner.machine.refuel(self.budget);
+    /// As many cases again with large numbers: in each argument in turn, and then in all. Each turn finds out for itself
+    /// how many bits it can afford, since a law may count up to one argument and only compare another.
+    fn run_large(&mut self, ceiling: Size) -> Result<()> {
+        let (wanted, fuel) = (self.settings.cases, FIRST_FUEL.min(self.judge.budget.fuel));
+        let mut turns: Vec<_> =
+            (0..self.names.len()).map(Some).chain([None]).map(|it| (it, u128::BITS)).collect();
+        let (mut done, mut attempts) = (0, 0..wanted.saturating_mul(4) as usize);
+        while done < wanted
+            && !self.names.is_empty()
+            && let Some(turn) = attempts.next().and_then(|attempt| attempt.checked_rem(turns.len()))
+        {
+            let ((focus, bits), small) = (turns[turn], Size::of_case(done, wanted, ceiling));
+            let size = |position| Size {
+                bits: if focus.is_none_or(|it| it == position) { bits } else { 0 },
+                ..small
+            };
+            let chooser = Chooser::random(self.random.fork());
+            let spent = match self.case(chooser, fuel, size) {
+                Ok(case) if case.largest_number <= small.number.into() => continue,
+                Ok(case) => match self.verdict(&case, fuel).map_err(|stop| self.stopped(stop, &case))? {
+                    (Some(Verdict::Holds), by_kernel) => {
+                        self.reach =
+                            self.reach.min(if by_kernel { u128::MAX } else { case.largest_number / 2 });
+                        done += 1;
+                        continue;
+                    }
+                    (Some(verdict), _) => return Err(self.failure(case, verdict, fuel)),
+                    (None, _) => u128::BITS - case.largest_number.leading_zeros(),
+                },
+                Err(Obstacle::Empty(_)) => continue,
+                // A type depends on the number, as the length of a vector does.
+                Err(Obstacle::Unsupported(..) | Obstacle::Stopped(Stop::Fuel)) => bits / 2,
+                Err(Obstacle::Stopped(stop)) => return Err(self.law.stopped("testing", stop)),
+            };
+            turns[turn].1 = spent.min(bits) * 7 / 8;
+            turns.retain(|(_, bits)| *bits > ceiling.number.ilog2());
+        }
+        Ok(())
+    }
+
+    /// `size` is asked for each argument, by its position.
+    fn case(&mut self, chooser: Chooser, fuel: u64, size: impl Fn(usize) -> Size) -> Attempt<Case> {
+        self.planner.machine.refuel(Budget { fuel, ..self.judge.budget });
         let (mut ty, mut arguments) = (self.planner.delay(self.law.definition.ty()), Vec::new());
-        let mut sampler = Sampler::new(&mut self.planner, chooser, size, &self.literals);
+        let mut sampler = Sampler::new(&mut self.planner, chooser, &self.literals);
         while arguments.len() < self.names.len()
             && let Some(domain) = sampler.planner.domain(&ty)?
         {
-            let argument = sampler.sample(domain)?;
+            let argument = sampler.sample(domain, size(arguments.len()))?;
             ty = sampler.planner.given(ty, &argument.term)?;
             arguments.push(argument);
         }
@@ -218,48 +188,72 @@ impl<'t> Trial<'_, 't> {
         Ok(Case { arguments, tape: sampler.chooser.tape, largest_number })
     }
 
-    fn run_case(&mut self, case: &Case, fuel: u64) -> Result<Verdict, Stop> {
-        let machine = &mut *self.planner.machine;
-        machine.refuel(Budget { fuel, ..self.budget });
-        let result = self.law.term().apply(case.arguments.iter().map(|argument| argument.term.clone()));
-        // Variables stand for the two constructors of an encoded result, and a third for its carrier.
-        let scope = (0..3).fold(List::default(), |scope, level| scope.push(Thunk::variable(level)));
-        let result = match self.truth {
-            Truth::Encoded(_) => result.apply([0, 2, 1].map(Term::variable)),
-            Truth::Inductive(_) => result,
-        };
-        let result = machine.delay(machine.hold(result), &scope);
-        let chosen = match machine.whnf(result)? {
-            Value::Rigid(Head::Variable(level), _) => level as usize,
-            Value::Rigid(Head::Constant(constant), _) => match constant.role() {
-                Some(Role::Constructor(_, position)) => *position,
-                _ => return Ok(Verdict::Stuck),
-            },
-            _ => return Ok(Verdict::Stuck),
-        };
-        let (Truth::Encoded(truth) | Truth::Inductive(truth)) = self.truth;
-        Ok(if chosen == truth { Verdict::Holds } else { Verdict::Fails })
+    fn verdict(&mut self, case: &Case, fuel: u64) -> Result<(Option<Verdict>, bool), Stop> {
+        let call = self.law.term().apply(case.arguments.iter().map(|argument| argument.term.clone()));
+        self.judge.verdict(
+            self.planner.machine,
+            &call,
+            if case.largest_number > self.reach { 0 } else { fuel },
+        )
     }
 
-    fn failure(&mut self, mut simplest: Case, fuel: u64) -> Diagnostic {
-        let shrunk = shrink(simplest.tape.clone(), |chooser| {
-            let case = match self.case(chooser, LARGEST) {
+    fn failure(&mut self, mut simplest: Case, mut verdict: Verdict, fuel: u64) -> Diagnostic {
+        let name = self.law.definition.name();
+        if !matches!(verdict, Verdict::Stuck)
+            && let Err(stop) = self.shrink(&mut simplest, &mut verdict, fuel)
+        {
+            return self.law.stopped("testing", stop);
+        }
+        let (message, note) = match verdict {
+            Verdict::Holds | Verdict::Fails => (format!("the law {name} does not hold"), None),
+            Verdict::FailsNatively => (
+                format!("the law {name} does not hold"),
+                Some(
+                    "the native code gives false; these numbers are too large for the kernel to confirm it"
+                        .into(),
+                ),
+            ),
+            Verdict::Stuck => (
+                format!("the law {name} does not compute"),
+                Some("its result rests on a term that has no body".into()),
+            ),
+            Verdict::Disagreement(how) => (
+                format!("the kernel and the native code disagree on the law {name}"),
+                Some(format!("{how}; this is a bug in henk, and extracted code may be wrong")),
+            ),
+        };
+        note.into_iter().fold(self.with_arguments(self.problem(message), &simplest), Diagnostic::note)
+    }
+
+    /// Looks for a simpler case that fails in the same way, or that the kernel confirms.
+    fn shrink(&mut self, simplest: &mut Case, verdict: &mut Verdict, fuel: u64) -> Result<(), Stop> {
+        shrink(simplest.tape.clone(), |chooser| {
+            let case = match self.case(chooser, fuel, |_| LARGEST) {
                 Ok(case) if case.tape.is_simpler_than(&simplest.tape) => case,
                 Err(Obstacle::Stopped(Stop::Interrupted)) => return Err(Stop::Interrupted),
                 _ => return Ok(None),
             };
-            match self.run_case(&case, fuel) {
-                Ok(Verdict::Fails) => simplest = case,
+            let found = match self.verdict(&case, fuel) {
+                Ok((found, false)) => {
+                    self.reach = self.reach.min((case.largest_number / 2).max(LARGEST.literal.into()));
+                    found
+                }
+                Ok((found, true)) => found,
                 Err(Stop::Interrupted) => return Err(Stop::Interrupted),
-                _ => return Ok(None),
-            }
+                Err(_) => None,
+            };
+            let is_alike = |found: &Verdict| {
+                discriminant(found) == discriminant(verdict)
+                    || matches!((&*verdict, found), (Verdict::FailsNatively, Verdict::Fails))
+            };
+            let Some(found) = found.filter(is_alike) else { return Ok(None) };
+            (*simplest, *verdict) = (case, found);
             Ok(Some(simplest.tape.clone()))
-        });
-        if let Err(stop) = shrunk {
-            return self.law.stopped("testing", stop);
-        }
-        let problem = self.problem(format!("the law {} does not hold", self.law.definition.name()));
-        self.with_arguments(problem, &simplest)
+        })
+    }
+
+    fn stopped(&mut self, stop: Stop, case: &Case) -> Diagnostic {
+        self.with_arguments(self.law.stopped("testing", stop), case)
     }
 
     fn problem(&self, message: String) -> Diagnostic {
@@ -281,7 +275,7 @@ impl<'t> Trial<'_, 't> {
         if case.arguments.is_empty() {
             return problem;
         }
-        self.planner.machine.refuel(self.budget);
+        self.planner.machine.refuel(self.judge.budget);
         let mut lines = vec![format!("on these arguments, found with `--seed {}`:", self.settings.seed)];
         for (position, argument) in case.arguments.iter().enumerate() {
             let shown = self.show(argument);
@@ -314,12 +308,4 @@ impl<'t> Trial<'_, 't> {
             }
         }
     }
-}
-
-/// Cases grow as the test goes on. Every other one keeps to small numbers, which often coincide.
-fn size_of_case(done: u32, wanted: u32, ceiling: Size) -> Size {
-    let grown = |most: u64| 2 + most * u64::from(done) / u64::from(wanted);
-    let number = grown(if done.is_multiple_of(2) { MODEST.number } else { LARGEST.number });
-    let length = grown(LARGEST.length as u64) as usize;
-    Size { number: number.min(ceiling.number), literal: ceiling.literal, length: length.min(ceiling.length) }
 }

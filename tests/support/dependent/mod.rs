@@ -2,6 +2,7 @@
 //! optimiser rewrites. Some branches hold a false equation, and are never taken.
 
 mod data;
+mod numbers;
 mod recursion;
 
 use std::fmt;
@@ -15,6 +16,7 @@ pub const KIT: &str = include_str!("Kit.hk");
 #[derive(Clone, PartialEq)]
 enum Type {
     Nat,
+    Int,
     Bool,
     List,
     ChurchNat,
@@ -29,6 +31,7 @@ impl fmt::Display for Type {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Nat => write!(out, "Nat"),
+            Self::Int => write!(out, "Z"),
             Self::Bool => write!(out, "Bool"),
             Self::List => write!(out, "(List Nat)"),
             Self::ChurchNat => write!(out, "#Nat/@"),
@@ -91,14 +94,15 @@ impl Generator {
     }
 
     fn some_type(&mut self, depth: u32) -> Type {
-        match self.random.u32(0..if depth == 0 { 9 } else { 12 }) {
+        match self.random.u32(0..if depth == 0 { 11 } else { 14 }) {
             0..=2 => Type::Nat,
             3 => Type::Bool,
             4 => Type::List,
             5 => Type::ChurchNat,
             6 => Type::ChurchBool,
             7 | 8 => Type::Own(self.random.usize(..self.declarations.len())),
-            9 => Type::Pair(Box::new(self.some_type(depth - 1)), Box::new(self.some_type(depth - 1))),
+            9 | 10 => Type::Int,
+            11 => Type::Pair(Box::new(self.some_type(depth - 1)), Box::new(self.some_type(depth - 1))),
             _ => function(&self.some_type(depth - 1), &self.some_type(depth - 1)),
         }
     }
@@ -157,6 +161,7 @@ impl Generator {
     fn leaf(&mut self, ty: &Type) -> String {
         match ty {
             Type::Nat | Type::ChurchNat => format!("({} : {ty})", self.random.u32(0..4)),
+            Type::Int => format!("({} : Z)", self.random.i32(-3..4)),
             Type::Bool => self.pick(&["True", "False"]).into(),
             Type::ChurchBool => self.pick(&["#Bool/True", "#Bool/False"]).into(),
             Type::List => self.pick(&["(Nil : List Nat)", "(Cons 2 Nil : List Nat)", "(upTo 3)"]).into(),
@@ -186,7 +191,7 @@ impl Generator {
         {
             return format!("(uncast {ty} {to} {proof} {})", self.operation(&to, depth));
         }
-        match self.random.u32(0..24) {
+        match self.random.u32(0..28) {
             0 => format!(
                 "({} {})",
                 self.lambda(&other, |this, _| this.term(ty, depth)),
@@ -215,13 +220,16 @@ impl Generator {
             14 | 15 => self.race(ty, depth),
             16 | 17 => self.container(ty, depth),
             18 | 19 => self.dead_branch(ty, &other, depth),
+            20 | 21 => self.by_sign(ty, depth),
+            22 | 23 => self.by_literals(ty, depth),
             _ => self.recursion(ty, depth),
         }
     }
 
     fn operation(&mut self, ty: &Type, depth: u32) -> String {
         let (nat, list, church) = (&Type::Nat, &Type::List, &Type::ChurchNat);
-        let (head, arguments): (_, &[&Type]) = match (ty, self.random.u32(0..6)) {
+        let (head, arguments): (_, &[&Type]) = match (ty, self.random.u32(0..8)) {
+            (Type::Int, _) | (Type::Nat | Type::Bool, 6 | 7) => return self.arithmetic(ty, depth),
             (Type::Nat, 0) => ("Succ", &[nat]),
             (Type::Nat, 1) => ("pred", &[nat]),
             (Type::Nat, 2) => (self.pick(&["length {Nat}", "sum"]), &[list]),
@@ -253,6 +261,7 @@ impl Generator {
     fn bounded(&self, ty: &Type, value: String) -> String {
         match ty {
             Type::Nat => format!("(min {value} 30)"),
+            Type::Int => format!("(clamp {value})"),
             Type::List => format!("(few 4 {value})"),
             _ => value,
         }
@@ -262,6 +271,7 @@ impl Generator {
     fn observe(&mut self, ty: &Type, value: &str) -> String {
         let body = match ty {
             Type::Nat => "it".into(),
+            Type::Int => "zigzag it".into(),
             Type::Bool => "if it then 1 else 2".into(),
             Type::List => "digest it".into(),
             Type::ChurchNat => "it Nat Succ Zero".into(),

@@ -41,6 +41,9 @@ impl Generator {
             (Type::Nat, 1) => format!("(Succ {last})"),
             (Type::Nat, 2 | 3) => format!("(add {} {last})", self.term(ty, 0)),
             (Type::Nat, 4) => format!("(mul {last} {})", self.count(0)),
+            (Type::Int, 1..=3) => format!("(#Std/Int/add {} {last})", self.term(ty, 0)),
+            (Type::Int, 4) => format!("(#Std/Int/sub {last} {})", self.term(ty, 0)),
+            (Type::Int, 5) => format!("(#Std/Int/mul {last} {})", self.leaf(ty)),
             (Type::List, 1..=4) => format!("(List.Cons {{Nat}} {head} {last})"),
             (Type::Pair(first, second), 1..=5) => {
                 let parts = [(first, "fst"), (second, "snd")];
@@ -58,7 +61,7 @@ impl Generator {
 
     pub(super) fn recursion(&mut self, ty: &Type, depth: u32) -> String {
         let (is_list, other) = (self.random.bool(), self.some_type(1));
-        let wanted = self.pick(&[if is_list { Type::List } else { Type::Nat }, Type::Nat, other]);
+        let wanted = self.pick(&[if is_list { Type::List } else { Type::Nat }, Type::Nat, Type::Int, other]);
         let Guarded { subject, equation, proof, view } = self.guarded(is_list, ty, wanted, depth);
         let (family, guard, weaken) =
             if is_list { ("List Nat", "IfCons", "ifCons") } else { ("Nat", "IfSucc", "ifSucc") };

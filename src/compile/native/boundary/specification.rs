@@ -60,7 +60,8 @@ impl Specifier {
         let is_recursive = || form.parts().iter().any(|part| part.enclosing().contains(&0));
         match &data.layout.0[..] {
             [] => return Type::Builtin("none"),
-            _ if data.layout.is_number() => return Type::Builtin("non_neg_integer"),
+            _ if data.layout.is_natural() => return Type::Builtin("non_neg_integer"),
+            _ if data.layout.is_signed() => return Type::Builtin("integer"),
             tags @ [_, _] if tags.iter().all(|tag| tag.arity() == 0 && is_named(tag, &["true", "false"])) => {
                 return Type::Builtin("boolean");
             }

@@ -24,7 +24,8 @@ pub struct Predicates(FxHashMap<Test, FunctionId>);
 #[derive(Clone, PartialEq, Eq, Hash)]
 enum Test {
     Any,
-    Number,
+    Natural,
+    Integer,
     Fun(usize),
     Data(Arc<Layout>, Vec<Vec<Test>>),
     Enclosing(usize),
@@ -37,7 +38,8 @@ impl Test {
             Form::Enclosing(between) => Self::Enclosing(*between),
             Form::Function(signature) if signature.is_fun => Self::Fun(signature.arity()),
             Form::Function(signature) => Self::of(&signature.result),
-            Form::Data(data) if data.layout.is_number() => Self::Number,
+            Form::Data(data) if data.layout.is_natural() => Self::Natural,
+            Form::Data(data) if data.layout.is_signed() => Self::Integer,
             Form::Data(data) => Self::Data(
                 data.layout.clone(),
                 data.variants.iter().map(|it| it.stored().map(Self::of).collect()).collect(),
@@ -76,9 +78,9 @@ impl Tester<'_> {
             Test::Fun(arity) => {
                 self.builder.primitive(Primitive::IsFunction, subject, Atom::Integer((*arity).into()))
             }
-            Test::Number => {
-                let is_integer =
-                    self.builder.simple(Operator::Primitive(Primitive::IsInteger), vec![subject.clone()]);
+            Test::Integer => self.builder.simple(Operator::Primitive(Primitive::IsInteger), vec![subject]),
+            Test::Natural => {
+                let is_integer = self.test(&Test::Integer, form, subject.clone());
                 self.and(is_integer, |this| {
                     this.builder.primitive(Primitive::LessOrEqual, Atom::number(0), subject)
                 })
@@ -169,7 +171,7 @@ impl Tester<'_> {
 /// The number of constructors and fields, unless the data recurs, or holds data and may not.
 fn size(variants: &[Vec<Test>], nests: bool) -> Option<usize> {
     let fields = variants.iter().flatten().map(|field| match field {
-        Test::Any | Test::Number | Test::Fun(_) => Some(1),
+        Test::Any | Test::Natural | Test::Integer | Test::Fun(_) => Some(1),
         Test::Data(_, inner) if nests => deep(|| size(inner, nests)),
         Test::Data(..) | Test::Enclosing(_) => None,
     });

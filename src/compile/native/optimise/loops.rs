@@ -5,7 +5,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use crate::compile::native::residual::{
     Arm, Atom, Block, Body, Names, Operation, Operator, Pattern, Variable, atoms,
 };
-use crate::ir::{Constructor, Primitive};
+use crate::ir::Constructor;
+use crate::ir::Primitive::{Add, Equal, Multiply, Subtract};
 
 const MOST_LEAVES: usize = 256;
 const MOST_PARAMETERS: usize = 64;
@@ -27,10 +28,10 @@ pub fn accumulate(body: &mut Body) -> bool {
     let (uses, names, mut has_changed) = (body.uses(), &mut body.names, false);
     body.block.visit_loops(&mut |function, parameters, block| {
         let calls = block.jumps_to(function);
-        for (primitive, unit) in [(Primitive::Add, 0), (Primitive::Multiply, 1)] {
+        for (operator, unit) in [(Add.into(), 0), (Operator::SignedAdd, 0), (Multiply.into(), 1)] {
             let Some(leaves) = block.leaves(MOST_LEAVES) else { return };
             let sums: Vec<_> =
-                leaves.iter().map(|leaf| sum(leaf, &leaf.result, function, primitive, &uses)).collect();
+                leaves.iter().map(|leaf| sum(leaf, &leaf.result, function, &operator, &uses)).collect();
             if sums.iter().flatten().count() != calls
                 || sums.iter().flatten().all(|(terms, _)| terms.is_empty())
             {
@@ -44,11 +45,11 @@ pub fn accumulate(body: &mut Body) -> bool {
                     let (mut other, result) = (Block::new(Vec::new(), Atom::ERASED), leaf.result.clone());
                     other.finish(
                         names,
-                        Operation::primitive(primitive, Atom::Variable(total), result.clone()),
+                        Operation::primitive(operator.clone(), Atom::Variable(total), result.clone()),
                     );
                     leaf.finish(
                         names,
-                        Operation::primitive(Primitive::Equal, Atom::Variable(total), Atom::number(unit)),
+                        Operation::primitive(Equal, Atom::Variable(total), Atom::number(unit)),
                     );
                     let arms = [(true, Block::new(Vec::new(), result)), (false, other)];
                     let arms = arms.map(|(outcome, block)| Arm { pattern: Pattern::boolean(outcome), block });
@@ -59,7 +60,7 @@ pub fn accumulate(body: &mut Body) -> bool {
                     .map_or_else(|| (vec![leaf.result.clone()], None), |(terms, call)| (terms, Some(call)));
                 leaf.result = Atom::Variable(total);
                 for term in terms {
-                    leaf.finish(names, Operation::primitive(primitive, leaf.result.clone(), term));
+                    leaf.finish(names, Operation::primitive(operator.clone(), leaf.result.clone(), term));
                 }
                 // The old call is dead now, and must not count as one.
                 leaf.steps
@@ -84,11 +85,13 @@ pub fn accumulate(body: &mut Body) -> bool {
 }
 
 fn is_number(leaf: &Block) -> bool {
-    use Primitive::{Add, Multiply, Subtract};
     matches!(leaf.result, Atom::Integer(_))
         || matches!(
             leaf.last(),
-            Some(Operation::Simple(Operator::Primitive(Add | Multiply | Subtract) | Operator::Fail, _))
+            Some(Operation::Simple(
+                Operator::Primitive(Add | Multiply | Subtract) | Operator::SignedAdd | Operator::Fail,
+                _
+            ))
         )
 }
 
@@ -97,7 +100,7 @@ fn sum(
     leaf: &Block,
     atom: &Atom,
     function: Variable,
-    primitive: Primitive,
+    operator: &Operator,
     uses: &[usize],
 ) -> Option<(Vec<Atom>, Vec<Atom>)> {
     const MOST_TERMS: usize = 8;
@@ -107,9 +110,7 @@ fn sum(
             Some(Operation::Simple(Operator::Jump(target), arguments)) if *target == function => {
                 return Some((terms, arguments.clone()));
             }
-            Some(Operation::Simple(Operator::Primitive(found), operands))
-                if *found == primitive && terms.len() < MOST_TERMS =>
-            {
+            Some(Operation::Simple(found, operands)) if found == operator && terms.len() < MOST_TERMS => {
                 pending.extend(
                     [0, 1]
                         .map(|side| (&operands[side], [&terms[..], &operands[1 - side..2 - side]].concat())),

@@ -5,6 +5,7 @@ mod prune;
 mod recurrences;
 mod simplify;
 mod sink;
+mod switch;
 mod thread;
 
 use super::residual::{Body, Operation};
@@ -31,6 +32,9 @@ pub fn function(mut body: Body, typing: Typing) -> Body {
         for pass in [loops::unbox, loops::narrow, loops::accumulate] {
             body = repeat(body, Recursion::Sinks, pass);
         }
+    }
+    if switch::body(&mut body) {
+        prune(&mut body);
     }
     body
 }

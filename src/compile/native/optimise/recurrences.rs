@@ -116,7 +116,8 @@ fn closed_form(
             block.finish(names, Operation::primitive(Primitive::Append, whole, block.result.clone()));
             Some(block)
         }
-        Operation::Simple(Operator::Primitive(Primitive::Add), operands) if is_number => {
+        Operation::Simple(addition, operands) if is_number && addition.is_addition() => {
+            let addition = addition.clone();
             let step = operands[1 - operands.iter().position(|operand| *operand == recursive)?].clone();
             let (mut block, mut taken) = (end.block.take(), link.block.take());
             let start = block.result.clone();
@@ -127,7 +128,7 @@ fn closed_form(
                 typing == Typing::Simple || matches!((&start, &step), (Atom::Integer(_), Atom::Integer(_)));
             let holds_at_zero = are_numbers && taken.steps.is_empty();
             taken.finish(names, Operation::primitive(Primitive::Multiply, whole.clone(), step));
-            taken.finish(names, Operation::primitive(Primitive::Add, taken.result.clone(), start.clone()));
+            taken.finish(names, Operation::primitive(addition, taken.result.clone(), start.clone()));
             if holds_at_zero {
                 block.steps.append(&mut taken.steps);
                 block.result = taken.result.clone();

@@ -87,7 +87,10 @@ impl<'a> Simplifier<'a> {
                         matches!(
                             it,
                             Operation::Simple(
-                                Operator::Primitive(_) | Operator::Construct(_) | Operator::Call(_),
+                                Operator::Primitive(_)
+                                    | Operator::SignedAdd
+                                    | Operator::Construct(_)
+                                    | Operator::Call(_),
                                 _
                             )
                         )

@@ -66,7 +66,9 @@ impl Specialiser<'_, '_> {
             || (entry.is_small() && arguments.iter().any(is_one))
             || arguments.len() < entry.interface.arity
             || entry.interface.consumed.iter().any(is_produced);
-        if entry.is_primitive(self.mode) || (gains && entry.may_inline() && self.fuel > 0) {
+        let is_held_back =
+            self.compiler.never_inlined.as_ref().is_some_and(|it| Arc::ptr_eq(it, &entry.definition));
+        if entry.is_primitive(self.mode) || (gains && entry.may_inline() && self.fuel > 0 && !is_held_back) {
             return self.evaluate(entry.code(self.mode), &Environment::default(), arguments);
         }
         let arity = arguments.len().min(entry.interface.arity).min(MOST_PARAMETERS);

@@ -8,15 +8,17 @@ use super::{Arguments, Specialiser};
 use crate::compile::native::code::{Code, Eliminator, Node};
 use crate::compile::native::encoding::{BEFORE_METHODS, Encoding};
 use crate::compile::native::layout::{Layout, Shape, Tag};
-use crate::compile::native::residual::{Arm, Atom, Operator, Pattern, atoms};
+use crate::compile::native::residual::{Arm, Atom, Operator, atoms};
 use crate::ir::Primitive;
 
 impl Specialiser<'_, '_> {
     /// A Church list or tree waits to see whether it is folded. Anything else is made native at once.
     pub(super) fn build(&mut self, shape: &Arc<Shape>, code: &Code, environment: &Environment) -> Value {
         let encoding = self.compiler.writer.encoding(shape);
-        let waits =
-            self.mode.optimises && shape.is_recursive() && !encoding.layout.is_number() && fuses(shape, code);
+        let waits = self.mode.optimises
+            && shape.is_recursive()
+            && !encoding.layout.is_natural()
+            && fuses(shape, code);
         let value = Value::Build(encoding, code.clone(), environment.clone());
         if waits { value } else { self.native(value) }
     }
@@ -49,6 +51,12 @@ impl Specialiser<'_, '_> {
             Tag::Successor => {
                 let below = self.reify(fields.swap_remove(0));
                 self.builder.primitive(Primitive::Add, below, Atom::number(1)).into()
+            }
+            Tag::NonNegative | Tag::Negative => {
+                let field = self.reify(fields.swap_remove(0));
+                let integer = if *tag == Tag::Negative { self.complement(field) } else { field };
+                self.builder.note_sign(&integer, *tag == Tag::NonNegative);
+                integer.into()
             }
             Tag::Transparent => fields.swap_remove(0),
             Tag::Data(constructor, 0) => Atom::Constant(constructor.clone()).into(),
@@ -93,7 +101,7 @@ impl Specialiser<'_, '_> {
             return self.apply(subject, arguments);
         }
         // `1 X step start` is `step start`, unless one of the two also takes a proof.
-        let is_plain_number = encoding.layout.is_number()
+        let is_plain_number = encoding.layout.is_natural()
             && encoding
                 .constructors
                 .iter()
@@ -190,29 +198,38 @@ impl Specialiser<'_, '_> {
         }
 
         let patterns: Vec<_> = layout.0.iter().map(|tag| self.builder.pattern_of(tag)).collect();
-        if let Some((position, fields)) = self.builder.select(&subject, patterns.iter()) {
-            let fields = self.fields(&subject, &patterns[position], fields);
+        let tested =
+            if layout.is_signed() { self.builder.is_natural(subject.clone()) } else { subject.clone() };
+        if let Some((position, fields)) = self.builder.select(&tested, patterns.iter()) {
+            let fields = self.fields(&subject, &layout.0[position], fields);
             return take(self, position, fields, arguments);
         }
         let arguments: Arguments = arguments.into_iter().map(|argument| self.share(argument)).collect();
         let arms = patterns.into_iter().enumerate().map(|(position, pattern)| {
-            let entry = self.builder.enter_arm(&subject, &pattern);
-            let fields = self.fields(&subject, &pattern, atoms(pattern.variables()));
+            let entry = self.builder.enter_arm(&tested, &pattern);
+            let fields = self.fields(&subject, &layout.0[position], atoms(pattern.variables()));
             let result = take(self, position, fields, arguments.clone());
             let result = self.reify(result);
             Arm { pattern, block: self.builder.leave(entry, result) }
         });
         let arms = arms.collect();
-        self.builder.case(subject, arms).into()
+        self.builder.case(tested, arms).into()
     }
 
-    fn fields(&mut self, subject: &Atom, pattern: &Pattern, bound: Vec<Atom>) -> Vec<Value> {
-        match pattern {
-            Pattern::Positive => {
+    fn fields(&mut self, subject: &Atom, tag: &Tag, bound: Vec<Atom>) -> Vec<Value> {
+        match tag {
+            Tag::NonNegative => vec![subject.clone().into()],
+            Tag::Negative => vec![self.complement(subject.clone()).into()],
+            Tag::Successor => {
                 vec![self.builder.primitive(Primitive::Subtract, subject.clone(), Atom::number(1)).into()]
             }
             _ => bound.into_iter().map(Value::Atom).collect(),
         }
+    }
+
+    /// From a negative integer to its field, and back.
+    fn complement(&mut self, number: Atom) -> Atom {
+        self.builder.primitive(Primitive::Subtract, Atom::number(-1), number)
     }
 }
 

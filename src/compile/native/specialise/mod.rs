@@ -140,8 +140,8 @@ impl Specialiser<'_, '_> {
                 Value::Function(Function::Fold(self.compiler.writer.encoding(shape)))
             }
             Node::Undecided(inner) => self.undecided(Value::delay(inner, environment)),
-            Node::Number(number) => self.literal(Atom::Integer(number.clone()), encoding::number),
-            Node::Integer(number) => Atom::Integer((*number).into()).into(),
+            Node::Number(number) => self.literal(Atom::Integer(number.clone().into()), encoding::number),
+            Node::Integer(number) => Atom::number(*number).into(),
             Node::Text(text) => {
                 let list = self.builder.simple(Operator::Text(text.clone()), Vec::new());
                 self.literal(list, encoding::text)
@@ -165,6 +165,13 @@ impl Specialiser<'_, '_> {
             }
             Node::Tabulated(tabulation, parts, call) => {
                 return self.tabulated((tabulation, parts, call), environment, arguments);
+            }
+            Node::Shortcut(shortcut, operands, general) => {
+                let operands = self.operands(operands, environment);
+                match shortcut(&mut self.builder, &operands) {
+                    Some(result) => result.into(),
+                    None => return self.evaluate(general, environment, arguments),
+                }
             }
             Node::Foreign(module, function, form) => {
                 let converter = self.compiler.converter(self.mode.strategy);
@@ -203,6 +210,7 @@ impl Specialiser<'_, '_> {
             Node::Primitive(primitive, parts) => {
                 (Operator::Primitive(*primitive), self.operands(parts, environment))
             }
+            Node::SignedAdd(parts) => (Operator::SignedAdd, self.operands(parts, environment)),
             Node::Call(module, function, parts) => {
                 (Operator::Foreign(module.clone(), function.clone()), self.operands(parts, environment))
             }

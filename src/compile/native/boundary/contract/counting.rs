@@ -6,7 +6,6 @@ use super::checker::{Checker, Written};
 use super::pattern::MOST_DEPTH;
 use crate::compile::native::code::{Code, Level, Node};
 use crate::compile::native::layout::Tag;
-use crate::compile::native::trusted;
 use crate::compile::shape::Class;
 use crate::ir::Primitive::{self, Add, Equal, Length, LessOrEqual, Remainder, Subtract};
 use crate::kernel::{Family, Head, Named, Role, Stop, Thunk, Value};
@@ -86,7 +85,7 @@ impl<'t> Checker<'_, 't> {
         let Some(Role::Family(family)) = constant.role() else { return Ok(false) };
         let is_plain =
             family.indices == 0 && family.constructors.iter().map(|it| it.fields.len()).sum::<usize>() == 1;
-        Ok(is_plain && self.lowerer.library.inductive(family)?.layout.is_number())
+        Ok(is_plain && self.lowerer.library.inductive(family)?.layout.is_natural())
     }
 
     /// A constructor as a rule about the family's arguments after the `fixed` ones. None if it has
@@ -154,7 +153,7 @@ impl<'t> Checker<'_, 't> {
     pub fn measure(&mut self, family: &'t Family, arguments: &[Thunk<'t>]) -> Result<Option<Measure>, Stop> {
         let layout = self.lowerer.library.inductive(family)?.layout.clone();
         let is_list = layout.is_list();
-        if family.indices != 1 || !(is_list || layout.is_number()) {
+        if family.indices != 1 || !(is_list || layout.is_natural()) {
             return Ok(None);
         }
         Ok(match self.progression(family, arguments, family.parameters, usize::from(is_list))? {
@@ -235,10 +234,7 @@ impl<'t> Checker<'_, 't> {
             if let (Named::Reference(definition, _), [left, right]) =
                 (&folded.head, &folded.arguments.to_vec()[..])
                 && let Some(entry) = self.lowerer.library.entry(definition)?
-                && entry.replacement.is_some()
-                && trusted::names(entry.traits.replacements) == ["add"]
-                && let Some(ty) = self.type_of(term)?
-                && self.is_number(&ty)?
+                && entry.meaning == Some("add")
             {
                 return Ok(match self.compute(left)? {
                     Some(amount) => Some((amount, right.clone())),
