@@ -138,3 +138,19 @@ fn generated_tables_agree_with_a_plain_matcher() {
         store(&text).henk(&["check"]).output();
     }
 }
+
+#[test]
+fn a_fact_that_nothing_uses_leaves_no_trace() {
+    let body = |proof: &str| {
+        format!(
+            "(m n : Nat) : (k : Nat) * k == k := \
+             case m + n | 0 -> (0, {proof}) | Succ k when k < m -> (k, {proof}) | _ -> if m < n then (m, {proof}) else (n, {proof})"
+        )
+    };
+    // The `by` brings the facts into scope, and needs none of them.
+    let automated = body("have unused : 1 <= 2 := by arith in refl");
+    let scratch = store(&format!("def plain {}\ndef automated {automated}", body("refl")));
+    let [plain, automated] =
+        ["#M/plain", "#M/automated"].map(|name| scratch.henk(&["norm", name]).output().to_owned());
+    assert_eq!(plain, automated);
+}
