@@ -4,7 +4,7 @@ use std::fmt;
 use std::path::PathBuf;
 
 use crate::base::diagnostic::Diagnostic;
-use crate::compile::extract::{self, Format, Names};
+use crate::compile::extract;
 use crate::core::{Style, print};
 use crate::store::{self, Item, Options};
 use crate::{base::encoding, compile};
@@ -68,7 +68,7 @@ impl Store {
     pub fn extract(&self, targets: &[&str]) -> Result<Vec<(String, Vec<u8>)>, Error> {
         self.0.options().watched(|| {
             let files = self.files(targets)?;
-            Ok(extract::modules(&self.0, &files, Names::new(""), Format::Beam, false).map_err(Error)?.outputs)
+            extract::bytecode(&self.0, &files).map_err(Error)
         })
     }
 

@@ -36,6 +36,7 @@ mod patterns;
 mod prelude;
 mod properties;
 mod proved;
+mod rebuilds;
 mod repl;
 mod run;
 mod soundness;

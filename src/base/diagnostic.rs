@@ -67,6 +67,12 @@ pub enum Code {
     KernelRejection,
     /// A warning: a foreign function gives a proof, and so is a postulate.
     ForeignProof,
+    /// A warning: an extracted module no longer comes from any source.
+    StaleModule,
+    /// A warning: an extracted module takes the place of one with other terms.
+    ReplacedModule,
+    /// A warning: an extracted module has the name of one of OTP's.
+    OtpModule,
     /// It only follows from another error, and is not shown.
     Consequence,
 }

@@ -11,10 +11,10 @@ use super::session::accepted;
 use super::{Outcome, Session, juvix, program};
 use crate::base::diagnostic::Diagnostic;
 use crate::compile::erased_normal_form;
-use crate::compile::extract::{self, Extracted, Format, Names};
+use crate::compile::extract::{self, Built, Destination, Extraction, Format, Names, Output};
 use crate::kernel::Universes;
-use crate::store::{File, Store};
-use crate::{base::output, compile::evaluate, host};
+use crate::store::{File, Store, check_prefix};
+use crate::{compile::evaluate, host};
 
 #[derive(Subcommand)]
 pub enum Command {
@@ -39,6 +39,7 @@ pub enum Command {
 const EXTRACT_EXAMPLES: &str = "\
 Examples:
   henk extract -o ebin                     every module of the store
+  henk extract -o ebin --clean             and remove those whose source is gone
   henk extract Morte -o ebin --runtime     one module, and the harness that runs it
   henk extract List -o src --emit erl      Erlang source instead of bytecode
   henk extract --escript '#Morte/recursive' -o echo    one runnable file";
@@ -53,9 +54,12 @@ pub struct Extract {
     /// What to write for each module
     #[arg(long, value_name = "FORM", value_enum, default_value_t)]
     emit: Emit,
-    /// Put this in front of each module's name
-    #[arg(long, value_name = "P", default_value = "", hide_default_value = true, value_parser = extract::check_prefix)]
-    prefix: String,
+    /// Put this in front of each module's name [default: the prefix in henk.toml]
+    #[arg(long, value_name = "P", value_parser = check_prefix)]
+    prefix: Option<String>,
+    /// Remove the modules that an earlier run wrote there, and whose source is gone or no longer gives them
+    #[arg(long)]
+    clean: bool,
     /// List each term's Erlang signature, or why it has none, and the trusted replacements it uses
     #[arg(long)]
     explain: bool,
@@ -63,7 +67,7 @@ pub struct Extract {
     #[arg(long)]
     runtime: bool,
     /// Take the one TARGET as a TERM, an IO or IOI program, and make a runnable file of it
-    #[arg(long, conflicts_with_all = ["emit", "prefix", "runtime", "explain"])]
+    #[arg(long, conflicts_with_all = ["emit", "prefix", "runtime", "explain", "clean"])]
     escript: bool,
 }
 
@@ -124,57 +128,97 @@ impl Extract {
         Ok(TermArgument { text: targets.first().cloned(), file: file.clone() })
     }
 
-    /// The files to extract, and the number of laws that are left out.
-    fn files(&self, store: &Store) -> Outcome<(Vec<Arc<File>>, usize)> {
-        let mut files = self.targets.files(store)?;
-        let laws = match self.targets.file {
-            Some(_) => 0,
-            None => extract::drop_laws(&mut files, &self.targets.targets),
-        };
-        Ok((files, laws))
+    fn destination<'a>(&'a self, store: &'a Store) -> Destination<'a> {
+        Destination { store, folder: &self.output, prefix: self.prefix.as_deref(), format: self.emit.into() }
     }
 
-    fn modules(&self, session: &Session, names: Names) -> Outcome<Extracted> {
-        let (store, (files, laws)) = session.erasable(|store| {
-            let (files, laws) = self.files(store)?;
+    /// The files to extract, and a remark on each way in which they differ from the targets.
+    fn files(&self, store: &Store) -> Outcome<(Vec<Arc<File>>, Vec<String>)> {
+        let (mut files, mut remarks) = (self.targets.files(store)?, Vec::new());
+        if self.targets.file.is_some() {
+            return Ok((files, remarks));
+        }
+        let targets = &self.targets.targets;
+        let laws = extract::drop_laws(&mut files, targets);
+        if laws > 0 {
+            remarks.push(format!(
+                "{} left out; name a Laws folder as a target to extract it",
+                count(laws, "law")
+            ));
+        }
+        let companions =
+            if targets.is_empty() { Vec::new() } else { self.destination(store).companions(&files)? };
+        if !companions.is_empty() {
+            let (others, folder) = (count(companions.len(), "more file"), self.output.display());
+            remarks
+                .push(format!("{others} taken in, so that the modules in {folder} keep their other terms"));
+            files = store.targets(&[&targets[..], &companions].concat())?;
+            extract::drop_laws(&mut files, targets);
+        }
+        Ok((files, remarks))
+    }
+
+    /// The names of the modules, with those of the runtime taken.
+    fn names(&self, store: &Store, runtime: &[Output]) -> Outcome<Names> {
+        let mut names = Names::new(self.prefix.as_deref().unwrap_or(store.prefix()));
+        for module in runtime.iter().filter_map(|(name, _)| name.strip_suffix(".beam")) {
+            names.claim(module, "the runtime".into())?;
+        }
+        Ok(names)
+    }
+
+    fn modules(&self, session: &Session, runtime: &[Output]) -> Outcome<(&'static Store, Vec<Built>)> {
+        let (store, (files, remarks)) = session.erasable(|store| {
+            let (files, remarks) = self.files(store)?;
             // Under the default hierarchy, checking is left to extraction, which overlaps it with its own work.
             let is_default = session.options.universes == Universes::Stratified;
-            Ok((if is_default { files } else { accepted(store, files)? }, laws))
+            Ok((if is_default { files } else { accepted(store, files)? }, remarks))
         })?;
-        let extracted = extract::modules(store, &files, names, self.emit.into(), self.explain)?;
+        let (names, format, earlier) = (self.names(store, runtime)?, self.emit.into(), Some(&*self.output));
+        let modules = Extraction { store, names, format, explains: self.explain, earlier }.modules(&files)?;
         session.console.warnings(&store.warnings(&files));
-        if laws > 0 {
-            let laws = count(laws, "law");
-            session.console.remark(&format!("{laws} left out; name a Laws folder as a target to extract it"));
-        }
-        Ok(extracted)
+        remarks.iter().for_each(|remark| session.console.remark(remark));
+        Ok((store, modules))
     }
 
     fn run(&self, session: &Session) -> Outcome {
         if self.escript {
             return program::write_escript(session, &self.program()?, &self.output);
         }
-        let mut names = Names::new(&self.prefix);
-        let runtime = if self.runtime { host::runtime_files() } else { Vec::new() };
-        for module in runtime.iter().filter_map(|(name, _)| name.strip_suffix(".beam")) {
-            names.claim(module, "the runtime".into())?;
-        }
-        let mut explanation = String::new();
-        let mut outputs = if let Some(path) = juvix::file(&self.targets.file) {
-            juvix::extract(path, names, self.emit.into())?
-        } else {
-            let extracted = self.modules(session, names)?;
-            explanation = extracted.explanation;
-            extracted.outputs
+        session.recover_output(&self.output)?;
+        let mut others = if self.runtime { host::runtime_files() } else { Vec::new() };
+        let (store, modules) = match juvix::file(&self.targets.file) {
+            Some(path) => {
+                let store = session.store()?;
+                others.extend(juvix::extract(path, self.names(store, &others)?, self.emit.into())?);
+                (store, Vec::new())
+            }
+            None => self.modules(session, &others)?,
         };
-        outputs.extend(runtime);
-        session.console.stop_if_denied()?;
-        let written = output::write_all(&self.output, &outputs)?;
-        session.console.write(&explanation)?;
-        let (all, folder) = (count(outputs.len(), "file"), self.output.display());
-        session
-            .console
-            .remark(&format!("{all} in {folder}: {written} written, {} unchanged", outputs.len() - written));
+        self.write(session, store, modules, others)
+    }
+
+    fn write(&self, session: &Session, store: &Store, modules: Vec<Built>, others: Vec<Output>) -> Outcome {
+        let console = &session.console;
+        let outputs = || modules.iter().flat_map(|module| &module.outputs).chain(&others);
+        console.warnings(&Vec::from_iter(outputs().map(extract::module_of).filter_map(extract::hides_otp)));
+        console.stop_if_denied()?;
+        let explanation: String = modules.iter().map(|module| &*module.explanation).collect();
+        let (all, compiled) = (outputs().count(), modules.iter().filter(|module| !module.is_reused).count());
+        let work = (compiled < modules.len())
+            .then(|| format!("; {compiled} of {} compiled", count(modules.len(), "module")));
+
+        let update = self.destination(store).update(modules, others, self.clean)?;
+        console.warnings(&update.warnings);
+        console.stop_if_denied()?;
+        let written = update.apply()?;
+        for name in &update.removed {
+            console.remark(&format!("removed {}", self.output.join(name).display()));
+        }
+        drop(update);
+        console.write(&explanation)?;
+        let (files, folder, work) = (count(all, "file"), self.output.display(), work.unwrap_or_default());
+        console.remark(&format!("{files} in {folder}: {written} written, {} unchanged{work}", all - written));
         Ok(())
     }
 }

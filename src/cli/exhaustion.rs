@@ -1,4 +1,4 @@
-//! The last resort, when the system refuses an allocation before the watch has seen memory run short.
+//! The last resort, when the system refuses an allocation before the watch has seen memory run short, or a write.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -17,4 +17,10 @@ pub fn exit_on_failed_allocation() {
         is_sound.store(false, Ordering::Relaxed);
         report(panic);
     }));
+}
+
+/// Under `ulimit -f` a write then fails as it does on a full disk, where the signal would end the process.
+pub fn survive_file_size_limit() {
+    #[cfg(unix)]
+    let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, Arc::default());
 }

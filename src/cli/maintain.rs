@@ -77,6 +77,7 @@ impl Command {
             Self::Mv { old, new, dry_run } => move_term(session, &old, &new, dry_run),
             Self::Repl => super::repl::run(session),
             Self::Doc { targets, output } => {
+                session.recover_output(&output)?;
                 let store = session.store()?;
                 let terms = site::write(store, &targets.checked(store)?, &output, session.style)?;
                 let front = output.join("index.html");

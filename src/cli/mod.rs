@@ -93,6 +93,7 @@ impl From<Vec<Diagnostic>> for Failure {
 
 pub fn main() -> ExitCode {
     exhaustion::exit_on_failed_allocation();
+    exhaustion::survive_file_size_limit();
     let arguments = match invocation::parse(std::env::args_os().collect()) {
         Ok(arguments) => arguments,
         Err(code) => return code,
@@ -111,6 +112,9 @@ pub fn main() -> ExitCode {
 
 fn run(command: Command, session: &Session) -> Outcome {
     session.console.stop_if_denied()?;
+    if !matches!(command, Command::Morte(_) | Command::Manual(_)) {
+        session.recover_roots()?;
+    }
     match command {
         Command::Typing(command) => command.run(session),
         Command::Audit(command) => command.run(session),

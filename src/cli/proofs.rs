@@ -37,6 +37,7 @@ impl Command {
         match self {
             Self::Assumptions(term) => list_assumptions(session, &term),
             Self::Encode { targets, output } => {
+                session.recover_output(&output)?;
                 let store = session.store()?;
                 let files = targets.checked(store)?;
                 let items: Vec<_> = files.iter().flat_map(|file| file.items()).cloned().collect();

@@ -8,11 +8,12 @@ use super::arguments::{Common, Hierarchy, TargetArguments, TermArgument};
 use super::console::Console;
 use super::{Failure, Outcome};
 use crate::base::diagnostic::{Diagnostic, Result};
-use crate::base::encoding;
 use crate::base::source::Source;
+use crate::base::{encoding, output};
 use crate::core::Style;
 use crate::kernel::{Shortcuts, Universes};
 use crate::store::{Buffers, File, Item, Monitor, Options, Store, cache_folder};
+use crate::tools::rename;
 
 pub struct Session {
     pub options: Options,
@@ -49,6 +50,18 @@ impl Session {
 
     pub fn store_with(&self, buffers: Buffers) -> Result<&'static Store> {
         open(Options { buffers, ..self.options.clone() })
+    }
+
+    /// Undoes a move that a killed run has left half done in the roots.
+    pub fn recover_roots(&self) -> Result<()> {
+        rename::recover(&self.options)?.iter().for_each(|done| self.console.remark(done));
+        Ok(())
+    }
+
+    /// Finishes or throws away what a killed run was writing into a folder.
+    pub fn recover_output(&self, folder: &Path) -> Result<()> {
+        output::recover(folder)?.iter().for_each(|done| self.console.remark(done));
+        Ok(())
     }
 
     /// Checks terms for erasure, which is right only under the stratified hierarchy. Under another

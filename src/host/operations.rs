@@ -10,7 +10,7 @@ use super::packet::{self, binary, list, tuple};
 use super::{load, tokens};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::compile::erased_normal_form;
-use crate::compile::extract::{self, Format, Names, Output};
+use crate::compile::extract::{self, Output};
 use crate::kernel::Universes;
 use crate::store::{MANIFEST, Monitor, Options, Store};
 use crate::{base::encoding, base::output};
@@ -81,7 +81,7 @@ fn modules(store: &Store, target: &str) -> Result<Vec<Output>> {
     let targets = [target.into()];
     let mut files = store.targets(&targets).or_else(|problem| under_a_root().ok_or(problem))?;
     extract::drop_laws(&mut files, &targets);
-    Ok(extract::modules(store, &files, Names::new(""), Format::Beam, false).map_err(first)?.outputs)
+    extract::bytecode(store, &files).map_err(first)
 }
 
 pub(super) fn first(problems: Vec<Diagnostic>) -> Diagnostic {

@@ -1,4 +1,4 @@
-//! `henk.toml`, which marks a root, names what is not a term there, and gives terms operator names.
+//! `henk.toml`, which marks a root and holds its settings.
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
@@ -24,6 +24,14 @@ struct Written {
     /// From a term's path to its operators.
     #[serde(default)]
     operators: BTreeMap<String, Vec<Spanned<String>>>,
+    #[serde(default)]
+    erlang: Erlang,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a table")]
+struct Erlang {
+    prefix: Option<Spanned<String>>,
 }
 
 #[derive(Default)]
@@ -31,6 +39,7 @@ pub struct Manifest {
     pub ignore: GlobSet,
     /// From `Nat/[+]` and `Nat/(+)` to `Nat/add`.
     pub aliases: BTreeMap<String, Alias>,
+    pub prefix: String,
 }
 
 pub struct Alias {
@@ -87,8 +96,22 @@ impl Manifest {
                 }
             }
         }
-        Ok(Self { ignore, aliases })
+        let prefix = written.erlang.prefix.map(|prefix| {
+            let refused =
+                |reason| Diagnostic::rejected(reason).coded(Code::Manifest).at(place(prefix.span()));
+            check_prefix(prefix.get_ref()).map_err(refused)
+        });
+        Ok(Self { ignore, aliases, prefix: prefix.transpose()?.unwrap_or_default() })
     }
+}
+
+/// A prefix must leave each name a plain file name.
+pub fn check_prefix(prefix: &str) -> Result<String, String> {
+    let is_fit = |character: char| !character.is_control() && !matches!(character, '/' | '\\');
+    if prefix.chars().all(is_fit) && !prefix.starts_with('.') {
+        return Ok(prefix.into());
+    }
+    Err("a prefix cannot hold a slash or a control character, or start with a dot".into())
 }
 
 /// TOML, with the same allowances for how a file was saved or typed as a term has.

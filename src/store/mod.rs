@@ -3,6 +3,7 @@
 
 mod check;
 pub mod comments;
+mod digest;
 mod file;
 mod files;
 mod fingerprint;
@@ -31,16 +32,17 @@ use crate::base::encoding;
 use crate::base::parallel::lock;
 use crate::kernel::{Arena, Budget, Definition, Machine, Name, Named, Node, Stop, Term, Universes};
 use crate::surface::Library;
+pub use digest::{Digest, Digests};
 pub use file::{File, Import, Item};
 pub use files::{Buffers, Root, join, split};
 pub use higher::EXTENSION;
 pub use limits::{DEFAULT_FUEL, Monitor, attempt, stopped, watch};
-pub use manifest::{MANIFEST, read as read_manifest};
+pub use manifest::{MANIFEST, check_prefix, read as read_manifest};
 pub use report::abridged;
 pub use resolve::normalize;
 use verdicts::Verdicts;
 pub use verdicts::{cache_folder, clear_cache};
-pub use walk::{ENCODED, is_skipped_path};
+pub use walk::{ENCODED, MOVING, is_skipped_path};
 
 #[derive(Clone)]
 pub struct Options {
@@ -78,6 +80,17 @@ impl Default for Options {
     }
 }
 
+impl Options {
+    /// The folders of the roots that are named or implied.
+    pub fn folders(&self) -> Result<Vec<PathBuf>> {
+        Ok(if self.roots.is_empty() {
+            vec![manifest::nearest()?.unwrap_or_default()]
+        } else {
+            self.roots.clone()
+        })
+    }
+}
+
 pub struct Store {
     options: Options,
     /// In the order in which `#` references are looked up.
@@ -111,10 +124,8 @@ struct Table {
 
 impl Store {
     pub fn open(options: Options) -> Result<Self> {
-        let marked = if options.roots.is_empty() { manifest::nearest()? } else { None };
-        let deliberate = marked.is_some() || !options.roots.is_empty();
-        let folders =
-            if options.roots.is_empty() { vec![marked.unwrap_or_default()] } else { options.roots.clone() };
+        let folders = options.folders()?;
+        let deliberate = !options.roots.is_empty() || folders[0].join(MANIFEST).is_file();
         let mut roots: Vec<Arc<Root>> = Vec::new();
         for folder in &folders {
             let root = Root::open(folder, &options.buffers)?;
@@ -152,6 +163,11 @@ impl Store {
 
     pub fn roots(&self) -> &[Arc<Root>] {
         &self.roots
+    }
+
+    /// What the first root wants in front of the name of each Erlang module.
+    pub fn prefix(&self) -> &str {
+        self.roots.first().map_or("", |root| &root.manifest().prefix)
     }
 
     /// The file at a path on disk, which need not be under a root.

@@ -87,7 +87,7 @@ impl Verdicts {
         self.fingerprints.forget_dropped();
     }
 
-    fn contains(&self, key: &Key) -> bool {
+    pub(super) fn contains(&self, key: &Key) -> bool {
         let Some(folder) = &self.folder else {
             return false;
         };
@@ -96,6 +96,12 @@ impl Verdicts {
             files.iter().filter_map(|path| fs::read(path).ok()).collect()
         });
         stored.iter().any(|bytes| bytes.as_chunks().0.binary_search(key).is_ok())
+    }
+
+    /// Saves keys that stand for something other than a verdict.
+    pub fn add(&self, keys: impl Iterator<Item = Key>) {
+        lock(&self.fresh).extend(keys);
+        self.save();
     }
 
     pub fn save(&self) {

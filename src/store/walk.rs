@@ -25,6 +25,9 @@ const OUTPUT_FOLDERS: [&str; 4] = ["target", "_build", "ebin", "__MACOSX"];
 pub const ENCODED: &str =
     "# Written by `henk encode`, which replaces or removes these files when it runs again:\n";
 
+/// The journal of `henk mv` in a root. What is being moved has this name too, with a dash and a number.
+pub const MOVING: &str = ".henk-moving";
+
 impl Store {
     /// The files of these modules and terms, each once and in order; with none, of all the roots.
     /// A module takes in its submodules, and comes from the prelude only if no other root has it.
@@ -99,6 +102,10 @@ impl Store {
         children.sort_by_key(|(name, _)| *name);
         for (name, child) in children {
             let path = join(folder, name);
+            if name.strip_prefix(MOVING).is_some_and(|rest| rest.starts_with('-')) {
+                let problem = format!("an interrupted `henk mv` has left terms in {}", root.show(&path));
+                return Err(Diagnostic::environment(problem).note("give that its old name, or its new one"));
+            }
             if is_skipped(root, &path, child.kind) {
                 continue;
             }

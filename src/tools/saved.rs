@@ -113,6 +113,8 @@ impl Saved {
     }
 }
 
+const STAGED: &str = ".henk-staged-";
+
 /// New contents for a file, complete on disk but not yet in its place.
 pub struct Staged {
     temporary: TempPath,
@@ -123,7 +125,7 @@ impl Staged {
     /// The contents get the permissions and the owner of the file at `path`.
     pub fn new(path: &Path, bytes: &[u8]) -> io::Result<Self> {
         let (folder, like) = (path.parent().unwrap_or(path), path.metadata()?);
-        let mut file = tempfile::Builder::new().prefix(".henk-").tempfile_in(folder)?;
+        let mut file = tempfile::Builder::new().prefix(STAGED).tempfile_in(folder)?;
         file.write_all(bytes)?;
         #[cfg(unix)]
         {
@@ -152,6 +154,14 @@ fn has_other_names(path: &Path) -> bool {
 #[cfg(not(unix))]
 fn has_other_names(_: &Path) -> bool {
     false
+}
+
+/// Removes what a killed run has staged beside a file.
+pub fn remove_staged(path: &Path) {
+    let beside = path.parent().and_then(|folder| folder.read_dir().ok()).into_iter().flatten().flatten();
+    for staged in beside.filter(|entry| entry.file_name().to_string_lossy().starts_with(STAGED)) {
+        _ = fs::remove_file(staged.path());
+    }
 }
 
 /// Gives an existing file new contents, whole or not at all.

@@ -1,17 +1,24 @@
 //! Extraction: from checked terms to the files of Erlang modules.
 
+mod destination;
 mod explain;
 mod names;
+mod record;
+mod reuse;
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::path::Path;
 use std::sync::Arc;
 
 use crate::base::diagnostic::{Diagnostic, Result};
+use crate::base::parallel;
 use crate::compile::native::{Homes, Native};
 use crate::compile::{Curried, Export};
 use crate::store::{EXTENSION, File, Store, attempt, split};
 use crate::{beam, ir, jvc};
-pub use names::{Names, check_prefix};
+pub use destination::Destination;
+pub use names::{Names, hides_otp};
+use reuse::Reuse;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Format {
@@ -123,64 +130,113 @@ fn units(files: &[Arc<File>]) -> Vec<Unit> {
     units.into_iter().map(unit).collect()
 }
 
-pub struct Extracted {
+/// The files that go into one module, and what has come of them.
+pub struct Built {
+    files: Vec<Arc<File>>,
     pub outputs: Vec<Output>,
     /// A line for each term, if it was asked for.
     pub explanation: String,
+    /// Whether the outputs are those of an earlier run.
+    pub is_reused: bool,
 }
 
-/// Checks the files, and gives those of their modules, or every reason why there are none.
-/// `names` holds those of any other modules that will stand beside these.
-pub fn modules(
-    store: &Store,
-    files: &[Arc<File>],
-    mut names: Names,
-    format: Format,
-    explains: bool,
-) -> Result<Extracted, Vec<Diagnostic>> {
-    let groups = by_module(files);
-    // JuvixCore has no calls between modules.
-    let links = format != Format::Core && store.options().optimises;
-    let homes = if links { homes(&groups, &names) } else { Homes::default() };
-    let (curried, native) = (Curried::new(store), Native::new(store).with_homes(homes));
-    let build = |unit: &Unit| {
-        let curried = curried.module(names.curried(&unit.folder), &unit.exports)?;
-        let native = native.module(names.native(&unit.folder), &unit.exports)?;
-        let explanation = if explains { explain::unit(unit, &native) } else { String::new() };
-        let modules = curried.into_iter().chain(Some(native.module).filter(|it| !it.functions.is_empty()));
-        store.options().monitor.begin("writing", unit.shown.as_str().into());
-        let rendered = modules.map(|module| Ok((format.render(&module)?, module.name)));
-        Ok((rendered.collect::<Result<Vec<_>>>()?, explanation))
-    };
-    let built = store.check_and(files, &groups, |group| {
-        let attempt = |unit: &Unit| attempt("compiling", &unit.describe(), || build(unit));
-        units(group).iter().map(|unit| (unit.describe(), attempt(unit))).collect::<Vec<_>>()
-    });
-    let failures = store.failures(files);
-    let Some(built) = built.filter(|_| failures.is_empty()) else { return Err(failures) };
+pub struct Extraction<'a> {
+    pub store: &'a Store,
+    /// It holds the names of any other modules that will stand beside these.
+    pub names: Names,
+    pub format: Format,
+    pub explains: bool,
+    /// Where an earlier run may have left modules that are still up to date.
+    pub earlier: Option<&'a Path>,
+}
 
-    let (mut outputs, mut explanation, mut problems) = (Vec::new(), String::new(), Vec::new());
-    for (description, built) in built.into_iter().flatten() {
-        let claimed = built.and_then(|(modules, explained)| {
-            explanation += &explained;
-            modules
-                .into_iter()
-                .map(|(output, name)| names.claim(&name, description.clone()).map(|()| output))
-                .collect()
+/// The `.beam` files of these files' modules.
+pub fn bytecode(store: &Store, files: &[Arc<File>]) -> Result<Vec<Output>, Vec<Diagnostic>> {
+    let names = Names::new(store.prefix());
+    let extraction = Extraction { store, names, format: Format::Beam, explains: false, earlier: None };
+    Ok(extraction.modules(files)?.into_iter().flat_map(|module| module.outputs).collect())
+}
+
+impl Extraction<'_> {
+    /// Checks the files, and gives their modules, or every reason why there are none.
+    pub fn modules(mut self, files: &[Arc<File>]) -> Result<Vec<Built>, Vec<Diagnostic>> {
+        let (store, groups) = (self.store, by_module(files));
+        // JuvixCore has no calls between modules.
+        let links = self.format != Format::Core && store.options().optimises;
+        let homes = if links { homes(&groups, &self.names) } else { Homes::default() };
+        let reuse = self.earlier.and_then(|folder| Reuse::new(store, folder, files, &homes));
+        let recalled = parallel::map(&groups, |group| {
+            let outputs =
+                reuse.as_ref().filter(|_| !self.explains)?.recall(group, &self.file_names(group))?;
+            Some(Built { files: group.clone(), outputs, explanation: String::new(), is_reused: true })
         });
-        match claimed {
-            Ok::<Vec<_>, _>(modules) => outputs.extend(modules),
-            Err(problem) => problems.push(problem),
+
+        let outdated = groups.into_iter().zip(&recalled).filter(|(_, built)| built.is_none());
+        let outdated: Vec<_> = outdated.map(|(group, _)| group).collect();
+        let chosen: BTreeSet<_> = outdated.iter().flatten().map(Arc::as_ptr).collect();
+        let files: Vec<_> =
+            files.iter().filter(|file| chosen.contains(&Arc::as_ptr(file))).cloned().collect();
+        let (curried, native) = (Curried::new(store), Native::new(store).with_homes(homes));
+        let compiled = store.check_and(&files, &outdated, |group| {
+            let built = self.compile(&curried, &native, group)?;
+            let fact = reuse.as_ref().and_then(|it| it.fact(group, &self.file_names(group), &built.outputs));
+            Ok((built, fact))
+        });
+        let failures = store.failures(&files);
+        let Some(compiled) = compiled.filter(|_| failures.is_empty()) else { return Err(failures) };
+        store.remember(compiled.iter().flatten().filter_map(|(_, fact)| *fact));
+
+        let mut compiled = compiled.into_iter().map(|outcome| outcome.map(|(built, _)| built));
+        let (mut modules, mut problems) = (Vec::new(), Vec::new());
+        for built in recalled.into_iter().filter_map(|built| built.map(Ok).or_else(|| compiled.next())) {
+            match built.and_then(|built| self.claim(&built).map(|()| built)) {
+                Ok(built) => modules.push(built),
+                Err(problem) => problems.push(problem),
+            }
         }
+        if problems.is_empty() { Ok(modules) } else { Err(problems) }
     }
-    if problems.is_empty() { Ok(Extracted { outputs, explanation }) } else { Err(problems) }
+
+    fn compile(&self, curried: &Curried<'_>, native: &Native<'_>, group: &[Arc<File>]) -> Result<Built> {
+        let (mut outputs, mut explanation) = (Vec::new(), String::new());
+        for unit in units(group) {
+            attempt("compiling", &describe(group), || {
+                let curried = curried.module(self.names.curried(&unit.folder), &unit.exports)?;
+                let native = native.module(self.names.native(&unit.folder), &unit.exports)?;
+                explanation.extend(self.explains.then(|| explain::unit(&unit, &native)));
+                self.store.options().monitor.begin("writing", unit.shown.as_str().into());
+                for module in curried.iter().chain(Some(&native.module).filter(|it| !it.functions.is_empty()))
+                {
+                    outputs.push(self.format.render(module)?);
+                }
+                Ok(())
+            })?;
+        }
+        Ok(Built { files: group.to_vec(), outputs, explanation, is_reused: false })
+    }
+
+    /// The files that a group may give.
+    fn file_names(&self, group: &[Arc<File>]) -> [String; 2] {
+        let folder = folder_of(&group[0]);
+        [self.names.curried(folder), self.names.native(folder)]
+            .map(|name| name + "." + self.format.extension())
+    }
+
+    fn claim(&mut self, built: &Built) -> Result<()> {
+        built
+            .outputs
+            .iter()
+            .try_for_each(|output| self.names.claim(module_of(output), describe(&built.files)))
+    }
 }
 
-impl Unit {
-    fn describe(&self) -> String {
-        match self.exports.first() {
-            Some(export) => format!("{} (which holds {})", self.shown, export.item.source.name),
-            None => self.shown.clone(),
-        }
-    }
+pub fn module_of((name, _): &Output) -> &str {
+    name.rsplit_once('.').map_or(name, |(module, _)| module)
+}
+
+/// How messages name the source of a module.
+fn describe(group: &[Arc<File>]) -> String {
+    let first = &group[0];
+    let file = first.source().map_or_else(|_| first.path().to_string(), |source| source.name.clone());
+    first.root().map_or(file.clone(), |root| format!("{} (which holds {file})", root.show(folder_of(first))))
 }

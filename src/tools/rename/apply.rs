@@ -3,52 +3,46 @@
 
 use std::fs;
 use std::io;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
+use super::journal::{Journal, Step};
 use super::moved::Place;
 use super::{Plan, Rewrite};
 use crate::base::diagnostic::{Diagnostic, Result};
-use crate::store::{Options, Store};
-use crate::tools::saved::{self, Staged};
-
-enum Step<'a> {
-    Rewrote(&'a Rewrite),
-    Renamed(PathBuf, PathBuf),
-    MadeFolder(PathBuf),
-}
+use crate::base::output::unwritable;
+use crate::store::{MOVING, Options, Store};
+use crate::tools::saved::Staged;
 
 impl Plan {
     pub fn apply(&self, options: &Options) -> Result<()> {
-        let mut steps = Vec::new();
-        let Err(problem) = self.change(&mut steps).and_then(|()| self.confirm(options)) else {
-            // `remove_dir` takes only a folder that the move has left empty.
-            for (old, _) in &self.moves {
-                _ = old
-                    .ancestors()
-                    .skip(1)
-                    .take_while(|folder| *folder != self.root)
-                    .try_for_each(fs::remove_dir);
-            }
-            return Ok(());
-        };
-        let stuck: Vec<_> = steps.into_iter().rev().filter_map(|step| step.undo().err()).collect();
-        Err(problem.note(if stuck.is_empty() { "nothing was changed".into() } else { stuck.join("\n") }))
+        let mut journal = Journal::start(&self.root)?;
+        if let Err(problem) = self.change(&mut journal).and_then(|()| self.confirm(options)) {
+            return Err(problem.note(journal.undo().err().unwrap_or_else(|| "nothing was changed".into())));
+        }
+        journal.finish().map_err(|error| unwritable(&self.root, error))?;
+        // `remove_dir` takes only a folder that the move has left empty.
+        for (old, _) in &self.moves {
+            _ = old
+                .ancestors()
+                .skip(1)
+                .take_while(|folder| *folder != self.root)
+                .try_for_each(fs::remove_dir);
+        }
+        Ok(())
     }
 
-    fn change<'a>(&'a self, steps: &mut Vec<Step<'a>>) -> Result<()> {
-        let unwritable = |rewrite: &Rewrite, error: io::Error| {
-            Diagnostic::environment(format!("cannot write {}: {error}", rewrite.saved.source.name))
-        };
+    fn change(&self, journal: &mut Journal) -> Result<()> {
+        let failed = |rewrite: &Rewrite, error| unwritable(rewrite.saved.source.name.as_ref(), error);
         // All is written before anything is replaced, so a full disk stops the move while that is harmless.
-        let staged = self.rewrites.iter().map(|rewrite| {
-            Staged::new(&rewrite.saved.path, &rewrite.saved.with_edits(&rewrite.edits))
-                .map_err(|error| unwritable(rewrite, error))
+        let staged = self.rewrites.iter().map(|rewrite @ Rewrite { saved, edits }| {
+            let (path, new) = (journal.path(&saved.path), saved.with_edits(edits));
+            let noted = journal.note(Step::Rewrite { path, old: saved.bytes.clone(), new: new.clone() });
+            noted.and_then(|()| Staged::new(&saved.path, &new)).map_err(|error| failed(rewrite, error))
         });
         for (staged, rewrite) in staged.collect::<Result<Vec<_>>>()?.into_iter().zip(&self.rewrites) {
-            staged.commit().map_err(|error| unwritable(rewrite, error))?;
-            steps.push(Step::Rewrote(rewrite));
+            staged.commit().map_err(|error| failed(rewrite, error))?;
         }
-        self.moves.iter().try_for_each(|(old, new)| relocate(old, new, steps)).map_err(|error| {
+        self.moves.iter().try_for_each(|(old, new)| relocate(old, new, journal)).map_err(|error| {
             Diagnostic::environment(format!("cannot move {} to {}: {error}", self.from, self.to))
         })
     }
@@ -79,33 +73,21 @@ impl Plan {
 }
 
 /// By way of a third name, since the new one may lie inside the old or differ from it only in case.
-fn relocate(old: &Path, new: &Path, steps: &mut Vec<Step>) -> io::Result<()> {
-    let aside = old.with_file_name(format!(".henk-moving-{}", std::process::id()));
-    rename(old, &aside, steps)?;
+fn relocate(old: &Path, new: &Path, journal: &mut Journal) -> io::Result<()> {
+    let aside = old.with_file_name(format!("{MOVING}-{}", std::process::id()));
+    rename(old, &aside, journal)?;
     let missing: Vec<_> = new.ancestors().skip(1).take_while(|folder| !folder.exists()).collect();
     for folder in missing.into_iter().rev() {
+        journal.note(Step::MakeFolder(journal.path(folder)))?;
         fs::create_dir(folder)?;
-        steps.push(Step::MadeFolder(folder.into()));
     }
-    rename(&aside, new, steps)
+    rename(&aside, new, journal)
 }
 
-fn rename(from: &Path, to: &Path, steps: &mut Vec<Step>) -> io::Result<()> {
+fn rename(from: &Path, to: &Path, journal: &mut Journal) -> io::Result<()> {
     if to.symlink_metadata().is_ok() {
         return Err(io::ErrorKind::AlreadyExists.into());
     }
-    fs::rename(from, to)?;
-    steps.push(Step::Renamed(from.into(), to.into()));
-    Ok(())
-}
-
-impl Step<'_> {
-    fn undo(self) -> Result<(), String> {
-        let (path, undone) = match &self {
-            Self::Rewrote(Rewrite { saved, .. }) => (&saved.path, saved::replace(&saved.path, &saved.bytes)),
-            Self::Renamed(from, to) => (to, fs::rename(to, from)),
-            Self::MadeFolder(folder) => (folder, fs::remove_dir(folder)),
-        };
-        undone.map_err(|error| format!("{} could not be put back as it was: {error}", path.display()))
-    }
+    journal.note(Step::Rename { from: journal.path(from), to: journal.path(to) })?;
+    fs::rename(from, to)
 }

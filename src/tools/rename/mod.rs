@@ -3,6 +3,7 @@
 
 mod apply;
 mod declaration;
+mod journal;
 mod manifest;
 mod moved;
 mod request;
@@ -19,6 +20,7 @@ use crate::core::{self, token};
 use crate::kernel::Name;
 use crate::store::{File, Store};
 use crate::surface::{self, tree::Form, tree::Word};
+pub use journal::recover;
 use moved::{MovedStore, Place};
 use request::Request;
 
