@@ -227,12 +227,13 @@ impl Store {
 
     /// Runs one job on a kernel that has this store's hierarchy and budget.
     pub fn with_machine<T>(&self, job: impl for<'t> FnOnce(&mut Machine<'t>) -> T) -> T {
+        self.with_fuel(self.options.fuel, job)
+    }
+
+    /// Runs a job that gets less fuel, since it is one of many or only for show.
+    pub fn with_fuel<T>(&self, fuel: u64, job: impl for<'t> FnOnce(&mut Machine<'t>) -> T) -> T {
         let (arena, watch) = (Arena::new(), self.watch());
-        job(&mut Machine::new(
-            &arena,
-            self.options.universes,
-            Budget { fuel: self.options.fuel, watch: &watch },
-        ))
+        job(&mut Machine::new(&arena, self.options.universes, Budget { fuel, watch: &watch }))
     }
 
     /// For a long job to call now and then: it fails on Ctrl-C, and when the job takes too much memory.

@@ -20,7 +20,7 @@ use similar::TextDiff;
 use crate::base::diagnostic::Result;
 use crate::base::encoding::displayable;
 use crate::base::source::Source;
-use crate::kernel::{Arena, Budget, Machine, Stop, Term};
+use crate::kernel::{Machine, Stop, Term};
 use crate::store::{EXTENSION, File, Item, Store};
 use crate::surface::{self, tree::Declaration};
 
@@ -29,12 +29,6 @@ pub fn difference(old: &str, new: &str) -> String {
     // Past this, a longer difference is better than a longer wait.
     const TIMEOUT: Duration = Duration::from_secs(2);
     displayable(&TextDiff::configure().timeout(TIMEOUT).diff_lines(old, new).unified_diff().to_string())
-}
-
-/// Runs a job that gets less than the store's fuel, since it is one of many or only for show.
-fn within<T>(store: &Store, fuel: u64, job: impl for<'t> FnOnce(&mut Machine<'t>) -> T) -> T {
-    let (arena, watch) = (Arena::new(), store.watch());
-    job(&mut Machine::new(&arena, store.options().universes, Budget { fuel, watch: &watch }))
 }
 
 /// A normal form that takes more steps than this is too long to read.
@@ -46,7 +40,7 @@ fn readable<T>(
     fuel: u64,
     job: impl for<'t> FnOnce(&mut Machine<'t>) -> Result<T, Stop>,
 ) -> Result<Option<T>, Stop> {
-    match within(store, fuel, job) {
+    match store.with_fuel(fuel, job) {
         Err(Stop::Fuel) => Ok(None),
         other => other.map(Some),
     }

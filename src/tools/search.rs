@@ -1,6 +1,5 @@
 //! Finding terms by type: those that have it, and those that have it once their type arguments are chosen.
 
-use super::within;
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::kernel::{List, Machine, Node, Stop, Term, Thunk, Value};
 use crate::store::{Item, Store};
@@ -23,7 +22,7 @@ pub fn search(store: &Store, wanted: &Item, items: Vec<Item>) -> Result<Vec<Item
     let mut found = Vec::new();
     for item in items {
         store.watch()()?;
-        let arguments = within(store, FUEL, |machine| fit(machine, ty, item.definition.ty()));
+        let arguments = store.with_fuel(FUEL, |machine| fit(machine, ty, item.definition.ty()));
         found.extend(arguments.ok().flatten().map(|arguments| (arguments, item)));
     }
     found.sort_by_key(|(arguments, _)| *arguments);

@@ -74,7 +74,7 @@ impl Elaborator<'_> {
             return Ok((Term::error(), Term::error()));
         }
 
-        let unmatched = match expected {
+        let mut unmatched = match expected {
             Some(expected)
                 if waiting.is_empty() || !skipped.is_empty() || !self.anticipate(span, expected, &ty)? =>
             {
@@ -82,7 +82,17 @@ impl Elaborator<'_> {
             }
             _ => None,
         };
+        // Automation comes last, when even the expected type has told what it is to prove.
+        let mut proofs: Vec<_> =
+            waiting.extract_if(.., |next| matches!(*next.expression.kind, Kind::By(..))).collect();
         self.check_waiting(&mut waiting, &mut values)?;
+        if !proofs.is_empty() {
+            unmatched
+                .take_if(|_| skipped.is_empty())
+                .map(|expected| self.expect(span, expected, &ty))
+                .transpose()?;
+            self.check_waiting(&mut proofs, &mut values)?;
+        }
         let call = self.call(span, &function, values)?;
         let (term, ty) = match &skipped[..] {
             [] => (call, ty),

@@ -12,8 +12,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use crate::base::stack::deep;
 use crate::kernel::{Binder, Definition, Eliminator, Family, Name, Named, Node, Role, Stop, Term};
 use crate::store::Store;
+use crate::tools::READABLE;
 use crate::tools::index::{address, references};
-use crate::tools::{READABLE, within};
 
 /// One comparison gets this part of the fuel, since a change may set off a great many.
 const SHARE: u64 = 100;
@@ -70,7 +70,7 @@ impl<'a> Translation<'a> {
             _ => true,
         };
         let normal = |term: &Term| {
-            within(self.store, READABLE, |machine| {
+            self.store.with_fuel(READABLE, |machine| {
                 let thunk = machine.delay(machine.hold(term.clone()), &Default::default());
                 machine.quote(0, thunk, &keep)
             })
@@ -189,7 +189,7 @@ impl<'a> Translation<'a> {
         if is_written_alike(&old, new) {
             return Ok(true);
         }
-        within(self.store, fuel, |machine| {
+        self.store.with_fuel(fuel, |machine| {
             let [old, new] =
                 [old, new.clone()].map(|term| machine.delay(machine.hold(term), &Default::default()));
             machine.convertible(0, old, new)

@@ -13,6 +13,8 @@ use crate::kernel::{Constructor, Definition, Node, Role, Term};
 pub struct Reach {
     pub propositions: bool,
     pub constants: bool,
+    /// A function that the kernel computes on big integers.
+    pub arithmetic: bool,
 }
 
 /// Both tables are by the address of the definition.
@@ -34,7 +36,11 @@ impl Analysis {
             return *reach;
         }
         self.held.push(definition.clone());
-        let mut reach = Reach { propositions: false, constants: definition.role().is_some() };
+        let mut reach = Reach {
+            propositions: false,
+            constants: definition.role().is_some(),
+            arithmetic: definition.arithmetic().is_some(),
+        };
         let mut pending: Vec<_> = definition.body().into_iter().chain([definition.ty()]).collect();
         let constructors: Vec<_> = match definition.role() {
             Some(Role::Family(family)) => family.constructors.iter().map(Constructor::ty).collect(),
@@ -48,6 +54,7 @@ impl Analysis {
                     let further = deep(|| self.reach(other));
                     reach.propositions |= further.propositions;
                     reach.constants |= further.constants;
+                    reach.arithmetic |= further.arithmetic;
                 }
                 Node::Lambda(binder) | Node::Pi(binder) => pending.extend([&binder.domain, &binder.body]),
                 Node::Let(binder, value) => pending.extend([&binder.domain, value, &binder.body]),

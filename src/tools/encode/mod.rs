@@ -27,6 +27,10 @@ use lower::{Lowering, spellable};
 use scheme::Scheme;
 use terms::Locals;
 
+/// Encoded numbers are unary, so a proof that took no time, such as one about `2 ^ 64`, may never end.
+/// It gets this fraction of the budget.
+const SHARE_OF_UNARY_PROOFS: u64 = 100;
+
 pub struct Encoding {
     /// Definitions of the core language, each named by the reference that it will have.
     encoded: Vec<Arc<Definition>>,
@@ -217,11 +221,14 @@ impl Encoder<'_> {
         };
         let name = self.name(definition, part, proofs);
         let terms: Vec<_> = [body].into_iter().chain(ty).collect();
-        lets::remove(&terms, |terms| self.check(name.clone(), &terms[0], terms.get(1)))
+        let may_be_large =
+            self.analysis.reach(definition).arithmetic && self.analysis.is_logical_definition(definition);
+        let fuel = self.store.options().fuel / if may_be_large { SHARE_OF_UNARY_PROOFS } else { 1 };
+        lets::remove(&terms, |terms| self.check(name.clone(), &terms[0], terms.get(1), fuel))
     }
 
-    fn check(&self, name: Name, body: &Term, ty: Option<&Term>) -> Lowered<Arc<Definition>> {
-        self.store.with_machine(|machine| {
+    fn check(&self, name: Name, body: &Term, ty: Option<&Term>, fuel: u64) -> Lowered<Arc<Definition>> {
+        self.store.with_fuel(fuel, |machine| {
             let body = machine.hold(body.clone());
             let verdict = match ty {
                 Some(ty) => machine.define_as(name, machine.hold(ty.clone()), body),

@@ -17,22 +17,25 @@ impl Parser<'_> {
         if self.sees("_") { self.word("`_`", |_| Some("_")) } else { self.name() }
     }
 
-    /// Whether `(x y :` or `{x y :` comes next, and is not the start of `(have h : P := …`.
+    /// Whether `(x y :` or `{x y :` comes next.
     pub(super) fn sees_typed_group(&mut self) -> bool {
         if !self.sees("(") && !self.sees("{") {
             return false;
         }
         let after = (1..).find(|distance| !self.sees_binder(*distance)).unwrap_or(1);
-        after > 1 && self.sees_at(after, ":") && !(self.sees_at(1, "have") && self.is_given_a_value(after))
+        after > 1 && self.sees_at(after, ":") && !self.only_looks_like_group(after)
     }
 
-    /// Whether the type that starts at this distance ends in `:=`.
-    fn is_given_a_value(&mut self, distance: usize) -> bool {
-        let start = self.position;
+    /// `(have h : P := …` and `(by arith : P)`, where the `:` is at this distance.
+    fn only_looks_like_group(&mut self, distance: usize) -> bool {
+        let (start, is_fact) = (self.position, self.sees_at(1, "have"));
+        if !is_fact && !self.sees_at(1, "by") {
+            return false;
+        }
         self.skip(start + distance, &[":=", "let"]);
-        let is_given = self.sees(":=");
+        let is_term = if is_fact { self.sees(":=") } else { !self.sees_at(1, "->") && !self.sees_at(1, "*") };
         self.position = start;
-        is_given
+        is_term
     }
 
     #[inline(never)]

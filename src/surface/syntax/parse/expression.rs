@@ -106,7 +106,9 @@ impl Parser<'_> {
         let start = groups.first().map_or(self.ahead(0).span, |group| group.span);
         let mut parts = self.assertions(groups)?;
         loop {
-            if !parts.is_empty() && (self.sees("{") || self.sees("(") && self.sees_field(1)) {
+            if !parts.is_empty()
+                && (self.sees("{") || self.sees("(") && self.sees_field(1) && !self.sees_at(1, "have"))
+            {
                 parts.push(self.marked_argument()?);
             } else if let Some(value) = self.atom(parts.is_empty())? {
                 parts.push(Argument::plain(value));
