@@ -44,7 +44,7 @@ impl Display for Tree {
             ("holds", [test]) => write!(f, "(Id Bool {test} True)"),
             ("fails", [test]) => write!(f, "(Id Bool {test} False)"),
             ("agree", [first, second]) => write!(f, "(Id Bool {first} {second})"),
-            ("abs" | "toNat", [only]) => write!(f, "(OfNat ({name} {only}))"),
+            ("toNat", [only]) => write!(f, "(OfNat (toNat {only}))"),
             ("^", [base, Self::Literal(exponent)]) => write!(f, "({base} ^ {exponent})"),
             (_, [only]) => write!(f, "({name} {only})"),
             ("min" | "max" | "Iff" | "quot" | "rem", [left, right]) => write!(f, "({name} {left} {right})"),
@@ -188,8 +188,8 @@ fn failures(claims: &[Claim]) -> BTreeMap<usize, Option<Vec<i128>>> {
     let scratch = Scratch::store(&[("Claims.hk", &file(&|_| true))]);
     let run = scratch.henk(&["check", "--message-format", "json"]);
     let failures = BTreeMap::from_iter(messages(&run).iter().map(|error| {
-        let index = error["location"]["line"].as_u64().unwrap() as usize - HEADER.lines().count() - 1;
-        assert_eq!(error["code"], "unproved", "{error}\n{}", claims[index].source(index));
+        let index = error["line"].as_u64().unwrap() as usize - HEADER.lines().count() - 1;
+        assert_eq!(error["kind"], "unproved", "{error}\n{}", claims[index].source(index));
         let notes = error["notes"].as_array().unwrap().iter();
         let values = notes.filter_map(|note| note.as_str()?.strip_prefix("counterexample: ")).next();
         (index, values.map(|values| values.split(", ").map(|value| value[4..].parse().unwrap()).collect()))

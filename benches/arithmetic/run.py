@@ -27,7 +27,7 @@ def run(command: list[str], folder: Path) -> tuple[float, list[dict[str, Any]]]:
 def henk(program: str, command: str, kind: str, folder: Path) -> tuple[float, list[dict[str, Any]]]:
     seconds, messages = run([program, command, "--no-cache", "--message-format", "json", kind], folder)
     errors = [message for message in messages if message["level"] == "error"]
-    if others := [error for error in errors if error.get("code") != "unproved"]:
+    if others := [error for error in errors if error.get("kind") != "unproved"]:
         raise SystemExit(f"henk fails for another reason than arithmetic: {others[0]}")
     return seconds, errors
 

@@ -170,7 +170,7 @@ impl Store {
             let roots = self.roots.iter().filter(|root| self.deliberate || root.is_prelude());
             let files = roots
                 .flat_map(|root| self.module(root, "").unwrap_or_default())
-                .filter(|file| file.is_higher());
+                .filter(|file| file.is_higher() && !is_for_automation(file.path()));
             let mut declarers: FxHashMap<_, Vec<_>> = FxHashMap::default();
             for (file, source) in files.filter_map(|file| Some((file.path().clone(), file.source().ok()?))) {
                 let declarations = surface::parse(&source).declarations;
@@ -423,4 +423,9 @@ pub(super) fn import(text: &Name, span: Span, target: &Arc<File>) -> Option<Impo
 fn module_name(file: &File) -> String {
     let name = file.name();
     name.strip_suffix(EXTENSION).unwrap_or(&name).into()
+}
+
+/// Its lemmas have everyday names, such as `sum`, which are not what a user has failed to import.
+fn is_for_automation(path: &str) -> bool {
+    path == &AUTOMATION[1..] || path.starts_with("Std/Arith/")
 }

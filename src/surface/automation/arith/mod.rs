@@ -18,7 +18,6 @@ pub use report::notes;
 use solver::{OutOfSteps, Refutation, Steps, Verdict};
 use symbol::standard;
 
-use crate::base::diagnostic::Code;
 use crate::base::source::Span;
 use crate::surface::context::{Context, Result};
 use crate::surface::term::{Builtin, Local, Node, Purpose, Term};
@@ -51,11 +50,11 @@ struct Found {
 }
 
 impl Effort {
-    /// For the solver, and then for making a model's products right. A million take about 0.1 s.
-    fn steps(self) -> [Steps; 2] {
+    /// For the linear problem, and then for each attempt on its products. A million take about 0.1 s.
+    fn steps(self) -> (u64, u64) {
         match self {
-            Self::Quick => [Steps(100_000), Steps(0)],
-            Self::Full => [Steps(20_000_000), Steps(1_000_000)],
+            Self::Quick => (100_000, 0),
+            Self::Full => (20_000_000, 2_000_000),
         }
     }
 }
@@ -71,17 +70,14 @@ impl<P> Outcome<P> {
 }
 
 pub fn by_arith(context: &mut Context<'_>, span: Span, goal: &Term) -> Result<Term> {
-    let hypotheses = hypotheses(context)?;
-    let outcome = prove(context, goal, &hypotheses, Effort::Full)?;
-    if let Outcome::Proved(proof) = outcome {
-        return Ok(proof);
+    if context.instantiate(goal).has_metavariables() {
+        context.solve_by_guessing()?;
     }
-    let is_false = matches!(&outcome, Outcome::Refuted(counterexample) if counterexample.is_real);
-    let message = if is_false { "this does not hold" } else { "`arith` cannot prove this" };
-    let problem =
-        context.error(Code::Unproved, span, message).note(format!("the goal is {}", context.show(goal)));
-    let problem = notes(context, &outcome).into_iter().fold(problem, |problem, note| problem.note(note));
-    Err(context.blamed(problem, goal))
+    let (goal, hypotheses) = (context.instantiate(goal), hypotheses(context)?);
+    match prove(context, &goal, &hypotheses, Effort::Full)? {
+        Outcome::Proved(proof) => Ok(proof),
+        outcome => Err(report::failure(context, span, &goal, &outcome)?),
+    }
 }
 
 /// Every proof in scope.
@@ -122,10 +118,16 @@ pub fn prove(
         write::write(context, &problem, (&goal, &claim), &refutation)
     };
     context.scoped(|context| {
-        if context.level_of(goal)? == Some(1) {
-            let (_, outcome) = search(context, &standard(context, "Logic/Absurd")?, hypotheses, effort)?;
-            let unreachable = standard(context, "Logic/unreachable")?;
-            return outcome.map(|found| Ok(unreachable.apply([goal.clone(), write(context, found)?])));
+        if let Some(level @ 1..) = context.level_of(goal)? {
+            let absurd = standard(context, "Logic/Absurd")?;
+            let (_, outcome) = search(context, &absurd, hypotheses, effort)?;
+            return outcome.map(|found| {
+                let proof = write(context, found)?;
+                let Some(family) = absurd.family() else { return Ok(Term::error()) };
+                let eliminator = context.eliminator_into(context.place(), family, level, false)?;
+                Ok(Term::constant(&eliminator)
+                    .apply([Term::binder(Node::Lambda, "_", absurd, goal.clone()), proof]))
+            });
         }
         let (locals, outcome) = search(context, goal, hypotheses, effort)?;
         outcome.map(|found| write(context, found).map(|proof| context.lambda(&locals, &proof)))
@@ -153,22 +155,51 @@ fn search(
         |known: &Hypothesis| Hypothesis { claim: context.instantiate(&known.claim), ..known.clone() };
     let mut hypotheses: Vec<_> = hypotheses.iter().map(instantiated).collect();
     let (mut locals, mut goal) = (Vec::new(), context.instantiate(goal));
-    while let Node::Pi(binder) = read::head_form(context, &goal)?.node() {
-        let (local, rest) = context.open(binder);
+    while let Some((local, rest)) = introduce(context, &goal)? {
         hypotheses.extend(hypothesis(context, &local)?);
         locals.push(local);
         goal = rest;
     }
-    let (problem, claim) = read::read(context, &goal, &hypotheses)?;
+    let (mut problem, claim) = read::read(context, &goal, &hypotheses)?;
+    let outcome = refute(&mut problem, &claim, effort);
+    Ok((locals, outcome.map(|refutation| Ok(Found { problem, goal, claim, refutation }))?))
+}
+
+/// A `let` keeps its name: a chain of them may be exponentially large when it is written out.
+fn introduce(context: &mut Context<'_>, goal: &Term) -> Result<Option<(Local, Term)>> {
+    if let Node::Let(binder, value) = goal.node() {
+        return Ok(Some(context.scope.open(binder, Some(value.clone()))));
+    }
+    Ok(if let Node::Pi(binder) = read::head_form(context, goal)?.node() {
+        Some(context.open(binder))
+    } else {
+        None
+    })
+}
+
+/// Refutes the denial of a claim. Facts are multiplied only when all else has failed.
+fn refute(problem: &mut Problem, claim: &Claim, effort: Effort) -> Outcome<Refutation> {
     let facts = problem.facts.iter().map(|fact| &fact.formula);
     let formulas: Vec<_> = [&claim.when_false].into_iter().chain(facts).cloned().collect();
-    let [mut steps, mut further] = effort.steps();
-    let outcome = match solver::solve(&formulas, problem.monomials.all().len(), &mut steps) {
-        Ok(Verdict::Unsatisfiable(refutation)) => Outcome::Proved(Found { problem, goal, claim, refutation }),
-        Ok(Verdict::Satisfied(model)) => {
-            Outcome::Refuted(counterexample::counterexample(&problem, &formulas, &model, &mut further))
-        }
-        Err(OutOfSteps) => Outcome::GaveUp,
+    let (linear, nonlinear) = effort.steps();
+    let model = match solver::solve(&formulas, problem.monomials.all().len(), &mut Steps(linear)) {
+        Ok(Verdict::Unsatisfiable(refutation)) => return Outcome::Proved(refutation),
+        Ok(Verdict::Satisfied(model)) => model,
+        Err(OutOfSteps) => return Outcome::GaveUp,
     };
-    Ok((locals, outcome))
+    let counterexample = counterexample::counterexample(problem, &formulas, &model, &mut Steps(nonlinear));
+    if !counterexample.has_wrong_products {
+        return Outcome::Refuted(counterexample);
+    }
+    problem.monomials.add_pairs_of_factors();
+    let multiply = |left: &_, right: &_| problem.monomials.known_product(left, right);
+    match solver::solve_multiplying(
+        &formulas,
+        problem.monomials.all().len(),
+        &multiply,
+        &mut Steps(nonlinear),
+    ) {
+        Ok(Verdict::Unsatisfiable(refutation)) => Outcome::Proved(refutation),
+        _ => Outcome::Refuted(counterexample),
+    }
 }

@@ -37,6 +37,7 @@ pub enum Symbol {
     Test(&'static str),
     /// 1 for `True` and 0 for `False`.
     Bit,
+    Decision,
     Id,
     AtMost(Sort),
     And,
@@ -102,6 +103,7 @@ impl Symbol {
             ("Bool", "not") => (Self::Test("notTest"), 1),
             ("Bool", "and") => (Self::Test("andTest"), 2),
             ("Bool", "or") => (Self::Test("orTest"), 2),
+            ("Decidable", "Decision") => (Self::Decision, 1),
             ("Logic", "And") => (Self::And, 2),
             ("Logic", "Or") => (Self::Or, 2),
             ("Logic", "Absurd") => (Self::Absurd, 0),

@@ -131,6 +131,10 @@ impl Writer<'_, '_> {
         let (name, first, cases) = match certificate {
             Certificate::Cases(fact, cases) => ("Cases", self.natural(*fact)?, cases),
             Certificate::Split(form, cases) => ("Split", self.polynomial(form)?, cases),
+            Certificate::Product([one, other], rest) => {
+                let fields = [self.natural(*one)?, self.natural(*other)?, deep(|| self.certificate(rest))?];
+                return Ok(self.constant("Arith/Certificate", "Product")?.apply(fields));
+            }
             Certificate::Contradiction { multiples, constant } => {
                 let mut sum = self
                     .constant("Arith/Certificate", "Number")?

@@ -1,6 +1,5 @@
 //! Propositions and tests as formulas. Nothing follows from one that is not arithmetic.
 
-use super::heads::{subject, with_subject};
 use super::{Claim, Reader};
 use crate::base::stack::deep;
 use crate::surface::automation::arith::sketch::Sketch;
@@ -145,29 +144,11 @@ impl Reader<'_, '_> {
     }
 
     /// Reads `Q` in place of `P`, by a lemma that says `Same P Q`.
-    fn restated(&mut self, lemma: &str, arguments: &[Term]) -> Result<Claim> {
+    pub(super) fn restated(&mut self, lemma: &str, arguments: &[Term]) -> Result<Claim> {
         let (proof, statement) = self.instance(lemma, arguments)?;
         let mut terms = statement.arguments();
         let claim = self.claim(&terms.last().cloned().unwrap_or_else(Term::error))?;
         terms.push(proof);
         Ok(Claim { sketch: Sketch::lemma("restated", &terms, &[&claim.sketch]), ..claim })
-    }
-
-    /// Reads `property` of a `case` on a test or a number, as its property in one branch or the other.
-    pub(super) fn by_cases(&mut self, property: &Term, stuck: &Term) -> Result<Option<Claim>> {
-        let (Some(eliminator), Some(subject)) = (stuck.eliminator(), subject(stuck)) else { return Ok(None) };
-        let ty = Term::constant(&eliminator.family.definition());
-        let lemma = match Symbol::of(&ty) {
-            Some((Symbol::Bool, _)) => "boolCases",
-            Some((Symbol::Type(sort), _)) if !eliminator.recursive => sort.pick("natCases", "intCases"),
-            _ => return Ok(None),
-        };
-        let general = property.call(&[with_subject(stuck, Term::bound(0))]);
-        let general = Term::binder(Node::Lambda, "subject", ty, general);
-        // Further arguments are proofs or values whose types mention the subject.
-        if stuck.arguments().len() > eliminator.arity() && !self.context.is_well_typed(&general)? {
-            return Ok(None);
-        }
-        self.restated(lemma, &[general, subject]).map(Some)
     }
 }

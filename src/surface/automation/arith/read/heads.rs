@@ -1,9 +1,12 @@
 //! Reduction that stops at arithmetic. The elaborator's own would unfold `86400000 + a` one `Succ` at a time.
 
+use std::sync::Arc;
+
 use num_bigint::BigInt;
 
 use super::Reader;
 use crate::base::stack::deep;
+use crate::kernel::Definition;
 use crate::surface::automation::arith::symbol::{Symbol, numeral, standard};
 use crate::surface::context::Result;
 use crate::surface::term::{Case, Node, Term};
@@ -35,6 +38,9 @@ impl Reader<'_, '_> {
             }
             Node::Case(Case { elimination: inner, .. }) | Node::Branch(inner) => Some(inner.apply(arguments)),
             Node::Local(local) => local.value.as_ref().map(|value| value.apply(arguments)),
+            Node::Metavariable(_) => {
+                Some(self.context.instantiate(term)).filter(|solved| !solved.is_flexible())
+            }
             Node::Number(_) if term.numeral().is_some() => None,
             // A Church numeral adds its count to any number that it is given in place of `Zero`.
             Node::Number(count) if arguments.len() == 3 && is_successor(&arguments[1], &arguments[2]) => {
@@ -42,11 +48,14 @@ impl Reader<'_, '_> {
                 Some(standard(self.context, "Nat/add")?.apply([count, arguments[2].clone()]))
             }
             Node::Constant(_) if term.eliminator().is_some() => self.eliminated(term)?,
-            Node::Constant(definition) if self.context.global(definition).rules.is_some() => {
-                self.unfolded_call(term)?
-            }
+            Node::Constant(definition) if self.is_recursive(definition) => self.unfolded_call(term)?,
             _ => self.context.unfold(term)?,
         })
+    }
+
+    fn is_recursive(&mut self, definition: &Arc<Definition>) -> bool {
+        let global = self.context.global(definition);
+        global.rules.is_some() || global.recursion.get().is_some()
     }
 
     fn unfolded_call(&mut self, term: &Term) -> Result<Option<Term>> {
@@ -64,7 +73,9 @@ impl Reader<'_, '_> {
     }
 
     fn eliminated(&mut self, term: &Term) -> Result<Option<Term>> {
-        let (Some(eliminator), Some(subject)) = (term.eliminator(), subject(term)) else { return Ok(None) };
+        let Some(eliminator) = term.eliminator() else { return Ok(None) };
+        let position = eliminator.arity() - 1;
+        let Some(subject) = term.arguments().get(position).cloned() else { return Ok(None) };
         let subject = self.head_form(&subject)?;
         if subject.construction().is_none() && subject.numeral().is_none()
             || eliminator.recursive && !self.may_unfold()
@@ -72,7 +83,7 @@ impl Reader<'_, '_> {
             return Ok(None);
         }
         self.unfoldings -= u32::from(eliminator.recursive);
-        self.context.eliminate(&with_subject(term, subject))
+        self.context.eliminate(&with_argument(term, position, subject))
     }
 
     fn computed(&mut self, term: &Term, symbol: Symbol, arguments: &[Term]) -> Result<Option<Term>> {
@@ -167,17 +178,8 @@ fn is_successor(function: &Term, argument: &Term) -> bool {
     matches!(Symbol::of(&function.apply([argument.clone()])), Some((Symbol::Succ, _)))
 }
 
-/// What an elimination takes apart.
-pub fn subject(elimination: &Term) -> Option<Term> {
-    elimination.arguments().get(elimination.eliminator()?.arity() - 1).cloned()
-}
-
-pub fn with_subject(elimination: &Term, subject: Term) -> Term {
-    let mut arguments = elimination.arguments();
-    if let Some(place) =
-        elimination.eliminator().and_then(|eliminator| arguments.get_mut(eliminator.arity() - 1))
-    {
-        *place = subject;
-    }
-    elimination.head().apply(arguments)
+pub fn with_argument(call: &Term, position: usize, argument: Term) -> Term {
+    let mut arguments = call.arguments();
+    arguments[position] = argument;
+    call.head().apply(arguments)
 }

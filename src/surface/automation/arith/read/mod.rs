@@ -1,5 +1,6 @@
 //! Reads a goal and its hypotheses as formulas about atoms, and sketches the proof that they mean those.
 
+mod branches;
 mod claims;
 mod heads;
 mod numbers;

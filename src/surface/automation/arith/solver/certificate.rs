@@ -1,4 +1,4 @@
-//! A refutation in the three steps that `Std/Arith` checks. Facts are on a stack, and are numbered from its top.
+//! A refutation in the steps that `Std/Arith` checks. Facts are on a stack, and are numbered from its top.
 
 use std::rc::Rc;
 
@@ -18,6 +18,8 @@ pub enum Certificate {
     Cases(usize, Box<[Certificate; 2]>),
     /// The form is pushed, and then its complement.
     Split(Linear, Box<[Certificate; 2]>),
+    /// The product of the facts with these numbers is pushed.
+    Product([usize; 2], Box<Certificate>),
 }
 
 /// The first of the `facts` is on top.
@@ -28,22 +30,30 @@ pub fn certificate(refutation: &Refutation, facts: &[Formula]) -> Certificate {
 }
 
 fn write(refutation: &Refutation, stack: &mut Vec<Formula>) -> Certificate {
-    let (is_fact, disjunction, cases) = match &refutation.step {
-        Step::Contradiction(derivation) => return Cuts::write(derivation, stack),
-        Step::Cases { is_fact, disjunction, cases } => (*is_fact, disjunction, cases),
-    };
-    let Shape::Or(first, second) = disjunction.shape() else { return write(&cases[0], stack) };
-    let height = stack.len();
-    let cases = Box::new([(first, &cases[0]), (second, &cases[1])].map(|(side, case)| {
-        side.push_onto(stack);
-        let written = deep(|| write(case, stack));
-        stack.truncate(height);
-        written
-    }));
-    match first.shape() {
-        Shape::NonNegative(form) if !is_fact => Certificate::Split(form.clone(), cases),
-        _ => Certificate::Cases(height - 1 - position(stack, disjunction), cases),
+    let number = |stack: &[Formula], fact| stack.len() - 1 - position(stack, fact);
+    match &refutation.step {
+        Step::Contradiction(derivation) => Cuts::write(derivation, stack),
+        Step::Product { factors, product, rest } => {
+            let rest = write_with(product, rest, stack);
+            Certificate::Product(factors.each_ref().map(|factor| number(stack, factor)), rest.into())
+        }
+        Step::Cases { is_fact, disjunction, cases } => {
+            let Shape::Or(first, second) = disjunction.shape() else { return write(&cases[0], stack) };
+            let cases = [write_with(first, &cases[0], stack), write_with(second, &cases[1], stack)].into();
+            match first.form() {
+                Some(form) if !is_fact => Certificate::Split(form.clone(), cases),
+                _ => Certificate::Cases(number(stack, disjunction), cases),
+            }
+        }
     }
+}
+
+fn write_with(fact: &Formula, refutation: &Refutation, stack: &mut Vec<Formula>) -> Certificate {
+    let height = stack.len();
+    fact.push_onto(stack);
+    let written = deep(|| write(refutation, stack));
+    stack.truncate(height);
+    written
 }
 
 fn position(stack: &[Formula], fact: &Formula) -> usize {

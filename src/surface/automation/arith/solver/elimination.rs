@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 
 use super::linear::{Coefficients, gcd};
 use super::refutation::{Derivation, Rule};
-use super::{Formula, Linear, OutOfSteps, Shape, Steps};
+use super::{Formula, Linear, OutOfSteps, Steps};
 
 /// A form that is at least zero.
 #[derive(Clone)]
@@ -121,7 +121,7 @@ impl Row {
 impl System<'_> {
     fn run(&mut self, facts: &[Formula]) -> Result<(), Halt> {
         for fact in facts {
-            if let Shape::NonNegative(form) = fact.shape() {
+            if let Some(form) = fact.form() {
                 let derivation = Derivation::new(Rule::Given(fact.clone()));
                 self.add(Row { form: form.clone(), derivation, ancestry: Ancestry::default() })?;
             }

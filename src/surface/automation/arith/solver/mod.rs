@@ -17,7 +17,7 @@ pub use certificate::{Certificate, certificate};
 pub use linear::Linear;
 use num_bigint::BigInt;
 pub use refutation::Refutation;
-pub use search::solve;
+pub use search::{solve, solve_multiplying};
 
 use crate::base::stack::{deep, free};
 
@@ -79,6 +79,11 @@ impl Formula {
 
     pub fn shape(&self) -> &Shape {
         &self.0
+    }
+
+    /// What it says is at least zero, if it is an inequality.
+    fn form(&self) -> Option<&Linear> {
+        if let Shape::NonNegative(form) = self.shape() { Some(form) } else { None }
     }
 
     fn address(&self) -> usize {

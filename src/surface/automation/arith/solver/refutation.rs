@@ -6,7 +6,7 @@ use std::rc::Rc;
 use num_bigint::BigInt;
 use rustc_hash::FxHashSet;
 
-use super::{Formula, Linear, Shape};
+use super::{Formula, Linear};
 use crate::base::stack::deep;
 
 /// Why a form is at least zero.
@@ -34,6 +34,8 @@ pub enum Step {
     Contradiction(Rc<Derivation>),
     /// Of a disjunction that is a fact, or else of a form and its complement.
     Cases { is_fact: bool, disjunction: Formula, cases: Box<[Refutation; 2]> },
+    /// The rest may use the product of two facts.
+    Product { factors: [Formula; 2], product: Formula, rest: Box<Refutation> },
 }
 
 impl Derivation {
@@ -45,10 +47,7 @@ impl Derivation {
     pub fn form(&self) -> &Linear {
         self.form.get_or_init(|| {
             deep(|| match &self.rule {
-                Rule::Given(fact) => match fact.shape() {
-                    Shape::NonNegative(form) => form.clone(),
-                    _ => Linear::default(),
-                },
+                Rule::Given(fact) => fact.form().cloned().unwrap_or_default(),
                 Rule::Sum([(a, first), (b, second)]) => first.form().combined(a, b, second.form()),
                 Rule::Tightened(loose) => loose.form().divided(&loose.form().divisor()),
             })
@@ -83,6 +82,13 @@ impl Refutation {
             uses.extend(case.uses.iter().filter(|used| !added.contains(used)));
         }
         Self { step: Step::Cases { is_fact, disjunction: disjunction.clone(), cases: cases.into() }, uses }
+    }
+
+    pub(super) fn product(factors: [Formula; 2], product: Formula, mut rest: Self) -> Self {
+        let mut uses = std::mem::take(&mut rest.uses);
+        uses.remove(&product.address());
+        uses.extend(factors.iter().map(Formula::address));
+        Self { step: Step::Product { factors, product, rest: rest.into() }, uses }
     }
 
     pub fn uses(&self, fact: &Formula) -> bool {

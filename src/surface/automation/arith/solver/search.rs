@@ -10,20 +10,40 @@ use crate::base::stack::deep;
 
 type Found = Result<Verdict, OutOfSteps>;
 
+/// The product of two forms, if each of its monomials has a variable.
+pub type Multiply<'a> = &'a dyn Fn(&Linear, &Linear) -> Option<Linear>;
+
 struct Search<'a> {
     facts: Vec<Formula>,
     variables: usize,
+    multiply: Option<Multiply<'a>>,
     steps: &'a mut Steps,
 }
 
 /// Every variable of the `facts` is below `variables`.
 pub fn solve(facts: &[Formula], variables: usize, steps: &mut Steps) -> Found {
-    let mut search = Search { facts: Vec::new(), variables, steps };
-    facts.iter().for_each(|fact| fact.push_onto(&mut search.facts));
-    search.solve()
+    Search { facts: Vec::new(), variables, multiply: None, steps }.assuming(facts, Search::solve)
+}
+
+/// Where variables stand for products: a model is also ruled out if it breaks the product of two inequalities.
+pub fn solve_multiplying(
+    facts: &[Formula],
+    variables: usize,
+    multiply: Multiply<'_>,
+    steps: &mut Steps,
+) -> Found {
+    Search { facts: Vec::new(), variables, multiply: Some(multiply), steps }.assuming(facts, Search::solve)
 }
 
 impl Search<'_> {
+    fn assuming(&mut self, facts: &[Formula], solve: impl FnOnce(&mut Self) -> Found) -> Found {
+        let height = self.facts.len();
+        facts.iter().for_each(|fact| fact.push_onto(&mut self.facts));
+        let found = deep(|| solve(self));
+        self.facts.truncate(height);
+        found
+    }
+
     fn solve(&mut self) -> Found {
         self.solve_with(Self::branch)
     }
@@ -36,13 +56,39 @@ impl Search<'_> {
             }
             Outcome::Model(values) => match self.broken_disjunction(&values) {
                 Some(disjunction) => self.cases(true, &disjunction, &|this, _| this.solve()),
-                None => Ok(Verdict::Satisfied(values)),
+                None => self.multiply_facts(values),
             },
             Outcome::Gap(gap) => match self.broken_disjunction(&gap.nearby) {
                 Some(disjunction) => self.cases(true, &disjunction, &|this, _| this.solve()),
                 None => on_gap(self, gap),
             },
         }
+    }
+
+    fn multiply_facts(&mut self, values: Vec<BigInt>) -> Found {
+        let Some((factors, product)) = self.broken_product(&values)? else {
+            return Ok(Verdict::Satisfied(values));
+        };
+        Ok(match self.assuming(std::slice::from_ref(&product), Self::solve)? {
+            Verdict::Unsatisfiable(rest) if rest.uses(&product) => {
+                Verdict::Unsatisfiable(Refutation::product(factors, product, rest))
+            }
+            settled => settled,
+        })
+    }
+
+    fn broken_product(&mut self, values: &[BigInt]) -> Result<Option<([Formula; 2], Formula)>, OutOfSteps> {
+        let Some(multiply) = self.multiply else { return Ok(None) };
+        let inequalities: Vec<_> = self.facts.iter().filter_map(|fact| Some((fact, fact.form()?))).collect();
+        for (count, (one, left)) in inequalities.iter().enumerate() {
+            for (other, right) in &inequalities[..=count] {
+                self.steps.spend(left.size() * right.size())?;
+                if let Some(product) = multiply(left, right).filter(|product| !product.holds(values)) {
+                    return Ok(Some(([*one, *other].map(Formula::clone), Formula::non_negative(product))));
+                }
+            }
+        }
+        Ok(None)
     }
 
     /// One that has not been split.
@@ -67,13 +113,8 @@ impl Search<'_> {
         solve: &dyn Fn(&mut Self, bool) -> Found,
     ) -> Found {
         let Shape::Or(first, second) = disjunction.shape() else { return solve(self, true) };
-        let mut case = |side: &Formula, is_first| {
-            let height = self.facts.len();
-            side.push_onto(&mut self.facts);
-            let found = deep(|| solve(self, is_first));
-            self.facts.truncate(height);
-            found
-        };
+        let mut case =
+            |side, is_first| self.assuming(std::slice::from_ref(side), |this| solve(this, is_first));
         let first_case = match case(first, true)? {
             Verdict::Unsatisfiable(refutation) if refutation.uses(first) => refutation,
             settled => return Ok(settled),

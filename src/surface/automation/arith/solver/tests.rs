@@ -31,6 +31,7 @@ fn refutes(certificate: &Certificate, stack: &[Formula]) -> bool {
                 });
             return !constant.is_negative() && sum == Linear::constant(-1);
         }
+        Certificate::Product(..) => return false,
         Certificate::Split(form, cases) => {
             ([form.clone(), form.complement()].map(Formula::non_negative), cases)
         }
