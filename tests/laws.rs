@@ -1,5 +1,6 @@
 //! `henk test`: what it generates, how it shrinks, and what it refuses.
 
+use crate::support::dependent::KIT;
 use crate::support::{Run, Scratch};
 
 const TREE: &str = "∀(Tree : *) → ∀(Node : Tree → Tree → Tree) → ∀(Leaf : #Nat/@ → Tree) → Tree";
@@ -207,26 +208,26 @@ fn laws_in_the_higher_language_run_on_inductive_data() {
 #[test]
 fn what_is_false_only_of_large_numbers_is_found() {
     let unconfirmed = "too large for the kernel";
-    let church = test("λ(a : #Nat/@) → #Nat/leq a 100000");
+    let church =
+        Scratch::store(&[("Laws/law", "λ(a : #Nat/@) → #Nat/leq a 100000")]).henk(&["test", "--cases", "2"]);
     church.fails(1, &["does not hold", "a = 100001\n", unconfirmed]);
     let cases = [
         ("(a : Nat) : Bool := leq a 100000", "a = 100001"),
         ("(a : Int) : Bool := leq (neg 100000) a", "a = -100001"),
         ("(a : Nat) : Bool := not (eq a (mul 24 (mul 3600 1000)))", "a = 86400000"),
+        ("(a : Int) : Bool := a != -(2 ^ 40)", "a = -1099511627776"),
         ("(a : Nat) : Bool := eq (mod a (pow 2 64)) a", "a = 18446744073709551616"),
         ("(a b : Nat) : Bool := less (min a b) 5000000000", "a = 5000000000; b = 5000000000"),
         ("(xs : List Nat) : Bool := less (sum xs) 4294967296", "xs = [4294967296]"),
         // Counting up to one argument does not keep the other small.
-        (
-            "(n a : Nat) : Bool := and (eq (length (replicate n True)) n) (leq a 3000000000)",
-            "n = 0; a = 3000000001",
-        ),
-        ("(n : Nat) (xs : #Std/Vec/Vec Bool n) (a : Nat) : Bool := leq a 70000", "n = 0; xs = []; a = 70001"),
+        ("(n a : Nat) : Bool := and (eq (length (upTo n)) n) (leq a 3000000000)", "n = 0; a = 3000000001"),
+        ("(a n : Nat) (xs : #Std/Vec/Vec Bool n) : Bool := leq a 70000", "a = 70001; n = 0; xs = []"),
     ];
     for (law, simplest) in cases {
-        let source =
-            format!("import Std/Bool\nimport Std/Int\nimport Std/List\nimport Std/Nat\ndef law {law}");
-        let run = Scratch::store(&[("Laws.hk", &source)]).henk(&["test"]);
+        let source = format!(
+            "import Std/Bool\nimport Std/Int\nimport Std/List\nimport Std/Nat\nimport Kit\ndef law {law}"
+        );
+        let run = Scratch::store(&[("Kit.hk", KIT), ("Laws.hk", &source)]).henk(&["test"]);
         assert_eq!(arguments(&run), simplest, "{law}");
         assert!(!run.stderr.contains(unconfirmed), "{law}");
     }

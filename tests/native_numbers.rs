@@ -199,6 +199,7 @@ fn eval_prints_signs_and_stops_at_huge_numbers() {
     for (term, value) in [
         ("#Std/Int/pow (-1) 1000000000000000000001", "-1"),
         ("#Std/Int/shiftRight (-5) 1000000000000000000001", "-1"),
+        ("-7 / 2", "-4"),
         ("#Std/Nat/shiftLeft 0 1000000000000000000001", "0"),
     ] {
         assert_eq!(scratch.henk(&["eval", term]).output(), value);

@@ -26,6 +26,13 @@ pub fn parse(mut line: Vec<OsString>) -> Result<Arguments, ExitCode> {
     if let Some(problem) = line.iter().skip(1).find_map(|word| mistyped_option(&root, word)) {
         return Err(refuse(problem));
     }
+    let end_of_options = line.iter().position(|word| word == "--").unwrap_or(line.len());
+    // After a space, clap too takes `-5 + 3` for a term.
+    for place in places.iter().copied().take_while(|place| *place < end_of_options) {
+        if is_negative(&line[place].to_string_lossy()) {
+            line[place] = OsString::from_iter([" ".into(), line[place].clone()]);
+        }
+    }
     if words::is_chain(&operands) {
         line.insert(1, "words".into());
     } else if operands.first().is_some_and(|first| root.find_subcommand(first).is_some()) {
@@ -46,6 +53,11 @@ fn options(root: &clap::Command) -> impl Iterator<Item = &clap::Arg> {
     root.get_subcommands().chain([root]).flat_map(clap::Command::get_arguments)
 }
 
+/// No option starts with a digit.
+fn is_negative(word: &str) -> bool {
+    matches!(word.as_bytes(), [b'-', b'0'..=b'9', ..])
+}
+
 /// The places of the words that are neither options nor their values.
 fn operands(root: &clap::Command, line: &[OsString]) -> Vec<usize> {
     let takes_value = |word: &str| {
@@ -58,7 +70,7 @@ fn operands(root: &clap::Command, line: &[OsString]) -> Vec<usize> {
     while let Some(place) = rest.next() {
         match &*line[place].to_string_lossy() {
             "--" => places.extend(&mut rest),
-            word if word.len() < 2 || !word.starts_with('-') => places.push(place),
+            word if word.len() < 2 || !word.starts_with('-') || is_negative(word) => places.push(place),
             word if takes_value(word) => _ = rest.next(),
             _ => {}
         }

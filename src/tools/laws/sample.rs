@@ -110,7 +110,10 @@ impl<'a, 'm, 't> Sampler<'a, 'm, 't> {
         order.sort_by_key(|&position| fields[position]);
         let (leaves, all) = (fields.iter().filter(|(branches, _)| *branches == 0).count(), fields.len());
         let range = if leaves == 0 || (nodes > 0 && leaves < all) { leaves..all } else { 0..leaves };
-        let pick = |random: &mut Rng| random.u64(range.start as u64..range.end as u64);
+        let pick = |random: &mut Rng| match self.size.probe {
+            Some(probe) if range.len() == 2 => range.start as u64 + probe.side,
+            _ => random.u64(range.start as u64..range.end as u64),
+        };
         order[self.chooser.choose(all as u64 - 1, pick) as usize]
     }
 

@@ -11,12 +11,33 @@ pub struct Size {
     pub length: usize,
     /// The bits of a large number, or 0 if there are to be none.
     pub bits: u32,
+    pub probe: Option<Probe>,
 }
 
-pub const LARGEST: Size = Size { number: 300, literal: 2_000, length: 16, bits: 0 };
+/// A value that is tried for certain, in place of a large random one.
+#[derive(Clone, Copy)]
+pub struct Probe {
+    pub number: u128,
+    /// Which of two like constructors is taken, and so the sign of an integer.
+    pub side: u64,
+}
+
+/// How many of a law's constants are probed, the largest first.
+const MOST_PROBED: usize = 12;
+
+impl Probe {
+    /// Each constant that is no ASCII character, and its neighbours, with either sign.
+    pub fn around(constants: &[u128]) -> Vec<Self> {
+        let large = constants.iter().rev().take(MOST_PROBED).filter(|constant| **constant > 127);
+        let numbers = large.rev().flat_map(|constant| constant - 1..=constant.saturating_add(1));
+        numbers.flat_map(|number| [0, 1].map(|side| Self { number, side })).collect()
+    }
+}
+
+pub const LARGEST: Size = Size { number: 300, literal: 2_000, length: 16, bits: 0, probe: None };
 /// Below this size, costly cases get more steps instead of getting smaller.
-pub const MODEST: Size = Size { number: 8, literal: 8, length: 5, bits: 0 };
-pub const SMALLEST: Size = Size { number: 3, literal: 3, length: 3, bits: 0 };
+pub const MODEST: Size = Size { number: 8, literal: 8, length: 5, bits: 0, probe: None };
+pub const SMALLEST: Size = Size { number: 3, literal: 3, length: 3, bits: 0, probe: None };
 
 /// Where bytes, words, floats and the VM's small integers end.
 const BOUNDARIES: [u32; 12] = [7, 8, 15, 16, 24, 27, 31, 32, 53, 59, 63, 64];
@@ -39,6 +60,9 @@ impl Size {
 
     /// Some of the `earlier` numbers are drawn again, since many faults show only on equal values.
     pub fn draw(self, random: &mut Rng, earlier: &[u128], literals: &[u128]) -> u128 {
+        if let Some(probe) = self.probe {
+            return probe.number;
+        }
         if self.bits > 0 && random.u8(..5) > 0 {
             return self.draw_large(random, earlier, literals);
         }

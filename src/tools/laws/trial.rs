@@ -9,7 +9,7 @@ use super::judge::{Judge, Verdict, signature};
 use super::literals::Literals;
 use super::plan::{Attempt, Obstacle, Planner};
 use super::sample::{Sample, Sampler, View};
-use super::size::{LARGEST, MODEST, SMALLEST, Size};
+use super::size::{LARGEST, MODEST, Probe, SMALLEST, Size};
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::stack::deep;
 use crate::compile::evaluate;
@@ -132,44 +132,55 @@ impl Trial<'_, '_> {
         Ok((passed, ceiling))
     }
 
-    /// As many cases again with large numbers: in each argument in turn, and then in all. Each turn finds out for itself
-    /// how many bits it can afford, since a law may count up to one argument and only compare another.
+    /// The law's constants, and then as many cases again with large numbers: in each argument in turn, and then in all.
+    /// Each turn finds out how many bits it can afford, since a law may count up to one argument and only compare another.
     fn run_large(&mut self, ceiling: Size) -> Result<()> {
-        let (wanted, fuel) = (self.settings.cases, FIRST_FUEL.min(self.judge.budget.fuel));
-        let mut turns: Vec<_> =
-            (0..self.names.len()).map(Some).chain([None]).map(|it| (it, u128::BITS)).collect();
-        let (mut done, mut attempts) = (0, 0..wanted.saturating_mul(4) as usize);
-        while done < wanted
-            && !self.names.is_empty()
-            && let Some(turn) = attempts.next().and_then(|attempt| attempt.checked_rem(turns.len()))
-        {
-            let ((focus, bits), small) = (turns[turn], Size::of_case(done, wanted, ceiling));
-            let size = |position| Size {
-                bits: if focus.is_none_or(|it| it == position) { bits } else { 0 },
-                ..small
-            };
-            let chooser = Chooser::random(self.random.fork());
-            let spent = match self.case(chooser, fuel, size) {
-                Ok(case) if case.largest_number <= small.number.into() => continue,
-                Ok(case) => match self.verdict(&case, fuel).map_err(|stop| self.stopped(stop, &case))? {
-                    (Some(Verdict::Holds), by_kernel) => {
-                        self.reach =
-                            self.reach.min(if by_kernel { u128::MAX } else { case.largest_number / 2 });
-                        done += 1;
-                        continue;
-                    }
-                    (Some(verdict), _) => return Err(self.failure(case, verdict, fuel)),
-                    (None, _) => u128::BITS - case.largest_number.leading_zeros(),
-                },
-                Err(Obstacle::Empty(_)) => continue,
-                // A type depends on the number, as the length of a vector does.
-                Err(Obstacle::Unsupported(..) | Obstacle::Stopped(Stop::Fuel)) => bits / 2,
-                Err(Obstacle::Stopped(stop)) => return Err(self.law.stopped("testing", stop)),
-            };
-            turns[turn].1 = spent.min(bits) * 7 / 8;
-            turns.retain(|(_, bits)| *bits > ceiling.number.ilog2());
+        let (wanted, count) = (self.settings.cases, self.names.len());
+        let mut turns: Vec<_> = (0..count).map(Some).chain([None]).map(|focus| (focus, u128::BITS)).collect();
+        for probe in Probe::around(&self.literals.numbers).into_iter().filter(|_| count > 0) {
+            for (focus, bits) in turns.iter_mut().filter(|(_, bits)| probe.number.ilog2() < *bits) {
+                let small = Size::of_case(0, wanted, ceiling);
+                self.try_large(small, *focus, bits, Some(probe))?;
+            }
+        }
+        let mut done = 0;
+        for attempt in 0..wanted.saturating_mul(4) as usize {
+            turns.retain(|(_, bits)| count > 0 && *bits > ceiling.number.ilog2());
+            let Some(turn) = attempt.checked_rem(turns.len()).filter(|_| done < wanted) else { break };
+            let (focus, bits) = &mut turns[turn];
+            done += u32::from(self.try_large(Size::of_case(done, wanted, ceiling), *focus, bits, None)?);
         }
         Ok(())
+    }
+
+    /// Whether a case with large numbers in this argument, or in all, was run. If it costs too much, `bits` falls.
+    fn try_large(
+        &mut self,
+        small: Size,
+        focus: Option<usize>,
+        bits: &mut u32,
+        probe: Option<Probe>,
+    ) -> Result<bool> {
+        let (fuel, large) = (FIRST_FUEL.min(self.judge.budget.fuel), Size { bits: *bits, probe, ..small });
+        let size = |position| if focus.is_none_or(|focus| focus == position) { large } else { small };
+        let chooser = Chooser::random(self.random.fork());
+        let spent = match self.case(chooser, fuel, size) {
+            Ok(case) if case.largest_number <= small.number.into() => return Ok(false),
+            Ok(case) => match self.verdict(&case, fuel).map_err(|stop| self.stopped(stop, &case))? {
+                (Some(Verdict::Holds), by_kernel) => {
+                    self.reach = self.reach.min(if by_kernel { u128::MAX } else { case.largest_number / 2 });
+                    return Ok(true);
+                }
+                (Some(verdict), _) => return Err(self.failure(case, verdict, fuel)),
+                (None, _) => u128::BITS - case.largest_number.leading_zeros(),
+            },
+            Err(Obstacle::Empty(_)) => return Ok(false),
+            // A type depends on the number, as the length of a vector does.
+            Err(Obstacle::Unsupported(..) | Obstacle::Stopped(Stop::Fuel)) => *bits / 2,
+            Err(Obstacle::Stopped(stop)) => return Err(self.law.stopped("testing", stop)),
+        };
+        *bits = spent.min(*bits) * 7 / 8;
+        Ok(false)
     }
 
     /// `size` is asked for each argument, by its position.

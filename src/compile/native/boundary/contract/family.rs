@@ -60,6 +60,9 @@ impl<'t> Checker<'_, 't> {
 
     /// Whether a value is a member of a family at these arguments.
     pub fn member(&mut self, family: &'t Arc<Family>, arguments: &[Thunk<'t>], value: Level) -> Written {
+        if self.lowerer.library.inductive(family)?.layout.is_signed() {
+            return Ok(Answer::boolean(true));
+        }
         let (instance, measure) = (self.instance(family, arguments)?, self.measure(family, arguments)?);
         for index in 0..family.indices {
             let position = family.parameters + index;
