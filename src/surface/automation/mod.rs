@@ -24,7 +24,7 @@ use crate::base::source::Span;
 
 /// The rounds of tests, and their steps, before the search and after it has failed.
 const FIRST_TESTS: (u32, u64) = (200, 500_000);
-const LAST_TESTS: (u32, u64) = (4000, 6_000_000);
+const LAST_TESTS: (u32, u64) = (4000, 600_000);
 
 /// Why there is no proof.
 enum Failure<'t> {

@@ -53,7 +53,8 @@ impl<'t> Report<'_, '_, 't> {
 
     fn counterexample(&mut self, printer: &mut Printer<'_>, values: &Assignment<'t>) -> Vec<String> {
         self.meanings.push((self.tester.erased(), self.context.bind_hidden("_", Term::sort(0)).term()));
-        let mut shown = Vec::new();
+        let (mut shown, mut values) = (Vec::new(), Vec::from_iter(values));
+        values.sort_by_cached_key(|(variable, _)| self.term(*variable).top());
         for (variable, value) in values {
             if variable.class() == Class::Proof || value.has_numerals() {
                 continue;

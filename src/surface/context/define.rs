@@ -31,6 +31,7 @@ impl Context<'_> {
             ty: finished(ty),
             body: body.map(finished),
             has_text: self.has_text,
+            written: OnceLock::new(),
             projections: OnceLock::new(),
             recursion: OnceLock::new(),
             rules,

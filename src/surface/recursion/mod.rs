@@ -111,7 +111,16 @@ impl<'b> Definitions<'b> {
             Err(problem) => return Err(problem),
         };
         match outcome {
-            Ok((term, rules)) => self.define(context, body, &term, rules).map(drop),
+            Ok((term, rules)) => {
+                let definition = self.define(context, body, &term, rules)?;
+                let global = context.global(&definition);
+                if global.rules.is_none() {
+                    global.written.get_or_init(|| {
+                        context.lambda(&body.parameters, &body.term).replace(&self.done).unmarked()
+                    });
+                }
+                Ok(())
+            }
             Err(problem) if may_be_lexicographic && problem.fault == Fault::Rejected => {
                 let outcome = self.lexicographic(context, std::slice::from_ref(body));
                 unfolding::unless_rejected(outcome)?.ok_or(problem)

@@ -21,6 +21,8 @@ pub struct Global {
     pub rules: Option<Rules>,
     /// It is set once all the functions of a `mutual` block are defined.
     pub recursion: OnceLock<Recursion>,
+    /// Of a function that recurses on deeper parts than fields: its body with calls as calls, which it equals at each leaf.
+    pub written: OnceLock<Term>,
     pub has_text: bool,
     /// Of a record, by the names of its fields.
     pub projections: OnceLock<Vec<(Name, Arc<Definition>)>>,
@@ -81,6 +83,7 @@ impl Library {
             rules: None,
             recursion: OnceLock::new(),
             has_text: false,
+            written: OnceLock::new(),
             projections: OnceLock::new(),
         })
     }

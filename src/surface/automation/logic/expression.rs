@@ -64,6 +64,8 @@ pub struct Pool<'t> {
     pub(super) symbols: Arena<Symbol<'t>>,
     /// By the address of the definition.
     pub(super) constants: RefCell<FxHashMap<usize, Expr<'t>>>,
+    /// By the statement.
+    pub(super) deferred: RefCell<FxHashMap<Expr<'t>, Expr<'t>>>,
     nodes: Arena<Data<'t>>,
     arguments: Arena<Expr<'t>>,
     names: Arena<u8>,
@@ -76,7 +78,7 @@ pub struct Pool<'t> {
 
 impl<'t> Pool<'t> {
     pub fn new(library: &'t Library, budget: Budget<'t>) -> Self {
-        let (symbols, constants, nodes, arguments, names, table, count, variables, steps) =
+        let (symbols, constants, deferred, nodes, arguments, names, table, count, variables, steps) =
             Default::default();
         let limit = Cell::new(u64::MAX);
         Self {
@@ -84,6 +86,7 @@ impl<'t> Pool<'t> {
             budget,
             symbols,
             constants,
+            deferred,
             nodes,
             arguments,
             names,

@@ -3,6 +3,9 @@
 use super::{Expr, Node};
 use crate::base::stack::deep;
 
+/// A larger literal does not match `Succ n`, or a rule would take it apart one at a time.
+pub const LARGEST_SUCCESSOR: u128 = 8;
+
 #[derive(Clone, Default)]
 pub struct Bindings<'t>(pub Vec<(Expr<'t>, Expr<'t>)>);
 
@@ -82,7 +85,8 @@ fn pairwise<'t>(
                 && first.len() == second.len()
                 && first.iter().zip(second).all(|(a, b)| related(*a, *b))
         }
-        (Node::Number(1.., _), Node::Apply(..)) | (Node::Apply(..), Node::Number(1.., _)) => {
+        (Node::Number(1..=LARGEST_SUCCESSOR, _), Node::Apply(..))
+        | (Node::Apply(..), Node::Number(1..=LARGEST_SUCCESSOR, _)) => {
             let is_same = matches!((left.construction(), right.construction()), (Some(a), Some(b)) if a.constructor == b.constructor);
             is_same && related(left.fields()[0], right.fields()[0])
         }

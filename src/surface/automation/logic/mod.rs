@@ -10,8 +10,8 @@ mod translate;
 mod typing;
 
 pub use expression::{Expr, Node, Pool};
-pub use matching::Bindings;
-pub use proof::{Rewrites, by_cases, contradiction, injections, reflexivity, symmetry};
+pub use matching::{Bindings, LARGEST_SUCCESSOR};
+pub use proof::{Rewrites, by_cases, contradiction, injections, reflexivity, symmetry, with_subject};
 pub use substitution::variables_of;
-pub use symbol::{Class, Operation};
+pub use symbol::{Class, Operation, Unfolding};
 pub use translate::{Reader, Writer};

@@ -126,6 +126,25 @@ fn transport<'t>(
     eliminator.map_or(proof, |eliminator| eliminator.apply(&[ty, from, motive, proof, to, same]))
 }
 
+/// A `case` that passes `refl` to its branches at this position, with an equal subject and that equation instead.
+pub fn with_subject<'t>(
+    case: Expr<'t>,
+    fact: usize,
+    new: Expr<'t>,
+    same: Expr<'t>,
+) -> Option<(Expr<'t>, Rewrites<'t>)> {
+    let position = case.subject()?;
+    let (old, changed) = (case.arguments()[position], |subject, same| {
+        case.with_argument(position, subject).with_argument(fact, same)
+    });
+    let any = old.ty().variable("x");
+    let abstracts = [any, old.equals(any).variable("h")];
+    let motive = case.equals(changed(any, abstracts[1])).lambda(&abstracts);
+    let eliminator = case.pool().eliminator(old.equals(new).family()?, 0, false)?;
+    let proof = eliminator.apply(&[old.sort(), old, motive, reflexivity(case), new, same]);
+    Some((changed(new, same), Rewrites::by(proof, case, changed(new, same), false)))
+}
+
 /// A `case` on a value of a type without indices, whose result has one type. A branch is told its constructor and fields.
 pub fn by_cases<'t>(
     (subject, ty): (Expr<'t>, Expr<'t>),

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use super::{Expr, Node, Pool, Reader};
 use crate::kernel::{Definition, Eliminator, Family, Role};
-use crate::surface::term::{Builtin, Term, lift};
+use crate::surface::term::{Builtin, Guard, Term, lift};
 
 pub struct Symbol<'t> {
     id: usize,
@@ -62,6 +62,8 @@ pub struct Unfolding<'t> {
     pub results: Vec<Expr<'t>>,
     /// A proof that a call equals its result, where that does not hold by computation.
     pub equation: Option<Expr<'t>>,
+    /// The principle of induction along its recursion.
+    pub induction: Option<Expr<'t>>,
     pub is_recursive: bool,
     /// Whether it recurses by a measure, so that it could be unfolded for ever.
     pub is_endless: bool,
@@ -149,7 +151,11 @@ impl<'t> Pool<'t> {
 
     /// Stands for a proof of a closed statement, until `Writer` asks for that.
     pub fn deferred(&'t self, statement: Expr<'t>) -> Expr<'t> {
-        self.symbol(Source::Deferred(statement), false)
+        *self
+            .deferred
+            .borrow_mut()
+            .entry(statement)
+            .or_insert_with(|| self.symbol(Source::Deferred(statement), false))
     }
 
     pub fn builtin(&'t self, builtin: Builtin) -> Expr<'t> {
@@ -170,6 +176,7 @@ impl<'t> Pool<'t> {
             subject: None,
             results: vec![result],
             equation: None,
+            induction: None,
             is_recursive: false,
             is_endless: false,
         };
@@ -189,11 +196,21 @@ impl<'t> Pool<'t> {
                 ..plain(rules.arity, self.bound(0))
             });
         }
-        let (mut body, mut arity) = (reader.read(global.body.as_ref()?), 0);
-        while let Node::Lambda(_, inner) = body.node() {
+        let recursion = global.recursion.get().filter(|recursion| recursion.equation.is_some());
+        let written = recursion.map(|recursion| &recursion.body).or(global.written.get());
+        let (mut body, mut arity) = (reader.read(written.or(global.body.as_ref())?), 0);
+        while let (Node::Lambda(_, inner), true) =
+            (body.node(), recursion.is_none_or(|own| arity < own.arity))
+        {
             (body, arity) = (inner, arity + 1);
         }
-        Some(plain(arity, body))
+        Some(Unfolding {
+            equation: recursion.and_then(|recursion| Some(self.constant(recursion.equation.as_ref()?))),
+            induction: recursion.and_then(|recursion| Some(self.constant(recursion.induction.as_ref()?))),
+            is_recursive: written.is_some(),
+            is_endless: recursion.is_some_and(|recursion| matches!(recursion.guard, Guard::Closed(_))),
+            ..plain(arity, body)
+        })
     }
 }
 

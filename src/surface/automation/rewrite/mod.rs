@@ -5,6 +5,7 @@
 
 mod order;
 mod rule;
+mod unfold;
 
 use std::rc::Rc;
 
@@ -20,8 +21,6 @@ use crate::base::stack::deep;
 const FUEL: u32 = 3000;
 /// How deep the conditions of rules may nest.
 const CONDITIONS: u32 = 2;
-/// A recursive function is not unfolded along a larger literal.
-const LARGEST_UNFOLDED: u128 = 32;
 
 pub type Rewritten<'t> = (Expr<'t>, Rewrites<'t>);
 
@@ -124,7 +123,8 @@ impl<'r, 't> Rewriter<'r, 't> {
 
     /// One step at the head of a term whose operands are normal.
     fn step(&mut self, term: Expr<'t>) -> Option<Rewritten<'t>> {
-        if self.used > FUEL
+        let is_exhausted = self.used > FUEL || self.lemmas.is_some() && term.pool().is_exhausted();
+        if is_exhausted
             || matches!(term.node(), Node::Sort(_) | Node::Lambda(..) | Node::Pi(..) | Node::Number(..))
         {
             return None;
@@ -132,61 +132,6 @@ impl<'r, 't> Rewriter<'r, 't> {
         let step = self.computed(term).or_else(|| self.unfold(term)).or_else(|| self.rewrite(term))?;
         self.used += 1;
         Some(step)
-    }
-
-    fn computed(&mut self, term: Expr<'t>) -> Option<Rewritten<'t>> {
-        let is_call = term.is_closed() && term.unfolding().is_some() && term.class() == Class::Data;
-        let value = self.tester.as_mut().filter(|_| is_call)?.computed(term)?;
-        Some((value, Rewrites::default()))
-    }
-
-    fn unfold(&mut self, call: Expr<'t>) -> Option<Rewritten<'t>> {
-        let (unfolding, mut rewrites) = (call.unfolding(), Rewrites::default());
-        let equation = unfolding.and_then(|unfolding| unfolding.equation);
-        if !may_unfold(call) || equation.is_some() && self.lemmas.is_none() {
-            return None;
-        }
-        let Some(mut body) = call.unfolded() else {
-            let position = call.subject()?;
-            self.note(call, call, position, call.elimination().is_some());
-            return None;
-        };
-        if let Some((equation, unfolding)) = equation.zip(unfolding) {
-            (call.arguments().len() == unfolding.arity).then_some(())?;
-            rewrites = Rewrites::by(equation.apply(call.arguments()), call, body, false);
-        }
-        let mut is_inner =
-            call.subject().is_some() || unfolding.is_some_and(|unfolding| !unfolding.is_recursive);
-        while let Some(eliminator) = body.elimination() {
-            let (inner, steps) = self.with_normal_operands(body);
-            let position = eliminator.arity() - 1;
-            let Some(next) = inner.unfolded() else {
-                self.note(call, inner, position, is_inner);
-                return None;
-            };
-            (body, rewrites, is_inner) = (next, rewrites.then(steps), true);
-        }
-        // `decideAtMost m n` says more than the `reflect` that it stands for, which nothing can unblock.
-        let is_dependent =
-            |body: Expr<'t>| body.arguments().iter().any(|argument| argument.class() == Class::Proof);
-        if call.elimination().is_none()
-            && body.unfolding().is_some()
-            && is_dependent(body)
-            && !is_dependent(call)
-        {
-            let (normal, steps) = self.normal(body);
-            return (normal.head() != body.head() || self.blockers.contains_key(&normal))
-                .then(|| (normal, rewrites.then(steps)));
-        }
-        Some((body, rewrites))
-    }
-
-    fn note(&mut self, call: Expr<'t>, stuck: Expr<'t>, position: usize, is_inner: bool) {
-        let term = stuck.arguments()[position];
-        if term.class() == Class::Data && (term.is_variable() || !stuck.depends_on(position)) {
-            self.blockers
-                .insert(call, Blocker { term, call, is_inner: is_inner && call.operation().is_none() });
-        }
     }
 
     fn rewrite(&mut self, term: Expr<'t>) -> Option<Rewritten<'t>> {
@@ -198,7 +143,8 @@ impl<'r, 't> Rewriter<'r, 't> {
                 return Some(step);
             }
         }
-        self.lemmas?.about(head).iter().find_map(|rule| self.apply(rule, term))
+        let rules = self.lemmas?.about(head);
+        unfold::with_small_literal(term).or_else(|| rules.iter().find_map(|rule| self.apply(rule, term)))
     }
 
     /// Rewrites a whole term with one rule.
@@ -250,21 +196,5 @@ impl<'r, 't> Rewriter<'r, 't> {
             _ => *self.facts.iter().find(|fact| fact.ty() == normal)?,
         };
         Some(rewrites.backwards(proof))
-    }
-}
-
-/// Arithmetic unfolds only along a `Succ` that is written, and nothing along a large literal.
-fn may_unfold(call: Expr<'_>) -> bool {
-    use super::logic::Operation::{Add, Eq, Leq, Mul, Pow, Sub};
-    let largest = || call.arguments().iter().filter_map(|argument| argument.number()).max().unwrap_or(0);
-    match call.operation() {
-        Some(Add | Mul | Pow) => {
-            call.subject().is_some_and(|at| call.arguments()[at].number().is_none_or(|number| number <= 1))
-        }
-        Some(Sub | Leq | Eq) => largest() <= 2,
-        Some(_) => false,
-        None => call.subject().and_then(|at| call.arguments()[at].number()).is_none_or(|number| {
-            number <= LARGEST_UNFOLDED || call.elimination().is_some_and(|eliminator| !eliminator.recursive)
-        }),
     }
 }

@@ -3,7 +3,7 @@
 use std::cmp::Ordering;
 
 use crate::base::stack::deep;
-use crate::surface::automation::logic::{Class, Expr, Node};
+use crate::surface::automation::logic::{Class, Expr, LARGEST_SUCCESSOR, Node};
 
 /// Terms larger than this are compared by size.
 const LARGEST: u32 = 200;
@@ -24,7 +24,7 @@ pub fn is_greater<'t>(left: Expr<'t>, right: Expr<'t>) -> bool {
     let is_above = |parts: &[Expr<'t>]| parts.iter().all(|part| deep(|| is_greater(left, *part)));
     let has_greater =
         |parts: &[Expr<'t>]| parts.iter().any(|part| *part == right || deep(|| is_greater(*part, right)));
-    match precedence(left.head(), right.head()) {
+    match precedence(head(left), head(right)) {
         Ordering::Greater => is_above(&others),
         Ordering::Less => has_greater(&own),
         Ordering::Equal => match own.iter().zip(&others).position(|(own, other)| own != other) {
@@ -35,8 +35,17 @@ pub fn is_greater<'t>(left: Expr<'t>, right: Expr<'t>) -> bool {
     }
 }
 
+/// A literal that `Succ n` matches counts as that.
+fn head(term: Expr<'_>) -> Expr<'_> {
+    let is_successor = term.number().is_some_and(|number| (1..=LARGEST_SUCCESSOR).contains(&number));
+    is_successor.then(|| term.construction()).flatten().map_or(term.head(), |own| own.constructor)
+}
+
 /// The argument that it recurses on comes first, so that defining equations are in order.
 fn parts(term: Expr<'_>) -> Vec<Expr<'_>> {
+    if head(term) != term.head() {
+        return term.fields();
+    }
     let subject = term.subject();
     let others = (0..term.arguments().len()).filter(|position| Some(*position) != subject);
     let all = subject.into_iter().chain(others).map(|position| term.arguments()[position]);

@@ -10,7 +10,7 @@ use crate::surface::automation::logic::{Bindings, Class, Expr, contradiction, va
 use crate::surface::automation::rewrite::{Clause, reduced};
 
 /// The steps that may go into one goal.
-const STEPS: u64 = 60_000;
+const STEPS: u64 = 30_000;
 /// How many terms are tried for an unknown that unification does not find.
 const WITNESSES: usize = 12;
 
@@ -24,15 +24,24 @@ impl<'t> Prover<'t, '_> {
         }
         self.open.push(sequent.goal);
         let (pool, unknown) = (self.pool, sequent.goal.unknown());
-        let found =
-            pool.within(STEPS, || self.resolve(sequent, (unknown, effort.rules), &[], &Bindings::default()));
+        // The outermost goal tries short proofs first, since transitivity makes the long ones many.
+        let mut depths = if self.open.len() == 1 { 1 } else { effort.rules }..=effort.rules;
+        let found = pool.within(STEPS, || {
+            depths.find_map(|depth| self.resolve(sequent, (unknown, depth), &[], &Bindings::default()))
+        });
         self.open.pop();
         Some(found?.resolve(unknown))
     }
 
     /// Proves a goal that has the same facts, with no split.
     fn prove_premise(&mut self, sequent: &Sequent<'t>, premise: Expr<'t>, rules: u8) -> Option<Expr<'t>> {
-        self.prove(sequent.with_goal(premise), Effort { rules, ..Effort::default() })
+        let key = (premise, sequent.facts.iter().map(|fact| fact.proof).collect(), self.lemmas.proved.len());
+        if self.caches.unproved.get(&key).is_some_and(|tried| *tried >= rules) {
+            return None;
+        }
+        let proof = self.prove(sequent.with_goal(premise), Effort { rules, ..Effort::default() });
+        self.caches.unproved.extend(proof.is_none().then_some((key, rules)));
+        proof
     }
 
     /// Replaces an implication by its conclusion, if its premise can be proved.
@@ -78,7 +87,9 @@ impl<'t> Prover<'t, '_> {
             return self.solve(sequent, &later, &extended);
         }
         deep(|| self.resolve(sequent, next, &later, bindings)).or_else(|| {
-            let unknown = variables_of([statement]).into_iter().find(|variable| variable.is_unknown())?;
+            let unknown = variables_of([statement])
+                .into_iter()
+                .find(|own| own.is_unknown() && bindings.get(*own).is_none())?;
             witnesses(sequent, reduced(bindings.resolve(unknown.ty()))).into_iter().find_map(|witness| {
                 (next.1 > 0 && !self.pool.is_exhausted() && is_guessable(statement)).then_some(())?;
                 let mut extended = bindings.clone();
@@ -157,8 +168,10 @@ fn completed<'t>(
     for unknown in
         variables_of([bindings.resolve(clause.proof)]).into_iter().filter(|variable| variable.is_unknown())
     {
-        let witness = *witnesses(sequent, reduced(bindings.resolve(unknown.ty()))).first()?;
-        bindings.0.push((unknown, witness));
+        if bindings.get(unknown).is_none() {
+            let witness = *witnesses(sequent, reduced(bindings.resolve(unknown.ty()))).first()?;
+            bindings.0.push((unknown, witness));
+        }
     }
     Some(bindings)
 }

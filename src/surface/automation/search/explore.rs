@@ -9,10 +9,12 @@ use super::lemmas::ROUNDS;
 use super::{Prover, Sequent};
 use crate::surface::automation::logic::{Class, Expr, Node, Operation, variables_of};
 use crate::surface::automation::rewrite::reduced;
-use crate::surface::automation::testing::Assignment;
+use crate::surface::automation::testing::{Assignment, is_small};
 
-/// How many tests tell terms apart.
-const TESTS: u32 = 16;
+/// The rounds of tests, of which those with small numbers tell terms apart.
+const TESTS: u32 = 36;
+/// What an equation gets for each induction.
+const STEPS: u64 = 70_000;
 const MOST_FUNCTIONS: usize = 20;
 /// How many terms of one size are kept to build on.
 const MOST_TERMS: usize = 2500;
@@ -133,7 +135,10 @@ impl<'t> Prover<'t, '_> {
         });
         functions.splice(0..0, variables);
         let variables = variables_of(functions.iter().map(|function| function.head));
-        let tests = (0..TESTS).filter_map(|round| self.tester.assign(&variables, round)).collect();
+        let tests = (0..TESTS)
+            .filter(|round| is_small(*round))
+            .filter_map(|round| self.tester.assign(&variables, round))
+            .collect();
         let (terms, classes, size, unproved) = Default::default();
         Explorer { functions, tests, terms, classes, size, unproved }
     }
@@ -154,14 +159,13 @@ impl<'t> Prover<'t, '_> {
             explorer.classes.len(),
             equations.len()
         );
-        for inductions in [1, 1, 2] {
+        // What fails is tried again if something else has been proved, and at last with a lemma of its own.
+        let mut inductions = 1;
+        while inductions <= 2 {
             self.lemmas.forget_failures();
-            let before = self.lemmas.proved.len();
-            let mut failed = Vec::new();
+            let (before, mut failed) = (self.lemmas.proved.len(), Vec::new());
             equations.retain(|sides| !self.settles(*sides, inductions, &mut failed));
-            if self.lemmas.proved.len() == before && inductions == 2 {
-                break;
-            }
+            inductions += u8::from(inductions == 2 || self.lemmas.proved.len() == before);
         }
         explorer.unproved = equations;
         let mut rewriter = self.rewriter([]);
@@ -195,7 +199,7 @@ impl<'t> Prover<'t, '_> {
         let without_induction = super::Effort { cases: 4, rules: 1, ..super::Effort::default() };
         if self.tester.passes(&[], equation, ROUNDS).is_none_or(|passed| passed == 0)
             || self.prove(Sequent::new(Vec::new(), equation), without_induction).is_some()
-            || self.lemma(statement, inductions).is_some()
+            || self.pool.within(STEPS * u64::from(inductions), || self.lemma(statement, inductions)).is_some()
         {
             return true;
         }
@@ -231,7 +235,9 @@ impl<'t> Prover<'t, '_> {
                     .entry((function.result, explorer.size))
                     .or_default()
                     .push(Entry { term, values });
-            } else if !is_arithmetic(term) {
+            } else if !is_arithmetic(term)
+                || !is_arithmetic(known) && !known.is_variable() && known.number().is_none()
+            {
                 equations.push([term, known]);
             }
         }

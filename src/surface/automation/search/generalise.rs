@@ -56,6 +56,18 @@ impl<'t> Conjecture<'t> {
             .for_all(&self.variables())
     }
 
+    /// With `a` for `b`, in place of a fact `R a b` where the goal is about `R` too. If `R` is transitive,
+    /// as `Permutation` is, that may be all that is needed.
+    fn with_relation_used(&self) -> Option<Self> {
+        let is_relation = self.goal.family()?.is_recursive() && self.goal.operation().is_none();
+        let position =
+            self.facts.iter().position(|(_, fact)| is_relation && fact.head() == self.goal.head())?;
+        let mut special = self.clone();
+        let &[.., first, second] = special.facts.remove(position).1.arguments() else { return None };
+        (second.is_variable() && first.ty() == second.ty())
+            .then(|| special.replaced(second, first, u32::MAX).0)
+    }
+
     /// The proof of the goal at hand.
     fn instance(&self, lemma: Expr<'t>) -> Expr<'t> {
         let value = |variable| {
@@ -109,9 +121,15 @@ impl<'t> Prover<'t, '_> {
         candidates.sort_by_key(|(is_fallback, statement, ..)| (*is_fallback, statement.size()));
         candidates.dedup_by_key(|(_, statement, ..)| *statement);
         candidates.into_iter().take(TRIED).find_map(|(_, statement, form, conjecture, core)| {
-            let (proof, (goal, rewrites)) =
-                (conjecture.instance(self.lemma(statement, effort.inductions)?), &variants[form]);
-            Some(rewrites.backwards(from_core(*goal, core, proof)?))
+            if let Some(special) =
+                conjecture.with_relation_used().filter(|special| self.is_plausible(special))
+                && self.lemma(special.statement(), effort.inductions).is_some()
+                && let Some(proof) = self.close(sequent, effort)
+            {
+                return Some(proof);
+            }
+            let (lemma, (goal, rewrites)) = (self.lemma(statement, effort.inductions)?, &variants[form]);
+            Some(rewrites.backwards(from_core(*goal, core, conjecture.instance(lemma))?))
         })
     }
 

@@ -1,9 +1,12 @@
 //! Induction on a variable that blocks evaluation, or on the proof of an inductive predicate.
 
+use super::sequent::Elimination;
 use super::split::Blockers;
 use super::{Effort, Origin, Prover, Sequent};
 use crate::base::stack::deep;
-use crate::surface::automation::logic::{Class, Expr};
+use crate::surface::automation::logic::{Class, Expr, Node, Unfolding, by_cases};
+use crate::surface::automation::rewrite::Blocker;
+use crate::surface::term::Builtin;
 
 /// How many variables are tried.
 const CHOICES: usize = 3;
@@ -11,29 +14,45 @@ const CHOICES: usize = 3;
 impl<'t> Prover<'t, '_> {
     pub(super) fn by_induction(&mut self, sequent: &Sequent<'t>, effort: Effort) -> Option<Expr<'t>> {
         let effort = Effort { inductions: effort.inductions.checked_sub(1)?, is_whole: false, ..effort };
-        self.subjects(sequent).into_iter().find_map(|subject| self.induct(sequent, subject, effort))
-    }
-
-    pub(super) fn induct(
-        &mut self,
-        sequent: &Sequent<'t>,
-        subject: Expr<'t>,
-        effort: Effort,
-    ) -> Option<Expr<'t>> {
-        let mut sequent = sequent.without(subject);
+        let mut sequent = sequent.clone();
         // They would only weaken the hypothesis, and are made again where they are needed.
         sequent.facts.retain(|fact| fact.origin != Origin::Instance);
-        let mut changing = Vec::new();
-        for statement in [sequent.goal].into_iter().chain(sequent.facts.iter().map(|fact| fact.statement())) {
-            self.gather_changing(statement, false, &mut changing);
+        let blockers = self.blockers(&sequent);
+        let mut calls =
+            blockers.0.iter().filter(|(_, origin)| *origin == Origin::Given).map(|(blocker, _)| blocker.call);
+        if let Some(proof) = calls
+            .by_ref()
+            .find_map(|call| along_recursion(&sequent, call))
+            .and_then(|cases| self.prove_branches(cases, effort))
+        {
+            return Some(proof);
         }
-        // An earlier hypothesis stays as it is, unless it is about the subject.
-        let kept = sequent
-            .facts
-            .iter()
-            .filter(|fact| fact.statement().is_quantified() && !fact.statement().contains(subject));
-        let fixed: Vec<_> = kept.map(|fact| fact.statement()).collect();
-        changing.retain(|variable| !fixed.iter().any(|statement| statement.contains(*variable)));
+        subjects(&sequent, &blockers).into_iter().find_map(|subject| {
+            let goes_deeper = |(blocker, _): &(Blocker<'t>, _)| {
+                let is_deep = |own: &Unfolding<'t>| {
+                    own.is_recursive && own.subject.is_none() && own.induction.is_none()
+                };
+                blocker.call.unfolding().is_some_and(is_deep) && blockers.innermost(blocker.term) == subject
+            };
+            let proof =
+                blockers.0.iter().any(goes_deeper).then(|| self.induct_by_twos(&sequent, subject, effort));
+            proof.flatten().or_else(|| self.induct(&sequent, subject, effort))
+        })
+    }
+
+    /// The first induction that would be tried, and no other.
+    pub(super) fn by_likeliest_induction(
+        &mut self,
+        sequent: &Sequent<'t>,
+        effort: Effort,
+    ) -> Option<Expr<'t>> {
+        let subject = *subjects(sequent, &self.blockers(sequent)).first()?;
+        self.induct(sequent, subject, effort)
+    }
+
+    fn induct(&mut self, sequent: &Sequent<'t>, subject: Expr<'t>, effort: Effort) -> Option<Expr<'t>> {
+        let sequent = sequent.without(subject);
+        let changing = self.changing(&sequent, subject);
         trace!(self, "induct {} on {}: {}", effort.inductions, subject, sequent);
         self.prove_branches(
             sequent.eliminate((subject, subject.sort()), Some(&changing), Origin::Given)?,
@@ -41,31 +60,55 @@ impl<'t> Prover<'t, '_> {
         )
     }
 
-    /// The variables that most calls wait for come first, and then the facts that have an induction.
-    pub(super) fn subjects(&mut self, sequent: &Sequent<'t>) -> Vec<Expr<'t>> {
-        let blockers = self.blockers(sequent);
-        let mut subjects = scores(&blockers);
-        let is_recursive = |term: &Expr<'t>| {
-            term.is_variable() && term.sort().family().is_some_and(|family| family.is_recursive())
-        };
-        subjects.retain(|(variable, _)| is_recursive(variable));
-        subjects.sort_by_key(|(_, score)| -score);
-        let mut subjects: Vec<_> = subjects.into_iter().map(|(variable, _)| variable).take(CHOICES).collect();
-        let given = sequent
-            .facts
-            .iter()
-            .filter(|fact| fact.origin == Origin::Given && fact.statement().operation().is_none());
-        subjects.extend(given.map(|fact| fact.proof).filter(is_recursive));
-        if subjects.is_empty() {
-            subjects.extend(
-                sequent
-                    .variables()
-                    .into_iter()
-                    .filter(|variable| variable.class() == Class::Data && is_recursive(variable))
-                    .take(CHOICES),
-            );
+    /// For a function such as `half`, which takes two steps at a time: `P n` and `P (Succ n)` are proved together.
+    fn induct_by_twos(
+        &mut self,
+        sequent: &Sequent<'t>,
+        subject: Expr<'t>,
+        effort: Effort,
+    ) -> Option<Expr<'t>> {
+        let ty = subject.sort();
+        let (index, position) = sole_recursive_field(ty)?;
+        let dependants = sequent.dependants(&[subject], &self.changing(sequent, subject));
+        let (claim, constructor) = (sequent.goal.for_all(&dependants), ty.constructor(index)?);
+        let mut fields = constructor.ty().open(usize::MAX).0;
+        fields[position] = subject;
+        let next = claim.substitute(&[(subject, constructor.apply(&fields))]);
+        fields.remove(position);
+        let second = self.pool.make(Node::Lambda(claim, next.for_all(&fields)));
+        let both = self.pool.builtin(Builtin::Sigma(0, 0)).apply(&[claim, second]);
+
+        let outer =
+            dependants.iter().fold(sequent.with_goal(both), |outer, variable| outer.without(*variable));
+        trace!(self, "induct twice {} on {}: {}", effort.inductions, subject, sequent);
+        let (cases, mut methods) = (outer.eliminate((subject, ty), Some(&[]), Origin::Given)?, Vec::new());
+        for (constructor, (variables, branch)) in cases.branches.into_iter().enumerate() {
+            let parts = branch.goal.conjuncts()?;
+            let first = if constructor == index {
+                let (hypothesis, others) =
+                    (variables[position + 1], [&variables[..position], &variables[position + 2..]].concat());
+                by_cases((hypothesis, hypothesis.ty()), parts[0], |_, known| known[1].apply(&others))?
+            } else {
+                self.prove(branch.with_goal(parts[0]), effort)?
+            };
+            let second = self.prove(branch.with_goal(parts[1]), effort)?;
+            methods.push(branch.goal.constructor(0)?.apply(&[first, second]).lambda(&variables));
         }
-        subjects
+        let proof = cases.head.apply(&[methods, cases.arguments].concat());
+        Some(by_cases((proof, both), claim, |_, parts| parts[0])?.apply(&dependants))
+    }
+
+    /// The variables for all values of which the hypothesis is to hold.
+    fn changing(&mut self, sequent: &Sequent<'t>, subject: Expr<'t>) -> Vec<Expr<'t>> {
+        let mut changing = Vec::new();
+        for statement in [sequent.goal].into_iter().chain(sequent.facts.iter().map(|fact| fact.statement())) {
+            self.gather_changing(statement, false, &mut changing);
+        }
+        // An earlier hypothesis stays as it is, unless it is about the subject.
+        let statements = sequent.facts.iter().map(|fact| fact.statement());
+        let fixed: Vec<_> = statements.filter(|own| own.is_quantified() && !own.contains(subject)).collect();
+        changing.retain(|variable| !fixed.iter().any(|statement| statement.contains(*variable)));
+        changing
     }
 
     /// The variables in arguments that recursive calls change. The hypothesis must hold for all values of those.
@@ -91,6 +134,63 @@ impl<'t> Prover<'t, '_> {
         self.caches.changing.entry(function).or_insert_with(|| changed_arguments(function)).get(position)
             != Some(&false)
     }
+}
+
+/// The variables that most calls wait for come first, and then the facts that have an induction.
+fn subjects<'t>(sequent: &Sequent<'t>, blockers: &Blockers<'t>) -> Vec<Expr<'t>> {
+    let is_recursive = |term: &Expr<'t>| {
+        term.is_variable() && term.sort().family().is_some_and(|family| family.is_recursive())
+    };
+    let mut scores = scores(blockers);
+    scores.sort_by_key(|(_, score)| -score);
+    let mut subjects: Vec<_> =
+        scores.into_iter().map(|(variable, _)| variable).filter(is_recursive).take(CHOICES).collect();
+    let given = sequent
+        .facts
+        .iter()
+        .filter(|fact| fact.origin == Origin::Given && fact.statement().operation().is_none());
+    for proof in given.map(|fact| fact.proof).filter(is_recursive) {
+        // `Permutation xs ys` says nothing to an induction on `xs`.
+        let has_free_indices =
+            proof.ty().arguments().iter().all(|part| part.is_variable() || part.class() == Class::Type);
+        let is_transitive = proof
+            .ty()
+            .family()
+            .into_iter()
+            .flat_map(|family| &family.constructors)
+            .any(|own| own.fields.iter().filter(|field| field.has_hypothesis()).count() > 1);
+        subjects.insert(if has_free_indices && is_transitive { 0 } else { subjects.len() }, proof);
+    }
+    if subjects.is_empty() {
+        subjects.extend(
+            sequent
+                .variables()
+                .into_iter()
+                .filter(|variable| variable.class() == Class::Data && is_recursive(variable))
+                .take(CHOICES),
+        );
+    }
+    subjects
+}
+
+/// The constructor and the position, in a type such as `Nat` or `List A`.
+fn sole_recursive_field(ty: Expr<'_>) -> Option<(usize, usize)> {
+    let constructors = ty
+        .family()
+        .filter(|family| family.indices == 0 && !family.is_nested())?
+        .constructors
+        .iter()
+        .enumerate();
+    let mut fields = constructors.flat_map(|(index, own)| {
+        own.fields.iter().enumerate().map(move |(position, field)| (index, position, field.recursive))
+    });
+    let (index, position, arity) = fields.find(|(.., recursive)| recursive.is_some())?;
+    (arity == Some(0) && fields.all(|(.., recursive)| recursive.is_none())).then_some((index, position))
+}
+
+fn along_recursion<'t>(_: &Sequent<'t>, call: Expr<'t>) -> Option<Elimination<'t>> {
+    call.unfolding()?.induction?;
+    None
 }
 
 fn scores<'t>(blockers: &Blockers<'t>) -> Vec<(Expr<'t>, i32)> {

@@ -10,7 +10,7 @@ use crate::surface::automation::logic::{Class, Expr};
 use crate::surface::automation::rewrite::{Clause, Direction, Rules, reduced};
 
 /// The steps that a conjecture gets, by how many inductions it may nest.
-const STEPS: [u64; 4] = [0, 120_000, 600_000, 2_000_000];
+const STEPS: [u64; 4] = [0, 150_000, 500_000, 1_500_000];
 /// How many rounds of tests a conjecture must pass.
 pub(super) const ROUNDS: u32 = 120;
 

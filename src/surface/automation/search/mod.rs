@@ -50,6 +50,8 @@ struct Caches<'t> {
     rules: FxHashMap<Expr<'t>, Vec<Rc<Rule<'t>>>>,
     /// By the closed statement.
     arithmetic: FxHashMap<Expr<'t>, Option<Expr<'t>>>,
+    /// By the goal, its facts and the number of lemmas: the depth to which rules have failed.
+    unproved: FxHashMap<(Expr<'t>, Vec<Expr<'t>>, usize), u8>,
     /// By the function: which arguments its recursive calls change.
     changing: FxHashMap<Expr<'t>, Vec<bool>>,
 }

@@ -5,7 +5,7 @@ use super::sequent::Elimination;
 use super::simplify::{Frame, Simplified};
 use super::{Effort, Origin, Prover, Sequent};
 use crate::base::stack::deep;
-use crate::surface::automation::logic::{Expr, Node};
+use crate::surface::automation::logic::{Class, Expr, Node};
 use crate::surface::automation::rewrite::Blocker;
 
 /// How many different splits on recursive data are tried at one goal.
@@ -143,23 +143,23 @@ impl<'t> Prover<'t, '_> {
         }
         if effort.is_whole {
             let proof = self.prove_stuck(sequent, Effort { splits: 1, ..effort.without_induction() });
-            return proof
-                .or_else(|| self.by_induction(sequent, effort))
-                .or_else(|| self.prove_stuck(sequent, Effort { is_whole: false, ..effort }));
+            return proof.or_else(|| self.by_induction(sequent, effort));
         }
         self.prove_stuck(sequent, effort)
     }
 
     fn prove_stuck(&mut self, sequent: &Sequent<'t>, effort: Effort) -> Option<Expr<'t>> {
-        if let Some(proof) = self.close(sequent, effort) {
+        let Some(cases) = effort.cases.checked_sub(1) else { return self.close(sequent, effort) };
+        let (next, blockers) = (Effort { cases, ..effort }, self.blockers(sequent));
+        // A long chain of rules is better looked for after the split.
+        let rules = if blockers.finite(Origin::Given).is_some() { 1 } else { effort.rules };
+        if let Some(proof) = self.close(sequent, Effort { rules, ..effort }) {
             return Some(proof);
         }
-        let next = Effort { cases: effort.cases.checked_sub(1)?, ..effort };
         let (mut extended, mut frames) = (sequent.clone(), Vec::new());
         if self.add_equalities(&mut extended, &mut frames, effort) {
             return self.prove_within(extended, frames, next);
         }
-        let blockers = self.blockers(sequent);
         let split = |(term, origin): (Expr<'t>, Origin)| sequent.eliminate((term, term.sort()), None, origin);
         if let Some(elimination) = blockers.finite(Origin::Given).and_then(split) {
             return self.prove_branches(elimination, next);
@@ -188,6 +188,24 @@ impl<'t> Prover<'t, '_> {
             .equation()
             .is_some_and(|sides| sides.iter().all(|side| side.constructor_index().is_none()));
         choices.extend(test_in(sequent.goal).filter(|_| has_two_tests).map(|test| (test, true)));
+        if choices.is_empty() {
+            // The calls may be under a binder, as in `Exists (fun x -> In x xs)`.
+            let is_hidden = |variable: &Expr<'t>| {
+                let mut hidden =
+                    sequent.goal.arguments().iter().filter(|part| matches!(part.node(), Node::Lambda(..)));
+                variable.class() == Class::Data
+                    && variable.sort().family().is_some()
+                    && hidden.any(|part| part.contains(*variable))
+            };
+            choices.extend(
+                sequent
+                    .variables()
+                    .into_iter()
+                    .filter(is_hidden)
+                    .take(CHOICES)
+                    .map(|variable| (variable, true)),
+            );
+        }
         let by_splitting = |this: &mut Self, choices: &[(Expr<'t>, bool)], effort: Effort| {
             choices.iter().find_map(|(term, is_recursive)| {
                 let splits = effort.splits.checked_sub(u8::from(*is_recursive || effort.inductions > 0))?;
@@ -205,9 +223,13 @@ impl<'t> Prover<'t, '_> {
             .facts
             .iter()
             .any(|fact| fact.origin == Origin::Induction || fact.statement().is_quantified());
-        self.by_lemma(sequent, effort)
-            .or_else(|| by_splitting(self, &choices[..choices.len().min(2)], effort))
-            .or_else(|| has_hypotheses.then(|| self.by_induction(sequent, effort))?)
+        let proof = self.by_lemma(sequent, effort);
+        // Without a hypothesis to keep, the goal itself has been tried as a lemma.
+        if proof.is_some() || !has_hypotheses {
+            return proof;
+        }
+        by_splitting(self, &choices[..choices.len().min(2)], effort)
+            .or_else(|| self.by_induction(sequent, effort))
     }
 
     pub(super) fn blockers(&mut self, sequent: &Sequent<'t>) -> Blockers<'t> {

@@ -17,7 +17,11 @@ impl<'t> Prover<'t, '_> {
     pub fn auto(&mut self, sequent: &Sequent<'t>) -> Option<Expr<'t>> {
         self.lemmas.may_conjecture = true;
         let pool = self.pool;
-        let proof = pool.within(AUTO_STEPS, || self.search(sequent)).or_else(|| self.simp(sequent));
+        let proof = pool
+            .within(std::env::var("HENK_STEPS").map_or(AUTO_STEPS, |s| s.parse().unwrap_or(0)), || {
+                self.search(sequent)
+            })
+            .or_else(|| self.simp(sequent));
         if proof.is_none() {
             self.stop_after_one_induction(sequent);
         }
@@ -25,7 +29,7 @@ impl<'t> Prover<'t, '_> {
     }
 
     fn search(&mut self, sequent: &Sequent<'t>) -> Option<Expr<'t>> {
-        if let Some(proof) = self.attempt(sequent, 1, 400_000).or_else(|| self.attempt(sequent, 2, 300_000)) {
+        if let Some(proof) = self.attempt(sequent, 1, 100_000).or_else(|| self.attempt(sequent, 2, 150_000)) {
             return Some(proof);
         }
         let (pool, mut explorer) = (self.pool, self.explorer(sequent));
@@ -48,18 +52,19 @@ impl<'t> Prover<'t, '_> {
     fn attempt(&mut self, sequent: &Sequent<'t>, inductions: u8, steps: u64) -> Option<Expr<'t>> {
         let pool = self.pool;
         trace!(self, "attempt {}", inductions);
-        pool.within(steps, || {
-            self.prove(sequent.clone(), Effort { inductions, is_whole: true, ..Effort::SIMP })
-        })
+        let mut prove = |is_whole| {
+            pool.within(steps, || {
+                self.prove(sequent.clone(), Effort { inductions, is_whole, ..Effort::SIMP })
+            })
+        };
+        prove(true).or_else(|| prove(false))
     }
 
     /// The case of the likeliest induction that fails says more than the goal does.
     fn stop_after_one_induction(&mut self, sequent: &Sequent<'t>) {
         let (pool, stuck) = (self.pool, self.stuck.clone());
         let Some(start) = stuck.as_ref().or(Some(sequent)) else { return };
-        if let Some(subject) = self.subjects(start).first()
-            && pool.within(SIMP_STEPS / 4, || self.induct(start, *subject, Effort::SIMP)).is_some()
-        {
+        if pool.within(SIMP_STEPS / 4, || self.by_likeliest_induction(start, Effort::SIMP)).is_some() {
             self.stuck = stuck;
         }
     }

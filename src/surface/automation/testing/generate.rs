@@ -12,12 +12,26 @@ pub(super) const SMALL_ROUNDS: u32 = 400;
 /// A type whose smallest values are deeper than this is taken to have none.
 const DEEPEST: i32 = -6;
 
+/// The largest numbers and sizes, round by round. Small ones meet conditions, and large ones find more faults.
+const NUMBERS: [u32; 7] = [2, 1, 3, 4, 1, 2, 9];
+const SIZES: [u32; 8] = [3, 2, 4, 1, 5, 3, 2, 8];
+
+/// Whether the numbers of a round are small enough for a function such as the factorial.
+pub fn is_small(round: u32) -> bool {
+    NUMBERS[round as usize % NUMBERS.len()] <= 3 && round % 3 != 2
+}
+
 pub(super) struct Draw {
     random: Rng,
     /// The largest of the ordinary numbers.
     largest: u32,
     /// Whether some numbers are to be near the constants in play.
     uses_constants: bool,
+}
+
+/// Seeds that differ in a few bits give streams that are alike at first, so the seed is itself drawn.
+fn seeded(seed: u64) -> Rng {
+    Rng::with_seed(Rng::with_seed(seed.wrapping_mul(0x9e37_79b9_7f4a_7c15)).u64(..))
 }
 
 impl<'t> Tester<'t> {
@@ -46,9 +60,9 @@ impl<'t> Tester<'t> {
         }
         let growth = (round / SMALL_ROUNDS).min(4);
         let seed = (u64::from(ty.id()) << 40) ^ (u64::from(rank) << 20) ^ u64::from(round);
-        let largest = [2, 1, 3, 4][round as usize % 4] * (1 + growth * (round % 3));
-        let mut draw = Draw { random: Rng::with_seed(seed), largest, uses_constants: round % 3 == 2 };
-        let size = [3, 2, 4, 1, 5][round as usize % 5] + growth * (round % 2);
+        let largest = NUMBERS[round as usize % NUMBERS.len()] * (1 + growth * (round % 3));
+        let mut draw = Draw { random: seeded(seed), largest, uses_constants: round % 3 == 2 };
+        let size = SIZES[round as usize % SIZES.len()] + growth * (round % 2);
         let value = self.generate(ty, size as i32, &mut draw);
         self.samples.insert((ty, round, rank), value);
         value
@@ -62,7 +76,7 @@ impl<'t> Tester<'t> {
             return Some(call);
         }
         self.calls.push(call);
-        let random = Rng::with_seed(call.id().into());
+        let random = seeded(call.id().into());
         self.generate(result, 2, &mut Draw { random, largest: 3, uses_constants: false })
     }
 

@@ -5,6 +5,7 @@ mod evaluate;
 mod generate;
 mod refute;
 
+pub use generate::is_small;
 use rustc_hash::FxHashMap;
 
 use super::logic::{Expr, Pool};

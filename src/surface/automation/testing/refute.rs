@@ -42,7 +42,7 @@ impl<'t> Tester<'t> {
                 }
             }
             // Few rounds are needed where the facts are easy to meet.
-            if passed > rounds / 4 {
+            if passed > rounds / 3 {
                 break;
             }
         }
@@ -73,6 +73,7 @@ impl<'t> Tester<'t> {
             }
             best = self.assignment.clone();
         }
+        self.assignment.clone_from(&best);
         Some(best)
     }
 
