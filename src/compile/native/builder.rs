@@ -210,10 +210,12 @@ impl Builder {
     pub fn select<'a>(
         &self,
         subject: &Atom,
-        mut patterns: impl Iterator<Item = &'a Pattern>,
+        patterns: impl Iterator<Item = &'a Pattern>,
     ) -> Option<(usize, Vec<Atom>)> {
-        let subject = self.resolve(subject.clone());
+        let (subject, mut patterns) = (self.resolve(subject.clone()), patterns.peekable());
+        let is_number = matches!(patterns.peek(), Some(Pattern::Zero | Pattern::Positive));
         let is_positive = matches!(self.pattern(&subject), Some(Pattern::Positive))
+            || (is_number && self.was_found_nonzero(&subject))
             || matches!(self.offset(&subject), Some((Operator::Primitive(Primitive::Add), _, amount)) if amount.is_positive());
         let position = match &subject {
             Atom::Integer(zero) if zero.is_zero() => patterns.position(|it| matches!(it, Pattern::Zero)),

@@ -73,6 +73,22 @@ impl Builder {
         }
     }
 
+    /// Whether a comparison on the way here has shown that a number is not 0.
+    pub(super) fn was_found_nonzero(&self, number: &Atom) -> bool {
+        let [zero, one] = [0, 1].map(Atom::number);
+        let tests = [
+            (Equal, [number, &zero], false),
+            (Less, [&zero, number], true),
+            (LessOrEqual, [&one, number], true),
+        ];
+        tests.into_iter().any(|(primitive, operands, outcome)| {
+            let test = self.computed.get(&(primitive.into(), operands.map(Atom::clone).into()));
+            test.is_some_and(|(test, place)| {
+                self.is_visible(*place) && self.resolve(test.clone()) == Atom::boolean(outcome)
+            })
+        })
+    }
+
     /// Only comparisons ask. Elsewhere the variable stays, so that a loop is still seen to pass it on unchanged.
     fn value<'a>(&'a self, atom: &'a Atom) -> Option<&'a BigInt> {
         if let Atom::Integer(value) = atom {
