@@ -2,12 +2,13 @@
 //! other. Each has the whole budget, after the definitions that it mentions have been audited.
 
 use std::rc::Rc;
+use std::sync::Arc;
 
 use super::expression::{Binding, Expression, Shape};
 use super::family::Inductive;
 use super::{Auditor, Meaning, Verdict, refuse};
 use crate::base::stack::deep;
-use crate::kernel::{Binder, Declaration, Node, Term};
+use crate::kernel::{Binder, Declaration, Definition, Node, Term};
 
 impl Auditor<'_> {
     /// The type of a closed term.
@@ -41,6 +42,12 @@ impl Auditor<'_> {
         let family = self.admit_family(constant, *parameters, constructors.collect::<Verdict<_>>()?)?;
         self.eliminator(&family, 0, true)?;
         Ok(family)
+    }
+
+    /// Whether a definition is found to satisfy the equations of some arithmetic.
+    pub fn calculates(&mut self, definition: &Arc<Definition>) -> Verdict<bool> {
+        self.definition(definition)?;
+        Ok(self.calculators.contains_key(&self.constant(definition)?))
     }
 
     fn prepare(&mut self, terms: Vec<&Term>) -> Verdict<()> {

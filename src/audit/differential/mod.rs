@@ -3,6 +3,7 @@
 //! A case is a function of its seed. A round is `ROUND` cases; `HENK_FUZZ_ROUNDS` runs more rounds, and
 //! `HENK_FUZZ_SEED` others. `tests/faults.rs` shows that these cases catch faults in the kernel.
 
+mod arithmetic;
 mod declarations;
 mod library;
 mod mutation;
@@ -23,7 +24,7 @@ const ROUND: u64 = 5000;
 const BUDGET: Budget<'_> = Budget { fuel: 3_000_000, watch: &|| Ok(()) };
 
 /// Each case is checked with the first two, and with one of the rest.
-const SHORTCUTS: [&str; 12] = [
+const SHORTCUTS: [&str; 14] = [
     "",
     "fast_conversion=forced",
     "all=off",
@@ -36,6 +37,8 @@ const SHORTCUTS: [&str; 12] = [
     "literals=off",
     "domains=off",
     "type_reuse=off",
+    "arithmetic=off",
+    "arithmetic=forced",
 ];
 
 /// Whether both accept a case or both refuse it. None, if a budget ran out.
@@ -55,6 +58,11 @@ fn they_agree_on_equations_that_use_the_last_variable() {
         let claim = terms::capturing_claim(case.library, &mut case.random);
         case.term(&claim)
     });
+}
+
+#[test]
+fn they_agree_on_arithmetic() {
+    hold(Universes::Stratified, ROUND / 5, arithmetic::compare);
 }
 
 #[test]
@@ -145,8 +153,13 @@ impl Case<'_> {
 
     /// Compares the verdicts, the types and the normal form.
     fn term(&mut self, term: &Term) -> Agreement {
+        let shortcuts = self.shortcuts();
+        self.term_with(&shortcuts, term)
+    }
+
+    fn term_with(&mut self, settings: &[&str], term: &Term) -> Agreement {
         let (audited, seed) = (decided(self.auditor.infer(term))?, self.seed);
-        for shortcuts in self.shortcuts() {
+        for shortcuts in settings {
             let about = || {
                 format!("they disagree on seed {seed} with `{shortcuts}`: {}", print(term, Style::Unicode))
             };
