@@ -17,9 +17,9 @@ const FEW: u32 = 32;
 const SPECULATION: u64 = 1 << 20;
 
 /// `count + rest`, or a literal if there is no rest.
-pub struct Offset {
-    pub count: BigUint,
-    pub rest: Option<Term>,
+struct Offset {
+    count: BigUint,
+    rest: Option<Term>,
 }
 
 /// An operation with both its operands, of which it recurses on the left.
@@ -55,11 +55,24 @@ impl<'d> Call<'d> {
         match rest {
             None => literal(count, zero),
             Some(rest) if count.is_zero() => rest,
-            Some(rest) if self.arithmetic.operation == Operation::Add => {
-                self.with(literal(count, zero), rest)
-            }
-            Some(rest) => literal(count, rest),
+            Some(rest) => match self.addition() {
+                Some((sum, arithmetic)) => {
+                    Term::constant(sum).apply(arithmetic.ordered([literal(count, zero), rest]))
+                }
+                None => literal(count, rest),
+            },
         }
+    }
+
+    /// The addition of these numbers, if it is at hand, since `5 + x` reads better than `5 Nat Succ x`.
+    fn addition(&self) -> Option<(&Arc<Definition>, &Arithmetic)> {
+        let written = [Some(self.definition), self.left.definition(), self.right.definition()];
+        let called = self.definition.body().into_iter().flat_map(kernel::Term::references);
+        let ty = lift(&self.arithmetic.numbers[0]);
+        written.into_iter().flatten().chain(called).find_map(|definition| {
+            let arithmetic = definition.arithmetic().filter(|found| found.operation == Operation::Add)?;
+            lift(&arithmetic.numbers[0]).has_same_head(&ty).then_some((definition, arithmetic))
+        })
     }
 }
 
@@ -97,11 +110,13 @@ impl Context<'_> {
                 let rest = Some(call.with(rest.clone(), call.right.clone()));
                 Computed::To(call.term(Offset { count: left.count * right.count, rest }))
             }
-            (Divide | Remainder, Some(rest), _)
-                if is_large && !(common.is_zero() && right.rest.is_none()) =>
-            {
-                Computed::Stuck(rest.clone())
+            (operation @ (Divide | Remainder), Some(rest), None) if is_large && common.is_zero() => {
+                let rest = Some(call.with(rest.clone(), call.right.clone()));
+                Computed::To(
+                    call.term(Offset { count: if operation == Divide { common } else { left.count }, rest }),
+                )
             }
+            (Divide | Remainder, Some(rest), _) if is_large => Computed::Stuck(rest.clone()),
             (Divide | Remainder, None, Some(rest)) if is_large && common == right.count => {
                 Computed::Stuck(rest.clone())
             }
@@ -127,7 +142,7 @@ impl Context<'_> {
     }
 
     /// The successors that a number is known to start with. Its type is the one that `arithmetic` works on.
-    pub fn offset(&mut self, number: &Term, arithmetic: &Arithmetic) -> Result<Offset> {
+    fn offset(&mut self, number: &Term, arithmetic: &Arithmetic) -> Result<Offset> {
         let (mut count, mut rest) = (BigUint::ZERO, number.clone());
         loop {
             self.step()?;
@@ -211,7 +226,11 @@ impl Context<'_> {
     }
 
     /// A number that starts with many successors, as a literal or as a sum of one and the rest.
+    /// A large call that is stuck is left as it is.
     pub(super) fn large_number(&mut self, number: &Term) -> Result<Option<Term>> {
+        if self.stuck_operand(number)?.is_some() {
+            return Ok(Some(number.clone()));
+        }
         let reduced = self.whnf(number)?;
         let Some((_, _, fields)) = reduced.construction().filter(|(family, ..)| family.parameters == 0)
         else {
