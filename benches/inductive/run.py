@@ -17,7 +17,7 @@ from measure import Measure, finished, measure
 HENK, LEAN = sys.argv[1:3]
 PEERS = {"Coq": ("coqc", "v"), "Lean": (LEAN, "lean")}
 # The seconds that the first peer gets. The second gets little more than the first took.
-PATIENCE = 40
+PATIENCE = 120
 
 
 def henk(folder: Path, workload: str) -> Measure:
