@@ -159,6 +159,11 @@ impl Store {
         Err(advice.into_iter().fold(problem, Diagnostic::note))
     }
 
+    /// The proof `f.eq_def`, if the elaborator made one for this function.
+    pub fn unfolding_equation(&self, definition: &Arc<Definition>) -> Option<Arc<Definition>> {
+        self.library.unfolding_equation(definition)
+    }
+
     /// Whether a `.hk` definition was written with a text literal.
     pub fn has_text(&self, definition: &Arc<Definition>) -> bool {
         self.library.has_text(definition)

@@ -22,8 +22,8 @@ use crate::surface::{self, Memo};
 /// What the elaborator looks for without its being written: the usual types of literals, the test
 /// that a number in a pattern stands for, and the constructors of a list in brackets.
 const IMPLIED: [&str; 6] = ["Bool", "Nat", "Int", "List", "eq", "::"];
-/// Either of these wants each lemma that is marked `@[simp]`.
-const LEMMA_USERS: [&str; 2] = ["simp", "auto"];
+/// Any of these wants each lemma that is marked `@[simp]`.
+const LEMMA_USERS: [&str; 3] = ["simp", "auto", "decreasing"];
 
 #[derive(Default)]
 pub(super) struct Reach {

@@ -10,6 +10,7 @@ use super::builder::Builder;
 use super::entry::Entry;
 use super::form::{Form, Signature};
 use super::layout::{Layout, Shape};
+use super::recursion::Circle;
 use super::residual::Atom;
 use crate::base::stack::{deep, free};
 use crate::ir::{Name, Primitive};
@@ -45,6 +46,8 @@ pub enum Node {
     Loop(Code, Vec<Code>),
     /// `step x (below x)`: the arguments of `step`, and the call as it is written.
     Tabulated(Arc<Tabulation>, Vec<Code>, Code),
+    /// Calls a member of this circle of functions, or of the one that it stands in.
+    Member(Option<Arc<Circle>>, usize, Vec<Code>),
     Primitive(Primitive, Vec<Code>),
     /// `+` on integers of either sign; `Primitive::Add` is for natural numbers.
     SignedAdd(Vec<Code>),
@@ -196,6 +199,7 @@ impl From<Node> for Code {
             Node::Construct(_, _, parts)
             | Node::Primitive(_, parts)
             | Node::SignedAdd(parts)
+            | Node::Member(_, _, parts)
             | Node::Call(_, _, parts) => sum(parts),
         };
         Self(Arc::new((node, weight.saturating_add(1))))

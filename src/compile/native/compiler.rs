@@ -13,6 +13,7 @@ use super::library::{Library, look_up, record};
 use super::linking::{Convention, Link};
 use super::mode::{Mode, Strategy};
 use super::optimise::Typing;
+use super::recursion::Circles;
 use super::residual::{Body, Operator, atoms};
 use super::writer::Writer;
 use super::{optimise, specialise};
@@ -37,6 +38,7 @@ pub struct Compiler<'a> {
     pub never_inlined: Option<Arc<Definition>>,
     pub writer: Writer,
     pub predicates: Predicates,
+    pub circles: Circles,
     workers: FxHashMap<(*const Entry, usize, Mode), Rc<Worker>>,
     open_workers: usize,
     /// The definitions that `prepare` has reached.
@@ -45,9 +47,19 @@ pub struct Compiler<'a> {
 
 impl<'a> Compiler<'a> {
     pub fn new(library: &'a Library<'a>, origin: Origin) -> Self {
-        let (predicates, workers, open_workers, prepared) = Default::default();
+        let (predicates, circles, workers, open_workers, prepared) = Default::default();
         let writer = Writer::new(origin);
-        Self { library, home: None, never_inlined: None, writer, predicates, workers, open_workers, prepared }
+        Self {
+            library,
+            home: None,
+            never_inlined: None,
+            writer,
+            predicates,
+            circles,
+            workers,
+            open_workers,
+            prepared,
+        }
     }
 
     pub fn converter(&self, strategy: Strategy) -> Converter<'_> {
@@ -97,11 +109,17 @@ impl<'a> Compiler<'a> {
         Worker { id: self.install(entry, &body), convention: Convention { needs, immediate, is_undecided } }
     }
 
-    fn install(&mut self, entry: &Entry, body: &Body) -> FunctionId {
-        let id = self.writer.declare(local_name(entry.definition.name()));
-        if let Some(item) = self.library.store.item_of(&entry.definition) {
+    /// A local function that is named after a definition.
+    pub fn declare(&mut self, definition: &Arc<Definition>) -> FunctionId {
+        let id = self.writer.declare(local_name(definition.name()));
+        if let Some(item) = self.library.store.item_of(definition) {
             self.writer.functions[id.0].origin = item.origin();
         }
+        id
+    }
+
+    fn install(&mut self, entry: &Entry, body: &Body) -> FunctionId {
+        let id = self.declare(&entry.definition);
         self.writer.install(id, body);
         id
     }

@@ -16,6 +16,7 @@ pub fn entry(library: &Library<'_>, definition: &Arc<Definition>) -> Result<Entr
         let interface = lowerer.interface(ty.clone())?;
         let refuse = |why: String| Node::Refuse(why.into()).into();
         let code = match (definition.body(), definition.role()) {
+            (Some(_), _) if let Some(code) = lowerer.by_equation(definition)? => code,
             (Some(body), _) => lowerer.term(&Context::default(), lowerer.machine.hold(body.clone()), ty)?,
             (_, Some(Role::Constructor(family, position))) => {
                 library.inductive(family)?.constructor(family, *position)

@@ -7,6 +7,7 @@ use super::encoding;
 use super::entry::{Interface, Traits};
 use super::layout::Shape;
 use super::library::{Library, Shaped};
+use super::recursion::Call;
 use super::{tabulation, undecided};
 use crate::base::stack::deep;
 use crate::compile::shape::{self, Class};
@@ -19,11 +20,20 @@ pub struct Lowerer<'a, 't> {
     /// Where each variable of the kernel's context is bound in the code.
     pub levels: Vec<Level>,
     pub traits: Traits,
+    /// The functions that are being compiled from their equations.
+    pub calls: Vec<Call>,
 }
 
 impl<'a, 't> Lowerer<'a, 't> {
     pub fn new(library: &'a Library<'a>, machine: &'a mut Machine<'t>) -> Self {
-        Self { library, machine, scope: Scope::default(), levels: Vec::new(), traits: Traits::default() }
+        Self {
+            library,
+            machine,
+            scope: Scope::default(),
+            levels: Vec::new(),
+            calls: Vec::new(),
+            traits: Traits::default(),
+        }
     }
 
     pub fn interface(&mut self, mut ty: Thunk<'t>) -> Result<Interface, Stop> {
@@ -87,6 +97,9 @@ impl<'a, 't> Lowerer<'a, 't> {
     }
 
     fn reference(&mut self, definition: &Arc<Definition>) -> Result<Code, Stop> {
+        if let Some(position) = self.calls.iter().position(|call| Arc::ptr_eq(&call.definition, definition)) {
+            return Ok(self.recursive_call(position));
+        }
         let Some(entry) = self.library.entry(definition)? else { return Ok(Code::erased()) };
         self.traits.include(&entry);
         Ok(Node::Reference(entry).into())

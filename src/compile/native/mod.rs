@@ -23,6 +23,7 @@ mod linking;
 mod lower;
 mod mode;
 mod optimise;
+mod recursion;
 mod residual;
 mod runner;
 mod specialise;

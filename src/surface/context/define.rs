@@ -34,6 +34,7 @@ impl Context<'_> {
             written: OnceLock::new(),
             projections: OnceLock::new(),
             recursion: OnceLock::new(),
+            presets: OnceLock::new(),
             rules,
         });
     }

@@ -4,13 +4,14 @@
 use std::rc::Rc;
 
 use super::Elaborator;
-use crate::base::diagnostic::{Code, Diagnostic};
+use crate::base::diagnostic::{Code, Diagnostic, Fault};
 use crate::base::source::Span;
-use crate::surface::automation::arith::{self, Effort, Outcome};
+use crate::surface::automation;
+use crate::surface::automation::arith::{self, Counterexample, Effort, Outcome};
 use crate::surface::context::{Context, Result, Slot, Stage};
 use crate::surface::recursion::{Measure, Order};
-use crate::surface::syntax::tree::{Declaration, Expression, Kind};
-use crate::surface::term::{Local, Purpose, Term, Variable, terms};
+use crate::surface::syntax::tree::{Declaration, Expression, Kind, Method};
+use crate::surface::term::{Local, Node, Purpose, Term, Variable, terms};
 
 /// What the calls in one body need.
 #[derive(Clone)]
@@ -124,13 +125,13 @@ impl Elaborator<'_> {
         let at_most = self.standard("Order/AtMost")?;
         let relation = if is_last { self.standard("Order/Below")? } else { at_most.clone() };
         let goal = relation.apply([new.clone(), old.clone()]);
-        let first = self.recalling("decreasing", &goal, &[], |context| match prove(context, &goal)? {
-            Outcome::Proved(proof) => Ok(proof),
+        let first = match prove(self, span, &goal)? {
+            Outcome::Proved(proof) => proof,
             outcome => {
-                let notes = arith::notes(context, &outcome);
-                Err(does_not_fall(context, span, order, (pairs, position), notes)?.into())
+                let notes = arith::notes(self, &outcome);
+                return Err(does_not_fall(self, span, order, (pairs, position), notes)?.into());
             }
-        })?;
+        };
         if is_last {
             return Ok(first);
         }
@@ -143,11 +144,23 @@ impl Elaborator<'_> {
     }
 }
 
-fn prove(context: &mut Context<'_>, goal: &Term) -> Result<Outcome<Term>> {
-    let mut facts = arith::hypotheses(context)?;
-    // In a proof, the claim for smaller measures is in scope too. It says nothing of this measure.
-    facts.retain(|fact| fact.proof.variable().is_none_or(|local| local.purpose != Purpose::Hidden));
-    arith::prove(context, goal, &facts, Effort::Full)
+/// By `arith`, or else by `simp`, which knows the laws of functions such as `length`.
+fn prove(context: &mut Context<'_>, span: Span, goal: &Term) -> Result<Outcome<Term>> {
+    context.scoped(|context| {
+        // In a proof, the claim for smaller measures is in scope too. It says nothing of this measure.
+        let mut hypotheses = context.scope.live(0);
+        hypotheses.retain(|local| local.purpose == Purpose::Hidden && matches!(local.ty.node(), Node::Pi(_)));
+        context.retire(hypotheses);
+        let facts = arith::hypotheses(context)?;
+        let outcome = arith::prove(context, goal, &facts, Effort::Full)?;
+        if matches!(&outcome, Outcome::Proved(_) | Outcome::Refuted(Counterexample { is_real: true, .. })) {
+            return Ok(outcome);
+        }
+        match automation::prove(context, span, Method::Simp, goal, &[]) {
+            Err(problem) if problem.fault == Fault::Rejected => Ok(outcome),
+            proof => proof.map(Outcome::Proved),
+        }
+    })
 }
 
 fn does_not_fall(

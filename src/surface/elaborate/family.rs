@@ -11,24 +11,47 @@ use crate::surface::context::Result;
 use crate::surface::syntax::tree::{Declaration, Expression, Form, Group, Kind, Word};
 use crate::surface::term::{Local, Term, Variable, terms};
 
+/// A data type that is elaborated, and not yet declared.
+#[derive(Clone)]
+pub(super) struct Draft<'d> {
+    pub declaration: &'d Declaration,
+    pub name: Word,
+    /// The variable that stands for it in the constructors' types.
+    pub itself: Local,
+    pub parameters: usize,
+    /// Each type starts with the parameters.
+    pub constructors: Vec<(Word, Span, Term)>,
+}
+
+impl Draft<'_> {
+    pub fn replace(&self, substitution: &[(Local, Term)]) -> Self {
+        let constructors =
+            self.constructors.iter().map(|(name, span, ty)| (name.clone(), *span, ty.replace(substitution)));
+        Self { constructors: constructors.collect(), ..self.clone() }
+    }
+}
+
 impl Elaborator<'_> {
-    pub(super) fn families(&mut self, declarations: &[Declaration]) -> Result<Vec<Vec<Member>>> {
-        Err(self
-            .error(Code::Declaration, declarations[0].span, "this kind of recursion is not supported")
-            .into())
+    pub(super) fn family(&mut self, declaration: &Declaration) -> Result<Vec<Member>> {
+        let draft = self.draft(declaration, None)?;
+        Ok(self.declare_family(&draft, &[])?.1)
     }
 
-    pub(super) fn family(&mut self, declaration: &Declaration) -> Result<Vec<Member>> {
-        let (Form::Data(members) | Form::Record(members)) = &declaration.form else { return Ok(Vec::new()) };
-        let (parameters, result) = &self.signature(declaration)?;
-        let (name, ty) = (&declaration.name, self.pi(parameters, result));
-        let itself = self.scope.bind(Variable::new(name.text.clone(), ty.clone()));
-        let (mut constructors, mut fields) = (Vec::new(), Vec::new());
-        if let Form::Record(_) = declaration.form {
-            fields = self.telescope(members)?.into_iter().map(|(local, _)| local).collect();
-            let made = self.pi(&fields, &itself.term().apply(terms(parameters)));
+    /// In a `mutual` block the variable for the type is bound already.
+    pub(super) fn draft<'d>(
+        &mut self,
+        declaration: &'d Declaration,
+        itself: Option<&Local>,
+    ) -> Result<Draft<'d>> {
+        let ((parameters, result), name) = (self.signature(declaration)?, declaration.name.clone());
+        let variable = Variable::new(name.text.clone(), self.pi(&parameters, &result));
+        let itself = itself.cloned().unwrap_or_else(|| self.scope.bind(variable));
+        let mut constructors = Vec::new();
+        if let Form::Record(members) = &declaration.form {
+            let fields: Vec<_> = self.telescope(members)?.into_iter().map(|(local, _)| local).collect();
+            let made = self.pi(&fields, &itself.term().apply(terms(&parameters)));
             constructors.push((declaration.record_constructor(), declaration.span, made));
-        } else {
+        } else if let Form::Data(members) = &declaration.form {
             self.slots.add_named(&name.text, itself.term());
             for group in members {
                 let Some(written) = group.ty.as_ref().filter(|_| !group.implicit) else {
@@ -41,44 +64,64 @@ impl Elaborator<'_> {
             }
         }
         self.complete()?;
+        constructors.iter_mut().for_each(|(.., ty)| *ty = self.pi(&parameters, ty));
+        Ok(Draft { declaration, name, itself, parameters: parameters.len(), constructors })
+    }
 
-        let (mut lowered, mut types) = (Vec::new(), Vec::new());
-        for (name, span, ty) in &constructors {
-            let ty = self.pi(parameters, ty).with_implicit(&|position| position < parameters.len());
-            let ty = ty.close(std::slice::from_ref(&itself));
-            lowered.push((self.reference_to(&name.text), self.lowered(*span, &ty)?));
+    /// Has the kernel declare it, with `hidden` as its first parameters. Also gives its type, and those of its constructors.
+    pub(super) fn kernel_family(
+        &mut self,
+        draft: &Draft<'_>,
+        hidden: &[Local],
+    ) -> Result<(Arc<Family>, Term, Vec<Term>)> {
+        let ty = self.pi(hidden, &draft.itself.ty).with_implicit(&|position| position < hidden.len());
+        let (whole, parameters) =
+            (self.bind_hidden(&draft.name.text, ty.clone()), hidden.len() + draft.parameters);
+        let (mut constructors, mut types) = (Vec::new(), Vec::new());
+        for (name, span, ty) in
+            draft.replace(&[(draft.itself.clone(), whole.term().apply(terms(hidden)))]).constructors
+        {
+            let ty = self.pi(hidden, &ty).with_implicit(&|position| position < parameters);
+            let ty = ty.close(std::slice::from_ref(&whole));
+            constructors.push((self.reference_to(&name.text), self.lowered(span, &ty)?));
             types.push(ty);
         }
-        let (reference, lowered_type) = (self.reference_to(&name.text), self.lowered(name.span, &ty)?);
-        let whole = kernel::Declaration {
-            name: reference,
-            ty: lowered_type,
-            parameters: parameters.len(),
-            constructors: lowered,
-        };
-        let arena = Arena::new();
+        let (name, lowered) = (self.reference_to(&draft.name.text), self.lowered(draft.name.span, &ty)?);
+        let (declaration, arena) =
+            (kernel::Declaration { name, ty: lowered, parameters, constructors }, Arena::new());
         let mut machine = self.machine(&arena);
         let family = machine
-            .declare(&whole)
-            .map_err(|flaw| self.flawed(declaration, &constructors, &mut machine, flaw))?;
+            .declare(&declaration)
+            .map_err(|flaw| self.flawed(draft.declaration, &draft.constructors, &mut machine, flaw))?;
+        let itself = [Term::constant(&family.definition())];
+        Ok((family, ty, types.iter().map(|ty| ty.instantiate(&itself)).collect()))
+    }
 
+    /// The family, and what it declares: itself first.
+    pub(super) fn declare_family(
+        &mut self,
+        draft: &Draft<'_>,
+        hidden: &[Local],
+    ) -> Result<(Arc<Family>, Vec<Member>)> {
+        let (family, ty, types) = self.kernel_family(draft, hidden)?;
         self.record(&family.definition(), &ty, None, None);
-        let mut made = vec![(name.clone(), declaration.span, Ok(family.definition()))];
+        let mut made = vec![(draft.name.clone(), draft.declaration.span, Ok(family.definition()))];
         for (((name, span, _), ty), constructor) in
-            constructors.into_iter().zip(types).zip(&family.constructors)
+            draft.constructors.iter().zip(&types).zip(&family.constructors)
         {
-            self.record(
-                &constructor.definition(),
-                &ty.instantiate(&[Term::constant(&family.definition())]),
-                None,
-                None,
-            );
-            made.push((name, span, Ok(constructor.definition())));
+            self.record(&constructor.definition(), ty, None, None);
+            made.push((name.clone(), *span, Ok(constructor.definition())));
         }
-        if !fields.is_empty() {
-            made.extend(self.projections(&family, parameters, &fields, members)?);
+        if let Form::Record(members) = &draft.declaration.form
+            && !members.is_empty()
+        {
+            let (parameters, _) = self.open_many(&ty, family.declared)?;
+            let ty = self.apply_type(&types[0], &terms(&parameters))?;
+            let (fields, _) =
+                self.open_many(&ty, members.iter().map(|group| group.names.len().max(1)).sum())?;
+            made.extend(self.projections(&family, &parameters, &fields, members)?);
         }
-        Ok(made)
+        Ok((family, made))
     }
 
     /// As in Coq, a field that may not be taken out has no projection, and the record stands without it.

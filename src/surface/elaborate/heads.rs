@@ -31,13 +31,16 @@ impl Elaborator<'_> {
                     let (term, ty) = self.built_in(head.span, "Id", arguments, expected)?;
                     return Ok((term, ty.with_implicit(&|position| position == 0)));
                 }
-                term
+                self.with_presets(term)
             }
             Kind::Field(value, field) => {
                 let value = self.infer(value)?;
                 self.field(&value, field)?
             }
-            Kind::Reference(reference) => self.reference(head.span, reference)?,
+            Kind::Reference(reference) => {
+                let term = self.reference(head.span, reference)?;
+                self.with_presets(term)
+            }
             Kind::Eliminator(ty) => {
                 let named = match &*ty.kind {
                     Kind::Name(name) if &**name == "Id" && self.is_built_in(name) => {
@@ -45,7 +48,9 @@ impl Elaborator<'_> {
                     }
                     _ => self.head(ty, &[], None)?.0,
                 };
-                let Some(family) = named.family().filter(|_| named.head().is(&named)) else {
+                let Some(family) = named.family().filter(|_| {
+                    named.head().is(&named) || matches!(*ty.kind, Kind::Name(_) | Kind::Reference(_))
+                }) else {
                     return Err(self
                         .error(Code::NotData, ty.span, "`elim` must be followed by the name of a data type")
                         .into());

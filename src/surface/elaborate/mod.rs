@@ -13,6 +13,7 @@ mod facts;
 mod family;
 mod heads;
 mod literals;
+mod mutual;
 mod names;
 mod overloading;
 mod patterns;

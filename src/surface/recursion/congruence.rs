@@ -299,7 +299,7 @@ fn replaced(term: &Term, (old, count): (&Term, usize), new: &Term) -> Term {
 }
 
 /// Whether two terms without marks or metavariables are written alike.
-fn are_alike(left: &Term, right: &Term) -> bool {
+pub(super) fn are_alike(left: &Term, right: &Term) -> bool {
     let binders = |left: &Binder, right: &Binder| {
         are_alike(&left.domain, &right.domain) && are_alike(&left.body, &right.body)
     };

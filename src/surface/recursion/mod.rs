@@ -15,6 +15,7 @@ mod measure;
 mod members;
 mod nested;
 mod order;
+mod principle;
 mod recursor;
 mod single;
 mod sizes;
@@ -28,6 +29,8 @@ use analysis::Reach;
 pub use analysis::{Body, Call};
 use lexicographic::{Function, Helpers, Solution, circles};
 pub use measure::{Measure, Order};
+
+use principle::Justification;
 
 use super::context::{Context, Result};
 use super::term::{Guard, Recursion, Rules, Substitution, Term};
@@ -158,8 +161,29 @@ impl<'b> Definitions<'b> {
                     .push((definition, Recursion::new(*arity, body, Guard::Rows(rows), Some(equation))));
             }
         }
+        if let ([body], [(definition, recursion)]) = (circle, &mut recursions[..]) {
+            let (name, (made, tables)) = (format!("{}.induct", body.function.name), Default::default());
+            let helpers = Helpers { name: &name, made, tables };
+            recursion.induction =
+                self.principle(context, body, definition, &Justification::Structural(&helpers))?;
+            self.helpers.extend(helpers.made.into_inner());
+        }
         recursions.into_iter().for_each(|(definition, it)| context.record_recursion(&definition, it));
         Ok(())
+    }
+
+    /// `f.induct`, where it can be proved.
+    fn principle(
+        &mut self,
+        context: &mut Context<'_>,
+        body: &Body,
+        function: &Arc<Definition>,
+        by: &Justification<'_>,
+    ) -> Result<Option<Arc<Definition>>> {
+        let made = context.scoped(|this| this.principle(body, &Term::constant(function), by));
+        let lemma =
+            made.and_then(|(claim, proof)| context.lemma(body.span, function, "induct", &claim, &proof));
+        Ok(unfolding::unless_rejected(lemma)?.inspect(|lemma| self.helpers.push(lemma.clone())))
     }
 
     fn define(

@@ -12,6 +12,7 @@ use std::sync::Arc;
 
 use super::congruence::{Congruence, Hypothesis};
 use super::measure::{Order, Relation};
+use super::principle::Justification;
 use super::unfolding::unless_rejected;
 use super::{Body, Definitions};
 use crate::kernel::Definition;
@@ -60,7 +61,12 @@ impl Definitions<'_> {
             let (body, equation) = equations.next().unzip();
             let body = body.or_else(|| context.global(function).body.clone()).unwrap_or_else(Term::error);
             let guard = Guard::Closed(measure.reads.clone());
-            context.record_recursion(function, Recursion::new(measure.arity, body, guard, equation));
+            let mut recursion = Recursion::new(measure.arity, body, guard, equation);
+            if let ([body], Some(_)) = (bodies, &recursion.equation) {
+                let by = Justification::Measure(order, &hypotheses[0][0]);
+                recursion.induction = self.principle(context, body, function, &by)?;
+            }
+            context.record_recursion(function, recursion);
         }
         Ok(())
     }

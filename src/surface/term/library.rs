@@ -23,6 +23,8 @@ pub struct Global {
     pub recursion: OnceLock<Recursion>,
     /// Of a function that recurses on deeper parts than fields: its body with calls as calls, which it equals at each leaf.
     pub written: OnceLock<Term>,
+    /// Of a mutual data type and its members, the other types that are given to it wherever it is named.
+    pub presets: OnceLock<Vec<Term>>,
     pub has_text: bool,
     /// Of a record, by the names of its fields.
     pub projections: OnceLock<Vec<(Name, Arc<Definition>)>>,
@@ -62,6 +64,10 @@ impl Library {
             .collect()
     }
 
+    pub fn unfolding_equation(&self, definition: &Arc<Definition>) -> Option<Arc<Definition>> {
+        lock(&self.0).get(&Arc::as_ptr(definition).addr())?.recursion.get()?.equation.clone()
+    }
+
     pub fn has_text(&self, definition: &Arc<Definition>) -> bool {
         lock(&self.0).get(&Arc::as_ptr(definition).addr()).is_some_and(|global| global.has_text)
     }
@@ -81,6 +87,7 @@ impl Library {
             ty,
             body: definition.body().map(lift),
             rules: None,
+            presets: OnceLock::new(),
             recursion: OnceLock::new(),
             has_text: false,
             written: OnceLock::new(),

@@ -214,6 +214,11 @@ impl Specialiser<'_, '_> {
             Node::Call(module, function, parts) => {
                 (Operator::Foreign(module.clone(), function.clone()), self.operands(parts, environment))
             }
+            Node::Member(circle, member, parts) => {
+                let (function, is_undecided) = self.compiler.member(circle.as_deref(), *member, self.mode);
+                self.is_undecided |= is_undecided;
+                (Operator::Call(function), self.operands(parts, environment))
+            }
             Node::Invoke(function, parts) => {
                 (Operator::Apply, self.operands([function].into_iter().chain(parts), environment))
             }
