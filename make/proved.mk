@@ -6,7 +6,7 @@ PROVED_BENCH := target/bench-proved
 bench: bench-proved
 
 bench-proved: build erlang
-	@for example in Sort Compiler Ledger Bank; do TIMEFORMAT="Proved/$$example checks in %3R s"; \
+	@for example in Sort Compiler Ledger Bank MergeSort Euclid Split; do TIMEFORMAT="Proved/$$example checks in %3R s"; \
 	  time $(RELEASE) check --no-cache --store examples Proved/$$example >/dev/null || exit; done
 	$(RELEASE) extract --store examples Proved -o $(PROVED_BENCH)
 	erlc -Werror +warn_missing_spec_all -o $(PROVED_BENCH) benches/proved/*.erl

@@ -151,3 +151,37 @@ fn extract_rewrites_only_the_modules_that_change() {
     let after = extract();
     assert_eq!([0, 1, 2].map(|module| before[module] == after[module]), [true, false, true]);
 }
+
+#[test]
+fn a_found_proof_is_recalled_and_a_damaged_one_is_found_again() {
+    let claim = "import Std/List\nimport Std/Nat
+def twice (n : Nat) : Nat := case n | 0 -> 0 | Succ k -> Succ (Succ (twice k))
+def doubles (n : Nat) : twice n == n + n := by auto
+def halves (n : Nat) : n / 2 <= n := by arith";
+    let scratch = Scratch::store(&[("M.hk", claim)]);
+    let proofs = || {
+        let files = std::fs::read_dir(scratch.cache().join("proofs")).unwrap().map(Result::unwrap);
+        std::collections::BTreeMap::from_iter(
+            files.map(|file| (file.path(), file.metadata().unwrap().modified().unwrap())),
+        )
+    };
+    scratch.henk(&["check"]).output();
+    let found = proofs();
+    assert_eq!(found.len(), 2);
+
+    // A search would write its proof again.
+    scratch.write("M.hk", format!("-- Moved down.\n\n{claim}"));
+    scratch.henk(&["check"]).output();
+    assert_eq!(proofs(), found);
+
+    let paths: Vec<_> = found.keys().collect();
+    std::fs::copy(paths[0], paths[1]).unwrap();
+    std::fs::write(paths[0], "damaged").unwrap();
+    scratch.henk(&["check"]).output();
+    assert!(std::fs::read(paths[0]).unwrap().len() > 100);
+
+    scratch.write("M.hk", claim.replace("0 -> 0", "0 -> 1"));
+    scratch.henk(&["check"]).fails(1, &["counterexample: n = 0"]);
+    scratch.henk(&["cache", "clear"]).output();
+    assert!(proofs().is_empty());
+}

@@ -10,6 +10,7 @@ mod docs;
 mod elaborator;
 mod encode;
 mod encodings;
+mod everyday;
 mod examples;
 mod exhaustion;
 mod extract;

@@ -19,6 +19,9 @@ fn the_theorems_rest_on_no_assumption() {
         "Ledger/transferKeepsTheTotal",
         "Ledger/transferNeverOverdraws",
         "Bank/main",
+        "MergeSort/mergeSortIsCorrect",
+        "Euclid/euclidIsGreatest",
+        "Split/splitLosesNoCent",
     ] {
         assert_eq!(scratch.henk(&["assumptions", &format!("#Proved/{theorem}")]).output(), nothing);
     }
@@ -30,26 +33,25 @@ fn erlang_calls_the_examples() {
     scratch.extract(&[]);
     scratch.henk(&["extract", "-o", "ebin", "--runtime"]).output();
     run(scratch.capped("erlc").args(["-Werror", "-o", "ebin", "Proved/proved_tests.erl"]), "").output();
-    assert!(scratch.erl("ok = eunit:test(proved_tests)").output().contains("4 tests passed"));
+    assert!(scratch.erl("ok = eunit:test(proved_tests)").output().contains("7 tests passed"));
 }
 
 #[test]
-fn a_wrong_edit_does_not_check() {
+fn a_wrong_edit_fails_with_a_counterexample() {
     for (file, right, wrong) in [
-        ("Sort", "Yes _ -> Cons x (Cons y rest)", "Yes _ -> Cons x rest"),
-        ("Sort", "No _ -> Cons y (insert x rest)", "No _ -> Cons x (insert y rest)"),
-        ("Compiler", "Cons (operate operator left right) below", "Cons (operate operator right left) below"),
+        ("Sort", "then x :: y :: rest", "then x :: rest"),
+        ("Sort", "else y :: insert x rest", "else x :: insert y rest"),
+        ("Compiler", "operate operator left right :: below", "operate operator right left :: below"),
         ("Compiler", "compileOnto left (compileOnto right", "compileOnto right (compileOnto left"),
-        ("Ledger", "No _ -> Nothing", "No _ -> Just (credit (debit ledger payer amount) payee amount)"),
-        ("Ledger", "Nil -> Cons (Holds who amount) Nil", "Nil -> Nil"),
+        ("Ledger", "if amount <= balance ledger payer", "if amount <= balance ledger payer + 1"),
+        ("Ledger", "[] -> [Holds who amount]", "[] -> []"),
+        ("Split", "if extra > 0", "if extra > 1"),
     ] {
         let (scratch, path) = (examples(), format!("Proved/{file}.hk"));
         let text = scratch.read(&path);
         assert!(text.contains(right), "{right}");
         scratch.write(&path, text.replacen(right, wrong, 1));
-        // Without the balance check, a case that the proofs leave out becomes possible.
-        let reason = if right.contains("Nothing") { "no branch for `refl`" } else { "mismatch" };
-        scratch.henk(&["check", &format!("Proved/{file}")]).fails(1, &[reason, &path]);
+        scratch.henk(&["check", &format!("Proved/{file}")]).fails(1, &["counterexample: ", &path]);
     }
 }
 

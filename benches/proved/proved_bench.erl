@@ -23,6 +23,10 @@ main() ->
     compare('ledger, both checked',
             fun() -> transfers(fun proved_ledger_api:transfer/4, Ledger) end,
             fun() -> transfers(fun checked_transfer/4, Ledger) end),
+    Many = [I * 7919 rem 100003 || I <- lists:seq(1, 100000)],
+    compare('merge sort', fun() -> proved_merge_sort_api:mergeSort(Many) end, fun() -> merge_sort(Many) end),
+    compare(euclid, fun() -> divisors(fun proved_euclid_api:euclid/2) end, fun() -> divisors(fun euclid/2) end),
+    compare(split, fun() -> splits(fun proved_split_api:split/2) end, fun() -> splits(fun split/2) end),
     halt().
 
 -spec compare(atom(), fun(() -> term()), fun(() -> term())) -> ok.
@@ -72,6 +76,39 @@ sort([X | Rest]) -> insert(X, sort(Rest)).
 insert(X, []) -> [X];
 insert(X, [Y | _] = Sorted) when X =< Y -> [X | Sorted];
 insert(X, [Y | Rest]) -> [Y | insert(X, Rest)].
+
+-spec merge_sort([integer()]) -> [integer()].
+merge_sort(Numbers) ->
+    case length(Numbers) div 2 of
+        0 -> Numbers;
+        Half ->
+            {Front, Back} = lists:split(Half, Numbers),
+            merge(merge_sort(Front), merge_sort(Back))
+    end.
+
+-spec merge([integer()], [integer()]) -> [integer()].
+merge([], Ys) -> Ys;
+merge(Xs, []) -> Xs;
+merge([X | Rest], [Y | _] = Ys) when X =< Y -> [X | merge(Rest, Ys)];
+merge(Xs, [Y | Rest]) -> [Y | merge(Xs, Rest)].
+
+-spec divisors(fun()) -> integer().
+divisors(Euclid) -> lists:foldl(fun(I, Sum) -> Sum + Euclid(I * 2654435761, I * 40503 + 1) end, 0, lists:seq(1, 100000)).
+
+-spec euclid(integer(), integer()) -> integer().
+euclid(A, 0) -> A;
+euclid(A, B) -> euclid(B, A rem B).
+
+-spec splits(fun()) -> integer().
+splits(Split) -> lists:foldl(fun(I, Sum) -> Sum + hd(Split(I * 7919, I rem 50 + 1)) end, 0, lists:seq(1, 100000)).
+
+-spec split(integer(), pos_integer()) -> [integer()].
+split(Amount, People) -> shares(People, Amount div People, Amount rem People).
+
+-spec shares(integer(), integer(), integer()) -> [integer()].
+shares(0, _, _) -> [];
+shares(People, Each, 0) -> [Each | shares(People - 1, Each, 0)];
+shares(People, Each, Extra) -> [Each + 1 | shares(People - 1, Each, Extra - 1)].
 
 -spec compile(tuple(), [tuple()]) -> [tuple()].
 compile({'Number', N}, Next) -> [{'Push', N} | Next];

@@ -10,6 +10,19 @@ sort_test() ->
      || Length <- lists:seq(0, 50), Numbers <- [[rand:uniform(1 bsl Length) || _ <- lists:seq(1, Length)]]],
     ?assertError(badarg, proved_sort_api:sort([1, -1])).
 
+merge_sort_test() ->
+    rand:seed(exsss, 2),
+    [?assertEqual(lists:sort(Numbers), proved_merge_sort_api:mergeSort(Numbers))
+     || Length <- lists:seq(0, 50), Numbers <- [[rand:uniform(20) || _ <- lists:seq(1, Length)]]].
+
+euclid_test() ->
+    ?assertEqual([6, 5, 0, 1 bsl 70],
+                 [proved_euclid_api:euclid(A, B) || {A, B} <- [{12, 18}, {0, 5}, {0, 0}, {3 bsl 70, 1 bsl 90}]]).
+
+split_test() ->
+    ?assertEqual([34, 33, 33], proved_split_api:split(100, 3)),
+    ?assertError(badarg, proved_split_api:split(100, 0)).
+
 compiler_test() ->
     Expression = {'Binary', 'Times', {'Binary', 'Minus', {'Number', 10}, {'Number', 3}}, {'Number', 6}},
     Code = proved_compiler_api:compile(Expression),

@@ -61,7 +61,13 @@ impl Elaborator<'_> {
                 condition.span,
                 "a condition must be of a type with two constructors",
             );
-            return Err(self.about_type(problem, &ty, |ty| format!("its type is `{ty}`")));
+            let note = match self.whnf(&ty)?.node() {
+                Node::Sort(0) => {
+                    "; to use `==` as a test at this type, declare `infix 4 == := f` for a function that gives `Bool`"
+                }
+                _ => "",
+            };
+            return Err(self.about_type(problem, &ty, |ty| format!("its type is `{ty}`{note}")));
         };
         let names =
             [0, 1].map(|index| subject.family.constructors[index].definition().short_name().to_lowercase());
