@@ -66,6 +66,10 @@ impl Context<'_> {
         self.constraints.postponed.push(Postponed { constraint, scope, origin });
     }
 
+    pub fn postponed_count(&self) -> usize {
+        self.constraints.postponed.len()
+    }
+
     /// Names the place of the work that follows.
     pub fn work_at(&mut self, span: Span) {
         self.constraints.origin = Rc::new(Origin { span, types: None });

@@ -10,6 +10,10 @@ use crate::surface::context::{Result, Source};
 use crate::surface::syntax::tree::{Argument, Expression, Kind, Word};
 use crate::surface::term::{Binder, Local, Node, Term};
 
+/// After this many literals of a list have waited for their type, they get the usual one. Each is looked at
+/// again for each later element, which would take quadratic time.
+const UNTYPED_ELEMENTS: usize = 200;
+
 /// An argument that is not checked yet.
 struct Waiting<'e> {
     position: usize,
@@ -44,6 +48,10 @@ impl Elaborator<'_> {
         arguments: &[Argument],
         expected: Option<&Term>,
     ) -> Result<Typed> {
+        // The name of a list's `::` has no width.
+        if head.span.start == head.span.end && self.postponed_count() > UNTYPED_ELEMENTS {
+            self.solve_by_guessing()?;
+        }
         let outcome = self.head(head, arguments, expected);
         let function = self.recover_typed(outcome)?;
         self.apply(span, (head.span, function), Arguments { written: arguments, base: None }, expected)
