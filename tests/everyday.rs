@@ -139,7 +139,7 @@ fn a_proof_about_large_numbers_is_left_out_of_an_encoding() {
         "import Std/Nat\ndef next (n : Nat) := n + 1\ndef word : 2 ^ 64 == 2 * 2 ^ 63 := refl",
     )]);
     let run = scratch.henk(&["encode", "M", "-o", "core", "--fuel", "100000000"]);
-    assert!(run.stderr.contains("#M/word") && run.stderr.contains("reaches a limit"), "{run:?}");
+    assert!(run.output().contains("left out: #M/word reaches a limit"), "{run:?}");
     assert_eq!(scratch.henk(&["eval", "--store", "core", "#M/next (#M/next #Std/Nat/Zero)"]).code, Some(0));
 }
 

@@ -7,6 +7,7 @@ use crate::base::diagnostic::{Code, Diagnostic};
 use crate::base::source::Span;
 use crate::core::nearest;
 use crate::surface::context::{Result, Source};
+use crate::surface::resolve::is_in_brackets;
 use crate::surface::syntax::tree::{Argument, Expression, Kind, Word};
 use crate::surface::term::{Binder, Local, Node, Term};
 
@@ -48,13 +49,14 @@ impl Elaborator<'_> {
         arguments: &[Argument],
         expected: Option<&Term>,
     ) -> Result<Typed> {
-        // The name of a list's `::` has no width.
-        if head.span.start == head.span.end && self.postponed_count() > UNTYPED_ELEMENTS {
-            self.solve_by_guessing()?;
-        }
         let outcome = self.head(head, arguments, expected);
         let function = self.recover_typed(outcome)?;
-        self.apply(span, (head.span, function), Arguments { written: arguments, base: None }, expected)
+        let typed =
+            self.apply(span, (head.span, function), Arguments { written: arguments, base: None }, expected)?;
+        if is_in_brackets(head.span) && self.postponed_count() > UNTYPED_ELEMENTS {
+            self.solve_by_guessing()?;
+        }
+        Ok(typed)
     }
 
     pub(super) fn apply(

@@ -9,7 +9,7 @@ use crate::base::stack::deep;
 use crate::core::nearest;
 use crate::kernel::Definition;
 use crate::surface::context::Result;
-use crate::surface::resolve::{Operator, is_operator};
+use crate::surface::resolve::{Operator, is_in_brackets, is_operator};
 use crate::surface::syntax::tree::{Argument, Expression, Fixity, Kind, Word};
 use crate::surface::term::{Builtin, Term};
 
@@ -109,7 +109,7 @@ impl Elaborator<'_> {
     }
 
     fn unknown_operator(&self, span: Span, name: &str) -> Diagnostic {
-        if span.start == span.end {
+        if is_in_brackets(span) {
             return self
                 .error(Code::UnknownName, span, "there is no type of lists here")
                 .note("add `import Std/List`");

@@ -12,7 +12,7 @@ use crate::base::source::Span;
 use crate::base::stack::deep;
 use crate::kernel::Definition;
 use crate::surface::context::{Known, Result};
-use crate::surface::resolve::{NIL, is_operator, rank};
+use crate::surface::resolve::{is_in_brackets, is_operator, rank};
 use crate::surface::syntax::tree::{Argument, Expression, Kind};
 use crate::surface::term::{Builtin, Node, Term};
 
@@ -254,11 +254,8 @@ impl Elaborator<'_> {
         arguments: &[Argument],
         expected: Option<&Term>,
     ) -> Box<Diagnostic> {
-        let what = if name == NIL || span.start == span.end {
-            "a list".into()
-        } else {
-            format!("`{}`", name.trim_end_matches('_'))
-        };
+        let what =
+            if is_in_brackets(span) { "a list".into() } else { format!("`{}`", name.trim_end_matches('_')) };
         let mut problem = self.error(Code::TypeMismatch, span, format!("no meaning of {what} fits here"));
         let types: Vec<_> =
             arguments.iter().map(|argument| self.peek(&argument.value).ok().flatten()).collect();

@@ -110,6 +110,11 @@ fn constructor(family: &Declaration, Variant { span, name, fields, ty }: Variant
     Group { names: vec![name], ..Group::unnamed(span, ty) }
 }
 
+/// Whether the `::` or `[]` at this place comes from a list in brackets.
+pub fn is_in_brackets(name: Span) -> bool {
+    name.start == name.end
+}
+
 /// The names stand at the opening bracket and have no width, since the text does not spell them.
 fn list(span: Span, elements: Vec<Expression>) -> Expression {
     let word =

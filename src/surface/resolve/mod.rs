@@ -8,7 +8,7 @@ mod operators;
 mod seniority;
 
 pub use binders::Resolution;
-pub use desugar::Desugarer;
+pub use desugar::{Desugarer, is_in_brackets};
 pub use names::{Interface, NIL, Names, Operator, is_operator, prefix_name};
 pub use operators::Clash;
 pub use seniority::rank;

@@ -14,7 +14,9 @@ impl Parser<'_> {
         let mut block = None;
         while !self.is_done() {
             let span = self.ahead(0).span;
-            if self.takes("mutual") {
+            // No term goes on here, so it is the keyword whatever follows.
+            if matches!(&self.ahead(0).lexeme, Lexeme::Name(word) if &**word == "mutual") {
+                self.position += 1;
                 self.leave_open(block.replace((span, self.parsed.declarations.len())));
             } else if let Some((start, first)) = block.filter(|_| self.takes("end")) {
                 self.close(start.to(span), first);
