@@ -2,6 +2,7 @@
 
 mod arith;
 mod audit;
+mod automation;
 mod cache;
 mod diagnostics;
 mod diff;

@@ -1,7 +1,7 @@
 //! What is said when there is no proof: a counterexample, or else the goal at which the search stopped.
 
-use super::Failure;
 use super::logic::{Class, Expr, Writer};
+use super::problem::Failure;
 use super::search::{Origin, Sequent};
 use super::testing::{Assignment, Tester};
 use crate::base::diagnostic::{Code, Diagnostic};

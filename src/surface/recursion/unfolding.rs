@@ -72,7 +72,7 @@ impl Context<'_> {
 
 impl Recursion {
     pub(super) fn new(arity: usize, body: Term, guard: Guard, equation: Option<Arc<Definition>>) -> Self {
-        Self { arity, body, guard, equation, induction: None }
+        Self { arity, body, guard, measures: Vec::new(), equation, induction: None }
     }
 }
 

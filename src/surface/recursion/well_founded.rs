@@ -62,6 +62,7 @@ impl Definitions<'_> {
             let body = body.or_else(|| context.global(function).body.clone()).unwrap_or_else(Term::error);
             let guard = Guard::Closed(measure.reads.clone());
             let mut recursion = Recursion::new(measure.arity, body, guard, equation);
+            recursion.measures = measure.numbers.iter().map(|number| context.instantiate(number)).collect();
             if let ([body], Some(_)) = (bodies, &recursion.equation) {
                 let by = Justification::Measure(order, &hypotheses[0][0]);
                 recursion.induction = self.principle(context, body, function, &by)?;

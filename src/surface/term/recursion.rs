@@ -12,6 +12,8 @@ pub struct Recursion {
     /// A function of the parameters: the body as it is written, with its calls as calls.
     pub body: Term,
     pub guard: Guard,
+    /// The numbers after `decreasing`, as functions of the parameters.
+    pub measures: Vec<Term>,
     /// The proof `f.eq_def` that the function equals `body` at all arguments.
     pub equation: Option<Arc<Definition>>,
     /// The proof `f.induct`: a claim holds of all arguments if it does at each leaf of `body`, given that it does at the calls there.

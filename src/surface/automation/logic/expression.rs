@@ -7,8 +7,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 use typed_arena::Arena;
 
 use super::symbol::Symbol;
-use crate::kernel::Budget;
-use crate::surface::term::Library;
+use crate::surface::host::Host;
 
 /// Terms are ordered and hashed by the time at which they were made, which is the same on every machine.
 #[derive(Clone, Copy)]
@@ -59,8 +58,7 @@ pub struct Memory<'t> {
 }
 
 pub struct Pool<'t> {
-    pub(super) library: &'t Library,
-    pub(super) budget: Budget<'t>,
+    pub(super) host: &'t Host<'t>,
     pub(super) symbols: Arena<Symbol<'t>>,
     /// By the address of the definition.
     pub(super) constants: RefCell<FxHashMap<usize, Expr<'t>>>,
@@ -77,13 +75,12 @@ pub struct Pool<'t> {
 }
 
 impl<'t> Pool<'t> {
-    pub fn new(library: &'t Library, budget: Budget<'t>) -> Self {
+    pub fn new(host: &'t Host<'t>) -> Self {
         let (symbols, constants, deferred, nodes, arguments, names, table, count, variables, steps) =
             Default::default();
         let limit = Cell::new(u64::MAX);
         Self {
-            library,
-            budget,
+            host,
             symbols,
             constants,
             deferred,

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use super::{Expr, Node, Pool, Reader};
 use crate::kernel::{Definition, Eliminator, Family, Role};
-use crate::surface::term::{Builtin, Guard, Term, lift};
+use crate::surface::term::{Builtin, Term, lift};
 
 pub struct Symbol<'t> {
     id: usize,
@@ -62,11 +62,9 @@ pub struct Unfolding<'t> {
     pub results: Vec<Expr<'t>>,
     /// A proof that a call equals its result, where that does not hold by computation.
     pub equation: Option<Expr<'t>>,
-    /// The principle of induction along its recursion.
-    pub induction: Option<Expr<'t>>,
+    /// The numbers after `decreasing`, as functions of the arguments. With any, it could be unfolded for ever.
+    pub measures: Vec<Expr<'t>>,
     pub is_recursive: bool,
-    /// Whether it recurses by a measure, so that it could be unfolded for ever.
-    pub is_endless: bool,
 }
 
 pub struct Construction<'t> {
@@ -158,6 +156,11 @@ impl<'t> Pool<'t> {
             .or_insert_with(|| self.symbol(Source::Deferred(statement), false))
     }
 
+    /// A definition of Std, such as `Order/AtMost`.
+    pub fn standard(&'t self, path: &str) -> Option<Expr<'t>> {
+        Some(self.constant(&(self.host.resolve)(&format!("#Std/{path}")).ok()?))
+    }
+
     pub fn builtin(&'t self, builtin: Builtin) -> Expr<'t> {
         builtin
             .definition()
@@ -165,20 +168,19 @@ impl<'t> Pool<'t> {
     }
 
     pub fn eliminator(&'t self, family: &Arc<Family>, sort: u32, recursive: bool) -> Option<Expr<'t>> {
-        Some(self.constant(&family.eliminator(sort, recursive, self.budget).ok()?))
+        Some(self.constant(&family.eliminator(sort, recursive, self.host.budget).ok()?))
     }
 
     fn unfolding(&'t self, definition: &Arc<Definition>) -> Option<Unfolding<'t>> {
-        let (global, mut reader) = (self.library.get(definition), Reader::new(self));
+        let (global, mut reader) = (self.host.library.get(definition), Reader::new(self));
         let itself = Term::constant(definition);
         let plain = |arity, result| Unfolding {
             arity,
             subject: None,
             results: vec![result],
             equation: None,
-            induction: None,
+            measures: Vec::new(),
             is_recursive: false,
-            is_endless: false,
         };
         if let Some(rules) = &global.rules {
             let family =
@@ -206,9 +208,13 @@ impl<'t> Pool<'t> {
         }
         Some(Unfolding {
             equation: recursion.and_then(|recursion| Some(self.constant(recursion.equation.as_ref()?))),
-            induction: recursion.and_then(|recursion| Some(self.constant(recursion.induction.as_ref()?))),
+            measures: recursion
+                .iter()
+                .flat_map(|recursion| &recursion.measures)
+                .map(|number| reader.read(number))
+                .collect(),
             is_recursive: written.is_some(),
-            is_endless: recursion.is_some_and(|recursion| matches!(recursion.guard, Guard::Closed(_))),
+
             ..plain(arity, body)
         })
     }
@@ -217,7 +223,7 @@ impl<'t> Pool<'t> {
 impl<'t> Symbol<'t> {
     pub(super) fn ty(&self, pool: &'t Pool<'t>) -> Expr<'t> {
         match &self.source {
-            Source::Definition(definition) => Reader::new(pool).read(&pool.library.get(definition).ty),
+            Source::Definition(definition) => Reader::new(pool).read(&pool.host.library.get(definition).ty),
             Source::Deferred(statement) => *statement,
             // No family, so that nothing is made of it.
             Source::Opaque(_) => pool.make(Node::Sort(1)),

@@ -19,6 +19,7 @@ use crate::base::stack::deep;
 
 /// The unfoldings and rewrites that one rewriter may do, so that rules which loop come to an end.
 const FUEL: u32 = 3000;
+const LARGEST: u32 = 100_000;
 /// How deep the conditions of rules may nest.
 const CONDITIONS: u32 = 2;
 
@@ -123,7 +124,8 @@ impl<'r, 't> Rewriter<'r, 't> {
 
     /// One step at the head of a term whose operands are normal.
     fn step(&mut self, term: Expr<'t>) -> Option<Rewritten<'t>> {
-        let is_exhausted = self.used > FUEL || self.lemmas.is_some() && term.pool().is_exhausted();
+        let is_exhausted = self.used > FUEL
+            || self.lemmas.is_some() && (term.pool().is_exhausted() || term.size() > LARGEST);
         if is_exhausted
             || matches!(term.node(), Node::Sort(_) | Node::Lambda(..) | Node::Pi(..) | Node::Number(..))
         {

@@ -11,7 +11,7 @@ const LARGEST: u32 = 200;
 /// Whether the first term is greater, whatever its unknowns stand for.
 pub fn is_greater<'t>(left: Expr<'t>, right: Expr<'t>) -> bool {
     left.pool().spend(1);
-    if left == right || left.is_unknown() {
+    if left == right || left.is_unknown() || left.pool().is_exhausted() && !left.has_unknowns() {
         return false;
     }
     if right.is_unknown() {

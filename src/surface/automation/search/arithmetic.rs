@@ -81,10 +81,7 @@ impl<'t> Prover<'t, '_> {
         if let Some(known) = self.caches.arithmetic.get(&statement) {
             return *known;
         }
-        let (variables, goal) = statement.open(usize::MAX);
-        let facts: Vec<_> =
-            variables.iter().filter(|fact| fact.class() == Class::Proof).map(|fact| fact.ty()).collect();
-        let is_proved = statement.is_closed() && self.tester.passes(&facts, goal, 16).is_some() && {
+        let is_proved = statement.is_closed() && self.tester.passes_closed(statement, 16).is_some() && {
             self.pool.spend(STEPS);
             (self.decide)(&Writer::new([], &mut |_| Term::error()).write(statement))
         };

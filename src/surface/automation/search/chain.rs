@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use super::arithmetic::is_arithmetic;
 use super::simplify::Frame;
-use super::{Effort, Prover, Sequent};
+use super::{Effort, Fact, Origin, Prover, Sequent};
 use crate::base::stack::deep;
 use crate::surface::automation::logic::{Bindings, Class, Expr, contradiction, variables_of};
 use crate::surface::automation::rewrite::{Clause, reduced};
@@ -26,7 +26,8 @@ impl<'t> Prover<'t, '_> {
         let (pool, unknown) = (self.pool, sequent.goal.unknown());
         // The outermost goal tries short proofs first, since transitivity makes the long ones many.
         let mut depths = if self.open.len() == 1 { 1 } else { effort.rules }..=effort.rules;
-        let found = pool.within(STEPS, || {
+        let steps = if effort.splits < Effort::SIMP.splits { STEPS / 5 } else { STEPS };
+        let found = pool.within(if self.open.len() == 1 { steps } else { STEPS }, || {
             depths.find_map(|depth| self.resolve(sequent, (unknown, depth), &[], &Bindings::default()))
         });
         self.open.pop();
@@ -39,9 +40,24 @@ impl<'t> Prover<'t, '_> {
         if self.caches.unproved.get(&key).is_some_and(|tried| *tried >= rules) {
             return None;
         }
-        let proof = self.prove(sequent.with_goal(premise), Effort { rules, ..Effort::default() });
+        let is_hopeless = rules > 1 && self.fails_a_test(sequent, premise);
+        let proof = (!is_hopeless)
+            .then(|| self.prove(sequent.with_goal(premise), Effort { rules, ..Effort::default() }))
+            .flatten();
         self.caches.unproved.extend(proof.is_none().then_some((key, rules)));
         proof
+    }
+
+    /// It is asked only of inductive predicates, whose rules can go on for long.
+    fn fails_a_test(&mut self, sequent: &Sequent<'t>, goal: Expr<'t>) -> bool {
+        let (quantified, ground): (Vec<&Fact<'t>>, _) =
+            sequent.facts.iter().partition(|fact| fact.statement().is_quantified());
+        let is_predicate =
+            goal.operation().is_none() && goal.family().is_some_and(|family| family.is_recursive());
+        let facts: Vec<_> = ground.into_iter().map(Fact::statement).collect();
+        is_predicate
+            && quantified.iter().all(|fact| fact.origin != Origin::Given)
+            && self.tester.passes(&facts, goal, 6).is_none()
     }
 
     /// Replaces an implication by its conclusion, if its premise can be proved.
@@ -55,7 +71,10 @@ impl<'t> Prover<'t, '_> {
             let Some([premise, conclusion]) = fact.statement().implication() else { continue };
             let mut others = sequent.without(fact.proof);
             if let Some(proof) = self.prove_premise(&others, premise, effort.rules.saturating_sub(1)) {
-                others.have([fact.proof.apply(&[proof]), conclusion], fact.origin, frames);
+                // No rewriting could have met this premise, so the conclusion is as new as a hypothesis.
+                let origin =
+                    if is_arithmetic(premise) { fact.origin.min(Origin::Induction) } else { fact.origin };
+                others.have([fact.proof.apply(&[proof]), conclusion], origin, frames);
                 *sequent = others;
                 return true;
             }

@@ -5,27 +5,23 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
-use super::lemmas::ROUNDS;
-use super::{Prover, Sequent};
-use crate::surface::automation::logic::{Class, Expr, Node, Operation, variables_of};
-use crate::surface::automation::rewrite::reduced;
+use super::arithmetic::is_number_type;
+
+use super::signature::{Function, algebraic_laws, signature};
+use super::{Effort, Prover, Sequent};
+use crate::surface::automation::logic::{Bindings, Expr, Node, variables_of};
 use crate::surface::automation::testing::{Assignment, is_small};
 
 /// The rounds of tests, of which those with small numbers tell terms apart.
 const TESTS: u32 = 36;
 /// What an equation gets for each induction.
 const STEPS: u64 = 70_000;
-const MOST_FUNCTIONS: usize = 20;
+/// The size of `(a + b) + c`. Smaller laws often need that one, so they get no great effort before it.
+pub(super) const ASSOCIATIVITY: usize = 5;
+/// After so many failures, no more equations are tried with lemmas of their own.
+const MOST_FAILURES: usize = 8;
 /// How many terms of one size are kept to build on.
 const MOST_TERMS: usize = 2500;
-
-/// A function with its type arguments, or a constant or a variable.
-#[derive(Clone)]
-struct Function<'t> {
-    head: Expr<'t>,
-    parameters: Vec<Expr<'t>>,
-    result: Expr<'t>,
-}
 
 #[derive(Clone)]
 struct Entry<'t> {
@@ -35,6 +31,7 @@ struct Entry<'t> {
 
 pub(super) struct Explorer<'t> {
     functions: Vec<Function<'t>>,
+    laws: Vec<Expr<'t>>,
     tests: Vec<Assignment<'t>>,
     /// One of each class, by type and size.
     terms: FxHashMap<(Expr<'t>, usize), Vec<Entry<'t>>>,
@@ -42,79 +39,6 @@ pub(super) struct Explorer<'t> {
     size: usize,
     /// Equations that have passed their tests and have no proof yet.
     unproved: Vec<[Expr<'t>; 2]>,
-}
-
-impl<'t> Function<'t> {
-    /// None, unless all its other arguments are plain data.
-    fn of(call: Expr<'t>) -> Option<Self> {
-        let types = call
-            .arguments()
-            .iter()
-            .take_while(|argument| argument.loose() == 0 && argument.class() == Class::Type);
-        let head = call.head().apply(&types.map(|ty| reduced(*ty)).collect::<Vec<_>>());
-        let (mut ty, mut parameters) = (head.sort(), Vec::new());
-        while let Node::Pi(domain, body) = ty.node() {
-            (body.loose() == 0 && domain.level() == 1).then_some(())?;
-            parameters.push(reduced(domain));
-            ty = body.whnf();
-        }
-        (ty.level() == 1).then(|| Self { head, parameters, result: reduced(ty) })
-    }
-
-    /// The terms that it can be at once: its results, with variables for its arguments and fields.
-    fn bodies(&self) -> Vec<Expr<'t>> {
-        let variables: Vec<_> = self.parameters.iter().map(|ty| ty.variable("x")).collect();
-        let call = self.head.apply(&variables);
-        let Some(position) = call.subject() else { return call.unfolded().into_iter().collect() };
-        let ty = call.arguments()[position].sort();
-        let constructors = (0..ty.family().map_or(0, |family| family.constructors.len()))
-            .filter_map(|index| ty.constructor(index));
-        let values = constructors.map(|constructor| constructor.apply(&constructor.ty().open(usize::MAX).0));
-        values.filter_map(|value| call.with_argument(position, value).unfolded()).collect()
-    }
-}
-
-/// The recursive functions that some statements call, directly or not, and the constructors of their recursive types.
-fn signature<'t>(statements: &[Expr<'t>]) -> Vec<Function<'t>> {
-    let (mut pending, mut seen, mut functions) = (statements.to_vec(), Vec::new(), Vec::new());
-    while !pending.is_empty() && functions.len() < MOST_FUNCTIONS {
-        let mut calls = Vec::new();
-        pending.remove(0).visit(&mut |part| {
-            calls.extend((part.unfolding().is_some() && !part.arguments().is_empty()).then_some(part));
-            part.symbol().is_none() || part.class() != Class::Proof
-        });
-        for call in calls {
-            let Some(function) = Function::of(call) else { continue };
-            if seen.contains(&function.head) {
-                continue;
-            }
-            seen.push(function.head);
-            let is_wanted = match call.operation() {
-                Some(operation) => !function.result.is_named("#Std/Bool/Bool") && operation != Operation::Pow,
-                None => {
-                    pending.extend(function.bodies());
-                    let is_choice = function.parameters.iter().all(|ty| *ty == function.result);
-                    call.unfolding().is_some_and(|unfolding| unfolding.is_recursive)
-                        || is_choice && function.parameters.len() == 2
-                }
-            };
-            functions.extend(is_wanted.then_some(function));
-        }
-    }
-    let mut types: Vec<_> = functions
-        .iter()
-        .flat_map(|function| function.parameters.iter().copied().chain([function.result]))
-        .collect();
-    types.sort();
-    types.dedup();
-    for ty in types {
-        let Some(family) = ty.family() else { continue };
-        let is_wanted =
-            |index: &usize| family.is_recursive() || family.constructors[*index].fields.is_empty();
-        let constructors = (0..family.constructors.len()).filter(is_wanted);
-        functions.extend(constructors.filter_map(|index| Function::of(ty.constructor(index)?)));
-    }
-    functions
 }
 
 impl<'t> Prover<'t, '_> {
@@ -140,7 +64,7 @@ impl<'t> Prover<'t, '_> {
             .filter_map(|round| self.tester.assign(&variables, round))
             .collect();
         let (terms, classes, size, unproved) = Default::default();
-        Explorer { functions, tests, terms, classes, size, unproved }
+        Explorer { laws: algebraic_laws(&functions), functions, tests, terms, classes, size, unproved }
     }
 
     /// Goes through the terms of the next size, and proves what it can. Says whether it proved anything.
@@ -150,8 +74,8 @@ impl<'t> Prover<'t, '_> {
         for function in explorer.functions.clone() {
             self.enumerate(explorer, &function, &mut equations);
         }
-        equations.sort_by_cached_key(|sides| std::cmp::Reverse(variables_of(*sides).len()));
         equations.append(&mut explorer.unproved);
+        equations.sort_by_cached_key(|sides| speciality(*sides));
         trace!(
             self,
             "explore size {}: {} classes, {} equations",
@@ -161,9 +85,12 @@ impl<'t> Prover<'t, '_> {
         );
         // What fails is tried again if something else has been proved, and at last with a lemma of its own.
         let mut inductions = 1;
-        while inductions <= 2 {
+        while inductions <= if explorer.size < ASSOCIATIVITY { 1 } else { 2 } {
             self.lemmas.forget_failures();
             let (before, mut failed) = (self.lemmas.proved.len(), Vec::new());
+            for law in explorer.laws.iter().filter(|_| explorer.size >= 3) {
+                self.tested_lemma(*law, Effort::default());
+            }
             equations.retain(|sides| !self.settles(*sides, inductions, &mut failed));
             inductions += u8::from(inductions == 2 || self.lemmas.proved.len() == before);
         }
@@ -187,18 +114,15 @@ impl<'t> Prover<'t, '_> {
             return true;
         }
         let swapped = right.equals(left);
-        let is_special = |pattern: &Expr<'t>| {
-            [equation, swapped]
-                .iter()
-                .any(|own| crate::surface::automation::logic::Bindings::of(*pattern, *own).is_some())
-        };
-        if failed.iter().any(is_special) {
+        let is_special =
+            |pattern: &Expr<'t>| [equation, swapped].iter().any(|own| Bindings::of(*pattern, *own).is_some());
+        if failed.iter().any(is_special) || inductions > 1 && failed.len() >= MOST_FAILURES {
             return false;
         }
         let statement = equation.for_all(&variables_of([equation]));
-        let without_induction = super::Effort { cases: 4, rules: 1, ..super::Effort::default() };
-        if self.tester.passes(&[], equation, ROUNDS).is_none_or(|passed| passed == 0)
-            || self.prove(Sequent::new(Vec::new(), equation), without_induction).is_some()
+        let without_induction = Effort { cases: 4, rules: 1, ..Effort::default() };
+        if self.prove(Sequent::new(Vec::new(), equation), without_induction).is_some()
+            || !self.passes_tests(statement)
             || self.pool.within(STEPS * u64::from(inductions), || self.lemma(statement, inductions)).is_some()
         {
             return true;
@@ -244,10 +168,20 @@ impl<'t> Prover<'t, '_> {
     }
 }
 
+/// Laws with many variables and few different functions come first, since the others tend to need them.
+fn speciality(sides: [Expr<'_>; 2]) -> (i64, u32) {
+    let mut parts = Vec::new();
+    sides.iter().for_each(|side| side.gather_operands(&mut parts));
+    let mut heads: Vec<_> = parts.iter().filter(|part| !part.is_variable()).map(|part| part.head()).collect();
+    heads.sort();
+    heads.dedup();
+    let variables = parts.iter().filter(|part| part.is_variable()).count();
+    (heads.len() as i64 - variables as i64, sides[0].size() + sides[1].size())
+}
+
 /// Whether `arith` would see its laws, given those of its parts.
 fn is_arithmetic(term: Expr<'_>) -> bool {
-    term.operation().is_some()
-        || term.constructor_index().is_some() && super::arithmetic::is_number_type(term.sort())
+    term.operation().is_some() || term.constructor_index().is_some() && is_number_type(term.sort())
 }
 
 impl<'t> Explorer<'t> {

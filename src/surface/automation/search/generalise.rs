@@ -142,17 +142,13 @@ impl<'t> Prover<'t, '_> {
         let mut facts: Vec<_> =
             sequent.facts.iter().filter(|fact| !fact.statement().is_quantified()).collect();
         facts.sort_by_key(|fact| (fact.origin, fact.statement().size()));
-        let is_used = |fact: &&super::Fact<'t>| {
-            let is_soft = |sides: [Expr<'t>; 2]| sides.iter().all(|side| side.constructor_index().is_none());
-            fact.origin != Origin::Given
-                && goal != sequent.goal
-                && fact.statement().equation().is_some_and(is_soft)
-        };
-        let facts = facts
-            .into_iter()
-            .filter(|fact| !is_used(fact))
-            .map(|fact| (fact.proof, fact.statement()))
-            .collect();
+        // A hypothesis that is an equation has done its work in the forms of the goal.
+        let is_verdict = |side: &Expr<'t>| side.constructor_index().is_some() && side.fields().is_empty();
+        facts.retain(|fact| {
+            fact.origin == Origin::Given
+                || fact.statement().equation().is_none_or(|sides| sides.iter().any(is_verdict))
+        });
+        let facts = facts.into_iter().map(|fact| (fact.proof, fact.statement())).collect();
         let whole = Conjecture { facts, goal, values: Vec::new() };
         let mut cores: Vec<_> = std::iter::successors(Some(goal), |goal| inner_equation(*goal)).collect();
         cores.push(self.pool.builtin(Builtin::Absurd));
@@ -167,8 +163,12 @@ impl<'t> Prover<'t, '_> {
         let general = self.without_common_terms(base.clone());
         let general = self.with_fewest_facts(general);
         let general = self.most_general(general);
+        let linked = general.facts.is_empty().then(|| self.with_facts_linked(&base)).flatten();
         let (core, plain) = (base.goal, self.with_fewest_facts(base));
-        vec![(false, general, core), (true, plain, core)]
+        let linked = linked.map(|linked| (false, linked, core));
+        let other = (plain.facts.len() < general.facts.len())
+            .then(|| (false, self.most_general(plain.clone()), core));
+        [(false, general, core), (true, plain, core)].into_iter().chain(other).chain(linked).collect()
     }
 
     fn is_plausible(&mut self, conjecture: &Conjecture<'t>) -> bool {
@@ -220,6 +220,30 @@ impl<'t> Prover<'t, '_> {
             }
         }
         conjecture
+    }
+
+    /// Tells a variable apart in both the goal and a fact, which is then needed: from `subset xs xs` and
+    /// the goal `subset xs (x :: xs)` comes `subset ys xs -> subset ys (x :: xs)`.
+    fn with_facts_linked(&mut self, base: &Conjecture<'t>) -> Option<Conjecture<'t>> {
+        let related = |(_, fact): &(Expr<'t>, Expr<'t>)| {
+            fact.operands().first().map(|(_, own)| own.head())
+                == base.goal.operands().first().map(|(_, own)| own.head())
+        };
+        let base = Conjecture {
+            facts: base.facts.iter().copied().filter(related).take(1).collect(),
+            ..base.clone()
+        };
+        base.facts.first()?;
+        base.terms().into_iter().filter(|term| term.is_variable()).find_map(|variable| {
+            let new = variable.sort().variable("x");
+            let count = Some(base.replaced(variable, new, 0).1)
+                .filter(|count| (4..=MOST_OCCURRENCES).contains(count))?;
+            let candidates = (1..1 << (count - 1)).map(|chosen| base.replaced(variable, new, chosen).0);
+            let mut linked = candidates.filter(|own| {
+                own.goal.contains(new) && own.goal.contains(variable) && own.facts[0].1.contains(new)
+            });
+            linked.find(|candidate| self.is_plausible(candidate))
+        })
     }
 
     /// Tells apart the occurrences of a term that need not be the same.

@@ -1,10 +1,9 @@
 //! Induction on a variable that blocks evaluation, or on the proof of an inductive predicate.
 
-use super::sequent::Elimination;
 use super::split::Blockers;
 use super::{Effort, Origin, Prover, Sequent};
 use crate::base::stack::deep;
-use crate::surface::automation::logic::{Class, Expr, Node, Unfolding, by_cases};
+use crate::surface::automation::logic::{Class, Expr, Node, Unfolding, by_cases, variables_of};
 use crate::surface::automation::rewrite::Blocker;
 use crate::surface::term::Builtin;
 
@@ -18,26 +17,55 @@ impl<'t> Prover<'t, '_> {
         // They would only weaken the hypothesis, and are made again where they are needed.
         sequent.facts.retain(|fact| fact.origin != Origin::Instance);
         let blockers = self.blockers(&sequent);
-        let mut calls =
-            blockers.0.iter().filter(|(_, origin)| *origin == Origin::Given).map(|(blocker, _)| blocker.call);
-        if let Some(proof) = calls
-            .by_ref()
-            .find_map(|call| along_recursion(&sequent, call))
-            .and_then(|cases| self.prove_branches(cases, effort))
+        if let Some(proof) = measures(&blockers)
+            .into_iter()
+            .find_map(|measure| self.induct_on_measure(&sequent, measure, effort))
         {
             return Some(proof);
         }
         subjects(&sequent, &blockers).into_iter().find_map(|subject| {
             let goes_deeper = |(blocker, _): &(Blocker<'t>, _)| {
-                let is_deep = |own: &Unfolding<'t>| {
-                    own.is_recursive && own.subject.is_none() && own.induction.is_none()
-                };
+                let is_deep =
+                    |own: &Unfolding<'t>| own.is_recursive && own.subject.is_none() && own.equation.is_none();
                 blocker.call.unfolding().is_some_and(is_deep) && blockers.innermost(blocker.term) == subject
             };
             let proof =
                 blockers.0.iter().any(goes_deeper).then(|| self.induct_by_twos(&sequent, subject, effort));
-            proof.flatten().or_else(|| self.induct(&sequent, subject, effort))
+            let is_mutual = |(blocker, _): &(Blocker<'t>, _)| {
+                blocker.call.unfolding().is_some_and(|own| own.equation.is_some() && own.arity == 1)
+            };
+            let last_resort = |this: &mut Self| {
+                blockers.0.iter().any(is_mutual).then(|| this.induct_by_twos(&sequent, subject, effort))?
+            };
+            proof.flatten().or_else(|| self.induct(&sequent, subject, effort)).or_else(|| last_resort(self))
         })
+    }
+
+    /// A function such as `merge` recurs on a second argument while the first stays, so one induction along
+    /// it is two that are nested. The inner one is on a variable of which no hypothesis speaks yet.
+    pub(super) fn by_inner_induction(
+        &mut self,
+        sequent: &Sequent<'t>,
+        blockers: &Blockers<'t>,
+        effort: Effort,
+    ) -> Option<Expr<'t>> {
+        let hypotheses: Vec<_> =
+            sequent.facts.iter().filter(|fact| fact.origin == Origin::Induction).collect();
+        let (blocker, _) = blockers.0.iter().find(|(blocker, origin)| {
+            let is_lexicographic =
+                blocker.call.unfolding().is_some_and(|own| own.equation.is_some() && own.measures.is_empty());
+            let is_new = hypotheses.iter().all(|fact| !fact.statement().contains(blocker.term));
+            *origin == Origin::Given
+                && is_lexicographic
+                && blocker.is_inner
+                && blocker.term.is_variable()
+                && is_new
+        })?;
+        let mut sequent = sequent.clone();
+        sequent.facts.retain(|fact| fact.origin != Origin::Instance);
+        let effort =
+            Effort { splits: effort.splits.checked_sub(1).filter(|_| !hypotheses.is_empty())?, ..effort };
+        self.induct(&sequent, blocker.term, effort)
     }
 
     /// The first induction that would be tried, and no other.
@@ -57,6 +85,32 @@ impl<'t> Prover<'t, '_> {
         self.prove_branches(
             sequent.eliminate((subject, subject.sort()), Some(&changing), Origin::Given)?,
             effort,
+        )
+    }
+
+    /// The claim is proved wherever the measure is below a bound, by induction on the bound.
+    fn induct_on_measure(
+        &mut self,
+        sequent: &Sequent<'t>,
+        measure: Expr<'t>,
+        effort: Effort,
+    ) -> Option<Expr<'t>> {
+        let (ty, below) = (measure.sort(), self.pool.standard("Order/Below")?);
+        let (bound, successor) = (ty.variable("bound"), ty.numeral(1).construction()?.constructor);
+        let (mut bounded, fact) = (sequent.clone(), below.apply(&[measure, bound]).variable("h"));
+        let mut changing = self.changing(sequent, bound);
+        changing
+            .extend(variables_of([measure]).into_iter().filter(|variable| variable.class() == Class::Data));
+        bounded.assume(fact, Origin::Given);
+        trace!(self, "induct {} on measure {}: {}", effort.inductions, measure, sequent);
+        let cases = bounded.eliminate((bound, ty), Some(&changing), Origin::Given)?;
+        let proof = self.prove_branches(cases, Effort { splits: effort.splits + 1, ..effort })?;
+        let start = successor.apply(&[measure]);
+        Some(
+            proof.substitute(&[
+                (bound, start),
+                (fact, self.pool.standard("Order/atMostItself")?.apply(&[start])),
+            ]),
         )
     }
 
@@ -188,9 +242,21 @@ fn sole_recursive_field(ty: Expr<'_>) -> Option<(usize, usize)> {
     (arity == Some(0) && fields.all(|(.., recursive)| recursive.is_none())).then_some((index, position))
 }
 
-fn along_recursion<'t>(_: &Sequent<'t>, call: Expr<'t>) -> Option<Elimination<'t>> {
-    call.unfolding()?.induction?;
-    None
+/// What falls in the recursion of the first call that has a measure.
+fn measures<'t>(blockers: &Blockers<'t>) -> Vec<Expr<'t>> {
+    let of_call = |call: Expr<'t>| {
+        let unfolding = call.unfolding()?;
+        let numbers =
+            unfolding.measures.iter().map(|measure| measure.apply(&call.arguments()[..unfolding.arity]));
+        Some(Vec::from_iter(numbers.filter(|number| !number.is_closed())))
+            .filter(|numbers| !numbers.is_empty())
+    };
+    blockers
+        .0
+        .iter()
+        .filter(|(_, origin)| *origin == Origin::Given)
+        .find_map(|(blocker, _)| of_call(blocker.call))
+        .unwrap_or_default()
 }
 
 fn scores<'t>(blockers: &Blockers<'t>) -> Vec<(Expr<'t>, i32)> {

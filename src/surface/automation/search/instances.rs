@@ -63,7 +63,12 @@ impl<'t> Prover<'t, '_> {
             let is_comparison = verdict.constructor_index().is_some()
                 && verdict.arguments().is_empty()
                 && verdict.number().is_none();
-            if !is_comparison || left == right || left.class() != Class::Data || left.sort() != right.sort() {
+            if !is_comparison
+                || left == right
+                || left.class() != Class::Data
+                || left.sort() != right.sort()
+                || left.sort() == test.sort()
+            {
                 continue;
             }
             let is_known = |fact: &super::Fact<'t>| {

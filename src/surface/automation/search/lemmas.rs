@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::arithmetic::is_arithmetic;
 use super::{Effort, Prover, Sequent};
-use crate::surface::automation::logic::{Class, Expr};
+use crate::surface::automation::logic::Expr;
 use crate::surface::automation::rewrite::{Clause, Direction, Rules, reduced};
 
 /// The steps that a conjecture gets, by how many inductions it may nest.
@@ -58,7 +58,9 @@ impl<'t> Lemmas<'t> {
 
     /// What failed may succeed with the lemmas that have been found since.
     pub fn forget_failures(&mut self) {
-        self.attempts.retain(|_, attempt| !matches!(attempt, Attempt::Failed(_)));
+        for attempt in self.attempts.values_mut().filter(|attempt| matches!(attempt, Attempt::Failed(_))) {
+            *attempt = Attempt::Failed(0);
+        }
     }
 }
 
@@ -85,15 +87,21 @@ impl<'t> Prover<'t, '_> {
     /// A small lemma that any branch may ask for, and that is tested first.
     pub(super) fn tested_lemma(&mut self, statement: Expr<'t>, effort: Effort) -> Option<Expr<'t>> {
         self.lemmas.may_conjecture.then_some(())?;
-        if !self.lemmas.attempts.contains_key(&statement) {
-            let (variables, goal) = statement.open(usize::MAX);
-            let facts: Vec<_> =
-                variables.iter().filter(|fact| fact.class() == Class::Proof).map(|fact| fact.ty()).collect();
-            if self.tester.passes(&facts, goal, ROUNDS).is_none_or(|passed| passed == 0) {
-                self.lemmas.attempts.insert(statement, Attempt::Refuted);
-            }
+        self.passes_tests(statement).then(|| self.lemma(statement, effort.inductions.max(1)))?
+    }
+
+    /// A closed statement is tested once.
+    pub(super) fn passes_tests(&mut self, statement: Expr<'t>) -> bool {
+        if let Some(attempt) = self.lemmas.attempts.get(&statement) {
+            return !matches!(attempt, Attempt::Refuted);
         }
-        self.lemma(statement, effort.inductions.max(1))
+        let passes = self.tester.passes_closed(statement, ROUNDS).is_some_and(|passed| passed > 0);
+        if !self.pool.is_exhausted() {
+            self.lemmas
+                .attempts
+                .insert(statement, if passes { Attempt::Failed(0) } else { Attempt::Refuted });
+        }
+        passes
     }
 
     /// Proves a closed statement, and keeps it for the rest of the search.
@@ -101,8 +109,8 @@ impl<'t> Prover<'t, '_> {
         match self.lemmas.attempts.get(&statement) {
             Some(Attempt::Proved(variable)) => return Some(*variable),
             Some(Attempt::Failed(tried)) if *tried < inductions => {}
-            Some(_) => return None,
-            None => {}
+            None if !self.pool.is_exhausted() => {}
+            _ => return None,
         }
         self.lemmas.attempts.insert(statement, Attempt::Open);
         let (pool, open, stuck) = (self.pool, std::mem::take(&mut self.open), self.stuck.take());

@@ -13,6 +13,7 @@ mod induction;
 mod instances;
 mod lemmas;
 mod sequent;
+mod signature;
 mod simplify;
 mod split;
 mod strategy;

@@ -11,6 +11,9 @@ use crate::surface::automation::rewrite::Blocker;
 /// How many different splits on recursive data are tried at one goal.
 const CHOICES: usize = 3;
 
+/// Unfolding can make a goal that is small with its sharing and vast without. No more is done for one above this size.
+const LARGEST: u32 = 20_000;
+
 /// What the calls of the goal and of the facts wait for, with the origin of each.
 pub(super) struct Blockers<'t>(pub Vec<(Blocker<'t>, Origin)>);
 
@@ -76,7 +79,7 @@ fn is_finite(term: Expr<'_>) -> bool {
 }
 
 fn is_endless(blocker: &Blocker<'_>) -> bool {
-    blocker.call.unfolding().is_some_and(|unfolding| unfolding.is_endless)
+    blocker.call.unfolding().is_some_and(|unfolding| !unfolding.measures.is_empty())
 }
 
 /// The test in a statement such as `test = True`, or either of `first = second`.
@@ -149,6 +152,10 @@ impl<'t> Prover<'t, '_> {
     }
 
     fn prove_stuck(&mut self, sequent: &Sequent<'t>, effort: Effort) -> Option<Expr<'t>> {
+        let sizes = sequent.facts.iter().map(|fact| fact.statement().size());
+        if sizes.fold(sequent.goal.size(), u32::saturating_add) > LARGEST {
+            return None;
+        }
         let Some(cases) = effort.cases.checked_sub(1) else { return self.close(sequent, effort) };
         let (next, blockers) = (Effort { cases, ..effort }, self.blockers(sequent));
         // A long chain of rules is better looked for after the split.
@@ -182,6 +189,9 @@ impl<'t> Prover<'t, '_> {
 
     /// The steps that may have to be taken back.
     fn choose(&mut self, sequent: &Sequent<'t>, blockers: &Blockers<'t>, effort: Effort) -> Option<Expr<'t>> {
+        if let Some(proof) = self.by_inner_induction(sequent, blockers, effort) {
+            return Some(proof);
+        }
         let mut choices = blockers.choices();
         let has_two_tests = sequent
             .goal
@@ -228,6 +238,7 @@ impl<'t> Prover<'t, '_> {
         if proof.is_some() || !has_hypotheses {
             return proof;
         }
+        choices.retain(|(term, _)| term.is_variable() || is_finite(*term));
         by_splitting(self, &choices[..choices.len().min(2)], effort)
             .or_else(|| self.by_induction(sequent, effort))
     }

@@ -1,10 +1,12 @@
 //! What `simp` and `auto` try, in which order, and with how many steps.
 
+use super::explore::ASSOCIATIVITY;
 use super::{Effort, Prover, Sequent};
 use crate::surface::automation::logic::Expr;
 
 const SIMP_STEPS: u64 = 4_000_000;
-const AUTO_STEPS: u64 = 24_000_000;
+const AUTO_STEPS: u64 = 20_000_000;
+const EXPLORING_STEPS: u64 = 3_000_000;
 /// The size of the largest terms that are explored.
 const EXPLORED: usize = 7;
 
@@ -21,7 +23,7 @@ impl<'t> Prover<'t, '_> {
             .within(std::env::var("HENK_STEPS").map_or(AUTO_STEPS, |s| s.parse().unwrap_or(0)), || {
                 self.search(sequent)
             })
-            .or_else(|| self.simp(sequent));
+            .or_else(|| pool.within(SIMP_STEPS / 4, || self.simp(sequent)));
         if proof.is_none() {
             self.stop_after_one_induction(sequent);
         }
@@ -29,24 +31,26 @@ impl<'t> Prover<'t, '_> {
     }
 
     fn search(&mut self, sequent: &Sequent<'t>) -> Option<Expr<'t>> {
-        if let Some(proof) = self.attempt(sequent, 1, 100_000).or_else(|| self.attempt(sequent, 2, 150_000)) {
+        if let Some(proof) = self.attempt(sequent, 1, 100_000).or_else(|| self.attempt(sequent, 2, 250_000)) {
             return Some(proof);
         }
         let (pool, mut explorer) = (self.pool, self.explorer(sequent));
         for size in 1..=EXPLORED {
-            let has_learnt = pool.within(4_000_000, || self.explore(&mut explorer));
-            if (has_learnt || size == 5) && size >= 4 {
-                self.lemmas.forget_failures();
-                let proof = (1..=2).find_map(|inductions| self.attempt(sequent, inductions, 1_000_000));
-                if let Some(proof) =
-                    proof.or_else(|| (size == 5).then(|| self.attempt(sequent, 3, 3_000_000))?)
-                {
-                    return Some(proof);
-                }
+            let has_learnt = pool.within(EXPLORING_STEPS, || self.explore(&mut explorer));
+            let attempts: &[_] = match size {
+                ASSOCIATIVITY => &[(1, 300_000), (2, 800_000), (3, 1_200_000)],
+                ..ASSOCIATIVITY if has_learnt => &[(1, 50_000)],
+                _ if has_learnt => &[(1, 300_000), (2, 600_000)],
+                _ => &[],
+            };
+            self.lemmas.forget_failures();
+            if let Some(proof) =
+                attempts.iter().find_map(|(inductions, steps)| self.attempt(sequent, *inductions, *steps))
+            {
+                return Some(proof);
             }
         }
-        self.lemmas.forget_failures();
-        (3..=4).find_map(|inductions| self.attempt(sequent, inductions, 6_000_000))
+        (3..=4).find_map(|inductions| self.attempt(sequent, inductions, AUTO_STEPS / 6))
     }
 
     fn attempt(&mut self, sequent: &Sequent<'t>, inductions: u8, steps: u64) -> Option<Expr<'t>> {

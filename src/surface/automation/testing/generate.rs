@@ -8,17 +8,20 @@ use crate::surface::automation::logic::{Bindings, Class, Expr, Node};
 use crate::surface::term::Builtin;
 
 /// Rounds from this one on have larger values.
-pub(super) const SMALL_ROUNDS: u32 = 400;
+const PLAIN_ROUNDS: u32 = 400;
+/// It is added to the seed of a function whose calls are noted.
+const WATCHED: u128 = 1 << 32;
 /// A type whose smallest values are deeper than this is taken to have none.
 const DEEPEST: i32 = -6;
 
-/// The largest numbers and sizes, round by round. Small ones meet conditions, and large ones find more faults.
-const NUMBERS: [u32; 7] = [2, 1, 3, 4, 1, 2, 9];
-const SIZES: [u32; 8] = [3, 2, 4, 1, 5, 3, 2, 8];
+/// Outside the small rounds each variable draws its own bounds, so that one can be large while the others are small.
+const NUMBERS: [u32; 6] = [0, 1, 2, 4, 8, 14];
+const SIZES: [u32; 5] = [0, 1, 3, 5, 7];
+const LARGEST_SIZE: u32 = 16;
 
-/// Whether the numbers of a round are small enough for a function such as the factorial.
+/// Whether all values in a round are small: enough to meet conditions, or for a function such as the factorial.
 pub fn is_small(round: u32) -> bool {
-    NUMBERS[round as usize % NUMBERS.len()] <= 3 && round % 3 != 2
+    round.is_multiple_of(2)
 }
 
 pub(super) struct Draw {
@@ -58,24 +61,39 @@ impl<'t> Tester<'t> {
         if let Some(known) = self.samples.get(&(ty, round, rank)) {
             return *known;
         }
-        let growth = (round / SMALL_ROUNDS).min(4);
+        let growth = (round / PLAIN_ROUNDS).min(4);
         let seed = (u64::from(ty.id()) << 40) ^ (u64::from(rank) << 20) ^ u64::from(round);
-        let largest = NUMBERS[round as usize % NUMBERS.len()] * (1 + growth * (round % 3));
-        let mut draw = Draw { random: seeded(seed), largest, uses_constants: round % 3 == 2 };
-        let size = SIZES[round as usize % SIZES.len()] + growth * (round % 2);
+        let mut random = seeded(seed);
+        let mut bound = |bounds: &[u32]| match is_small(round) {
+            true => 1 + round / 2 % 3,
+            false => bounds[random.u32(..bounds.len() as u32) as usize] * (1 + growth * (round / 2 % 2)),
+        };
+        let (largest, size) = (bound(&NUMBERS), (bound(&SIZES) + round / 6 % 3).min(LARGEST_SIZE));
+        let mut draw = Draw { random, largest, uses_constants: !is_small(round) && round % 3 != 0 };
         let value = self.generate(ty, size as i32, &mut draw);
         self.samples.insert((ty, round, rank), value);
         value
     }
 
+    /// The same value. An arbitrary function becomes a copy of which nothing is remembered, and whose calls are noted.
+    pub(super) fn watched(&self, value: Expr<'t>) -> Expr<'t> {
+        match value.arguments().get(1).filter(|_| value.head() == self.arbitrary) {
+            Some(seed) => value.with_argument(1, seed.ty().numeral(seed.number().unwrap_or(0) + WATCHED)),
+            None => value,
+        }
+    }
+
     /// What an arbitrary function gives, which depends on nothing but the call.
     pub(super) fn arbitrary_result(&mut self, call: Expr<'t>) -> Option<Expr<'t>> {
-        let [ty, _, arguments @ ..] = call.arguments() else { return Some(call) };
+        let [ty, seed, arguments @ ..] = call.arguments() else { return Some(call) };
         let result = self.value(ty.after(arguments), &[])?;
         if let Node::Pi(..) = result.node() {
             return Some(call);
         }
-        self.calls.push(call);
+        if let Some(original) = seed.number()?.checked_sub(WATCHED) {
+            self.calls.push(call);
+            return self.value(call.with_argument(1, seed.ty().numeral(original)), &[]);
+        }
         let random = seeded(call.id().into());
         self.generate(result, 2, &mut Draw { random, largest: 3, uses_constants: false })
     }

@@ -20,7 +20,7 @@ pub struct Tester<'t> {
     erased: Expr<'t>,
     /// Applied to a function type and a seed, it is some function of that type.
     arbitrary: Expr<'t>,
-    /// The calls of such functions so far.
+    /// The calls of such functions in a counterexample.
     calls: Vec<Expr<'t>>,
     assignment: Assignment<'t>,
     /// The calls that the present test may still make.

@@ -1,12 +1,14 @@
 //! Looks for values at which the facts hold and the goal does not.
 
 use super::evaluate::FUEL;
-use super::{Assignment, Tester};
+use super::{Assignment, Tester, is_small};
 use crate::base::stack::deep;
 use crate::surface::automation::logic::{Class, Expr, Node, variables_of};
 
 /// How often a counterexample is made smaller, at most.
 const SHRINKS: usize = 400;
+/// After so many tests have run out of fuel, only small values are tried.
+const UNFINISHED: u32 = 2;
 
 impl<'t> Tester<'t> {
     /// Notes the numbers in some terms and in the functions that they call, so that tests come near them.
@@ -32,14 +34,20 @@ impl<'t> Tester<'t> {
     /// In how many rounds the facts and the goal held. None, if in one the facts did and the goal did not.
     pub fn passes(&mut self, facts: &[Expr<'t>], goal: Expr<'t>, rounds: u32) -> Option<u32> {
         let (variables, mut passed) = (variables_of(facts.iter().copied().chain([goal])), 0);
-        for round in 0..rounds {
-            if self.prepare(&variables, facts, round).is_some()
-                && facts.iter().all(|fact| self.holds(*fact) == Some(true))
-            {
-                match self.holds(goal) {
-                    Some(false) => return None,
-                    verdict => passed += u32::from(verdict.is_some()),
-                }
+        let (pool, mut unfinished) = (self.pool, 0);
+        for round in (0..rounds).take_while(|_| !pool.is_exhausted()) {
+            if unfinished >= UNFINISHED && !is_small(round) {
+                continue;
+            }
+            let applies = self.prepare(&variables, facts, round).is_some()
+                && facts.iter().all(|fact| self.holds(*fact) == Some(true));
+            match applies.then(|| self.holds(goal)).flatten() {
+                Some(false) => return None,
+                verdict => passed += u32::from(verdict.is_some()),
+            }
+            unfinished += u32::from(self.fuel == 0);
+            if unfinished >= 3 * UNFINISHED {
+                break;
             }
             // Few rounds are needed where the facts are easy to meet.
             if passed > rounds / 3 {
@@ -47,6 +55,13 @@ impl<'t> Tester<'t> {
             }
         }
         Some(passed)
+    }
+
+    /// As `passes`, for a statement that starts with its variables and premises.
+    pub fn passes_closed(&mut self, statement: Expr<'t>, rounds: u32) -> Option<u32> {
+        let (variables, goal) = statement.open(usize::MAX);
+        let proofs = variables.into_iter().filter(|variable| variable.class() == Class::Proof);
+        self.passes(&Vec::from_iter(proofs.map(Expr::ty)), goal, rounds)
     }
 
     /// Small values at which the facts surely hold and the goal surely does not.
@@ -73,8 +88,8 @@ impl<'t> Tester<'t> {
             }
             best = self.assignment.clone();
         }
-        self.assignment.clone_from(&best);
-        Some(best)
+        self.assignment = best.into_iter().map(|(variable, value)| (variable, self.watched(value))).collect();
+        self.refutes(facts, goal).then(|| self.assignment.clone())
     }
 
     /// The arguments at which an arbitrary function has been called, with its results. None, for any other value.
