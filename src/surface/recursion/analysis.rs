@@ -8,7 +8,7 @@ use crate::surface::context::{Context, Result};
 use crate::surface::matching::Subject;
 use crate::surface::term::{Local, Scope, Term};
 
-pub(super) const BY_MEASURE: &str =
+const BY_MEASURE: &str =
     "if a number gets smaller instead, say which: `def f (a b : Nat) : Nat decreasing a + b := …`";
 
 /// A definition as it was elaborated.

@@ -2,7 +2,7 @@
 //! makes it larger and some call makes it smaller. Any such choice will do, since it only removes calls.
 
 use super::sizes::{Edge, Size};
-use crate::base::diagnostic::{Code, Diagnostic};
+use crate::base::diagnostic::Diagnostic;
 use crate::base::stack::deep;
 use crate::surface::context::{Context, Result};
 use crate::surface::term::Pattern;
@@ -37,18 +37,13 @@ impl Context<'_> {
     }
 
     fn no_order(&self, edges: &[Edge]) -> Diagnostic {
-        match edges.iter().find(|edge| !edge.shrinks_something()) {
-            Some(edge) => self.unjustified(edge.span),
-            None => {
-                let message = "no argument gets smaller or stays the same in all of these recursive calls";
-                let (last, others) = (&edges[edges.len() - 1], &edges[..edges.len() - 1]);
-                let problem =
-                    others.iter().fold(self.error(Code::Termination, last.span, message), |problem, edge| {
-                        problem.label(self.host.source.at(edge.span), "this is one of them")
-                    });
-                problem.note(super::analysis::BY_MEASURE)
-            }
+        if let Some(edge) = edges.iter().find(|edge| !edge.shrinks_something()) {
+            return self.unjustified(edge.span);
         }
+        let (last, others) = (&edges[edges.len() - 1], &edges[..edges.len() - 1]);
+        others.iter().fold(self.unjustified(last.span), |problem, edge| {
+            problem.label(self.host.source.at(edge.span), "no order of the arguments suits this call as well")
+        })
     }
 }
 
