@@ -3,8 +3,6 @@
 //! `simp` and `auto` work on terms of their own. Imports run one way, down this list: `report`, `problem`,
 //! `search`, `rewrite`, `testing`, `logic`. docs/automation.md says what the methods can do.
 
-#[macro_use]
-mod trace;
 pub mod arith;
 mod logic;
 mod problem;

@@ -86,7 +86,6 @@ impl<'t> Problem<'t> {
         self.marked.iter().for_each(|lemma| prover.add_marked(*lemma));
         let proof =
             if method == Method::Auto { prover.auto(&self.sequent) } else { prover.simp(&self.sequent) };
-        trace!(prover, "finished: {} after {} steps", proof.is_some(), goal.pool().steps());
         if let Some(proof) = proof {
             return Ok(proof);
         }

@@ -135,7 +135,11 @@ impl<'t> Prover<'t, '_> {
         let is_value = |side: &Expr<'t>| side.constructor_index().is_some() && side.fields().is_empty();
         clauses
             .retain(|clause| clause.conclusion.equation().is_some_and(|sides| !sides.iter().any(is_value)));
-        clauses.iter().flat_map(|clause| clause.rules(Direction::Both)).collect()
+        clauses
+            .iter()
+            .flat_map(|clause| clause.rules(Direction::Both))
+            .chain(self.lemmas.definitions.iter().cloned())
+            .collect()
     }
 }
 

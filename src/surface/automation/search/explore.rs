@@ -76,13 +76,6 @@ impl<'t> Prover<'t, '_> {
         }
         equations.append(&mut explorer.unproved);
         equations.sort_by_cached_key(|sides| speciality(*sides));
-        trace!(
-            self,
-            "explore size {}: {} classes, {} equations",
-            explorer.size,
-            explorer.classes.len(),
-            equations.len()
-        );
         // What fails is tried again if something else has been proved, and at last with a lemma of its own.
         let mut inductions = 1;
         while inductions <= if explorer.size < ASSOCIATIVITY { 1 } else { 2 } {

@@ -133,6 +133,33 @@ impl<'t> Prover<'t, '_> {
         })
     }
 
+    /// A law such as `lteq a b = False -> lteq b a = True`, about nothing but tests on variables. It is so small
+    /// that it does not count as a nested induction.
+    pub(super) fn by_law_of_tests(&mut self, sequent: &Sequent<'t>) -> Option<Expr<'t>> {
+        let is_test = |statement: Expr<'t>| {
+            statement.equation().is_some_and(|[test, verdict]| {
+                let is_flat =
+                    test.arguments().iter().all(|part| part.is_variable() && part.sort().has_numerals());
+                is_flat
+                    && test.unfolding().is_some()
+                    && test.operation().is_none()
+                    && verdict.is_closed()
+                    && verdict.number().is_none()
+            })
+        };
+        let facts = sequent.facts.iter().map(|fact| (fact.proof, fact.statement()));
+        let facts: Vec<_> = facts.filter(|(_, fact)| self.lemmas.may_conjecture && is_test(*fact)).collect();
+        let goal = if is_test(sequent.goal) {
+            sequent.goal
+        } else {
+            facts.first().map(|_| self.pool.builtin(Builtin::Absurd))?
+        };
+        let law = Some(Conjecture { facts, goal, values: Vec::new() })
+            .filter(|law| self.lemmas.may_conjecture && self.is_plausible(law))?;
+        let law = self.with_fewest_facts(law);
+        from_core(sequent.goal, goal, law.instance(self.lemma(law.statement(), 1)?))
+    }
+
     /// Each with whether it is only a last resort, and with the part of the goal that it proves.
     fn conjectures(
         &mut self,

@@ -81,7 +81,6 @@ impl<'t> Prover<'t, '_> {
     fn induct(&mut self, sequent: &Sequent<'t>, subject: Expr<'t>, effort: Effort) -> Option<Expr<'t>> {
         let sequent = sequent.without(subject);
         let changing = self.changing(&sequent, subject);
-        trace!(self, "induct {} on {}: {}", effort.inductions, subject, sequent);
         self.prove_branches(
             sequent.eliminate((subject, subject.sort()), Some(&changing), Origin::Given)?,
             effort,
@@ -102,7 +101,6 @@ impl<'t> Prover<'t, '_> {
         changing
             .extend(variables_of([measure]).into_iter().filter(|variable| variable.class() == Class::Data));
         bounded.assume(fact, Origin::Given);
-        trace!(self, "induct {} on measure {}: {}", effort.inductions, measure, sequent);
         let cases = bounded.eliminate((bound, ty), Some(&changing), Origin::Given)?;
         let proof = self.prove_branches(cases, Effort { splits: effort.splits + 1, ..effort })?;
         let start = successor.apply(&[measure]);
@@ -134,7 +132,6 @@ impl<'t> Prover<'t, '_> {
 
         let outer =
             dependants.iter().fold(sequent.with_goal(both), |outer, variable| outer.without(*variable));
-        trace!(self, "induct twice {} on {}: {}", effort.inductions, subject, sequent);
         let (cases, mut methods) = (outer.eliminate((subject, ty), Some(&[]), Origin::Given)?, Vec::new());
         for (constructor, (variables, branch)) in cases.branches.into_iter().enumerate() {
             let parts = branch.goal.conjuncts()?;

@@ -6,8 +6,8 @@ use rustc_hash::FxHashMap;
 
 use super::arithmetic::is_arithmetic;
 use super::{Effort, Prover, Sequent};
-use crate::surface::automation::logic::Expr;
-use crate::surface::automation::rewrite::{Clause, Direction, Rules, reduced};
+use crate::surface::automation::logic::{Expr, variables_of};
+use crate::surface::automation::rewrite::{Clause, Direction, Rule, Rules, is_greater, reduced};
 
 /// The steps that a conjecture gets, by how many inductions it may nest.
 const STEPS: [u64; 4] = [0, 150_000, 500_000, 1_500_000];
@@ -21,6 +21,8 @@ pub(super) struct Lemmas<'t> {
     pub clauses: Vec<Rc<Clause<'t>>>,
     /// Those that the user named, which are used in every way.
     pub hints: Vec<Rc<Clause<'t>>>,
+    /// Conjectures that say what a function is in terms of others, as a rule from its call.
+    pub definitions: Vec<Rc<Rule<'t>>>,
     /// Those whose instances tell `arith` something.
     pub bounds: Vec<Rc<Clause<'t>>>,
     /// A variable for each conjecture that has been proved, and its proof, which may use earlier ones.
@@ -121,21 +123,30 @@ impl<'t> Prover<'t, '_> {
             })
         });
         (self.open, self.stuck) = (open, stuck);
-        trace!(
-            self,
-            "lemma {} {}: {}",
-            inductions,
-            if proof.is_some() { "PROVED" } else { "failed" },
-            statement
-        );
         let Some(proof) = proof else {
             self.lemmas.attempts.insert(statement, Attempt::Failed(inductions));
             return None;
         };
         let variable = statement.variable("lemma");
         self.lemmas.proved.push((variable, proof));
-        self.lemmas.add(variable, Direction::Simplifying);
+        let clauses = self.lemmas.add(variable, Direction::Simplifying);
+        self.lemmas.definitions.extend(
+            clauses
+                .iter()
+                .flat_map(|clause| clause.rules(Direction::Both))
+                .filter(|rule| is_definition(rule)),
+        );
         self.lemmas.attempts.insert(statement, Attempt::Proved(variable));
         Some(variable)
     }
+}
+
+/// Whether it is like `reverseOnto xs ys = reverse xs ++ ys`, where the order would have it the other way round.
+fn is_definition(rule: &Rule<'_>) -> bool {
+    let (left, right) = (rule.left, rule.right);
+    let is_general = left.unfolding().is_some() && variables_of([left]).len() == left.arguments().len();
+    is_general
+        && left.arguments().iter().all(|part| part.is_unknown())
+        && !right.contains(left.head())
+        && is_greater(right, left)
 }

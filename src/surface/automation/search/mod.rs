@@ -33,7 +33,7 @@ use crate::surface::term::Term;
 pub type Decide<'p> = &'p mut dyn FnMut(&Term) -> bool;
 
 pub struct Prover<'t, 'p> {
-    pub pool: &'t Pool<'t>,
+    pool: &'t Pool<'t>,
     pub tester: Tester<'t>,
     decide: Decide<'p>,
     lemmas: Lemmas<'t>,

@@ -189,7 +189,9 @@ impl<'t> Prover<'t, '_> {
 
     /// The steps that may have to be taken back.
     fn choose(&mut self, sequent: &Sequent<'t>, blockers: &Blockers<'t>, effort: Effort) -> Option<Expr<'t>> {
-        if let Some(proof) = self.by_inner_induction(sequent, blockers, effort) {
+        if let Some(proof) =
+            self.by_law_of_tests(sequent).or_else(|| self.by_inner_induction(sequent, blockers, effort))
+        {
             return Some(proof);
         }
         let mut choices = blockers.choices();

@@ -20,9 +20,7 @@ impl<'t> Prover<'t, '_> {
         self.lemmas.may_conjecture = true;
         let pool = self.pool;
         let proof = pool
-            .within(std::env::var("HENK_STEPS").map_or(AUTO_STEPS, |s| s.parse().unwrap_or(0)), || {
-                self.search(sequent)
-            })
+            .within(AUTO_STEPS, || self.search(sequent))
             .or_else(|| pool.within(SIMP_STEPS / 4, || self.simp(sequent)));
         if proof.is_none() {
             self.stop_after_one_induction(sequent);
@@ -55,7 +53,6 @@ impl<'t> Prover<'t, '_> {
 
     fn attempt(&mut self, sequent: &Sequent<'t>, inductions: u8, steps: u64) -> Option<Expr<'t>> {
         let pool = self.pool;
-        trace!(self, "attempt {}", inductions);
         let mut prove = |is_whole| {
             pool.within(steps, || {
                 self.prove(sequent.clone(), Effort { inductions, is_whole, ..Effort::SIMP })
