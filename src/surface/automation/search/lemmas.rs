@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::arithmetic::is_arithmetic;
 use super::{Effort, Prover, Sequent};
-use crate::surface::automation::logic::{Expr, variables_of};
+use crate::surface::automation::logic::Expr;
 use crate::surface::automation::rewrite::{Clause, Direction, Rule, Rules, is_greater, reduced};
 
 /// The steps that a conjecture gets, by how many inductions it may nest.
@@ -141,12 +141,14 @@ impl<'t> Prover<'t, '_> {
     }
 }
 
-/// Whether it is like `reverseOnto xs ys = reverse xs ++ ys`, where the order would have it the other way round.
+/// Whether it does away with a function, as `reverseOnto xs ys = reverse xs ++ ys` does, against the order.
 fn is_definition(rule: &Rule<'_>) -> bool {
-    let (left, right) = (rule.left, rule.right);
-    let is_general = left.unfolding().is_some() && variables_of([left]).len() == left.arguments().len();
+    let mut parts = Vec::new();
+    rule.left.gather_operands(&mut parts);
+    let operands: usize = parts.iter().map(|part| part.operands().len()).sum();
+    let is_general = operands + 1 == parts.len()
+        && parts.iter().all(|part| part.is_unknown() || part.unfolding().is_some());
     is_general
-        && left.arguments().iter().all(|part| part.is_unknown())
-        && !right.contains(left.head())
-        && is_greater(right, left)
+        && parts.iter().any(|part| !part.is_unknown() && !rule.right.contains(part.head()))
+        && !is_greater(rule.left, rule.right)
 }
