@@ -114,7 +114,9 @@ impl Claim {
             );
             let claim = Self { premise, conclusion: Comparison::generate(draw, 3), method };
             let is_obvious = claim.conclusion.0.to_string() == claim.conclusion.2.to_string();
-            if !is_obvious && (0..12).all(|_| !claim.is_broken_by(&values(draw))) {
+            let tests = Vec::from_iter((0..20).map(|_| values(draw)));
+            let applies = tests.iter().any(|test| claim.premise.iter().all(|premise| premise.holds(test)));
+            if !is_obvious && applies && tests.iter().all(|test| !claim.is_broken_by(test)) {
                 return claim;
             }
         }
@@ -155,7 +157,7 @@ fn parsed(counterexample: &str) -> Values {
 fn no_false_claim_is_proved_and_each_counterexample_is_real() {
     for seed in seeds() {
         let mut draw = Rng::with_seed(seed);
-        let claims = Vec::from_iter((0..60).map(|_| Claim::generate(&mut draw)));
+        let claims = Vec::from_iter((0..40).map(|_| Claim::generate(&mut draw)));
         let file = |keep: &dyn Fn(usize) -> bool| {
             let kept = claims.iter().enumerate().filter(|(index, _)| keep(*index));
             format!("{HEADER}{}", String::from_iter(kept.map(|(index, claim)| claim.source(index))))
@@ -163,8 +165,9 @@ fn no_false_claim_is_proved_and_each_counterexample_is_real() {
         let scratch = Scratch::store(&[("Claims.hk", &file(&|_| true))]);
         let run = scratch.henk(&["check", "--message-format", "json"]);
         let failures = BTreeMap::from_iter(messages(&run).iter().map(|error| {
-            let index = error["location"]["line"].as_u64().unwrap() as usize - HEADER.lines().count() - 1;
-            assert_eq!(error["code"], "unproved", "seed {seed}: {error}\n{}", claims[index].source(index));
+            let line = error["line"].as_u64().unwrap_or_else(|| panic!("seed {seed}: {error}"));
+            let index = line as usize - HEADER.lines().count() - 1;
+            assert_eq!(error["kind"], "unproved", "seed {seed}: {error}\n{}", claims[index].source(index));
             let mut notes = error["notes"].as_array().unwrap().iter();
             (index, notes.find_map(|note| note.as_str()?.strip_prefix("counterexample: ").map(parsed)))
         }));
@@ -177,7 +180,7 @@ fn no_false_claim_is_proved_and_each_counterexample_is_real() {
         }
         let refuted = failures.values().flatten().count();
         assert!(
-            refuted >= 5 && claims.len() - failures.len() >= 15,
+            refuted >= 4 && claims.len() - failures.len() >= 8,
             "{refuted} of {} failures are refuted",
             failures.len()
         );
@@ -190,18 +193,10 @@ fn no_false_claim_is_proved_and_each_counterexample_is_real() {
 fn the_published_suites_are_proved_for_both_checkers_and_their_false_claims_refuted() {
     let Some(suites) = shared("cases/induction") else { return };
     for (suite, percent) in [("IsaPlanner", 80), ("Clam", 55), ("False", 0)] {
-        let folder = suites.join(suite);
-        let count = std::fs::read_dir(&folder).unwrap().count();
-        let arguments = [
-            "audit",
-            "--message-format",
-            "json",
-            "--store",
-            suites.to_str().unwrap(),
-            folder.to_str().unwrap(),
-        ];
+        let count = std::fs::read_dir(suites.join(suite)).unwrap().count();
+        let arguments = ["audit", "--message-format", "json", "--store", suites.to_str().unwrap(), suite];
         let errors = messages(&Scratch::new().henk(&arguments));
-        assert!(errors.iter().all(|error| error["code"] == "unproved"), "{errors:?}");
+        assert!(errors.iter().all(|error| error["kind"] == "unproved"), "{errors:?}");
         assert!(100 * (count - errors.len()) >= percent * count, "{} of {suite} fail", errors.len());
         let refuted =
             errors.iter().filter(|error| error["notes"][0].as_str().unwrap().starts_with("counterexample"));

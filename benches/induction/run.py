@@ -19,12 +19,12 @@ class Outcome:
 
 def attempt(henk: str, suites: Path, problem: Path) -> Outcome:
     """The time is that of the whole process, with the kernel's check of the proof."""
-    command = [henk, "check", "--no-cache", "--message-format", "json", "--store", str(suites), str(problem)]
+    command = [henk, "check", "--no-cache", "--message-format", "json", "--store", str(suites), str(problem.relative_to(suites))]
     start = time.perf_counter()
     done = subprocess.run(command, capture_output=True, text=True, timeout=120, check=False)
     seconds = time.perf_counter() - start
     errors = [message for message in map(json.loads, done.stderr.splitlines()) if message["level"] == "error"]
-    if done.returncode not in (0, 1) or any(error.get("code") != "unproved" for error in errors):
+    if done.returncode not in (0, 1) or any(error.get("kind") != "unproved" for error in errors):
         raise SystemExit(f"{problem} fails for another reason than the search:\n{done.stderr[:2000]}")
     is_refuted = any(note.startswith("counterexample") for error in errors for note in error["notes"])
     return Outcome(problem.stem, seconds, done.returncode == 0, is_refuted)

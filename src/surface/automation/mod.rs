@@ -83,8 +83,10 @@ fn known_goal(context: &mut Context<'_>, span: Span, goal: &Term) -> Result<Term
         context.solve_by_guessing()?;
     }
     let goal = context.instantiate(goal);
-    if goal.has_errors() {
-        return Err(context.error(Code::Consequence, span, "the goal has errors").into());
+    if goal.has_errors()
+        || context.scope.live(0).iter().any(|local| context.instantiate(&local.ty).has_errors())
+    {
+        return Err(context.error(Code::Consequence, span, "the goal or a hypothesis has errors").into());
     }
     let problem = match context.level_of(&goal)? {
         _ if goal.has_metavariables() => {

@@ -40,7 +40,9 @@ impl<'t> Problem<'t> {
             (Vec::new(), Vec::new(), Vec::new(), Vec::new());
         for Hypothesis { proof, claim } in arith::hypotheses(context)? {
             let claim = context.instantiate(&claim);
-            if claim.has_metavariables() || claim.has_errors() {
+            if claim.has_metavariables() {
+                // It is no use to the search, and no values can be seen to meet it.
+                assumed.push(pool.opaque(claim));
                 continue;
             }
             let (local, variable) = match proof.node() {
