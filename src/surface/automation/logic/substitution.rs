@@ -124,8 +124,8 @@ impl<'t> Expr<'t> {
         self.visit_unseen(visit, &mut FxHashSet::default());
     }
 
-    fn visit_unseen(self, visit: &mut impl FnMut(Self) -> bool, seen: &mut FxHashSet<Self>) {
-        if (self.size() >= UNREMEMBERED && !seen.insert(self)) || !visit(self) {
+    fn visit_unseen(self, visit: &mut impl FnMut(Self) -> bool, seen: &mut FxHashSet<u32>) {
+        if (self.size() >= UNREMEMBERED && !seen.insert(self.id())) || !visit(self) {
             return;
         }
         let mut each = |parts: &[Self]| parts.iter().for_each(|part| part.visit_unseen(visit, seen));

@@ -5,7 +5,7 @@ use super::{Effort, Prover, Sequent};
 use crate::surface::automation::logic::Expr;
 
 const SIMP_STEPS: u64 = 4_000_000;
-const AUTO_STEPS: u64 = 20_000_000;
+const AUTO_STEPS: u64 = 14_000_000;
 const EXPLORING_STEPS: u64 = 3_000_000;
 /// The size of the largest terms that are explored.
 const EXPLORED: usize = 7;

@@ -69,7 +69,7 @@ impl<'t> Tester<'t> {
             false => bounds[random.u32(..bounds.len() as u32) as usize] * (1 + growth * (round / 2 % 2)),
         };
         let (largest, size) = (bound(&NUMBERS), (bound(&SIZES) + round / 6 % 3).min(LARGEST_SIZE));
-        let mut draw = Draw { random, largest, uses_constants: !is_small(round) && round % 3 != 0 };
+        let mut draw = Draw { random, largest, uses_constants: !is_small(round) && !round.is_multiple_of(3) };
         let value = self.generate(ty, size as i32, &mut draw);
         self.samples.insert((ty, round, rank), value);
         value
