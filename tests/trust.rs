@@ -135,3 +135,17 @@ def Either (b : Bool) (A B : Type) : Type := case b | True -> A | False -> B
     assert_eq!([0, postulates.len()].map(is_postulate), [true, false]);
     assert!(scratch.henk(&["extract", "F/f1", "-o", "ebin"]).stderr.contains("#F/f1 is a postulate"));
 }
+
+#[test]
+fn large_numbers_are_paid_for_before_they_are_made() {
+    let power = "import Std/Nat\ndef even : 2 ^ 2 ^ 200 % 2 == 0 := refl";
+    let copies = "import Std/List\nimport Std/Nat
+def go (n x : Nat) (seen : List Nat) : Nat :=
+  case n | Zero -> if x % 2 == 0 then (case seen | [] -> 0 | _ -> 1) else 0 | Succ k -> go k (Succ x) (x :: seen)
+def one : go 20000 (2 ^ 64000) [] == 1 := refl";
+    for (text, fuel) in [(power, u64::MAX), (copies, 10_000_000)] {
+        Scratch::store(&[("M.hk", text)])
+            .henk(&["check", "--fuel", &fuel.to_string()])
+            .fails(3, &["ran out of steps"]);
+    }
+}

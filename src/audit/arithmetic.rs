@@ -98,7 +98,9 @@ impl Auditor<'_> {
             }
             (Kind::Product, ..) => n.is_zero(),
             (Kind::Modulo | Kind::Quotient, Some(_), _) => y.is_some() || !n.is_zero(),
-            (Kind::Modulo | Kind::Quotient, None, _) => m >= n,
+            (Kind::Modulo, None, _) if m < n => return Ok(Calculation::Done(a.clone())),
+            (Kind::Quotient, None, _) if m < n => return Ok(Calculation::Done(this.zero.clone())),
+            (Kind::Modulo | Kind::Quotient, None, _) => true,
             _ => false,
         };
         if m <= MANY.into() || !(is_stuck || this.kind == Kind::Product) {

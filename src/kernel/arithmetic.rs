@@ -60,7 +60,8 @@ impl Operation {
     /// The steps that `answer` is charged, before it takes any memory.
     pub fn cost(self, left: &BigUint, right: &BigUint) -> u64 {
         let product = |left: u64, right: u64| {
-            (left.saturating_mul(right) / 8).saturating_add(left).saturating_add(right)
+            left.checked_mul(right)
+                .map_or(u64::MAX, |steps| (steps / 8).saturating_add(left).saturating_add(right))
         };
         match self {
             Self::Multiply | Self::Divide | Self::Remainder => product(length(left), length(right)),
@@ -200,7 +201,10 @@ impl<'t> Machine<'t> {
             Operation::Multiply => true,
             // Each step compares the remainder so far with the divisor.
             Operation::Divide | Operation::Remainder if right.is_literal => !right.count.is_zero(),
-            Operation::Divide | Operation::Remainder => !left.is_literal || left.count >= right.count,
+            // `40 % (41 + y)` is 40.
+            Operation::Remainder if left.is_literal && left.count < right.count => return call.left,
+            Operation::Divide if left.is_literal && left.count < right.count => return left.rest,
+            Operation::Divide | Operation::Remainder => true,
             _ => false,
         };
         if !(is_stuck && is_large) {

@@ -116,6 +116,7 @@ impl<'t> Machine<'t> {
             self.speculate(walk)?
         }
         for (thunk, above) in passed.into_iter().filter(|(thunk, _)| !thunk.is_name()) {
+            self.meter.spend(length(&found.count))?;
             let count = if above.is_zero() { found.count.clone() } else { Rc::new(&*found.count - &*above) };
             // `Succ (Succ x)` reads better as it is, and is no longer a walk.
             if count.bits() <= 2 {
@@ -135,6 +136,7 @@ impl<'t> Machine<'t> {
                 let (Some(numeral), Named::Number(count)) = (folded.numeral(), &folded.head) else {
                     return Ok(false);
                 };
+                self.meter.spend(length(count) - 1)?;
                 match found.count.is_zero() {
                     true => found.count = count.clone(),
                     false => *Rc::make_mut(&mut found.count) += numeral.count,
