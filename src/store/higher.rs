@@ -1,33 +1,24 @@
 //! `.hk` files in a store. `Std/Nat.hk` is the module `Std/Nat`, and `#Std/Nat/add` is one of its
 //! definitions. Asked for on its own, a definition is a file of one item that imports its module.
 
-use std::cell::Cell;
 use std::sync::{Arc, Mutex};
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::comments::of_declaration;
 use super::file::{Loaded, Outcome};
 use super::files::{Kind, split};
 use super::resolve::{Spelling, not_found};
-use super::{File, Import, Item, Root, Store};
+use super::{File, Import, Item, Root, Store, implied};
 use crate::base::diagnostic::{Code, Diagnostic, Result};
 use crate::base::parallel::lock;
 use crate::base::source::{Source, Span};
 use crate::core::nearest;
-use crate::kernel::{Budget, Definition, Name, Role, Universes};
-use crate::surface::resolve::{Interface, prefix_name};
-use crate::surface::tree::{Fixity, Form, Parsed, Side, Word};
-use crate::surface::{self, Host};
+use crate::kernel::{Definition, Name, Role};
+use crate::surface;
+use crate::surface::resolve::prefix_name;
+use crate::surface::tree::{Fixity, Form, Side, Word};
 
 pub const EXTENSION: &str = ".hk";
-
-/// The modules that a file may depend on without importing their names: for `<=` as a proposition, for
-/// the operators of a text that is in no file, for `by` and for `decreasing`.
-const COMPARISONS: &str = "#Std/Order.hk";
-const OPERATORS: [&str; 3] = [COMPARISONS, "#Std/Int.hk", "#Std/List.hk"];
-const AUTOMATION: &str = "#Std/Arith.hk";
-const MEASURES: &str = "#Std/Measure.hk";
 
 impl File {
     /// Whether it is a whole `.hk` file.
@@ -35,22 +26,9 @@ impl File {
         self.path().ends_with(EXTENSION) && self.holder.get().is_none()
     }
 
-    /// What importing it gives, once it is accepted.
-    fn interface(&self, importer: &Self) -> Option<Arc<Interface>> {
-        match self.lazy.get() {
-            Some(lazy) => Some(lazy.interface(importer.lazy.get().is_some())),
-            None => self.names.get().map(|names| names.interface.clone().into()),
-        }
-    }
-
     /// Whether it is a module of the prelude in the binary.
     pub(super) fn is_embedded(&self) -> bool {
         self.is_higher() && self.root().is_some_and(|root| root.is_prelude())
-    }
-
-    fn declares(&self, name: &str) -> bool {
-        self.names.get().is_some_and(|names| names.own.contains_key(name))
-            || self.lazy.get().is_some_and(|lazy| lazy.declares(name))
     }
 
     /// What the names and references in a `.hk` file mean, even if it fails.
@@ -114,18 +92,8 @@ impl Store {
                 imports.extend(import(text, *span, &target));
             }
         }
-        // Std cannot depend on `COMPARISONS` unasked, since that rests on much of it.
-        let comparison = parsed.comparison.filter(|_| !file.path().starts_with("Std/"));
-        let operator = parsed.operator.filter(|_| file.root().is_none());
-        let operators =
-            OPERATORS.map(|module| (operator.or(comparison.filter(|_| module == COMPARISONS)), module));
-        let measure = parsed.declarations.iter().find_map(|it| Some(it.measure.as_ref()?.span));
-        for (place, reference) in
-            operators.into_iter().chain([(parsed.automation, AUTOMATION), (measure, MEASURES)])
-        {
-            if let (Some(place), Ok(Some(module))) =
-                (place, place.map_or(Ok(None), |_| self.look_up(Some(file), reference)))
-            {
+        for (place, reference) in implied::modules(file, &parsed) {
+            if let Ok(Some(module)) = self.look_up(Some(file), reference) {
                 imports.extend(import(&reference.into(), place, &module));
             }
         }
@@ -170,12 +138,12 @@ impl Store {
     }
 
     /// The other modules that declare a name. The first call reads every `.hk` file of the roots.
-    fn modules_with(&self, name: &str, asker: &File) -> Vec<Name> {
+    pub(super) fn modules_with(&self, name: &str, asker: &File) -> Vec<Name> {
         let declarers = self.declarers.get_or_init(|| {
             let roots = self.roots.iter().filter(|root| self.deliberate || root.is_prelude());
             let files = roots
                 .flat_map(|root| self.module(root, "").unwrap_or_default())
-                .filter(|file| file.is_higher() && !is_for_automation(file.path()));
+                .filter(|file| file.is_higher() && !implied::is_for_automation(file.path()));
             let mut declarers: FxHashMap<_, Vec<_>> = FxHashMap::default();
             for (file, source) in files.filter_map(|file| Some((file.path().clone(), file.source().ok()?))) {
                 let declarations = surface::parse(&source).declarations;
@@ -253,156 +221,15 @@ impl Store {
         }
         Ok(definition)
     }
-
-    /// The verdict on a file whose imports are accepted, unless it is in the core language.
-    pub(super) fn check_higher(&self, file: &Arc<File>) -> Option<Outcome> {
-        let outcome = match file.holder.get() {
-            Some(module) => self.check_member(file, module),
-            None if file.is_higher() || file.is_higher_term => self.elaborate(file),
-            None => return None,
-        };
-        Some(outcome.unwrap_or_else(|problem| Outcome::Rejected(vec![problem])))
-    }
-
-    fn check_member(&self, file: &File, module: &File) -> Result<Outcome> {
-        let (definition, source) = (self.meaning(module, &file.name())?, module.source()?);
-        let item = self
-            .item_of(&definition)
-            .unwrap_or_else(|| item(module, &source, file.path().clone(), definition, Span::default()));
-        Ok(Outcome::Accepted { items: vec![item], recalled: module.is_recalled() })
-    }
-
-    fn elaborate(&self, file: &Arc<File>) -> Result<Outcome> {
-        let source = file.source()?;
-        if self.options.universes != Universes::Stratified {
-            let problem = Diagnostic::rejected("the higher language has only the stratified hierarchy")
-                .coded(Code::Universe);
-            return Err(problem.at(source.at(Span::default())).note("leave out `--universes`"));
-        }
-        self.options.monitor.begin("checking", file.name());
-        if file.lazy.get().is_some() {
-            return self.check_lazy(file);
-        }
-        if file.is_higher_term {
-            return self.elaborate_term(file);
-        }
-        let is_imported = |word: &&str| {
-            let modules = file.imports().iter().filter(|import| import.is_module);
-            modules.map(|import| self.imported(import)).any(|module| module.declares(word))
-        };
-        let words: Vec<_> = surface::WORDS.into_iter().filter(is_imported).collect();
-        let parsed = lock(&file.declarations).take().filter(|_| words.is_empty());
-        let mut parsed = parsed.unwrap_or_else(|| surface::parse_with(&source, &words));
-        if parsed.declarations.is_empty() && parsed.mistakes.is_empty() {
-            let problem = Diagnostic::rejected(format!("{} is empty: it holds no declaration", source.name))
-                .coded(Code::Syntax);
-            return Err(problem.at(source.at(Span::default())));
-        }
-        let (module, recalled) = self.with_host(file, |host| surface::elaborate(host, &mut parsed))?;
-        file.occurrences.get_or_init(|| module.occurrences);
-        file.warnings.get_or_init(|| module.warnings);
-        if !module.errors.is_empty() {
-            return Ok(Outcome::Rejected(module.errors));
-        }
-        file.helpers.get_or_init(|| module.helpers);
-        file.names.get_or_init(|| module.names.into());
-        Ok(Outcome::Accepted {
-            items: self.items_of(file, &parsed, module.definitions, &module.private)?,
-            recalled,
-        })
-    }
-
-    fn elaborate_term(&self, file: &File) -> Result<Outcome> {
-        // The modules that it refers to are open, and so are those that they import.
-        let written = file
-            .imports()
-            .iter()
-            .filter(|import| !OPERATORS.contains(&&*import.text) && &*import.text != AUTOMATION);
-        let modules: Vec<_> =
-            written.map(|import| self.imported(import)).filter(|file| file.is_higher()).collect();
-        let further = modules
-            .iter()
-            .flat_map(|module| module.imports())
-            .filter(|import| ![AUTOMATION, MEASURES].contains(&&*import.text));
-        let further: Vec<_> = further.map(|import| self.imported(import)).collect();
-        let opened: Vec<_> =
-            modules.iter().chain(&further).filter_map(|module| module.interface(file)).collect();
-
-        let (mut term, _) = surface::parse_term(&file.source()?)?;
-        let work = |host: &Host<'_>| {
-            surface::elaborate_term(host, file.name(), &mut term, opened.iter().map(Arc::as_ref))
-        };
-        let ((outcome, warnings), _) = self.with_host(file, work)?;
-        file.warnings.get_or_init(|| warnings);
-        Ok(match outcome {
-            Ok(definition) => {
-                let item = item(file, &file.source()?, file.path().clone(), definition, term.span);
-                Outcome::Accepted { items: vec![item], recalled: false }
-            }
-            Err(errors) => Outcome::Rejected(errors),
-        })
-    }
-
-    /// Does the elaborator's work on a file, and tells whether all its verdicts came from the cache.
-    pub(super) fn with_host<T>(&self, file: &File, work: impl FnOnce(&Host<'_>) -> T) -> Result<(T, bool)> {
-        let source = file.source()?;
-        // None until the kernel is given a definition.
-        let recalled = Cell::new(None);
-        let imports: FxHashMap<_, _> =
-            file.imports().iter().map(|import| (&*import.text, self.imported(import))).collect();
-        let interfaces: FxHashMap<_, _> =
-            imports.iter().filter_map(|(text, module)| Some((*text, module.interface(file)?))).collect();
-        let host = Host {
-            source: &source,
-            module: &module_name(file),
-            library: &self.library,
-            budget: Budget { fuel: self.options.fuel, watch: &self.watch() },
-            define: &|machine, name, ty, body| {
-                let (definition, is_recalled) =
-                    self.verdicts.define(machine, name, Some(ty), body, file.is_cached())?;
-                recalled.set(Some(is_recalled && recalled.get() != Some(false)));
-                Ok(definition)
-            },
-            resolve: &|reference| match imports.get(reference) {
-                Some(imported) => self.meaning_for(file, imported, reference),
-                // Automation names what its own module has imported.
-                None => {
-                    let found = self.resolve(Some(file), reference)?;
-                    self.meaning(found.holder.get().unwrap_or(&found), reference)
-                }
-            },
-            proofs: (file.is_cached() && self.options.cache.is_some()).then_some(&*self.verdicts),
-            modules_with: &|name| self.modules_with(name, file),
-            imports: interfaces.iter().map(|(text, interface)| (*text, &**interface)).collect(),
-            implied: OPERATORS.iter().filter_map(|module| Some(&**interfaces.get(module)?)).collect(),
-        };
-        Ok((work(&host), recalled.get() == Some(true)))
-    }
-
-    /// The items for a file's definitions, which the store then knows.
-    pub(super) fn items_of(
-        &self,
-        file: &File,
-        parsed: &Parsed,
-        definitions: Vec<(Span, Arc<Definition>)>,
-        private: &[Arc<Definition>],
-    ) -> Result<Vec<Item>> {
-        let (source, stem) = (file.source()?, file.path().strip_suffix(EXTENSION).unwrap_or(file.path()));
-        let items = definitions.into_iter().map(|(span, definition)| {
-            let path = format!("{stem}/{}", definition.short_name());
-            let documentation = of_declaration(&source, &parsed.comments, span);
-            let is_private = private.iter().any(|private| Arc::ptr_eq(private, &definition));
-            Item { documentation, is_private, ..item(file, &source, path.into(), definition, span) }
-        });
-        let items: Vec<_> = items.collect();
-        lock(&self.table)
-            .items
-            .extend(items.iter().map(|item| (Arc::as_ptr(&item.definition).addr(), item.clone())));
-        Ok(items)
-    }
 }
 
-fn item(file: &File, source: &Arc<Source>, path: Name, definition: Arc<Definition>, span: Span) -> Item {
+pub(super) fn item(
+    file: &File,
+    source: &Arc<Source>,
+    path: Name,
+    definition: Arc<Definition>,
+    span: Span,
+) -> Item {
     Item {
         path,
         definition,
@@ -425,12 +252,7 @@ pub(super) fn import(text: &Name, span: Span, target: &Arc<File>) -> Option<Impo
     })
 }
 
-fn module_name(file: &File) -> String {
+pub(super) fn module_name(file: &File) -> String {
     let name = file.name();
     name.strip_suffix(EXTENSION).unwrap_or(&name).into()
-}
-
-/// Its lemmas have everyday names, such as `sum`, which are not what a user has failed to import.
-fn is_for_automation(path: &str) -> bool {
-    path == &AUTOMATION[1..] || path.starts_with("Std/Arith/")
 }

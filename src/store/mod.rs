@@ -4,11 +4,13 @@
 mod check;
 pub mod comments;
 mod digest;
+mod elaborate;
 mod file;
 mod files;
 mod fingerprint;
 mod foreign;
 mod higher;
+mod implied;
 mod lazy;
 mod limits;
 mod manifest;
