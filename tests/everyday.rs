@@ -71,6 +71,17 @@ fn renaming_follows_fields_and_operators() {
     }
 }
 
+#[test]
+fn renaming_reaches_forward_in_a_mutual_block() {
+    let parity = "import Std/Bool\nimport Std/Nat\nmutual
+def isEven (n : Nat) : Bool := case n | 0 -> True | Succ k -> isOdd k
+def isOdd (n : Nat) : Bool := case n | 0 -> False | Succ k -> isEven k
+end";
+    let scratch = Scratch::store(&[("M.hk", parity)]);
+    scratch.henk(&["mv", "M/isOdd", "M/odd"]).output();
+    assert_eq!(scratch.read("M.hk"), parity.replace("isOdd", "odd"));
+}
+
 const LIBRARY: &str = "import Std/Nat
 private def double (n : Nat) : Nat := n * 2
 def scale (a b : Nat) : Nat := double a * b
@@ -98,8 +109,13 @@ fn a_private_definition_is_neither_imported_nor_exported() {
 #[test]
 fn a_term_outside_any_file_has_the_operators_of_std() {
     let scratch = Scratch::new();
-    for (term, value) in [("24 * 60", "1440"), ("1 - -2 * 3", "7"), ("1 - 2", "0"), ("2 ^ 64 > 0xFF", "true")]
-    {
+    for (term, value) in [
+        ("24 * 60", "1440"),
+        ("1 - -2 * 3", "7"),
+        ("1 - 2", "0"),
+        ("2 ^ 64 > 0xFF", "true"),
+        ("(gcd 4 6 - 5 : Int)", "-3"),
+    ] {
         assert_eq!(scratch.henk(&["eval", term]).output(), value);
     }
 }

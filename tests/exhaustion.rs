@@ -9,8 +9,11 @@ use crate::support::{HENK, Run, Scratch, nest, run};
 
 const DEPTH: usize = 60_000;
 
-/// The elaborator makes a thousand nested cases of this, which take gigabytes.
-const LARGE_CASE: &str = "import Std/Nat\ndef f (x : Nat) : Nat := case x | 1000 -> 1 | _ -> 0\n";
+/// The elaborator makes a tree with millions of leaves of this, which takes gigabytes.
+fn large_case() -> String {
+    let [subjects, patterns] = ["add x 1", "0 | 1"].map(|part| [part; 24].join(", "));
+    format!("import Std/Nat\ndef f (x : Nat) : Nat := case ({subjects}) | ({patterns}) -> 1 | _ -> 0\n")
+}
 
 fn deep_term() -> String {
     format!("λ(N : *) → λ(s : N → N) → λ(z : N) → {}", nest("s (", "z", ")", DEPTH))
@@ -53,7 +56,7 @@ fn every_phase_stops_under_a_cap() {
 
 #[test]
 fn a_file_that_runs_out_fails_alone() {
-    let scratch = Scratch::store(&[("Large.hk", LARGE_CASE), ("small", "7")]);
+    let scratch = Scratch::store(&[("Large.hk", &large_case()), ("small", "7")]);
     let outcome = run(scratch.capped_at(400_000, HENK).arg("check"), "");
     ran_out(outcome.fails(3, &["ran out of memory", "Large.hk:2:5", "ulimit"]));
     assert_eq!(outcome.stdout, "2 terms checked, 1 failed\n");
@@ -78,7 +81,7 @@ fn a_file_that_does_not_fit_is_refused() {
 #[test]
 fn the_repl_outlives_an_entry_that_runs_out() {
     let deep = nest("Succ (", "Zero", ")", 500_000);
-    let input = format!("{LARGE_CASE}#Nat/add 2 3\ndef deep := {deep}\n#Nat/add 3 4\n");
+    let input = format!("{}#Nat/add 2 3\ndef deep := {deep}\n#Nat/add 3 4\n", large_case());
     let outcome = run(Scratch::new().capped_at(400_000, HENK).arg("repl"), input);
     ran_out(&outcome);
     assert_eq!(outcome.stderr.matches("ran out of memory").count(), 2, "{}", outcome.stderr);
@@ -96,7 +99,7 @@ fn ctrl_c_stops_elaboration() {
     let mut errors = BufReader::new(repl.stderr.take().unwrap()).lines();
     write!(input, "import Std/Nat\n1\n").unwrap();
     output.next().unwrap().unwrap();
-    writeln!(input, "{}", LARGE_CASE.lines().last().unwrap()).unwrap();
+    writeln!(input, "{}", large_case().lines().last().unwrap()).unwrap();
 
     // A signal that comes before the entry has been read is ignored, so it is sent until there is an answer.
     let (sender, answers) = channel();

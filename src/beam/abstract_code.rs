@@ -158,7 +158,8 @@ impl Writer<'_> {
             Constructor::Nil => self.node("nil", 0),
             Constructor::Cons => {
                 self.node("cons", 2);
-                return fields.iter().for_each(|field| write(self, field));
+                fields.iter().for_each(|field| write(self, field));
+                self
             }
         };
     }

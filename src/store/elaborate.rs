@@ -93,12 +93,14 @@ impl Store {
     }
 
     fn elaborate_term(&self, file: &File) -> Result<Outcome> {
-        // The modules that it refers to are open, and so are those that they import.
+        // The modules that it refers to or takes operators from are open, and so are those that they import.
         let named = |file: &File| -> Vec<_> {
             let written = file.imports().iter().filter(|import| !is_implied(&import.text));
             written.map(|import| self.imported(import)).filter(|module| module.is_higher()).collect()
         };
-        let modules = named(file);
+        let mut modules = named(file);
+        let standard = file.imports().iter().filter(|import| OPERATORS.contains(&&*import.text));
+        modules.extend(standard.map(|import| self.imported(import)));
         let further: Vec<_> = modules.iter().flat_map(|module| named(module)).collect();
         let opened: Vec<_> =
             modules.iter().chain(&further).filter_map(|module| module.interface(file)).collect();

@@ -167,14 +167,14 @@ impl Store {
 
     /// What a reference means, once the file that it imports is accepted.
     pub(super) fn meaning(&self, file: &File, reference: &str) -> Result<Arc<Definition>> {
-        let (name, items) = (split(reference).1, file.items().iter().map(|item| &item.definition));
+        let (name, mut items) = (split(reference).1, file.items().iter().map(|item| &item.definition));
         match file.lazy.get() {
             Some(lazy) => {
                 let [definitions, helpers] = self.demand_definition(file, lazy, name)?;
                 self.member(file, reference, definitions.iter(), &helpers)
             }
             None if file.is_higher() => self.member(file, reference, items, file.helpers()),
-            None => items.cloned().next().ok_or_else(|| not_found(reference)),
+            None => items.next().cloned().ok_or_else(|| not_found(reference)),
         }
     }
 

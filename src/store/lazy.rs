@@ -13,7 +13,7 @@ use super::file::Outcome;
 use super::{File, Item, Store};
 use crate::base::diagnostic::Result;
 use crate::base::parallel::lock;
-use crate::base::source::Source;
+use crate::base::source::{Location, Source};
 use crate::kernel::{Definition, Name};
 use crate::surface::resolve::Interface;
 use crate::surface::tree::{Declaration, Form, Parsed};
@@ -32,7 +32,7 @@ pub(super) struct Reach {
     planned: Arc<FxHashSet<Name>>,
     modules: Vec<Arc<File>>,
     /// The declarations that no word has reached yet.
-    unreached: Vec<(Arc<[Name]>, Arc<Source>, std::ops::Range<usize>)>,
+    unreached: Vec<(Arc<[Name]>, Location)>,
 }
 
 pub(super) struct LazyModule {
@@ -66,13 +66,13 @@ impl Reach {
         loop {
             let reached: Vec<_> = self
                 .unreached
-                .extract_if(.., |(keys, ..)| keys.iter().any(|key| known.contains(key)))
+                .extract_if(.., |(keys, _)| keys.iter().any(|key| known.contains(key)))
                 .collect();
             if reached.is_empty() {
                 return self.words.clone();
             }
-            for (_, source, range) in reached {
-                known.extend(surface::words(&Source::new(&source.name, &source.text[range])));
+            for (_, Location { source, span }) in reached {
+                known.extend(surface::words(&Source::new(&source.name, &source.text[span.range()])));
             }
         }
     }
@@ -138,10 +138,8 @@ impl Store {
     fn make_lazy(&self, file: &Arc<File>) {
         let (Ok(source), Some(parsed)) = (file.source(), lock(&file.declarations).take()) else { return };
         let keys: Vec<_> = parsed.declarations.iter().map(|each| keys(each, &parsed, &source)).collect();
-        let texts = parsed.declarations.iter().map(|each| each.span.start..each.span.end);
-        lock(&self.reach)
-            .unreached
-            .extend(keys.iter().zip(texts).map(|(keys, text)| (keys.clone(), source.clone(), text)));
+        let texts = parsed.declarations.iter().map(|each| source.at(each.span));
+        lock(&self.reach).unreached.extend(keys.iter().cloned().zip(texts));
         lock(&self.reach).modules.push(file.clone());
         let progress = Mutex::new(Progress { parsed, ..Progress::default() });
         file.lazy.get_or_init(|| LazyModule {

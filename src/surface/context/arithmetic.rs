@@ -116,10 +116,10 @@ impl Context<'_> {
                     call.term(Offset { count: if operation == Divide { common } else { left.count }, rest }),
                 )
             }
+            (Remainder, None, _) if left.count < right.count => Computed::To(call.left),
+            (Divide, None, _) if left.count < right.count => Computed::To(call.term(left.less(&common))),
             (Divide | Remainder, Some(rest), _) if is_large => Computed::Stuck(rest.clone()),
-            (Divide | Remainder, None, Some(rest)) if is_large && common == right.count => {
-                Computed::Stuck(rest.clone())
-            }
+            (Divide | Remainder, None, Some(rest)) if is_large => Computed::Stuck(rest.clone()),
             _ => Computed::ByDefinition,
         })
     }

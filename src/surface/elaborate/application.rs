@@ -6,6 +6,7 @@ use super::expression::Typed;
 use crate::base::diagnostic::{Code, Diagnostic};
 use crate::base::source::Span;
 use crate::core::nearest;
+use crate::kernel::Role;
 use crate::surface::context::{Result, Source};
 use crate::surface::resolve::is_in_brackets;
 use crate::surface::syntax::tree::{Argument, Expression, Kind, Word};
@@ -207,11 +208,19 @@ impl Elaborator<'_> {
             let ty = self.eventual_type(function)?;
             let parameters: Vec<_> =
                 ty.binders().0.iter().map(|binder| &*binder.name).filter(|name| *name != "_").collect();
+            let what = if function
+                .definition()
+                .is_some_and(|found| matches!(found.role(), Some(Role::Constructor(..))))
+            {
+                "field"
+            } else {
+                "argument"
+            };
             let problem = match parameters.contains(&&**text) {
                 true => self.error(Code::Arity, *span, format!("`{text}` is given twice")),
-                false => self.error(Code::Arity, *span, format!("there is no argument `{text}`")),
+                false => self.error(Code::Arity, *span, format!("there is no {what} `{text}`")),
             };
-            let near = nearest(text, parameters.into_iter()).filter(|near| *near != &**text);
+            let near = nearest(text, parameters).filter(|near| *near != &**text);
             return Err(near
                 .iter()
                 .fold(problem, |problem, near| problem.note(format!("did you mean `{near}`?")))

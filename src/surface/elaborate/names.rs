@@ -13,6 +13,10 @@ use crate::surface::resolve::{Operator, is_in_brackets, is_operator};
 use crate::surface::syntax::tree::{Argument, Expression, Fixity, Kind, Word};
 use crate::surface::term::{Builtin, Term};
 
+/// Operators as Erlang and other languages spell them, and as Std does.
+const OTHER_SPELLINGS: [(&str, &str); 7] =
+    [("=<", "<="), ("/=", "!="), ("=/=", "!="), ("=:=", "=="), ("===", "=="), ("!_", "not"), ("**", "^")];
+
 impl Elaborator<'_> {
     /// The value of a variable, or a function being defined.
     fn local_named(&self, name: &str) -> Option<Term> {
@@ -115,6 +119,11 @@ impl Elaborator<'_> {
                 .note("add `import Std/List`");
         }
         let symbol = name.trim_end_matches('_');
+        if let Some((_, ours)) = OTHER_SPELLINGS.iter().find(|(theirs, _)| *theirs == name) {
+            return self
+                .error(Code::UnknownName, span, format!("unknown operator `{symbol}`"))
+                .note(format!("write `{ours}`"));
+        }
         let (place, example) =
             if symbol == name { ("", "infixl 6") } else { (" before an operand", "prefix 7") };
         let imports: Vec<_> =

@@ -280,7 +280,11 @@ impl Elaborator<'_> {
         }
         let known: Vec<_> = types.into_iter().flatten().collect();
         let hint = if let [first, second] = &known[..] { self.conversion_hint(first, second) } else { None };
-        hint.into_iter()
+        let own = (name == "==" || name == "!=").then(|| {
+            format!("at another type, use `case`, or declare `infix 4 {name} := f` for a test of your own")
+        });
+        hint.or(own)
+            .into_iter()
             .fold(problem.note(format!("it may mean:\n{}", meanings.join("\n"))), Diagnostic::note)
             .into()
     }

@@ -1,6 +1,7 @@
 //! The layout of the terms of `.hk` files.
 
 use super::page::{Document, Page, SMALL};
+use crate::surface::resolve::is_operator;
 use crate::surface::tree::{Argument, Binding, Branch, Expression, Group, Kind, Link, Rule, Word};
 
 /// Parameters fill their lines, and a type that does not fit after them starts its own.
@@ -97,6 +98,7 @@ fn operand<'a>(page: &mut Page<'a>, operand: &'a Expression, needed: Strength) -
 
 pub fn term<'a>(page: &mut Page<'a>, whole: &'a Expression) -> Document<'a> {
     match &*whole.kind {
+        Kind::Name(name) if is_operator(name) => page.word(format!("({name})")),
         Kind::Name(name) => page.word(&**name),
         Kind::Blank => page.word("_"),
         Kind::Sort(_)

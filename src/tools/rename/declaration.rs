@@ -69,8 +69,8 @@ pub fn edits(
         if let Some(word) = rivals.find(|word| *word.text == *new) {
             return refusal(word, format!("`{new}` already means something else here"));
         }
-        // Within its own declaration a name is a variable to the elaborator.
-        let is_own = declaration.span.range().contains(&item.span.start);
+        // Within its own declaration, or `mutual` block, a name is a variable to the elaborator.
+        let is_own = declaration.mutual.unwrap_or(declaration.span).range().contains(&item.span.start);
         if is_home && is_own {
             let is_other = |word: &&Word| file.occurrences().iter().any(|(span, _)| *span == word.span);
             let words = own.into_iter().chain(free.filter(|word| !is_other(word)));

@@ -209,6 +209,12 @@ impl Parser<'_> {
     /// From after a `[` to after its `]`.
     pub(super) fn elements(&mut self) -> Result<Vec<Expression>> {
         let elements = if self.sees("]") { Vec::new() } else { self.separated(",", Self::enclosed)? };
+        if self.sees("|") {
+            return Err(self
+                .expected("`]`")
+                .note("Erlang's `[Head | Tail]` is written `head :: tail`")
+                .into());
+        }
         self.require("]").map(|()| elements)
     }
 
@@ -254,6 +260,12 @@ impl Parser<'_> {
     pub(super) fn bracketed(&mut self) -> Result<Expression> {
         let start = self.ahead(0).span;
         self.position += 1;
+        if self.sees_operator() && self.sees_at(1, ")") {
+            let symbol = self.operator()?;
+            self.parsed.operator.get_or_insert(symbol.span);
+            self.position += 1;
+            return Ok(Expression::name(symbol));
+        }
         let first = self.component()?;
         if self.takes(")") { Ok(first) } else { self.tuple_or_assertion(start, first) }
     }
