@@ -8,7 +8,7 @@ use crate::base::source::Span;
 use crate::core::nearest;
 use crate::kernel::Role;
 use crate::surface::context::{Result, Source};
-use crate::surface::resolve::is_in_brackets;
+use crate::surface::resolve::{NIL, is_in_brackets, is_operator};
 use crate::surface::syntax::tree::{Argument, Expression, Kind, Word};
 use crate::surface::term::{Binder, Local, Node, Term};
 
@@ -284,6 +284,9 @@ impl Elaborator<'_> {
             }
             Kind::Name(name) if self.is_built_in(name) => !self.instantiate(&ty).has_metavariables(),
             Kind::Pair(..) | Kind::Record(None, _) | Kind::Number(_) | Kind::Text(_) => !ty.is_flexible(),
+            Kind::Name(name) if is_operator(name) && name.as_ref() != NIL => {
+                !self.instantiate(&ty).has_metavariables()
+            }
             Kind::Name(_) if self.is_overloaded(expression) => !ty.is_flexible(),
             _ if ty.is_flexible() && self.has_operator(expression) => false,
             _ => !ty.is_flexible() || ty.head().is(&ty),

@@ -1,12 +1,14 @@
 //! `rewrite p, <- q in e`.
 
 use super::Elaborator;
-use crate::base::diagnostic::{Code, Diagnostic};
+use super::expression::Typed;
+use crate::base::diagnostic::{Code, Diagnostic, Fault};
 use crate::base::source::Span;
 use crate::kernel::Name;
 use crate::surface::context::{Result, Source};
 use crate::surface::matching::{Obstacle, Rewriting};
-use crate::surface::syntax::tree::{Expression, Rule};
+use crate::surface::resolve::rank;
+use crate::surface::syntax::tree::{Expression, Kind, Rule};
 use crate::surface::term::{Builtin, Node, Term};
 
 /// A proof of an equation, applied to a metavariable for each argument that it was not given.
@@ -29,9 +31,34 @@ impl Elaborator<'_> {
         steps.into_iter().rev().try_fold(body, |body, step| step.around(self, body))
     }
 
-    fn rewrite_by(&mut self, Rule { is_reversed, proof }: &Rule, goal: &Term) -> Result<Rewriting> {
+    /// A name with several meanings, such as `addCommutes`, is the first of them that rewrites the goal.
+    fn rewrite_by(&mut self, rule: &Rule, goal: &Term) -> Result<Rewriting> {
+        if let Kind::Name(name) = &*rule.proof.kind
+            && self.is_overloaded(&rule.proof)
+        {
+            let mut meanings = self.names.candidates(name);
+            meanings.sort_by_key(|meaning| rank(meaning));
+            for meaning in meanings {
+                let (before, typed) =
+                    (self.snapshot(), (Term::constant(&meaning), self.global(&meaning).ty.clone()));
+                match self.rewrite_with(rule, typed, goal) {
+                    Err(problem) if problem.fault == Fault::Rejected => self.go_back(before),
+                    outcome => return outcome.inspect(|_| _ = self.occurrence(rule.proof.span, &meaning)),
+                }
+            }
+        }
+        let typed = self.infer(&rule.proof)?;
+        self.rewrite_with(rule, typed, goal)
+    }
+
+    fn rewrite_with(
+        &mut self,
+        Rule { is_reversed, proof }: &Rule,
+        typed: Typed,
+        goal: &Term,
+    ) -> Result<Rewriting> {
         let span = proof.span;
-        let Instance { proof, statement, unknowns } = self.equation_instance(proof)?;
+        let Instance { proof, statement, unknowns } = self.equation_instance(span, typed)?;
         let goal = if self.instantiate(goal).is_flexible() {
             self.known_type(goal)?
         } else {
@@ -62,19 +89,18 @@ impl Elaborator<'_> {
         Ok(step)
     }
 
-    fn equation_instance(&mut self, written: &Expression) -> Result<Instance> {
-        let ((mut proof, mut ty), mut unknowns) = (self.infer(written)?, Vec::new());
-        let whole = ty.clone();
+    fn equation_instance(&mut self, span: Span, (mut proof, mut ty): Typed) -> Result<Instance> {
+        let (whole, mut unknowns) = (ty.clone(), Vec::new());
         while let Node::Pi(binder) = self.whnf(&ty)?.node() {
             let source = Source::Inferred(format!("the argument `{}`", binder.name));
-            let unknown = self.metavariable(Some(binder.domain.clone()), source, written.span);
+            let unknown = self.metavariable(Some(binder.domain.clone()), source, span);
             unknowns.push((binder.name.clone(), unknown.clone(), binder.domain.clone()));
             ty = binder.body.instantiate(std::slice::from_ref(&unknown));
             proof = proof.apply([unknown]);
         }
         let statement = self.known_type(&ty)?;
         if !matches!(statement.definition().and_then(Builtin::of), Some(Builtin::Id(_))) {
-            let problem = self.error(Code::Rewrite, written.span, "this is not a proof of an equation");
+            let problem = self.error(Code::Rewrite, span, "this is not a proof of an equation");
             return Err(self.about_type(problem, &whole, |ty| format!("its type is `{ty}`")));
         }
         Ok(Instance { proof, statement: self.instantiate(&statement), unknowns })
