@@ -145,7 +145,8 @@ pub fn with_subject<'t>(
     Some((changed(new, same), Rewrites::by(proof, case, changed(new, same), false)))
 }
 
-/// A `case` on a value of a type without indices, whose result has one type. A branch is told its constructor and fields.
+/// A `case` on a value of a type without indices, which is the loose variable of the result's type, if that has one.
+/// A branch is told its constructor and fields.
 pub fn by_cases<'t>(
     (subject, ty): (Expr<'t>, Expr<'t>),
     result: Expr<'t>,

@@ -96,6 +96,11 @@ impl<'t> Expr<'t> {
         })
     }
 
+    /// With a loose variable wherever the part is. Neither has one yet.
+    pub fn abstracted(self, part: Self) -> Self {
+        self.map(|term, binders| (term == part).then(|| self.pool().bound(binders)))
+    }
+
     fn bind(self, form: fn(Self, Self) -> Node<'t, 't>, variables: &[Self]) -> Self {
         variables.iter().enumerate().rev().fold(self.close(variables), |body, (position, variable)| {
             self.pool().make(form(variable.ty().close(&variables[..position]), body))

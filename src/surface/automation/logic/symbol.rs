@@ -74,6 +74,13 @@ pub struct Construction<'t> {
     pub fields: Vec<Expr<'t>>,
 }
 
+impl Unfolding<'_> {
+    /// Whether it recurs on a part of a part, as `half` does.
+    pub fn goes_deeper(&self) -> bool {
+        self.is_recursive && self.subject.is_none() && self.equation.is_none()
+    }
+}
+
 impl Operation {
     /// The search is not trusted, so a name is enough to go by.
     fn named(name: &str) -> Option<Self> {

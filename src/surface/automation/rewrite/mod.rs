@@ -3,6 +3,7 @@
 //! A call unfolds only if it gets past every `case` at the head of its body. If not it stays as it is,
 //! and the term whose constructor it waits for is noted as its blocker.
 
+mod deeper;
 mod order;
 mod rule;
 mod unfold;

@@ -1,7 +1,9 @@
 //! Unfolding a call, which is done only if it gets past every `case` at the head of the function's body.
 
-use super::{Blocker, Rewriter, Rewritten};
-use crate::surface::automation::logic::{Class, Expr, Node, Operation, Rewrites, reflexivity, with_subject};
+use super::{Blocker, Rewriter, Rewritten, deeper};
+use crate::surface::automation::logic::{
+    Class, Expr, Node, Operation, Rewrites, Unfolding, reflexivity, with_subject,
+};
 
 /// A recursive function is not unfolded along a larger literal.
 const LARGEST_UNFOLDED: u128 = 32;
@@ -31,9 +33,16 @@ impl<'t> Rewriter<'_, 't> {
         }
         let mut is_inner =
             unfolding.is_none_or(|unfolding| unfolding.subject.is_some() || !unfolding.is_recursive);
+        // The last term that is reached without rewriting.
+        let mut computed = body;
         while body.elimination().is_some() {
             let (next, steps) = self.branch(call, body, is_inner)?;
             (body, rewrites, is_inner) = (next, rewrites.then(steps), true);
+            computed = if rewrites.is_empty() { body } else { computed };
+        }
+        if unfolding.is_some_and(Unfolding::goes_deeper) {
+            let first = deeper::unfolding(call, computed)?;
+            rewrites = (first.is_empty() || self.lemmas.is_some()).then_some(first)?.then(rewrites);
         }
         // `decideAtMost m n` says more than the `reflect` that it stands for, which nothing can unblock.
         let takes_proofs =

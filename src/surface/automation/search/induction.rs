@@ -25,9 +25,8 @@ impl<'t> Prover<'t, '_> {
         }
         subjects(&sequent, &blockers).into_iter().find_map(|subject| {
             let goes_deeper = |(blocker, _): &(Blocker<'t>, _)| {
-                let is_deep =
-                    |own: &Unfolding<'t>| own.is_recursive && own.subject.is_none() && own.equation.is_none();
-                blocker.call.unfolding().is_some_and(is_deep) && blockers.innermost(blocker.term) == subject
+                blocker.call.unfolding().is_some_and(Unfolding::goes_deeper)
+                    && blockers.innermost(blocker.term) == subject
             };
             let proof =
                 blockers.0.iter().any(goes_deeper).then(|| self.induct_by_twos(&sequent, subject, effort));

@@ -29,7 +29,7 @@ struct Ancestry {
 pub enum Outcome {
     Contradiction(Rc<Derivation>),
     Model(Vec<BigInt>),
-    Gap(Gap),
+    Gap(Box<Gap>),
 }
 
 /// Two bounds on a variable that leave no integer between them, at the values chosen for the others.
@@ -277,7 +277,7 @@ impl System<'_> {
             }
         }
         match gap {
-            Some(bounds) => Outcome::Gap(Gap { bounds, nearby: values }),
+            Some(bounds) => Outcome::Gap(Box::new(Gap { bounds, nearby: values })),
             None => Outcome::Model(values),
         }
     }

@@ -60,7 +60,7 @@ impl Search<'_> {
             },
             Outcome::Gap(gap) => match self.broken_disjunction(&gap.nearby) {
                 Some(disjunction) => self.cases(true, &disjunction, &|this, _| this.solve()),
-                None => on_gap(self, gap),
+                None => on_gap(self, *gap),
             },
         }
     }
