@@ -5,6 +5,14 @@ use std::path::Path;
 use std::{fs, io};
 
 const TRUSTED: [&str; 3] = ["src/kernel", "src/store/fingerprint.rs", "src/store/verdicts.rs"];
+const EMBEDDED: [&str; 6] = [
+    "prelude",
+    "templates",
+    "erlang-runtime/prebuilt",
+    "erlang-runtime/henk/src",
+    "erlang-runtime/henk/lib",
+    "rebar3_henk/src",
+];
 
 fn main() -> Result<(), String> {
     let mut hasher = DefaultHasher::new();
@@ -13,8 +21,9 @@ fn main() -> Result<(), String> {
         println!("cargo::rerun-if-changed={path}");
         hash(Path::new(path), &mut hasher).map_err(|error| format!("cannot read {path}: {error}"))?;
     }
-    println!("cargo::rerun-if-changed=prelude");
-    println!("cargo::rerun-if-changed=erlang-runtime/prebuilt");
+    for folder in EMBEDDED {
+        println!("cargo::rerun-if-changed={folder}");
+    }
     println!("cargo::rustc-env=HENK_KERNEL={:016x}", hasher.finish());
     Ok(())
 }

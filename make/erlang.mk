@@ -1,17 +1,19 @@
-# The Erlang runtime: its prebuilt modules, EUnit, warnings, Dialyzer, and the examples that need other tools.
+# The Erlang runtime: its prebuilt modules, EUnit, warnings, Dialyzer, and the plugins for build tools.
 
-RUNTIME_SOURCES := $(wildcard erlang-runtime/src/*.erl)
+RUNTIME_SOURCES := $(wildcard erlang-runtime/henk/src/*.erl)
 RUNTIME_TESTS := $(wildcard erlang-runtime/test/*.erl)
+PLUGIN_SOURCES := $(wildcard rebar3_henk/src/*.erl)
+ELIXIR_SOURCES := $(shell find erlang-runtime templates/mix -name '*.ex' -o -name '*.exs')
 RUNTIME_OUT := target/erlang-runtime
 STRICT_ERLC := erlc -Werror +warn_export_vars +warn_unused_import
 RUNTIME_ERL = ulimit -d 4000000; PATH="$(dir $(HENK)):$$PATH" HENK_CACHE_DIR="$(CURDIR)/$(RUNTIME_OUT)/cache" \
   ERL_CRASH_DUMP_SECONDS=0 erl -noshell -pa "$(CURDIR)/$(RUNTIME_OUT)/ebin"
 RUNTIME_PLT := target/runtime.plt
 
-.PHONY: runtime runtime-ebin test-erlang lint-erlang bench-erlang test-build-tools
+.PHONY: runtime runtime-ebin test-erlang lint-erlang bench-erlang test-build-tools lint-build-tools
 
 test: test-erlang
-lint: lint-erlang
+lint: lint-erlang lint-build-tools
 bench: bench-erlang
 
 # The binary embeds these files, so that building it needs no Erlang. A test holds them to their sources.
@@ -46,11 +48,16 @@ bench-erlang: build runtime-ebin
 	$(STRICT_ERLC) -o $(RUNTIME_OUT)/ebin benches/erlang/*.erl
 	@$(RUNTIME_ERL) -run erlang_bench main $(RUNTIME_OUT)
 
-# Needs rebar3 and Elixir, so it is no part of `make test`.
+# The real tools take minutes, so this is no part of `make test`.
 test-build-tools: quick erlang
-	@scripts/require rebar3 elixir
-	rm -rf $(RUNTIME_OUT)/rebar3 $(RUNTIME_OUT)/mix
-	mkdir -p $(RUNTIME_OUT)
-	cp -R examples/rebar3 examples/mix $(RUNTIME_OUT)
-	export PATH="$(dir $(HENK)):$$PATH" && cd $(RUNTIME_OUT)/rebar3 && rebar3 compile && rebar3 eunit && rebar3 dialyzer
-	export PATH="$(dir $(HENK)):$$PATH" && cd $(RUNTIME_OUT)/mix && mix test --warnings-as-errors
+	@scripts/require git rebar3 elixir erlang-meck
+	cargo test --locked --test main build_tools:: -- --include-ignored
+
+# The plugin calls rebar3's own modules, which Dialyzer cannot see.
+lint-build-tools: erlang $(RUNTIME_PLT)
+	@scripts/require elixir
+	mkdir -p $(RUNTIME_OUT)/lint
+	$(STRICT_ERLC) +warn_missing_spec_all -o $(RUNTIME_OUT)/lint $(PLUGIN_SOURCES) templates/rebar3/src/*.erl
+	dialyzer --plt $(RUNTIME_PLT) -Wunmatched_returns -Werror_handling --src $(PLUGIN_SOURCES)
+	cd erlang-runtime/henk && mix format --check-formatted $(ELIXIR_SOURCES:%=../../%)
+	cd erlang-runtime/henk && MIX_BUILD_ROOT="$(CURDIR)/$(RUNTIME_OUT)/mix" mix compile --force --warnings-as-errors

@@ -6,7 +6,7 @@ lint: lint-layout
 test-rust: browser terminal
 
 lint-layout: quick
-	@for manifest in $$(find prelude examples -name henk.toml -not -path '*/_build/*' | sort); do \
+	@for manifest in $$(find prelude examples templates -name henk.toml -not -path '*/_build/*' | sort); do \
 	  echo "henk fmt --check --store $${manifest%/*}"; \
 	  $(HENK) fmt --check --store "$${manifest%/*}" || exit; \
 	done

@@ -3,7 +3,9 @@
 mod arith;
 mod audit;
 mod automation;
+mod build_tools;
 mod cache;
+mod dependencies;
 mod diagnostics;
 mod diff;
 mod doc;
@@ -23,6 +25,7 @@ mod juvix;
 mod laws;
 mod limits;
 mod morte;
+mod morte_urls;
 mod mv;
 mod native;
 mod native_conditions;

@@ -104,9 +104,6 @@ fn mortes_rules_hold() {
     for term in ["42", "\"text\"", "*0"] {
         morte(&scratch, &[], term).fails(1, &["Morte has no literals"]);
     }
-    for term in ["http://example.invalid/id", "#https://example.invalid/id"] {
-        morte(&scratch, &[], term).fails(1, &["URL imports are not supported"]);
-    }
     morte(&scratch, &[], "#Nat/add").fails(1, &["cannot find `#Nat/add`"]);
     morte(&scratch, &["--universes", "predicative"], "*").fails(2, &["--universes"]);
 }

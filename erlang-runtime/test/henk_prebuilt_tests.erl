@@ -3,7 +3,7 @@
 
 -include_lib("eunit/include/eunit.hrl").
 
-sources() -> filelib:wildcard("erlang-runtime/src/*.erl").
+sources() -> filelib:wildcard("erlang-runtime/henk/src/*.erl").
 
 module(Path) -> list_to_atom(filename:rootname(filename:basename(Path))).
 

@@ -19,6 +19,7 @@ mod types;
 
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::ir::Module;
+pub use spelling::is_keyword;
 
 /// The contents of a `.beam` file. The same module gives the same bytes.
 pub fn bytecode(module: &Module) -> Result<Vec<u8>> {

@@ -10,10 +10,14 @@ const KEYWORDS: [&str; 29] = [
     "when", "xor",
 ];
 
+pub fn is_keyword(name: &str) -> bool {
+    KEYWORDS.contains(&name)
+}
+
 pub fn atom(name: &str) -> String {
     let is_bare = name.starts_with(|first: char| first.is_ascii_lowercase())
         && name.chars().all(|letter| letter.is_ascii_alphanumeric() || letter == '_')
-        && !KEYWORDS.contains(&name);
+        && !is_keyword(name);
     if is_bare { name.to_owned() } else { quoted(name, '\'') }
 }
 

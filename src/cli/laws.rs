@@ -18,11 +18,14 @@ use crate::tools::new;
 #[derive(Subcommand)]
 pub enum Command {
     /// Start a store with a manifest, one program and one law
-    #[command(after_help = "Examples:\n  henk new hello\n  henk new .")]
+    #[command(after_help = "Examples:\n  henk new hello\n  henk new .\n  henk new shop --template rebar3")]
     New {
         /// The folder, which is made if it does not exist; no file in it is overwritten
         #[arg(value_name = "DIR")]
         folder: PathBuf,
+        /// Start a project with a .hk module, a proof and a test instead
+        #[arg(long, value_name = "KIND", value_enum)]
+        template: Option<new::Template>,
     },
     /// Run the laws, the terms in Laws folders, on generated arguments
     #[command(
@@ -44,13 +47,11 @@ pub enum Command {
 impl Command {
     pub fn run(self, session: &Session) -> Outcome {
         match self {
-            Self::New { folder } => {
-                for path in new::create(&folder, session.style)? {
+            Self::New { folder, template } => {
+                for path in new::create(&folder, template, session.style)? {
                     session.console.line(&path.display().to_string())?;
                 }
-                session
-                    .console
-                    .remark(&format!("in that folder, try `henk run '{}'` and `henk test`", new::PROGRAM));
+                session.console.remark(&format!("in that folder, try {}", new::first_steps(template)));
                 Ok(())
             }
             Self::Test { targets, seed, cases } => {

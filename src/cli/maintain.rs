@@ -138,7 +138,10 @@ fn format_file(file: &Arc<File>, style: Style, check: bool) -> Result<Option<Str
         return Ok(Some(patch(&source, &formatted)));
     }
     let no_file = || Diagnostic::usage(format!("{} is not a file that can be rewritten", source.name));
-    let saved = Saved::open(&file.on_disk().ok_or_else(no_file)?, source.clone())?;
+    let saved = Saved::open(
+        &file.on_disk().filter(|_| file.root().is_some_and(|root| root.is_own())).ok_or_else(no_file)?,
+        source.clone(),
+    )?;
     saved::replace(&saved.path, &saved.with_text(&formatted))
         .map_err(|error| Diagnostic::environment(format!("cannot write {}: {error}", source.name)))?;
     Ok(Some(format!("{}\n", source.name)))

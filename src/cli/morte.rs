@@ -1,6 +1,7 @@
 //! `henk morte`, which stands in for the Morte compiler.
 
 use std::io;
+use std::time::Duration;
 
 use clap::{Args, Subcommand};
 
@@ -24,6 +25,9 @@ Examples:
 pub struct Command {
     #[command(subcommand)]
     job: Option<Job>,
+    /// The time allowed for fetching all the terms that are imported by URL
+    #[arg(long, value_name = "SECONDS", default_value_t = 60, global = true)]
+    timeout: u32,
 }
 
 #[derive(Subcommand)]
@@ -43,7 +47,9 @@ impl Command {
             let problem = Diagnostic::usage("`morte` takes neither `--store` nor `--universes`");
             return Err(problem.note("its imports are paths, and its only sorts are `*` and `□`").into());
         }
-        let morte = Morte { fuel: options.fuel, monitor: options.monitor.clone(), style: session.style };
+        let timeout = Duration::from_secs(self.timeout.into());
+        let morte =
+            Morte { fuel: options.fuel, monitor: options.monitor.clone(), style: session.style, timeout };
         let source = encoding::read(io::stdin().lock(), "<stdin>")?;
         session.console.line(&match self.job {
             Some(Job::Resolve) => morte.resolve(&source)?,

@@ -32,6 +32,7 @@ impl Session {
         let options = Options {
             roots: common.stores,
             prelude: !common.no_prelude,
+            fetches: true,
             buffers: Buffers::default(),
             universes: common.universes.into(),
             fuel: common.fuel,

@@ -29,7 +29,7 @@ impl Service {
         arguments: &[Vec<u8>],
         monitor: Arc<Monitor>,
     ) -> Result<(Term, Term)> {
-        let options = Options { monitor, ..self.options.clone() };
+        let options = Options { monitor, fetches: false, ..self.options.clone() };
         options.watched(|| self.dispatch(operation, arguments, options.clone()))
     }
 

@@ -3,7 +3,7 @@
 use include_dir::{Dir, include_dir};
 
 static MODULES: Dir<'_> = include_dir!("$CARGO_MANIFEST_DIR/erlang-runtime/prebuilt");
-const APPLICATION: &str = include_str!("../../erlang-runtime/src/henk.app.src");
+const APPLICATION: &str = include_str!("../../erlang-runtime/henk/src/henk.app.src");
 
 /// The names and contents of the application's files, for an `ebin` folder.
 pub fn runtime_files() -> Vec<(String, Vec<u8>)> {

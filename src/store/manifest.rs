@@ -26,6 +26,55 @@ struct Written {
     operators: BTreeMap<String, Vec<Spanned<String>>>,
     #[serde(default)]
     erlang: Erlang,
+    #[serde(default)]
+    dependencies: BTreeMap<String, Spanned<WrittenDependency>>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, expecting = "a table such as { path = \"../lib\" }")]
+struct WrittenDependency {
+    path: Option<String>,
+    git: Option<String>,
+    #[serde(alias = "rev")]
+    commit: Option<String>,
+}
+
+#[derive(Clone)]
+pub struct Dependency {
+    pub name: String,
+    pub origin: Origin,
+    /// The store's folder, from the manifest's or from the top of the repository.
+    pub path: String,
+    pub location: Location,
+}
+
+#[derive(Clone)]
+pub enum Origin {
+    Path,
+    /// The commit is a whole hash in lower case, and so is safe as an argument and as a file's name.
+    Git {
+        url: String,
+        commit: String,
+    },
+}
+
+impl WrittenDependency {
+    fn origin(&self) -> Result<Origin, String> {
+        let is_hash =
+            |text: &str| matches!(text.len(), 40 | 64) && text.bytes().all(|it| it.is_ascii_hexdigit());
+        let is_url =
+            |text: &str| !text.is_empty() && !text.starts_with('-') && !text.contains(char::is_control);
+        match (&self.git, &self.commit) {
+            (None, None) if self.path.is_some() => Ok(Origin::Path),
+            (None, _) => Err("a dependency needs a `path`, or `git` and `commit`".into()),
+            (Some(_), None) => Err("a dependency with `git` needs a `commit`".into()),
+            (Some(url), _) if !is_url(url) => Err(format!("{url:?} is not a URL")),
+            (Some(url), Some(commit)) if is_hash(commit) => {
+                Ok(Origin::Git { url: url.clone(), commit: commit.to_lowercase() })
+            }
+            _ => Err("a `commit` is a whole hash, as `git rev-parse HEAD` prints it".into()),
+        }
+    }
 }
 
 #[derive(Default, Deserialize)]
@@ -40,6 +89,7 @@ pub struct Manifest {
     /// From `Nat/[+]` and `Nat/(+)` to `Nat/add`.
     pub aliases: BTreeMap<String, Alias>,
     pub prefix: String,
+    pub dependencies: Vec<Dependency>,
 }
 
 pub struct Alias {
@@ -101,7 +151,14 @@ impl Manifest {
                 |reason| Diagnostic::rejected(reason).coded(Code::Manifest).at(place(prefix.span()));
             check_prefix(prefix.get_ref()).map_err(refused)
         });
-        Ok(Self { ignore, aliases, prefix: prefix.transpose()?.unwrap_or_default() })
+        let dependencies = written.dependencies.into_iter().map(|(name, entry)| {
+            let location = place(entry.span());
+            let refused = |reason| Diagnostic::rejected(reason).coded(Code::Manifest).at(location.clone());
+            let origin = entry.get_ref().origin().map_err(refused)?;
+            Ok(Dependency { name, origin, path: entry.into_inner().path.unwrap_or_default(), location })
+        });
+        let (prefix, dependencies) = (prefix.transpose()?, dependencies.collect::<Result<_>>()?);
+        Ok(Self { ignore, aliases, prefix: prefix.unwrap_or_default(), dependencies })
     }
 }
 

@@ -3,12 +3,14 @@
 
 mod check;
 pub mod comments;
+mod dependencies;
 mod digest;
 mod elaborate;
 mod file;
 mod files;
 mod fingerprint;
 mod foreign;
+mod git;
 mod higher;
 mod implied;
 mod lazy;
@@ -51,6 +53,8 @@ pub struct Options {
     /// With none, the folder of the nearest manifest, or else the working directory.
     pub roots: Vec<PathBuf>,
     pub prelude: bool,
+    /// Whether a git dependency that is not in the cache folder yet may be fetched.
+    pub fetches: bool,
     pub buffers: Buffers,
     pub universes: Universes,
     /// The steps allowed for each piece of work on each term.
@@ -71,6 +75,7 @@ impl Default for Options {
         Self {
             roots,
             prelude: true,
+            fetches: false,
             buffers,
             universes,
             fuel: DEFAULT_FUEL,
@@ -128,17 +133,7 @@ impl Store {
     pub fn open(options: Options) -> Result<Self> {
         let folders = options.folders()?;
         let deliberate = !options.roots.is_empty() || folders[0].join(MANIFEST).is_file();
-        let mut roots: Vec<Arc<Root>> = Vec::new();
-        for folder in &folders {
-            let root = Root::open(folder, &options.buffers)?;
-            if roots.iter().all(|earlier| earlier.folder() != root.folder()) {
-                roots.push(Arc::new(root));
-            }
-        }
-        if options.prelude {
-            roots.push(Arc::new(Root::prelude()));
-        }
-        Ok(Self::over(roots, deliberate, options))
+        Ok(Self::over(dependencies::roots(&folders, &options)?, deliberate, options))
     }
 
     fn over(roots: Vec<Arc<Root>>, deliberate: bool, options: Options) -> Self {

@@ -30,14 +30,31 @@ impl Store {
         Ok(found.or_else(|| self.built_in(reference)))
     }
 
-    /// The roots that a file under `home` can see. The prelude sees only itself.
-    fn visible<'a>(&'a self, home: Option<&'a Arc<Root>>) -> impl Iterator<Item = &'a Arc<Root>> {
-        let in_prelude = home.is_some_and(|home| home.is_prelude());
-        self.roots.iter().filter(move |root| root.is_prelude() || !in_prelude)
+    /// The roots that a file under `home` can see, with their distances. No dependency sees its users.
+    fn scope<'a>(&'a self, home: Option<&'a Arc<Root>>) -> impl Iterator<Item = (&'a Arc<Root>, usize)> {
+        let scope = &home.filter(|home| home.is_searched()).unwrap_or(&self.roots[0]).scope;
+        scope.iter().map(|(position, distance)| (&self.roots[*position], *distance))
     }
 
+    fn visible<'a>(&'a self, home: Option<&'a Arc<Root>>) -> impl Iterator<Item = &'a Arc<Root>> {
+        self.scope(home).map(|(root, _)| root)
+    }
+
+    /// The nearest root wins. Dependencies have no order, so two that are as near may not both have the path.
     fn search(&self, home: Option<&Arc<Root>>, path: &str) -> Result<Option<Arc<File>>> {
-        self.visible(home).find_map(|root| self.locate(root, path).transpose()).transpose()
+        let mut scope = self.scope(home);
+        while let Some((root, distance)) = scope.next() {
+            let Some(file) = self.locate(root, path)? else { continue };
+            let mut rivals = scope.take_while(|(_, other)| distance > 0 && *other == distance);
+            let Some((rival, _)) = rivals.find(|(rival, _)| matches!(self.locate(rival, path), Ok(Some(_))))
+            else {
+                return Ok(Some(file));
+            };
+            let [first, second] = [root, rival].map(|root| root.dependency().unwrap_or_default());
+            let problem = format!("the dependencies `{first}` and `{second}` both have #{path}");
+            return Err(Diagnostic::rejected(problem).coded(Code::Ambiguous));
+        }
+        Ok(None)
     }
 
     /// The root that a `./` or `../` reference leads into, and the path under it.
@@ -62,7 +79,7 @@ impl Store {
 
     /// The first root that holds an absolute path, or else `home`, and the path under it.
     fn enclosing<'a>(&'a self, home: Option<&'a Arc<Root>>, path: &Path) -> Option<(&'a Arc<Root>, String)> {
-        self.roots.iter().chain(home).find_map(|root| {
+        self.visible(home).chain(home).find_map(|root| {
             let parts = path.strip_prefix(root.folder()?).ok()?.components().map(Component::as_os_str);
             let parts: Vec<_> = parts.map(|part| token::composed(&part.to_string_lossy())).collect();
             Some((root, parts.join("/")))

@@ -30,7 +30,7 @@ pub const MOVING: &str = ".henk-moving";
 
 impl Store {
     /// The files of these modules and terms, each once and in order; with none, of all the roots.
-    /// A module takes in its submodules, and comes from the prelude only if no other root has it.
+    /// A module takes in its submodules, and comes from a dependency or the prelude only if no earlier root has it.
     pub fn targets(&self, targets: &[String]) -> Result<Vec<Arc<File>>> {
         let mut files = Vec::new();
         if targets.is_empty() && !self.deliberate {
@@ -38,7 +38,7 @@ impl Store {
                 format!("name a module or a term, pass `--store DIR`, or mark a store with a {MANIFEST}");
             return Err(Diagnostic::usage("there is no store here to walk").note(advice));
         }
-        for root in self.roots.iter().filter(|root| targets.is_empty() && !root.is_prelude()) {
+        for root in self.roots.iter().filter(|root| targets.is_empty() && root.is_own()) {
             files.extend(self.module(root, "")?);
         }
         for target in targets {
@@ -64,7 +64,7 @@ impl Store {
         let path = path.ok_or_else(outside)?;
         let mut files = Vec::new();
         for root in &self.roots {
-            if root.is_prelude() && (!files.is_empty() || path.is_empty()) {
+            if !root.is_own() && (!files.is_empty() || path.is_empty()) {
                 break;
             }
             files.extend(self.higher_module(root, &path)?);
@@ -89,6 +89,12 @@ impl Store {
         Ok(files)
     }
 
+    /// A dependency may lie inside the store that uses it.
+    fn is_dependency(&self, root: &Root, path: &str) -> bool {
+        let mut dependencies = self.roots.iter().filter(|other| other.dependency().is_some());
+        dependencies.any(|other| other.folder() == root.on_disk(path).as_deref())
+    }
+
     /// `links` holds the targets of the links that led here, so that a loop of them is noticed.
     fn walk(
         &self,
@@ -106,7 +112,7 @@ impl Store {
                 let problem = format!("an interrupted `henk mv` has left terms in {}", root.show(&path));
                 return Err(Diagnostic::environment(problem).note("give that its old name, or its new one"));
             }
-            if is_skipped(root, &path, child.kind) {
+            if is_skipped(root, &path, child.kind) || self.is_dependency(root, &path) {
                 continue;
             }
             let holds_this_folder =

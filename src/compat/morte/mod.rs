@@ -1,9 +1,11 @@
-//! Morte's four jobs on our kernel: the calculus of constructions, with imports that are plain paths.
+//! Morte's four jobs on our kernel: the calculus of constructions, with imports that are plain paths and URLs.
 
 mod imports;
 mod paths;
+mod remote;
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::encoding::MAXIMUM_BYTES;
@@ -17,6 +19,8 @@ pub struct Morte {
     pub fuel: u64,
     pub monitor: Arc<Monitor>,
     pub style: Style,
+    /// For all of the requests together.
+    pub timeout: Duration,
 }
 
 impl Morte {

@@ -8,10 +8,6 @@ use crate::core::token::composed;
 /// The file that `written` means in the file `importer`.
 pub fn locate(importer: &Path, written: &str) -> Result<PathBuf> {
     let path = written.strip_prefix('#').unwrap_or(written);
-    if path.starts_with("http://") || path.starts_with("https://") {
-        let problem = Diagnostic::rejected(format!("URL imports are not supported: {path}"));
-        return Err(problem.note("download the file, and import it by its path"));
-    }
     let folder = importer.parent().unwrap_or(Path::new(""));
     // A file `@` stands for its folder, so what lies beside that folder is in reach too.
     let outer = importer.ends_with("@").then(|| folder.join(".."));

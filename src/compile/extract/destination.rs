@@ -161,9 +161,12 @@ impl Destination<'_> {
 
 impl Roots<'_> {
     fn name(&self, root: &Root) -> String {
-        match root.folder() {
-            Some(folder) => Path::new(".").join(output::relative(&self.folder, folder)).display().to_string(),
-            None => root.show(""),
+        match (root.dependency(), root.folder()) {
+            (Some(name), _) => format!("<dependency {name}>"),
+            (_, Some(folder)) => {
+                Path::new(".").join(output::relative(&self.folder, folder)).display().to_string()
+            }
+            _ => root.show(""),
         }
     }
 

@@ -30,6 +30,10 @@ pub struct Root {
     /// The folder as the user knows it.
     shown: PathBuf,
     searched: bool,
+    /// Its name in the first manifest that depends on it.
+    dependency: Option<String>,
+    /// The positions of the roots that its files see, nearest first, each with its distance in dependencies.
+    pub(super) scope: Vec<(usize, usize)>,
     buffers: Buffers,
     /// The prelude's is read when it is first needed, which in most runs is never.
     manifest: OnceLock<Manifest>,
@@ -86,8 +90,25 @@ impl Root {
     }
 
     fn new(folder: Option<PathBuf>, shown: PathBuf, searched: bool) -> Self {
-        let (buffers, manifest, listings) = Default::default();
-        Self { folder, shown, searched, buffers, manifest, listings }
+        let (dependency, scope, buffers, manifest, listings) = Default::default();
+        Self { folder, shown, searched, dependency, scope, buffers, manifest, listings }
+    }
+
+    pub(super) fn named(self, dependency: &str) -> Self {
+        Self { dependency: Some(dependency.into()), ..self }
+    }
+
+    pub(super) fn seeing(self, scope: impl IntoIterator<Item = (usize, usize)>) -> Self {
+        Self { scope: scope.into_iter().collect(), ..self }
+    }
+
+    pub fn dependency(&self) -> Option<&str> {
+        self.dependency.as_deref()
+    }
+
+    /// Whether it is the user's to walk and to change, as a dependency and the prelude are not.
+    pub fn is_own(&self) -> bool {
+        !self.is_prelude() && self.dependency.is_none()
     }
 
     pub(super) fn manifest(&self) -> &Manifest {

@@ -80,7 +80,7 @@ fn all_files(store: &Store) -> Result<Vec<Arc<File>>> {
     let mut files = store.files();
     let is_declaration =
         |file: &File| !file.is_higher() && file.source().is_ok_and(|source| is_higher(&source));
-    files.retain(|file| file.on_disk().is_some() && !is_declaration(file));
+    files.retain(|file| file.root().is_some_and(|root| root.is_own()) && !is_declaration(file));
     files.sort_by_cached_key(|file| file.on_disk());
     Ok(files)
 }

@@ -48,6 +48,11 @@ impl Request {
                 "`{old}` is in the built-in prelude, which cannot change"
             )));
         }
+        if let Some(name) = root.dependency() {
+            return Err(Diagnostic::rejected(format!(
+                "`{old}` is in the dependency `{name}`, which cannot change"
+            )));
+        }
         let mut request =
             Self { root: position, old, new, renames: Vec::new(), moves: Vec::new(), declaration: None };
         request.check_free(store, root)?;
