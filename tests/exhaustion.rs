@@ -41,7 +41,7 @@ fn every_phase_stops_under_a_cap() {
         ("-v", &["morte"]),
     ];
     for (option, command) in commands {
-        let caps = std::iter::successors(Some(50_000), |cap| (*cap < 4_000_000).then(|| cap / 2 * 3));
+        let caps = std::iter::successors(Some(60_000), |cap| (*cap < 4_000_000).then(|| cap / 2 * 3));
         let mut outcomes = caps.map(|cap| run(scratch.limited(option, cap, HENK).args(command), &term));
         ran_out(&outcomes.next().unwrap());
         let ends = outcomes.any(|outcome| {

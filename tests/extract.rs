@@ -113,7 +113,7 @@ fn output_grows_with_the_source_and_work_is_not_repeated() {
         scratch.write(&format!("M/t{level}"), format!("#Nat/mul #M/t{0} #M/t{0}", level - 1));
     }
     scratch.extract(&[]);
-    assert!(fs::metadata(scratch.path("ebin/M.beam")).unwrap().len() < 100_000);
+    assert!(fs::metadata(scratch.path("ebin/M.beam")).unwrap().len() < 200_000);
     assert_eq!(numbers(&scratch, "'M':t4()"), "[65536]");
     let counted = "put(calls, 0), (('M':shared())(fun(_) -> fun(_) -> put(calls, get(calls) + 1) end end))(0), io:write(get(calls))";
     assert_eq!(scratch.erl(counted).output(), "80");

@@ -41,6 +41,7 @@ fn give_their_output(folder: &Path) {
         }
     }
     let sources = fs::read_dir(scratch.path("src")).unwrap().map(|entry| entry.unwrap().path());
+    let sources = sources.filter(|path| path.extension().is_some());
     assert_eq!(
         run(scratch.capped("erlc").args(["+warnings_as_errors", "-o", "src"]).args(sources), "").output(),
         ""

@@ -204,3 +204,18 @@ def four : #Nat/@ := let b = True in let p : Id Bool b True = refl in #Nat/Succ 
     scratch.extract(&[]);
     scratch.erl("[3, 4] = [(N(fun(X) -> X + 1 end))(0) || N <- ['M':three(), 'M':four()]]").output();
 }
+
+#[test]
+fn a_very_large_branch_still_waits_for_its_test() {
+    let large = (0..13)
+        .fold("half".to_owned(), |part, _| format!("(first {part} {part} half half half half half half)"));
+    let source = format!(
+        "import Std/Nat\ndef first (a b c d e f g h : Nat) : Nat := a
+def twice (n : Nat) : Nat decreasing n :=
+  let half = n / 2 in (if n == 0 then 1 else twice half + {large}) + (if n < 2 then 0 else twice half)"
+    );
+    assert_eq!(
+        extracted(&Scratch::store(&[("Large.hk", &source)]), "on", &["large_api:twice(1)".into()]),
+        ["1"]
+    );
+}

@@ -84,6 +84,8 @@ pub struct Binder {
     pub mentions: usize,
     /// Whether it is mentioned under a λ that may be entered many times.
     pub is_captured: bool,
+    /// Whether it is a branch of a `case`, which must wait for the test: a recursion may end only because of that.
+    pub is_branch: bool,
 }
 
 /// The two ways to take a value apart. Both are closed functions of the same arguments.
@@ -253,7 +255,7 @@ impl Scope {
     }
 
     pub fn bind(&mut self, name: Name) -> Level {
-        self.binders.push((Binder { name, mentions: 0, is_captured: false }, self.repeats));
+        self.binders.push((Binder { name, mentions: 0, is_captured: false, is_branch: false }, self.repeats));
         Level(self.depth() - 1)
     }
 
@@ -290,6 +292,10 @@ impl Scope {
     /// Says that a variable is needed at most once, although it stands inside a loop.
     pub fn release(&mut self, Level(level): Level) {
         self.binders[level].0.is_captured = false;
+    }
+
+    pub fn mark_as_branch(&mut self, Level(level): Level) {
+        self.binders[level].0.is_branch = true;
     }
 
     /// A λ with binders of these names. With none, it is its body.

@@ -67,6 +67,7 @@ impl<'t> Lowerer<'_, 't> {
             }
             Node::Loop(self.scope.close(inner, body, false), subjects).into()
         } else {
+            methods.iter().for_each(|method| self.scope.mark_as_branch(*method));
             self.branches(&frame)?
         };
         Ok(self.scope.close(opened, body, false))

@@ -67,8 +67,18 @@ pub fn function(compiler: &mut Compiler<'_>, mode: Mode, code: &Code, arity: usi
     (body, is_undecided)
 }
 
-fn heavy_part(parts: &[Code]) -> Option<usize> {
-    parts.iter().rposition(|part| part.weight() > HEAVY_WEIGHT && matches!(part.node(), Node::Apply(..)))
+/// It is never a branch of a `case`.
+fn heavy_part(function: &Code, parts: &[Code]) -> Option<usize> {
+    let is_heavy = |part: &Code| part.weight() > HEAVY_WEIGHT && matches!(part.node(), Node::Apply(..));
+    let is_branch = |position: usize| {
+        let Node::Reference(entry) = function.node() else { return false };
+        entry
+            .written
+            .lambda()
+            .and_then(|lambda| lambda.binders.get(position))
+            .is_some_and(|binder| binder.is_branch)
+    };
+    (0..parts.len()).rfind(|position| is_heavy(&parts[*position]) && !is_branch(*position))
 }
 
 fn arguments(parameters: &[Variable]) -> Arguments {
@@ -102,7 +112,7 @@ impl Specialiser<'_, '_> {
         let is_native = self.mode.strategy == Strategy::Native;
         let head = match code.node() {
             Node::Variable(_) | Node::Erased => Value::delay(code, environment),
-            Node::Apply(_, parts) if heavy_part(parts).is_some() => {
+            Node::Apply(function, parts) if heavy_part(function, parts).is_some() => {
                 return self.inside_out(code, environment, arguments);
             }
             Node::Apply(function, parts) => {
@@ -186,7 +196,7 @@ impl Specialiser<'_, '_> {
     fn inside_out(&mut self, mut code: &Code, environment: &Environment, mut arguments: Arguments) -> Value {
         let mut calls = Vec::new();
         while let Node::Apply(function, parts) = code.node()
-            && let Some(position) = heavy_part(parts)
+            && let Some(position) = heavy_part(function, parts)
         {
             calls.push((function, parts, position));
             code = &parts[position];
@@ -258,8 +268,9 @@ impl Specialiser<'_, '_> {
         let given = arguments.split_off(arguments.len() - lambda.binders.len());
         for (binder, mut value) in lambda.binders.iter().zip(given.into_iter().rev()) {
             // A Church value that stays a function may be entered often, whatever its λs say.
-            let is_used_once =
-                binder.mentions == 1 && !binder.is_captured && self.mode.strategy == Strategy::Native;
+            let is_used_once = binder.mentions == 1
+                && !binder.is_captured
+                && (self.mode.strategy == Strategy::Native || binder.is_branch);
             if binder.mentions > 0 && !is_used_once {
                 value = self.share(value);
             }
