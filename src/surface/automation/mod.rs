@@ -13,7 +13,7 @@ mod testing;
 
 use arith::{Effort, Outcome};
 use logic::{Expr, Pool, Writer};
-use problem::Problem;
+use problem::{Failure, Problem};
 use report::Report;
 use search::Prover;
 
@@ -22,6 +22,9 @@ use super::syntax::tree::Method;
 use super::term::{Local, Term, Variable};
 use crate::base::diagnostic::Code;
 use crate::base::source::Span;
+
+/// After so many questions that `arith` cannot answer, it multiplies no more facts.
+const FAILED_QUESTIONS: u32 = 16;
 
 /// A proof of the goal from the hypotheses in scope, which has no metavariables. A hint is a proof, or a definition.
 pub fn prove(
@@ -39,14 +42,46 @@ pub fn prove(
         let proof = if method == Method::Arith {
             context.recalling(method.keyword(), goal, &[], |context| arith::by_arith(context, span, goal))?
         } else {
-            let goal = known_goal(context, span, goal)?;
-            let marked: Vec<_> = context.names.interface.lemmas.iter().map(Term::constant).collect();
-            context.recalling(method.keyword(), &goal, &marked, |context| {
-                context.scoped(|context| introduce_and_search(context, span, method, &goal, &locals))
-            })?
+            match known_goal(context, span, goal)? {
+                (goal, 0) => recall_or_search(context, span, method, &goal, &locals)?,
+                (ty, level) => by_contradiction(context, span, method, (&ty, level), &locals)?,
+            }
         };
         Ok(context.lambda(&locals, &proof))
     })
+}
+
+fn recall_or_search(
+    context: &mut Context<'_>,
+    span: Span,
+    method: Method,
+    goal: &Term,
+    hints: &[Local],
+) -> Result<Term> {
+    let marked: Vec<_> = context.names.interface.lemmas.iter().map(Term::constant).collect();
+    context.recalling(method.keyword(), goal, &marked, |context| {
+        context.scoped(|context| introduce_and_search(context, span, method, goal, hints))
+    })
+}
+
+/// A value in a branch that cannot be reached.
+fn by_contradiction(
+    context: &mut Context<'_>,
+    span: Span,
+    method: Method,
+    (ty, level): (&Term, u32),
+    hints: &[Local],
+) -> Result<Term> {
+    let absurd = arith::standard(context, "Logic/Absurd")?;
+    match recall_or_search(context, span, method, &absurd, hints) {
+        Err(problem) if problem.code == Some(Code::Unproved) => {
+            let message =
+                format!("this is no proposition, and `{}` finds no contradiction", method.keyword());
+            let problem = context.error(Code::Unproved, span, message);
+            Err(context.about_type(problem, ty, |goal| format!("the goal is {goal}")))
+        }
+        proof => arith::from_absurd(context, proof?, ty, level),
+    }
 }
 
 /// The goal's own variables are bound here, so that a counterexample can name them.
@@ -78,7 +113,8 @@ fn bind_hint(context: &mut Context<'_>, span: Span, hint: &Term) -> Result<Optio
     Err(context.error(Code::Unproved, span, message).into())
 }
 
-fn known_goal(context: &mut Context<'_>, span: Span, goal: &Term) -> Result<Term> {
+/// With its sort.
+fn known_goal(context: &mut Context<'_>, span: Span, goal: &Term) -> Result<(Term, u32)> {
     if context.instantiate(goal).has_metavariables() {
         context.solve_by_guessing()?;
     }
@@ -92,7 +128,7 @@ fn known_goal(context: &mut Context<'_>, span: Span, goal: &Term) -> Result<Term
         _ if goal.has_metavariables() => {
             context.error(Code::CannotInfer, span, "cannot infer what is to be proved here")
         }
-        Some(0) => return Ok(goal),
+        Some(level) => return Ok((goal, level)),
         _ => context.error(Code::Unproved, span, "only a proposition can be proved"),
     };
     Err(context.about_type(problem, &goal, |goal| format!("the goal is {goal}")))
@@ -107,13 +143,22 @@ fn search(
 ) -> Result<Term> {
     let pool = Pool::new(context.host);
     let problem = Problem::read(&pool, context, goal, hints)?;
+    let mut has_met_products = false;
     let mut decide = |statement: &Term| {
-        matches!(arith::decide(context, statement, &[], Effort::Quick), Ok(Outcome::Proved(())))
+        let outcome = arith::decide(context, statement, &[], Effort::Quick);
+        has_met_products |= matches!(&outcome, Ok(Outcome::Refuted(found)) if found.has_wrong_products);
+        matches!(outcome, Ok(Outcome::Proved(())))
     };
     let mut prover = Prover::new(&pool, &mut decide);
     let (outcome, tester) = (problem.solve(&mut prover, method), prover.tester);
+    if matches!(outcome, Err(Failure::Stuck(_)))
+        && has_met_products
+        && let Some(proof) = simp_multiplying(context, &pool, &problem)
+    {
+        return write(context, proof, problem.meanings, Effort::Multiplying);
+    }
     match outcome {
-        Ok(proof) => write(context, proof, problem.meanings),
+        Ok(proof) => write(context, proof, problem.meanings, Effort::Quick),
         Err(failure) => {
             let diagnostic =
                 Report { context, tester: &tester, meanings: problem.meanings }.of(span, method, failure);
@@ -122,9 +167,30 @@ fn search(
     }
 }
 
-fn write<'t>(context: &mut Context<'_>, proof: Expr<'t>, meanings: Vec<(Expr<'t>, Term)>) -> Result<Term> {
+/// Multiplying facts is too slow for every question of a search, so it is left for a last attempt.
+fn simp_multiplying<'t>(
+    context: &mut Context<'_>,
+    pool: &'t Pool<'t>,
+    problem: &Problem<'t>,
+) -> Option<Expr<'t>> {
+    let mut failures = 0;
+    let mut decide = |statement: &Term| {
+        let effort = if failures < FAILED_QUESTIONS { Effort::Multiplying } else { Effort::Quick };
+        let is_proved = matches!(arith::decide(context, statement, &[], effort), Ok(Outcome::Proved(())));
+        failures += u32::from(!is_proved);
+        is_proved
+    };
+    problem.prove(&mut Prover::new(pool, &mut decide), Method::Simp)
+}
+
+fn write<'t>(
+    context: &mut Context<'_>,
+    proof: Expr<'t>,
+    meanings: Vec<(Expr<'t>, Term)>,
+    effort: Effort,
+) -> Result<Term> {
     let mut problem = None;
-    let mut prove = |statement: &Term| match arith::prove(context, statement, &[], Effort::Quick) {
+    let mut prove = |statement: &Term| match arith::prove(context, statement, &[], effort) {
         Ok(Outcome::Proved(proof)) => proof,
         outcome => {
             problem = problem.take().or(outcome.err());

@@ -65,6 +65,12 @@ impl<'t> Problem<'t> {
         Ok(Self { sequent, hints, marked, assumed, meanings })
     }
 
+    pub fn prove(&self, prover: &mut Prover<'t, '_>, method: Method) -> Option<Expr<'t>> {
+        self.hints.iter().for_each(|hint| prover.add_hint(*hint));
+        self.marked.iter().for_each(|lemma| prover.add_marked(*lemma));
+        if method == Method::Auto { prover.auto(&self.sequent) } else { prover.simp(&self.sequent) }
+    }
+
     pub fn solve(
         &self,
         prover: &mut Prover<'t, '_>,
@@ -84,11 +90,7 @@ impl<'t> Problem<'t> {
         if method == Method::Auto {
             refute(prover, FIRST_TESTS)?;
         }
-        self.hints.iter().for_each(|hint| prover.add_hint(*hint));
-        self.marked.iter().for_each(|lemma| prover.add_marked(*lemma));
-        let proof =
-            if method == Method::Auto { prover.auto(&self.sequent) } else { prover.simp(&self.sequent) };
-        if let Some(proof) = proof {
+        if let Some(proof) = self.prove(prover, method) {
             return Ok(proof);
         }
         refute(prover, LAST_TESTS)?;

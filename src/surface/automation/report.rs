@@ -1,11 +1,12 @@
 //! What is said when there is no proof: a counterexample, or else the goal at which the search stopped.
 
-use super::logic::{Class, Expr, Writer};
+use super::logic::{Class, Expr, Node, Writer};
 use super::problem::Failure;
 use super::search::{Origin, Sequent};
 use super::testing::{Assignment, Tester};
 use crate::base::diagnostic::{Code, Diagnostic};
 use crate::base::source::Span;
+use crate::base::stack::deep;
 use crate::surface::context::Context;
 use crate::surface::print::Printer;
 use crate::surface::syntax::tree::Method;
@@ -52,7 +53,6 @@ impl<'t> Report<'_, '_, 't> {
     }
 
     fn counterexample(&mut self, printer: &mut Printer<'_>, values: &Assignment<'t>) -> Vec<String> {
-        self.meanings.push((self.tester.erased(), self.context.bind_hidden("_", Term::sort(0)).term()));
         let (mut shown, mut values) = (Vec::new(), Vec::from_iter(values));
         values.sort_by_cached_key(|(variable, _)| self.term(*variable).top());
         for (variable, value) in values {
@@ -79,11 +79,37 @@ impl<'t> Report<'_, '_, 't> {
                 self.meanings.push((variable, local.term()));
             }
         }
-        let mut lines = vec![format!("it stopped at: {}", printer.print(&self.term(sequent.goal)))];
+        let mut lines =
+            vec![format!("it stopped at: {}", printer.print(&self.term(with_comparisons(sequent.goal))))];
         let facts: Vec<_> =
             sequent.facts.iter().filter(|fact| fact.origin != Origin::Instance).take(FACTS).collect();
         lines.extend((!facts.is_empty()).then(|| "knowing:".into()));
-        lines.extend(facts.iter().map(|fact| format!("  {}", printer.print(&self.term(fact.statement())))));
+        lines.extend(
+            facts
+                .iter()
+                .map(|fact| format!("  {}", printer.print(&self.term(with_comparisons(fact.statement()))))),
+        );
         lines.join("\n")
     }
+}
+
+/// The order on `Int` unfolds to a test: `(a <= b) == True` is shown as `a <= b`, and its denial as `b < a`.
+fn with_comparisons(statement: Expr<'_>) -> Expr<'_> {
+    if let Node::Pi(domain, body) = statement.node() {
+        let variable = deep(|| with_comparisons(domain)).variable("x");
+        return deep(|| with_comparisons(body.instantiate(&[variable]))).for_all(&[variable]);
+    }
+    let folded = || {
+        let [test, result] = statement.equation().filter(|[test, _]| test.is_named("#Std/Int/leq"))?;
+        let &[left, right] = test.arguments() else { return None };
+        let (name, sides) = match result.is_named("#Std/Bool/True") {
+            true => ("Int/AtMost", [left, right]),
+            false => result.constructor_index().map(|_| ("Int/Below", [right, left]))?,
+        };
+        Some(statement.pool().standard(name)?.apply(&sides))
+    };
+    let parts = statement.operands().into_iter().filter(|(_, part)| part.class() == Class::Type);
+    folded().unwrap_or_else(|| {
+        parts.fold(statement, |whole, (at, part)| whole.with_operand(at, deep(|| with_comparisons(part))))
+    })
 }

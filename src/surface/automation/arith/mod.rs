@@ -16,11 +16,14 @@ pub use counterexample::Counterexample;
 use read::{Claim, Problem};
 pub use report::notes;
 use solver::{OutOfSteps, Refutation, Steps, Verdict};
-use symbol::standard;
+pub use symbol::standard;
 
 use crate::base::source::Span;
 use crate::surface::context::{Context, Result};
 use crate::surface::term::{Builtin, Local, Node, Purpose, Term};
+
+/// How deep inside records and pairs proofs are looked for.
+const NESTING: u32 = 4;
 
 #[derive(Clone)]
 pub struct Hypothesis {
@@ -32,6 +35,8 @@ pub struct Hypothesis {
 pub enum Effort {
     /// For a search that asks often, and has other things to try.
     Quick,
+    /// For a search that has failed without multiplying facts.
+    Multiplying,
     Full,
 }
 
@@ -54,6 +59,7 @@ impl Effort {
     fn steps(self) -> (u64, u64) {
         match self {
             Self::Quick => (100_000, 0),
+            Self::Multiplying => (100_000, 300_000),
             Self::Full => (20_000_000, 2_000_000),
         }
     }
@@ -91,20 +97,42 @@ pub fn hypotheses(context: &mut Context<'_>) -> Result<Vec<Hypothesis>> {
     Ok(hypotheses)
 }
 
-/// A proof, or the one that a value of a subset type holds.
-fn hypothesis(context: &mut Context<'_>, local: &Local) -> Result<Option<Hypothesis>> {
-    let (value, ty) = (local.term(), context.instantiate(&local.ty));
+/// The proof that a variable is, or those that it holds.
+fn hypothesis(context: &mut Context<'_>, local: &Local) -> Result<Vec<Hypothesis>> {
+    let (ty, mut found) = (context.instantiate(&local.ty), Vec::new());
+    gather_proofs(context, (local.term(), ty), NESTING, &mut found)?;
+    Ok(found)
+}
+
+fn gather_proofs(
+    context: &mut Context<'_>,
+    (value, ty): (Term, Term),
+    depth: u32,
+    found: &mut Vec<Hypothesis>,
+) -> Result<()> {
     match context.level_of(&ty)? {
-        Some(0) => return Ok(Some(Hypothesis { proof: value, claim: ty })),
-        Some(1) => {}
-        _ => return Ok(None),
+        Some(0) => found.push(Hypothesis { proof: value, claim: ty }),
+        Some(1..) if depth > 0 => {
+            let ty = read::head_form(context, &ty)?;
+            for projection in projections(context, &ty)? {
+                let field = projection.apply(ty.arguments()).apply([value.clone()]);
+                let Some(ty) = context.type_of(&field)? else { continue };
+                gather_proofs(context, (field, ty), depth - 1, found)?;
+            }
+        }
+        _ => {}
     }
-    let pair = context.whnf(&ty)?;
-    if pair.pair_sorts() != Some((1, 0)) {
-        return Ok(None);
+    Ok(())
+}
+
+/// Those of a pair or a record.
+fn projections(context: &mut Context<'_>, ty: &Term) -> Result<Vec<Term>> {
+    if let Some((first @ 1, second @ ..=1)) = ty.pair_sorts() {
+        return (0..2).map(|part| context.builtin(Builtin::Projection(part, first, second))).collect();
     }
-    let proof = context.builtin(Builtin::Projection(1, 1, 0))?.apply(pair.arguments()).apply([value]);
-    Ok(context.type_of(&proof)?.map(|claim| Hypothesis { proof, claim }))
+    let Some(family) = ty.family().filter(|family| !family.is_recursive()) else { return Ok(Vec::new()) };
+    let global = context.global(&family.definition());
+    Ok(global.projections.get().into_iter().flatten().map(|(_, field)| Term::constant(field)).collect())
 }
 
 /// What is not arithmetic in the goal and the hypotheses is opaque. If they contradict each other, any goal is proved.
@@ -123,15 +151,20 @@ pub fn prove(
             let (_, outcome) = search(context, &absurd, hypotheses, effort)?;
             return outcome.map(|found| {
                 let proof = write(context, found)?;
-                let Some(family) = absurd.family() else { return Ok(Term::error()) };
-                let eliminator = context.eliminator_into(context.place(), family, level, false)?;
-                Ok(Term::constant(&eliminator)
-                    .apply([Term::binder(Node::Lambda, "_", absurd, goal.clone()), proof]))
+                from_absurd(context, proof, goal, level)
             });
         }
         let (locals, outcome) = search(context, goal, hypotheses, effort)?;
         outcome.map(|found| write(context, found).map(|proof| context.lambda(&locals, &proof)))
     })
+}
+
+/// A value of any type, in the sort `level`.
+pub fn from_absurd(context: &mut Context<'_>, proof: Term, ty: &Term, level: u32) -> Result<Term> {
+    let absurd = standard(context, "Logic/Absurd")?;
+    let Some(family) = absurd.family() else { return Ok(Term::error()) };
+    let eliminator = context.eliminator_into(context.place(), family, level, false)?;
+    Ok(Term::constant(&eliminator).apply([Term::binder(Node::Lambda, "_", absurd, ty.clone()), proof]))
 }
 
 /// The verdict of `prove` on a proposition, without the term. The proofs of the hypotheses are not looked at.

@@ -30,6 +30,8 @@ pub enum Symbol {
     Defined(&'static str),
     /// An operation that is computed on literals, and otherwise is not looked into.
     Opaque,
+    /// The same, but for the bounds that this lemma gives.
+    Bounded(&'static str),
     Bool,
     True,
     False,
@@ -95,7 +97,8 @@ impl Symbol {
             ("Nat" | "Int", "div") => (Self::Div, 2),
             ("Nat" | "Int", "mod") => (Self::Mod, 2),
             ("Nat" | "Int", "pow") => (Self::Pow, 2),
-            ("Nat", "gcd" | "bitAnd") => (Self::Opaque, 2),
+            ("Nat", "gcd") => (Self::Opaque, 2),
+            ("Nat", "bitAnd") => (Self::Bounded("bitAndFacts"), 2),
             ("Order", "AtMost") => (Self::AtMost(Sort::Nat), 2),
             ("Bool", "Bool") => (Self::Bool, 0),
             ("Bool", "True") => (Self::True, 0),

@@ -43,6 +43,9 @@ impl<'t> Reader<'t> {
             term::Node::Local(local) => self.local(local),
             term::Node::Constant(definition) => pool.constant(definition),
             term::Node::Apply(..) => {
+                if let Some(call) = self.folded(term) {
+                    return self.read(&call);
+                }
                 let arguments: Vec<_> = term.arguments().iter().map(|argument| self.read(argument)).collect();
                 match term.numeral().and_then(ToPrimitive::to_u128).filter(|_| arguments[0].has_numerals()) {
                     Some(number) => arguments[0].numeral(number),
@@ -63,6 +66,27 @@ impl<'t> Reader<'t> {
                 self.literals[self.literals.len() - 1].1
             }
         }
+    }
+
+    /// The call of `f` from which `f.step` and a table have come. A `case` on a test unfolds its goal that far.
+    fn folded(&self, term: &Term) -> Option<Term> {
+        let (library, given) = (self.pool.host.library, term.arguments());
+        let name = term.definition()?.name().strip_suffix(".step")?;
+        library.named(name).into_iter().find_map(|function| {
+            let global = library.get(&function);
+            let (mut body, mut arity) = (global.written.get().and(global.body.as_ref())?, 0);
+            while let term::Node::Lambda(binder) = body.node() {
+                (body, arity) = (&binder.body, arity + 1);
+            }
+            let passed = body.arguments();
+            let later = given.get(passed.len()..).filter(|_| body.has_same_head(term))?;
+            let argument = |index| {
+                let is_parameter = |own: &Term| matches!(own.node(), term::Node::Bound(own) if *own == index);
+                Some(given[passed.iter().position(is_parameter)?].clone())
+            };
+            let arguments: Vec<_> = (0..arity).rev().map(argument).collect::<Option<_>>()?;
+            Some(Term::constant(&function).apply(arguments).apply(later.to_vec()))
+        })
     }
 
     /// Says what a variable's type and value are, with no metavariables in them. Others are taken as they stand.

@@ -227,6 +227,10 @@ fn consequences<'t>(fact: Fact<'t>, others: &Sequent<'t>) -> Option<Vec<[Expr<'t
         return Some(Vec::new());
     }
     if let Some([left, right]) = statement.equation() {
+        if left.is_named("#Std/List/eqText") && right.is_named("#Std/Bool/True") {
+            let same = proof.pool().standard("List/idOfEqText")?.apply(left.arguments()).apply(&[proof]);
+            return Some(vec![[same, same.ty()]]);
+        }
         let is_large =
             left.number().zip(right.number()).is_some_and(|(left, right)| left.min(right) > LARGEST_PEELED);
         return injections(proof, [left, right]).filter(|_| !is_large);

@@ -109,6 +109,9 @@ impl<'t> Tester<'t> {
             _ if ty.has_numerals() => Some(ty.numeral(self.number(ty, draw))),
             _ if size < DEEPEST => None,
             _ => {
+                if let Some(literal) = self.literal(ty, draw) {
+                    return Some(literal);
+                }
                 let constructors = &ty.family()?.constructors;
                 let is_leaf =
                     |index: &usize| !constructors[*index].fields.iter().any(|field| field.has_hypothesis());
@@ -121,6 +124,13 @@ impl<'t> Tester<'t> {
                 order.into_iter().find_map(|index| deep(|| self.construct(ty, index, size, draw)))
             }
         }
+    }
+
+    /// Now and then a list is one that the program mentions, which chance would never make.
+    fn literal(&self, ty: Expr<'t>, draw: &mut Draw) -> Option<Expr<'t>> {
+        let fitting = Vec::from_iter(self.literals.iter().filter(|literal| literal.ty() == ty));
+        (draw.uses_constants && !fitting.is_empty() && draw.random.bool())
+            .then(|| *fitting[draw.random.u32(..fitting.len() as u32) as usize])
     }
 
     fn number(&self, ty: Expr<'t>, draw: &mut Draw) -> u128 {

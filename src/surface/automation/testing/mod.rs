@@ -29,6 +29,8 @@ pub struct Tester<'t> {
     has_guessed: bool,
     /// Numbers that the statement or its functions mention.
     constants: Vec<u128>,
+    /// The texts and other lists of literals that they mention.
+    literals: Vec<Expr<'t>>,
     /// By type, round and the rank of the variable.
     samples: FxHashMap<(Expr<'t>, u32, u32), Option<Expr<'t>>>,
 }
@@ -36,11 +38,18 @@ pub struct Tester<'t> {
 impl<'t> Tester<'t> {
     pub fn new(pool: &'t Pool<'t>) -> Self {
         let (erased, arbitrary) = (pool.opaque(Term::error()), pool.opaque(Term::error()));
-        let (calls, assignment, constants, samples) = Default::default();
-        Self { pool, erased, arbitrary, calls, assignment, fuel: 0, has_guessed: false, constants, samples }
-    }
-
-    pub fn erased(&self) -> Expr<'t> {
-        self.erased
+        let (calls, assignment, constants, literals, samples) = Default::default();
+        Self {
+            pool,
+            erased,
+            arbitrary,
+            calls,
+            assignment,
+            fuel: 0,
+            has_guessed: false,
+            constants,
+            literals,
+            samples,
+        }
     }
 }

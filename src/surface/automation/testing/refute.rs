@@ -20,6 +20,9 @@ impl<'t> Tester<'t> {
                     Node::Number(number @ 3.., _) if !self.constants.contains(&number) => {
                         self.constants.push(number)
                     }
+                    Node::Apply(..) if is_literal_list(part) => {
+                        self.literals.extend((!self.literals.contains(&part)).then_some(part));
+                    }
                     Node::Constant(_) if part.operation().is_none() && !seen.contains(&part) => {
                         seen.push(part);
                         pending.extend(part.unfolding().iter().flat_map(|unfolding| &unfolding.results));
@@ -218,6 +221,17 @@ impl<'t> Tester<'t> {
         });
         parts.chain(changed).collect()
     }
+}
+
+fn is_literal_list(mut term: Expr<'_>) -> bool {
+    while term.is_named("#Std/List/Cons") {
+        let [first, rest] = term.fields()[..] else { return false };
+        if first.number().is_none() || rest.is_named("#Std/List/Nil") {
+            return first.number().is_some();
+        }
+        term = rest;
+    }
+    false
 }
 
 /// The size of the values, and then the sum of their numbers.

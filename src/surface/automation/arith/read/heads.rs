@@ -87,8 +87,8 @@ impl Reader<'_, '_> {
     }
 
     fn computed(&mut self, term: &Term, symbol: Symbol, arguments: &[Term]) -> Result<Option<Term>> {
-        use Symbol::{Defined, Div, Mod, Opaque, Pow, Test};
-        if !matches!(symbol, Div | Mod | Pow | Defined(_) | Opaque | Test(_)) {
+        use Symbol::{Bounded, Defined, Div, Mod, Opaque, Pow, Test};
+        if !matches!(symbol, Div | Mod | Pow | Defined(_) | Bounded(_) | Opaque | Test(_)) {
             return Ok(None);
         }
         for argument in arguments {

@@ -154,6 +154,10 @@ impl Reader<'_, '_> {
                 self.assume_lemma("powFacts", &arguments)?;
                 return Ok(Kind::Opaque);
             }
+            Some((Symbol::Bounded(lemma), arguments)) => {
+                self.assume_lemma(lemma, &arguments)?;
+                return Ok(Kind::Opaque);
+            }
             Some((Symbol::Bit, test)) if test[0].variable().is_some() => return Ok(Kind::Variable),
             _ if reduced.variable().is_some() => return Ok(Kind::Variable),
             _ => {
