@@ -26,6 +26,14 @@ use crate::base::source::Span;
 /// After so many questions that `arith` cannot answer, it multiplies no more facts.
 const FAILED_QUESTIONS: u32 = 16;
 
+/// A `by simp` or a `by auto`, with its hints in scope.
+#[derive(Clone, Copy)]
+struct Request<'r> {
+    span: Span,
+    method: Method,
+    hints: &'r [Local],
+}
+
 /// A proof of the goal from the hypotheses in scope, which has no metavariables. A hint is a proof, or a definition.
 pub fn prove(
     context: &mut Context<'_>,
@@ -42,42 +50,35 @@ pub fn prove(
         let proof = if method == Method::Arith {
             context.recalling(method.keyword(), goal, &[], |context| arith::by_arith(context, span, goal))?
         } else {
+            let request = Request { span, method, hints: &locals };
             match known_goal(context, span, goal)? {
-                (goal, 0) => recall_or_search(context, span, method, &goal, &locals)?,
-                (ty, level) => by_contradiction(context, span, method, (&ty, level), &locals)?,
+                (goal, 0) => recall_or_search(context, request, &goal)?,
+                (ty, level) => by_contradiction(context, request, (&ty, level))?,
             }
         };
         Ok(context.lambda(&locals, &proof))
     })
 }
 
-fn recall_or_search(
-    context: &mut Context<'_>,
-    span: Span,
-    method: Method,
-    goal: &Term,
-    hints: &[Local],
-) -> Result<Term> {
+fn recall_or_search(context: &mut Context<'_>, request: Request<'_>, goal: &Term) -> Result<Term> {
     let marked: Vec<_> = context.names.interface.lemmas.iter().map(Term::constant).collect();
-    context.recalling(method.keyword(), goal, &marked, |context| {
-        context.scoped(|context| introduce_and_search(context, span, method, goal, hints))
+    context.recalling(request.method.keyword(), goal, &marked, |context| {
+        context.scoped(|context| introduce_and_search(context, request, goal))
     })
 }
 
 /// A value in a branch that cannot be reached.
 fn by_contradiction(
     context: &mut Context<'_>,
-    span: Span,
-    method: Method,
+    request: Request<'_>,
     (ty, level): (&Term, u32),
-    hints: &[Local],
 ) -> Result<Term> {
     let absurd = arith::standard(context, "Logic/Absurd")?;
-    match recall_or_search(context, span, method, &absurd, hints) {
+    match recall_or_search(context, request, &absurd) {
         Err(problem) if problem.code == Some(Code::Unproved) => {
             let message =
-                format!("this is no proposition, and `{}` finds no contradiction", method.keyword());
-            let problem = context.error(Code::Unproved, span, message);
+                format!("this is no proposition, and `{}` finds no contradiction", request.method.keyword());
+            let problem = context.error(Code::Unproved, request.span, message);
             Err(context.about_type(problem, ty, |goal| format!("the goal is {goal}")))
         }
         proof => arith::from_absurd(context, proof?, ty, level),
@@ -85,15 +86,9 @@ fn by_contradiction(
 }
 
 /// The goal's own variables are bound here, so that a counterexample can name them.
-fn introduce_and_search(
-    context: &mut Context<'_>,
-    span: Span,
-    method: Method,
-    goal: &Term,
-    hints: &[Local],
-) -> Result<Term> {
+fn introduce_and_search(context: &mut Context<'_>, request: Request<'_>, goal: &Term) -> Result<Term> {
     let (locals, goal) = context.open_many(goal, goal.binders().0.len())?;
-    let proof = search(context, span, method, &goal, hints)?;
+    let proof = search(context, request, &goal)?;
     Ok(context.lambda(&locals, &proof))
 }
 
@@ -134,14 +129,8 @@ fn known_goal(context: &mut Context<'_>, span: Span, goal: &Term) -> Result<(Ter
     Err(context.about_type(problem, &goal, |goal| format!("the goal is {goal}")))
 }
 
-fn search(
-    context: &mut Context<'_>,
-    span: Span,
-    method: Method,
-    goal: &Term,
-    hints: &[Local],
-) -> Result<Term> {
-    let pool = Pool::new(context.host);
+fn search(context: &mut Context<'_>, request: Request<'_>, goal: &Term) -> Result<Term> {
+    let (Request { span, method, hints }, pool) = (request, Pool::new(context.host));
     let problem = Problem::read(&pool, context, goal, hints)?;
     let mut has_met_products = false;
     let mut decide = |statement: &Term| {
