@@ -27,7 +27,7 @@ pub fn is_implied(reference: &str) -> bool {
     OPERATORS.contains(&reference) || [AUTOMATION, MEASURES].contains(&reference)
 }
 
-/// Its lemmas have everyday names, such as `sum`, which are not what a user has failed to import.
+/// Whether a path is that of a module which only `by` uses. Its names, such as `sum`, are not for programs.
 pub fn is_for_automation(path: &str) -> bool {
     path == &AUTOMATION[1..] || path.starts_with("Std/Arith/")
 }

@@ -40,6 +40,7 @@ pub use digest::{Digest, Digests};
 pub use file::{File, Import, Item};
 pub use files::{Buffers, Root, join, split};
 pub use higher::EXTENSION;
+pub use implied::is_for_automation;
 pub use limits::{DEFAULT_FUEL, Monitor, attempt, stopped, watch};
 pub use manifest::{MANIFEST, check_prefix, read as read_manifest};
 pub use report::abridged;

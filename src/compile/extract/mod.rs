@@ -14,7 +14,7 @@ use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::parallel;
 use crate::compile::native::{Homes, Native};
 use crate::compile::{Curried, Export};
-use crate::store::{EXTENSION, File, Store, attempt, split};
+use crate::store::{EXTENSION, File, Store, attempt, is_for_automation, split};
 use crate::{beam, ir, jvc};
 pub use destination::Destination;
 pub use names::{Names, hides_otp};
@@ -63,8 +63,11 @@ struct Unit {
 }
 
 /// Takes out the laws, and counts them. They are a store's tests, so they are shipped only when a target
-/// names them.
+/// names them. So are the modules behind `by arith`, which no program calls.
 pub fn drop_laws(files: &mut Vec<Arc<File>>, targets: &[String]) -> usize {
+    if !targets.iter().any(|target| target.contains("Std/Arith")) {
+        files.retain(|file| !is_for_automation(file.path()));
+    }
     let has_laws = |path: &str| path.trim_start_matches('#').split('/').any(|part| part == "Laws");
     let are_wanted = targets.iter().any(|target| has_laws(target));
     files.extract_if(.., |file| !are_wanted && has_laws(split(file.path()).0)).count()
