@@ -68,8 +68,17 @@ fn no_shortcut_of_the_kernel_changes_a_verdict() {
         files.iter().enumerate().for_each(|(number, text)| scratch.write(&format!("T{number}.hk"), text));
         let run = scratch.henk(&["check", "--message-format", "json"]);
         assert_eq!(failed_files(run.fails(1, &[])), bad_files, "{shortcuts}");
-        for store in ["prelude", "examples"] {
-            scratch.henk(&["check", "--store", repository(store).to_str().unwrap()]).output();
+        // Proofs about `decreasing` functions are within the budget only if congruence is tried first.
+        let unfolds_first =
+            ["all=off", "all=forced", "congruence=off", "fast_conversion=forced"].contains(&shortcuts);
+        let structural =
+            ["Proofs", "Total", "Proved/Sort", "Proved/Ledger", "Proved/Compiler", "Proved/Split"];
+        for (store, targets) in
+            [("prelude", &[][..]), ("examples", if unfolds_first { &structural } else { &[] })]
+        {
+            scratch
+                .henk(&[&["check", "--store", repository(store).to_str().unwrap()], targets].concat())
+                .output();
         }
     }
 }

@@ -14,6 +14,10 @@ use crate::kernel::Role;
 pub fn mark(call: Code) -> Code {
     let Node::Apply(function, arguments) = call.node() else { return call };
     let Node::Reference(step) = function.node() else { return call };
+    // The arguments of an eliminator are branches, which must not be evaluated ahead.
+    if step.definition.body().is_none() {
+        return call;
+    }
     let found = arguments.iter().enumerate().find_map(|(position, table)| {
         let Node::Apply(below, given) = table.node() else { return None };
         let Node::Reference(below) = below.node() else { return None };
