@@ -5,7 +5,7 @@ use super::sequent::Elimination;
 use super::simplify::{Frame, Simplified};
 use super::{Effort, Origin, Prover, Sequent};
 use crate::base::stack::deep;
-use crate::surface::automation::logic::{Class, Expr, Node};
+use crate::surface::automation::logic::{Class, Expr, Node, Unfolding};
 use crate::surface::automation::rewrite::Blocker;
 
 /// How many different splits on recursive data are tried at one goal.
@@ -47,7 +47,8 @@ impl<'t> Blockers<'t> {
     fn choices(&self) -> Vec<(Expr<'t>, bool)> {
         let mut ranked = Vec::new();
         for (blocker, origin) in self.0.iter().filter(|(blocker, _)| blocker.call.operation().is_none()) {
-            let is_recursive = blocker.call.unfolding().is_some_and(|unfolding| unfolding.is_recursive);
+            let is_recursive = blocker.call.unfolding().is_some_and(|unfolding| unfolding.is_recursive)
+                && !is_on_element(blocker);
             let (innermost, late) = (self.innermost(blocker.term), *origin != Origin::Given);
             if blocker.is_inner || is_endless(blocker) {
                 ranked.push((
@@ -76,6 +77,16 @@ impl<'t> Blockers<'t> {
 
 fn is_finite(term: Expr<'_>) -> bool {
     term.sort().family().is_some_and(|family| !family.is_recursive())
+}
+
+/// Whether a deeper recursion on other data waits for a number in that, as the pattern `7 :: 0 :: rest` does.
+/// The splits end at the literal.
+fn is_on_element<'t>(blocker: &Blocker<'t>) -> bool {
+    let is_it = |argument: &Expr<'t>| argument.sort().has_numerals() && argument.contains(blocker.term);
+    blocker.call.unfolding().is_some_and(Unfolding::goes_deeper)
+        && blocker.term.is_variable()
+        && blocker.term.sort().has_numerals()
+        && !blocker.call.arguments().iter().any(is_it)
 }
 
 fn is_endless(blocker: &Blocker<'_>) -> bool {
