@@ -35,8 +35,8 @@ fn a_file_or_a_session_gives_short_names() {
     let scratch =
         Scratch::store(&[("old/M.hk", "import Std/Nat"), ("new/M.hk", TEXT), ("new/Laws/L.hk", laws)]);
     let diff = scratch.henk(&["diff", "old", "new"]);
-    assert!(diff.output().contains("+Id Nat (pred 3) 2"), "{diff:?}");
-    scratch.henk(&["test", "--store", "new"]).fails(1, &["its type is Id Nat 1 1"]);
+    assert!(diff.output().contains("+pred 3 == 2"), "{diff:?}");
+    scratch.henk(&["test", "--store", "new"]).fails(1, &["its type is 1 == 1"]);
     let repl =
         scratch.henk_with_input(&["repl", "--store", "new"], ":type #M/two\nimport Std/Nat\n:type #M/two");
     assert_eq!(repl.output(), "Id #Std/Nat/Nat (#Std/Nat/pred 3) 2\nId Nat (pred 3) 2");

@@ -87,6 +87,9 @@ pub enum Answer {
     Refused(Diagnostic),
 }
 
+/// Where the redirects have led, if there were any, and what was found there.
+type Body = (Option<Url>, Vec<u8>);
+
 pub struct Client {
     agent: OnceCell<Agent>,
     timeout: Duration,
@@ -124,7 +127,7 @@ impl Client {
         Ok(Answer::Found(place.clone(), encoding::read(&bytes[..], &place.to_string())?))
     }
 
-    fn request(&self, url: &Url) -> Result<Result<(Option<Url>, Vec<u8>), ureq::http::StatusCode>, Error> {
+    fn request(&self, url: &Url) -> Result<Result<Body, ureq::http::StatusCode>, Error> {
         let text = url.to_string();
         let address = format!("{}{}", url.server, utf8_percent_encode(&text[url.server.len()..], ESCAPED));
         let request = self.agent.get_or_init(agent).get(&address).config();
