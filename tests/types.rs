@@ -39,13 +39,13 @@ fn a_file_or_a_session_gives_short_names() {
     scratch.henk(&["test", "--store", "new"]).fails(1, &["its type is 1 == 1"]);
     let repl =
         scratch.henk_with_input(&["repl", "--store", "new"], ":type #M/two\nimport Std/Nat\n:type #M/two");
-    assert_eq!(repl.output(), "Id #Std/Nat/Nat (#Std/Nat/pred 3) 2\nId Nat (pred 3) 2");
+    assert_eq!(repl.output(), "Id #Std/Nat/Nat (#Std/Nat/pred 3) 2\npred 3 == 2");
     let audit = scratch.henk(&["audit", "M", "--store", "new"]);
     assert!(audit.output().contains("#M/two : Id #Std/Nat/Nat (#Std/Nat/pred 3) 2"), "{audit:?}");
 
     scratch.henk(&["doc", "M", "--store", "new", "-o", "site"]).output();
     let pages = std::fs::read_dir(scratch.path("site")).unwrap();
     let site: String = pages.map(|page| std::fs::read_to_string(page.unwrap().path()).unwrap()).collect();
-    assert!(site.contains("class=\"type\">{A : Type} -&gt; (x : A) -&gt; Id A x x<"));
-    assert!(site.contains("class=\"type\">Id <a href=") && site.contains(">pred</a> 3) 2<"));
+    assert!(site.contains("class=\"type\">{A : Type} -&gt; (x : A) -&gt; x == x<"));
+    assert!(site.contains("class=\"type\"><a href=") && site.contains(">pred</a> 3 == 2<"));
 }
