@@ -45,7 +45,7 @@ fn a_wrong_edit_fails_with_a_counterexample() {
         ("Compiler", "compileOnto left (compileOnto right", "compileOnto right (compileOnto left"),
         ("Ledger", "if amount <= balance ledger payer", "if amount <= balance ledger payer + 1"),
         ("Ledger", "[] -> [Holds who amount]", "[] -> []"),
-        ("Split", "if extra > 0", "if extra > 1"),
+        ("Split", "each + 1 ::", "each ::"),
     ] {
         let (scratch, path) = (examples(), format!("Proved/{file}.hk"));
         let text = scratch.read(&path);
