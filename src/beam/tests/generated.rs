@@ -313,7 +313,7 @@ fn quote(expression: &Expression) -> String {
         Node::Foreign { module, function, .. } => format!("{{foreign,{module},{function},{}}}", parts()),
         Node::Fail(_) => format!("{{foreign,erlang,error,{}}}", parts()),
         Node::Primitive(primitive, _) => {
-            let operators = "+ - * div rem band bsl bsr < =< =:= is_integer is_function length ++";
+            let operators = "+ - * div rem band bor bxor bsl bsr < =< =:= is_integer is_function length ++";
             format!(
                 "{{foreign,erlang,'{}',{}}}",
                 operators.split(' ').nth(*primitive as usize).unwrap(),
