@@ -78,7 +78,7 @@ fn laws_are_tried_on_them_and_encoding_leaves_them_out() {
     let scratch = store();
     let laws = "import Nested\nimport Std/Bool\nimport Std/Nat\n\
         def counted (tree : Rose Nat) : Bool := eq (size tree) (count tree)\n\
-        def small (json : Json) : Bool := leq (total json) 1000000000\n";
+        def small (json : Json) : Bool := leq (total json) (mul 2 (total json))\n";
     scratch.write("Laws/Trees.hk", laws);
     scratch.henk(&["test"]).output();
     scratch.write("Laws/Trees.hk", laws.replace("(count tree)", "1"));
