@@ -4,8 +4,14 @@
 
 -define(NAT, "#Nat/@").
 -define(RUNAWAY, "#Nat/even (#Nat/pow 2 200)").
-%% The elaborator makes a thousand nested cases of this, which take gigabytes.
--define(LARGE_CASE, "fun (x : #Std/Nat/Nat) -> (case x | 1000 -> 1 | _ -> 0 : #Std/Nat/Nat)").
+%% The elaborator makes a tree with millions of leaves of this, which takes gigabytes.
+-define(LARGE_CASE, [
+    "fun (x : #Std/Nat/Nat) -> (case (",
+    lists:join(", ", lists:duplicate(24, "#Std/Nat/add x 1")),
+    ") | (",
+    lists:join(", ", lists:duplicate(24, "0 | 1")),
+    ") -> 1 | _ -> 0 : #Std/Nat/Nat)"
+]).
 -define(LARGE_CASE_TYPE, "#Std/Nat/Nat -> #Std/Nat/Nat").
 
 service_test_() ->
@@ -244,6 +250,7 @@ a_timeout(_Store) ->
 
 %% Enough to hold every thread of the checker.
 a_timeout_stops_elaboration(_Store) ->
+    application:set_env(henk, load_fuel, 1 bsl 60),
     is_working(),
     Port = port(),
     application:set_env(henk, timeout, 500),
@@ -254,6 +261,7 @@ a_timeout_stops_elaboration(_Store) ->
 
 %% Many times, since what one leaves behind must not count against the next.
 running_out_of_memory_fails_one_request(Store) ->
+    application:set_env(henk, load_fuel, 1 bsl 60),
     Port = capped_port(Store, 400000),
     [
         begin

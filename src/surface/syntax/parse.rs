@@ -173,6 +173,7 @@ impl<'a> Parser<'a> {
         Ok(all)
     }
 
+    #[inline(always)]
     fn within<T>(&mut self, around: Around, rule: impl FnOnce(&mut Self) -> T) -> T {
         let outer = std::mem::replace(&mut self.around, around);
         let result = rule(self);
@@ -181,6 +182,7 @@ impl<'a> Parser<'a> {
     }
 
     /// An expression that a bracket or a keyword will end, so that no `|` in it is an outer one.
+    #[inline(always)]
     fn enclosed(&mut self) -> Result<Expression> {
         self.within(Around::default(), Self::expression)
     }

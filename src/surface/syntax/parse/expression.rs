@@ -1,4 +1,5 @@
-//! Arrows, operators, applications and brackets.
+//! Arrows, operators, applications and brackets. The `inline` attributes keep the stack that a level of
+//! brackets takes small.
 
 use super::{Around, Parser, Result};
 use crate::base::source::Span;
@@ -35,6 +36,7 @@ impl Parser<'_> {
     }
 
     /// `groups` have been read at its start.
+    #[inline(always)]
     fn chain_after(&mut self, groups: Vec<Group>) -> Result<Expression> {
         let start = groups.first().map_or(self.ahead(0).span, |group| group.span);
         if groups.is_empty() && self.sees_operator() {
@@ -73,6 +75,7 @@ impl Parser<'_> {
     }
 
     /// An application, or a type of pairs that binds `groups`.
+    #[inline(always)]
     fn operand(&mut self, groups: Vec<Group>) -> Result<Expression> {
         match groups.first().map(|group| group.span) {
             Some(start) if self.takes("*") => self.pair_type(start, groups),
@@ -102,18 +105,26 @@ impl Parser<'_> {
         groups.into_iter().map(assertion).collect()
     }
 
+    #[inline(always)]
     fn application(&mut self, groups: Vec<Group>) -> Result<Expression> {
         let start = groups.first().map_or(self.ahead(0).span, |group| group.span);
+        let head = if groups.is_empty() { self.atom(true)? } else { None };
+        self.arguments(start, head, groups)
+    }
+
+    /// What follows `head` or `groups`. Its frame is large, and each of a run of `(` would otherwise pay for it.
+    #[inline(never)]
+    fn arguments(&mut self, start: Span, head: Option<Expression>, groups: Vec<Group>) -> Result<Expression> {
         let mut parts = self.assertions(groups)?;
+        parts.extend(head.map(Argument::plain));
+        if parts.is_empty() {
+            return Err(self.expected("a term"));
+        }
         loop {
-            if !parts.is_empty()
-                && (self.sees("{") || self.sees("(") && self.sees_field(1) && !self.sees_at(1, "have"))
-            {
+            if self.sees("{") || self.sees("(") && self.sees_field(1) && !self.sees_at(1, "have") {
                 parts.push(self.marked_argument()?);
-            } else if let Some(value) = self.atom(parts.is_empty())? {
+            } else if let Some(value) = self.atom(false)? {
                 parts.push(Argument::plain(value));
-            } else if parts.is_empty() {
-                return Err(self.expected("a term"));
             } else {
                 return Ok(applied(parts.remove(0).value, parts, Some(self.since(start))));
             }
@@ -271,6 +282,7 @@ impl Parser<'_> {
     }
 
     /// In a pattern it may have alternatives.
+    #[inline(always)]
     fn component(&mut self) -> Result<Expression> {
         match self.around.word {
             Some("when") => self.within(Around { bar: None, word: Some("|") }, Self::pattern),
