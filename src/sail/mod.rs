@@ -1,0 +1,1 @@
+//! MiniSail: imperative code on bits, with refinement types.
