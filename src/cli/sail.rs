@@ -1,0 +1,1 @@
+//! `check`, `eval`, `run` and `extract` on a MiniSail file.
