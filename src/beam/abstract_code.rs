@@ -11,7 +11,9 @@ use rustc_hash::FxHashMap;
 use super::term::encode;
 use crate::base::diagnostic::Result;
 use crate::base::stack::deep;
-use crate::ir::{Constructor, Expression, Function, Module, Node, Pattern, Primitive, Variable};
+use crate::ir::{
+    Constructor, Expression, Field, Function, Module, Node, Pattern, Primitive, Segment, Variable,
+};
 
 const SMALL_INTEGER: u8 = 97;
 const INTEGER: u8 = 98;
@@ -103,6 +105,10 @@ impl Writer<'_> {
             }
             Node::Let(..) => _ = self.node("block", 1).body(expression),
             Node::Fail(reason) => self.remote("erlang", "error", std::slice::from_ref(reason)),
+            Node::Refuse { cause, arguments, formatter } => {
+                self.refusal(cause, arguments.as_deref(), formatter.as_deref());
+            }
+            Node::Bitstring(segments) => self.segments(segments, Self::expression),
             Node::At(origin, inner) => {
                 let outer = std::mem::replace(&mut self.line, origin.line);
                 self.expression(inner);
@@ -114,27 +120,43 @@ impl Writer<'_> {
     }
 
     fn primitive(&mut self, primitive: Primitive, operands: &[Expression]) {
-        let operator = match primitive {
-            Primitive::IsInteger => return self.remote("erlang", "is_integer", operands),
-            Primitive::IsFunction => return self.remote("erlang", "is_function", operands),
-            Primitive::Length => return self.remote("erlang", "length", operands),
-            Primitive::Add => "+",
-            Primitive::Subtract => "-",
-            Primitive::Multiply => "*",
-            Primitive::Divide => "div",
-            Primitive::Remainder => "rem",
-            Primitive::BitAnd => "band",
-            Primitive::BitOr => "bor",
-            Primitive::BitXor => "bxor",
-            Primitive::ShiftLeft => "bsl",
-            Primitive::ShiftRight => "bsr",
-            Primitive::Less => "<",
-            Primitive::LessOrEqual => "=<",
-            Primitive::Equal => "=:=",
-            Primitive::Append => "++",
-        };
-        self.node("op", 3).atom(operator);
+        if !primitive.is_operator() {
+            return self.remote("erlang", primitive.name(), operands);
+        }
+        self.node("op", 3).atom(primitive.name());
         operands.iter().for_each(|operand| self.expression(operand));
+    }
+
+    fn refusal(&mut self, cause: &Expression, arguments: Option<&[Expression]>, formatter: Option<&str>) {
+        self.node("call", 2).node("remote", 2).literal("erlang").literal("error").cells(3).literal("badarg");
+        for argument in arguments.into_iter().flatten() {
+            self.node("cons", 2).expression(argument);
+        }
+        if arguments.is_some() {
+            self.node("nil", 0)
+        } else {
+            self.literal("none")
+        };
+        self.node("cons", 2).node("tuple", 1).cells(2).literal("error_info").node("map", 1);
+        self.cells(1).node("map_field_assoc", 2).literal("cause").expression(cause);
+        if let Some(formatter) = formatter {
+            self.cells(1).node("map_field_assoc", 2).literal("function").literal(formatter);
+        }
+        self.nil().nil().node("nil", 0).nil();
+    }
+
+    fn segments<T>(&mut self, segments: &[Segment<T>], write: fn(&mut Self, &T)) {
+        self.node("bin", 1).list(segments, |this, Segment { value, format, size }| {
+            write(this.node("bin_element", 3), value);
+            match size {
+                Some(size) => this.expression(size),
+                None => _ = this.atom("default"),
+            }
+            match format.specifiers() {
+                [] => this.atom("default"),
+                words => this.list(words, |this, word| _ = this.atom(word)),
+            };
+        });
     }
 
     fn remote(&mut self, module: &str, function: &str, arguments: &[Expression]) {
@@ -146,6 +168,10 @@ impl Writer<'_> {
         match pattern {
             Pattern::Any => _ = self.node("var", 1).atom("_"),
             Pattern::Integer(value) => self.integer(value),
+            Pattern::Bitstring(segments) => self.segments(segments, |this, field| match field {
+                Field::Variable(name) => this.variable(name),
+                Field::Integer(value) => this.integer(value),
+            }),
             Pattern::Constructor(constructor, fields) => self.data(constructor, fields, Self::variable),
         }
     }

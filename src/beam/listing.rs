@@ -47,7 +47,7 @@ impl Display for Instruction {
                 write!(out, "{{test,{name},{fail},[{}]}}", joined(arguments, ","))
             }
             (
-                Opcode::GC_BIF1 | Opcode::GC_BIF2,
+                Opcode::GC_BIF1 | Opcode::GC_BIF2 | Opcode::GC_BIF3,
                 [fail, live, Operand::Import(bif), arguments @ .., target],
             ) => {
                 let (bif, arguments) = (atom(&bif.function), joined(arguments, ","));

@@ -1,8 +1,9 @@
-//! The untyped intermediate language: call-by-value λ-calculus with integers, strings, primitives,
+//! The untyped intermediate language: call-by-value λ-calculus with integers, bitstrings, primitives,
 //! constructors, `case`, `let` and `letrec`. Its values are Erlang's.
 //!
 //! Evaluation goes left to right: the function, then each argument, then the call.
 
+mod bits;
 mod graph;
 pub mod interpreter;
 mod signature;
@@ -16,6 +17,7 @@ use std::sync::Arc;
 use num_bigint::BigInt;
 
 use crate::base::stack::{deep, free};
+pub use bits::{Field, Format, Segment};
 pub use graph::components;
 pub use signature::{Signature, Type, TypeDeclaration};
 
@@ -87,6 +89,8 @@ pub enum Node {
     },
     Primitive(Primitive, Vec<Expression>),
     Construct(Constructor, Vec<Expression>),
+    /// `<<…>>`. Each value is evaluated before its size, and all before anything is built.
+    Bitstring(Vec<Segment<Expression>>),
     /// Takes the first branch that matches, and raises `{case_clause, Value}` if none does.
     Case(Expression, Vec<Branch>),
     Let(Variable, Expression, Expression),
@@ -94,6 +98,14 @@ pub enum Node {
     LetRec(Vec<(Variable, Lambda)>, Expression),
     /// Raises an error with this reason.
     Fail(Expression),
+    /// `erlang:error(badarg, Arguments, [{error_info, #{cause => Cause, function => Formatter}}])`, which the
+    /// shell explains by calling the module's `format_error/2`, or the formatter if there is one.
+    Refuse {
+        /// Integers, strings and constructors only. It is not one of the node's children.
+        cause: Expression,
+        arguments: Option<Vec<Expression>>,
+        formatter: Option<Name>,
+    },
     /// Failures inside are reported at this place. It does not end tail position.
     At(Origin, Expression),
 }
@@ -115,6 +127,7 @@ pub enum Pattern {
     /// One variable for each field.
     Constructor(Constructor, Vec<Variable>),
     Integer(BigInt),
+    Bitstring(Vec<Segment<Field>>),
     Any,
 }
 
@@ -159,6 +172,84 @@ pub enum Primitive {
     Length,
     /// `++`
     Append,
+    IsBinary,
+    IsBitstring,
+    ByteSize,
+    BitSize,
+    /// `binary_part(Binary, Start, Length)`
+    BinaryPart,
+}
+
+impl Primitive {
+    /// The name of the function of module `erlang`, which may be an operator.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Add => "+",
+            Self::Subtract => "-",
+            Self::Multiply => "*",
+            Self::Divide => "div",
+            Self::Remainder => "rem",
+            Self::BitAnd => "band",
+            Self::BitOr => "bor",
+            Self::BitXor => "bxor",
+            Self::ShiftLeft => "bsl",
+            Self::ShiftRight => "bsr",
+            Self::Less => "<",
+            Self::LessOrEqual => "=<",
+            Self::Equal => "=:=",
+            Self::IsInteger => "is_integer",
+            Self::IsFunction => "is_function",
+            Self::Length => "length",
+            Self::Append => "++",
+            Self::IsBinary => "is_binary",
+            Self::IsBitstring => "is_bitstring",
+            Self::ByteSize => "byte_size",
+            Self::BitSize => "bit_size",
+            Self::BinaryPart => "binary_part",
+        }
+    }
+
+    pub fn arity(self) -> usize {
+        match self {
+            Self::IsInteger | Self::IsBinary | Self::IsBitstring => 1,
+            Self::Length | Self::ByteSize | Self::BitSize => 1,
+            Self::BinaryPart => 3,
+            _ => 2,
+        }
+    }
+
+    pub fn is_operator(self) -> bool {
+        self.arity() == 2 && self != Self::IsFunction
+    }
+
+    /// Whether it gives a boolean for any operands.
+    pub fn is_test(self) -> bool {
+        use Primitive::{Equal, IsBinary, IsBitstring, IsInteger, Less, LessOrEqual};
+        matches!(self, Less | LessOrEqual | Equal | IsInteger | IsBinary | IsBitstring)
+    }
+}
+
+impl Pattern {
+    /// The variables that it binds.
+    pub fn variables(&self) -> Vec<&Variable> {
+        match self {
+            Self::Constructor(_, variables) => variables.iter().collect(),
+            _ => self.segments().iter().filter_map(Segment::variable).collect(),
+        }
+    }
+
+    pub fn segments(&self) -> &[Segment<Field>] {
+        if let Self::Bitstring(segments) = self { segments } else { &[] }
+    }
+
+    pub fn sizes(&self) -> impl Iterator<Item = &Expression> {
+        self.segments().iter().flat_map(|segment| &segment.size)
+    }
+
+    pub fn sizes_mut(&mut self) -> impl Iterator<Item = &mut Expression> {
+        let segments = if let Self::Bitstring(segments) = self { &mut segments[..] } else { &mut [] };
+        segments.iter_mut().flat_map(|segment| &mut segment.size)
+    }
 }
 
 impl Expression {
@@ -200,7 +291,11 @@ impl Drop for Expression {
 }
 
 impl Node {
-    /// The direct subexpressions, in the order in which they are written.
+    pub fn is_failure(&self) -> bool {
+        matches!(self, Self::Fail(_) | Self::Refuse { .. })
+    }
+
+    /// The direct subexpressions, in the order in which they are written. The sizes in patterns are among them.
     pub fn children(&self) -> Vec<&Expression> {
         match self {
             Self::Variable(_) | Self::Integer(_) | Self::String(_) => Vec::new(),
@@ -211,8 +306,15 @@ impl Node {
             | Self::Primitive(_, arguments)
             | Self::Construct(_, arguments) => arguments.iter().collect(),
             Self::Case(subject, branches) => {
-                [subject].into_iter().chain(branches.iter().map(|branch| &branch.body)).collect()
+                let parts =
+                    branches.iter().flat_map(|Branch { pattern, body }| pattern.sizes().chain([body]));
+                [subject].into_iter().chain(parts).collect()
             }
+            Self::Bitstring(segments) => segments
+                .iter()
+                .flat_map(|Segment { value, size, .. }| [value].into_iter().chain(size))
+                .collect(),
+            Self::Refuse { arguments, .. } => arguments.iter().flatten().collect(),
             Self::Let(_, value, body) => vec![value, body],
             Self::LetRec(functions, body) => {
                 functions.iter().map(|(_, lambda)| &lambda.body).chain([body]).collect()
@@ -230,9 +332,16 @@ impl Node {
             | Self::Primitive(_, arguments)
             | Self::Construct(_, arguments) => arguments.iter_mut().collect(),
             Self::Case(subject, branches) => {
-                let bodies = branches.iter_mut().map(|branch| &mut branch.body);
-                [subject].into_iter().chain(bodies).collect()
+                let parts = branches
+                    .iter_mut()
+                    .flat_map(|Branch { pattern, body }| pattern.sizes_mut().chain([body]));
+                [subject].into_iter().chain(parts).collect()
             }
+            Self::Bitstring(segments) => segments
+                .iter_mut()
+                .flat_map(|Segment { value, size, .. }| [value].into_iter().chain(size))
+                .collect(),
+            Self::Refuse { arguments, .. } => arguments.iter_mut().flatten().collect(),
             Self::Let(_, value, body) => vec![value, body],
             Self::LetRec(functions, body) => {
                 functions.iter_mut().map(|(_, lambda)| &mut lambda.body).chain([body]).collect()

@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::{Expression, Function, FunctionId, Module, Node, Pattern, Variable};
+use super::{Expression, Field, Function, FunctionId, Module, Node, Pattern, Variable};
 use crate::base::stack::deep;
 
 impl Module {
@@ -75,8 +75,15 @@ impl Node {
             Self::Case(_, branches) => branches
                 .iter_mut()
                 .flat_map(|branch| match &mut branch.pattern {
-                    Pattern::Constructor(_, variables) => variables.as_mut_slice(),
-                    _ => &mut [],
+                    Pattern::Constructor(_, variables) => variables.iter_mut().collect(),
+                    Pattern::Bitstring(segments) => segments
+                        .iter_mut()
+                        .filter_map(|segment| match &mut segment.value {
+                            Field::Variable(variable) => Some(variable),
+                            Field::Integer(_) => None,
+                        })
+                        .collect(),
+                    _ => Vec::new(),
                 })
                 .collect(),
             _ => Vec::new(),

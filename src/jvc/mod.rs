@@ -35,8 +35,9 @@ pub fn interpret(program: &Program, world: &mut dyn World) -> Result<()> {
         Err(Halt::Stopped(problem)) => Err(problem),
         Err(Halt::Raised { reason, origin }) => {
             match interpreter.call(function(EXPLAIN)?, vec![reason.clone()])? {
-                Value::String(message) => {
-                    Err(Places::new(&program.source).failure(message.to_string(), Some(&origin)))
+                Value::Bits(message) => {
+                    let message = String::from_utf8_lossy(&message.bytes()).into_owned();
+                    Err(Places::new(&program.source).failure(message, Some(&origin)))
                 }
                 _ => Err(Halt::Raised { reason, origin }.into()),
             }

@@ -50,6 +50,8 @@ impl Opcode {
     pub const IS_FUNCTION2: Self = Self("is_function2", 115);
     pub const GC_BIF1: Self = Self("gc_bif", 124);
     pub const GC_BIF2: Self = Self("gc_bif", 125);
+    pub const IS_BITSTR: Self = Self("is_bitstr", 129);
+    pub const GC_BIF3: Self = Self("gc_bif", 152);
     pub const LINE: Self = Self("line", 153);
     pub const IS_TAGGED_TUPLE: Self = Self("is_tagged_tuple", 159);
     pub const GET_HD: Self = Self("get_hd", 162);

@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 
 use super::builder::Builder;
 use super::graph::{Callee, Code, Exit, Graph, Operation, Value};
-use super::instruction::{Import, Opcode};
+use super::instruction::{Import, Line, Opcode};
 use super::matching::Arms;
 use crate::base::diagnostic::Result;
 use crate::base::stack::deep;
@@ -18,6 +18,7 @@ pub fn lower(function: &Function) -> Result<Graph> {
     let mut lowering = Lowering {
         builder: Builder::new((&function.origin).into()),
         values: FxHashMap::default(),
+        refusals: Vec::new(),
         is_broken: false,
     };
     let graph = lowering.function(&function.parameters, &function.body);
@@ -45,25 +46,17 @@ enum Means {
 }
 
 fn means_of_primitive(primitive: Primitive) -> Means {
-    Means::Operation(Operation::Arithmetic(match primitive {
-        Primitive::Add => "+",
-        Primitive::Subtract => "-",
-        Primitive::Multiply => "*",
-        Primitive::Divide => "div",
-        Primitive::Remainder => "rem",
-        Primitive::BitAnd => "band",
-        Primitive::BitOr => "bor",
-        Primitive::BitXor => "bxor",
-        Primitive::ShiftLeft => "bsl",
-        Primitive::ShiftRight => "bsr",
-        Primitive::Length => "length",
-        Primitive::Less => return Means::Test(Opcode::IS_LT),
-        Primitive::LessOrEqual => return Means::Reversed(Opcode::IS_GE),
-        Primitive::Equal => return Means::Test(Opcode::IS_EQ_EXACT),
-        Primitive::IsInteger => return Means::Test(Opcode::IS_INTEGER),
-        Primitive::IsFunction => return Means::Test(Opcode::IS_FUNCTION2),
-        Primitive::Append => return means_of_import(Import::erlang("++", 2)),
-    }))
+    match primitive {
+        Primitive::Less => Means::Test(Opcode::IS_LT),
+        Primitive::LessOrEqual => Means::Reversed(Opcode::IS_GE),
+        Primitive::Equal => Means::Test(Opcode::IS_EQ_EXACT),
+        Primitive::IsInteger => Means::Test(Opcode::IS_INTEGER),
+        Primitive::IsFunction => Means::Test(Opcode::IS_FUNCTION2),
+        Primitive::IsBinary => Means::Test(Opcode::IS_BINARY),
+        Primitive::IsBitstring => Means::Test(Opcode::IS_BITSTR),
+        Primitive::Append => means_of_import(Import::erlang(primitive.name(), 2)),
+        _ => Means::Operation(Operation::Arithmetic(primitive.name())),
+    }
 }
 
 fn means_of_import(import: Import) -> Means {
@@ -86,15 +79,41 @@ fn means_of_import(import: Import) -> Means {
 struct Lowering {
     builder: Builder,
     values: FxHashMap<u32, Value>,
+    /// Those of the function under way, each with the one block that raises it.
+    refusals: Vec<(Refusal, usize)>,
     is_broken: bool,
+}
+
+#[derive(PartialEq)]
+struct Refusal {
+    options: Term,
+    arguments: Option<Vec<Value>>,
+    line: Line,
 }
 
 impl Lowering {
     fn function(&mut self, parameters: &[Variable], body: &Expression) -> Graph {
         let (values, outer) = self.builder.begin(parameters.len());
         self.bind(parameters, values);
+        let others = std::mem::take(&mut self.refusals);
         self.send(body, Destination::Return);
+        for (Refusal { options, arguments, line }, block) in std::mem::replace(&mut self.refusals, others) {
+            self.builder.enter(block);
+            let list = arguments.map_or(Term::atom("none").into(), |arguments| {
+                let cons = |tail, head| self.construct(&Constructor::Cons, vec![head, tail]);
+                arguments.into_iter().rfold(Term::Nil.into(), cons)
+            });
+            let error = Exit::Call(Callee::Import(Import::erlang("error", 3)), line);
+            self.builder.end(error, vec![Term::atom("badarg").into(), list, options.into()]);
+        }
         self.builder.finish(outer)
+    }
+
+    fn refuse(&mut self, refusal: Refusal) {
+        let known = self.refusals.iter().find(|(other, _)| *other == refusal).map(|(_, block)| *block);
+        let block = known.unwrap_or_else(|| self.builder.block());
+        self.refusals.extend(known.is_none().then_some((refusal, block)));
+        self.builder.jump(block, Vec::new());
     }
 
     fn bind(&mut self, names: &[Variable], values: Vec<Value>) {
@@ -120,7 +139,7 @@ impl Lowering {
                 value.or(Some(Term::Nil.into()))
             }
             Node::Integer(value) => Some(Term::Integer(value.clone()).into()),
-            Node::String(text) => Some(Term::Binary(text.clone()).into()),
+            Node::String(text) => Some(Term::Binary(text.as_bytes().into()).into()),
             Node::Lambda(lambda) => Some(self.closure(lambda)),
             Node::Construct(constructor, fields) => {
                 let fields = self.all(fields)?;
@@ -160,6 +179,16 @@ impl Lowering {
                     let error = means_of_import(Import::erlang("error", 1));
                     self.perform(error, std::slice::from_ref(reason), Destination::Return)?;
                 }
+                Node::Refuse { cause, arguments, formatter } => {
+                    let options = Term::error_options(cause, formatter.as_ref());
+                    self.is_broken |= options.is_none();
+                    let arguments = match arguments {
+                        Some(arguments) => Some(self.all(arguments)?),
+                        None => None,
+                    };
+                    self.refuse(Refusal { options: options?, arguments, line: self.builder.line.clone() });
+                }
+                Node::Bitstring(_) => self.is_broken = true,
                 Node::Case(subject, branches) => self.case(subject, branches, destination),
                 Node::Let(name, value, body) => {
                     let value = self.value(value)?;
@@ -251,6 +280,7 @@ impl Lowering {
     }
 
     fn case(&mut self, subject: &Expression, branches: &[Branch], destination: Destination) {
+        self.is_broken |= branches.iter().any(|branch| matches!(branch.pattern, Pattern::Bitstring(_)));
         let arms = Arms::new(&mut self.builder, branches);
         self.send(subject, Destination::Arms(&arms));
         if let Some(subject) = self.builder.enter(arms.unknown).and_then(|mut values| values.pop()) {

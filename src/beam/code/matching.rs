@@ -42,6 +42,7 @@ impl Arms {
             let block = builder.block();
             arms.blocks.push(block);
             match &branch.pattern {
+                Pattern::Bitstring(_) => {}
                 Pattern::Any => arms.any = Some(block),
                 Pattern::Integer(value) => arms.constants.push((Term::Integer(value.clone()), block)),
                 Pattern::Constructor(Constructor::Cons, _) => arms.cons = Some(block),

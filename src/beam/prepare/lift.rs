@@ -9,7 +9,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::{Program, variable};
 use crate::base::stack::deep;
 use crate::beam::names;
-use crate::ir::{Expression, FunctionId, Lambda, Name, Node, Origin, Pattern, Variable};
+use crate::ir::{Expression, FunctionId, Lambda, Name, Node, Origin, Variable};
 
 pub fn function(program: &mut Program, id: FunctionId) {
     let function = &mut program.functions[id.0];
@@ -177,11 +177,9 @@ impl Lifter<'_> {
                 }
             }
             Node::Case(_, branches) => {
-                for branch in branches {
-                    if let Pattern::Constructor(_, fields) = &branch.pattern {
-                        bound.extend(ids(fields));
-                    }
-                }
+                bound.extend(
+                    branches.iter().flat_map(|branch| branch.pattern.variables()).map(|name| name.id),
+                );
             }
             _ => {}
         }

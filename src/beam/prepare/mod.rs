@@ -3,6 +3,7 @@
 //! Afterwards there is no `LetRec`, every function is reachable and has a name of its own, no scope
 //! holds more than 255 variables, and nothing but a constant list is more than a few hundred deep.
 
+mod bits;
 mod lift;
 mod normalise;
 mod split;

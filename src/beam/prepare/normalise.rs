@@ -3,12 +3,13 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{ATOM_BYTES, MAXIMUM_ARITY, Variables, check_atom, foreign, integer, refusal, variable};
+use super::{ATOM_BYTES, MAXIMUM_ARITY, Variables, bits, check_atom, foreign, integer, refusal, variable};
 use crate::base::diagnostic::{Diagnostic, Fault, Result};
 use crate::base::stack::deep;
 use crate::beam::bug;
 use crate::ir::{
-    Branch, Constructor, Expression, Function, Lambda, Module, Node, Origin, Pattern, Primitive, Variable,
+    Branch, Constructor, Expression, Field, Function, Lambda, Module, Node, Origin, Pattern, Primitive,
+    Segment, Variable,
 };
 
 /// A fun or a local function with more parameters takes them as one tuple. This leaves room for one
@@ -95,7 +96,62 @@ impl<'a> Normaliser<'a> {
             }
             Node::LetRec(members, body) => self.letrec(members, body),
             Node::Fail(reason) => Ok(Node::Fail(self.expression(reason)?).into()),
+            Node::Refuse { cause, arguments, formatter } => {
+                formatter.iter().try_for_each(|name| check_atom(name, "name", ATOM_BYTES, self.origin))?;
+                let arguments = arguments.as_ref().map(|arguments| self.all(arguments)).transpose()?;
+                Ok(Node::Refuse { cause: self.expression(cause)?, arguments, formatter: formatter.clone() }
+                    .into())
+            }
+            Node::Bitstring(segments) => {
+                let segments = segments.iter().map(|segment| self.segment(segment, Self::expression));
+                Ok(bits::build(segments.collect::<Result<_>>()?))
+            }
             Node::At(origin, inner) => self.at(origin, inner),
+        }
+    }
+
+    fn segment<T>(
+        &mut self,
+        Segment { value, format, size }: &'a Segment<T>,
+        copy: impl FnOnce(&mut Self, &'a T) -> Result<T>,
+    ) -> Result<Segment<T>> {
+        if !format.is_bitstring() && size.is_some() == (*format == crate::ir::Format::Utf8) {
+            return Err(self.malformed("a segment"));
+        }
+        let value = copy(self, value)?;
+        Ok(Segment {
+            value,
+            format: *format,
+            size: size.as_ref().map(|size| self.expression(size)).transpose()?,
+        })
+    }
+
+    fn field(&mut self, field: &Field) -> Result<Field> {
+        match field {
+            Field::Variable(name) => Ok(Field::Variable(self.bind(name))),
+            Field::Integer(value) => self.check_integer(value).map(|()| field.clone()),
+        }
+    }
+
+    fn pattern(&mut self, pattern: &'a Pattern) -> Result<Pattern> {
+        match pattern {
+            Pattern::Constructor(constructor, fields) => {
+                self.check_constructor(constructor, fields.len())?;
+                Ok(Pattern::Constructor(constructor.clone(), self.bind_all(fields)))
+            }
+            Pattern::Bitstring(_) if pattern.variables().len() > MOST_FIELDS => Err(refusal(
+                self.origin,
+                format!("a pattern of bits binds more than {MOST_FIELDS} variables"),
+            )),
+            Pattern::Bitstring(segments) if segments.iter().rev().skip(1).any(Segment::is_rest) => {
+                Err(self.malformed("a segment"))
+            }
+            Pattern::Bitstring(segments) => {
+                let segments = segments.iter().map(|segment| self.segment(segment, Self::field));
+                segments.collect::<Result<_>>().map(Pattern::Bitstring)
+            }
+            Pattern::Integer(value) => self.check_integer(value).map(|()| pattern.clone()),
+            Pattern::Any => Ok(Pattern::Any),
         }
     }
 
@@ -185,8 +241,7 @@ impl<'a> Normaliser<'a> {
     }
 
     fn primitive(&mut self, primitive: Primitive, arguments: &'a [Expression]) -> Result<Expression> {
-        let is_unary = matches!(primitive, Primitive::IsInteger | Primitive::Length);
-        if arguments.len() != if is_unary { 1 } else { 2 } {
+        if arguments.len() != primitive.arity() {
             return Err(self.malformed("a primitive"));
         }
         let mut arguments = self.all(arguments)?;
@@ -264,15 +319,7 @@ impl<'a> Normaliser<'a> {
         let mut kept = Vec::new();
         let reachable = branches.iter().zip(reachable_branches(branches));
         for (Branch { pattern, body }, _) in reachable.filter(|(_, is_reachable)| *is_reachable) {
-            let mut pattern = pattern.clone();
-            match &mut pattern {
-                Pattern::Constructor(constructor, fields) => {
-                    self.check_constructor(constructor, fields.len())?;
-                    *fields = self.bind_all(fields);
-                }
-                Pattern::Integer(value) => self.check_integer(value)?,
-                Pattern::Any => {}
-            }
+            let mut pattern = self.pattern(pattern)?;
             let mut body = self.expression(body)?;
             if let Pattern::Constructor(constructor, fields) = &mut pattern
                 && fields.len() > MOST_FIELDS
@@ -334,6 +381,7 @@ fn place(origin: &Origin, expression: &mut Expression) {
 pub fn reachable_branches(branches: &[Branch]) -> Vec<bool> {
     let mut constructors = FxHashSet::default();
     let mut integers = FxHashSet::default();
+    let mut bitstrings = bits::Earlier::default();
     let mut is_complete = false;
     let reachable = branches.iter().map(|branch| match &branch.pattern {
         _ if is_complete => false,
@@ -344,6 +392,7 @@ pub fn reachable_branches(branches: &[Branch]) -> Vec<bool> {
         }
         Pattern::Constructor(constructor, fields) => constructors.insert((constructor, fields.len())),
         Pattern::Integer(value) => integers.insert(value),
+        Pattern::Bitstring(segments) => bitstrings.insert(segments),
         Pattern::Any => {
             is_complete = true;
             true

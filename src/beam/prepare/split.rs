@@ -10,7 +10,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::{Program, foreign, integer, variable};
 use crate::base::diagnostic::Result;
 use crate::base::stack::deep;
-use crate::ir::{Constructor, Expression, FunctionId, Lambda, Name, Node, Origin, Pattern, Variable};
+use crate::ir::{Branch, Constructor, Expression, FunctionId, Lambda, Name, Node, Origin, Variable};
 
 const MOST_HEIGHT: usize = 200;
 /// Bounds a piece's height and its parameters together, and stays below the VM's 255.
@@ -113,17 +113,20 @@ fn weights(node: &Node) -> Vec<usize> {
             bodies.chain([1]).map(|weight| weight + members.len()).collect()
         }
         Node::Case(_, branches) => {
-            let bodies = branches.iter().map(|branch| NESTING + fields(&branch.pattern).len());
-            [1].into_iter().chain(bodies).collect()
+            let parts = branches.iter().flat_map(|Branch { pattern, .. }| {
+                pattern.sizes().map(|_| 0).chain([NESTING + pattern.variables().len()])
+            });
+            [1].into_iter().chain(parts).collect()
+        }
+        // An integer waits in no register.
+        Node::Bitstring(_) => {
+            let weights = node.children().into_iter().scan(1, |waiting, child| {
+                *waiting += usize::from(!matches!(child.node(), Node::Integer(_)));
+                Some(*waiting)
+            });
+            weights.collect()
         }
         _ => (1..=node.children().len()).collect(),
-    }
-}
-
-fn fields(pattern: &Pattern) -> &[Variable] {
-    match pattern {
-        Pattern::Constructor(_, fields) => fields,
-        _ => &[],
     }
 }
 
@@ -197,7 +200,9 @@ impl Closer<'_> {
             Node::Case(subject, branches) => {
                 self.visit(subject);
                 for branch in branches {
-                    self.under(fields(&branch.pattern), &mut branch.body);
+                    let names: Vec<_> = branch.pattern.variables().into_iter().cloned().collect();
+                    branch.pattern.sizes_mut().for_each(|size| self.under(&names, size));
+                    self.under(&names, &mut branch.body);
                 }
             }
             node => node.children_mut().into_iter().for_each(|child| self.visit(child)),

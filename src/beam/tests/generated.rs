@@ -6,7 +6,9 @@ use super::Batch;
 use super::build::*;
 use crate::base::stack::deep;
 use crate::beam::spelling::{atom, binary, joined};
-use crate::ir::{Constructor, Expression, Lambda, Module, Node, Pattern, Primitive, Variable};
+use crate::ir::{
+    Constructor, Expression, Field, Lambda, Module, Node, Pattern, Primitive, Segment, Variable,
+};
 
 #[derive(Clone, Copy, PartialEq)]
 enum Kind {
@@ -312,14 +314,9 @@ fn quote(expression: &Expression) -> String {
         Node::Call(callee, _) => format!("{{call,{},{}}}", callee.0, parts()),
         Node::Foreign { module, function, .. } => format!("{{foreign,{module},{function},{}}}", parts()),
         Node::Fail(_) => format!("{{foreign,erlang,error,{}}}", parts()),
-        Node::Primitive(primitive, _) => {
-            let operators = "+ - * div rem band bor bxor bsl bsr < =< =:= is_integer is_function length ++";
-            format!(
-                "{{foreign,erlang,'{}',{}}}",
-                operators.split(' ').nth(*primitive as usize).unwrap(),
-                parts()
-            )
-        }
+        Node::Primitive(primitive, _) => format!("{{foreign,erlang,'{}',{}}}", primitive.name(), parts()),
+        Node::Refuse { .. } => "{foreign,erlang,error,[{constant,badarg}]}".to_owned(),
+        Node::Bitstring(segments) => format!("{{bits,{}}}", quote_segments(segments, quote)),
         Node::Construct(Constructor::Nil, _) => "{constant,[]}".to_owned(),
         Node::Construct(Constructor::Cons, _) => format!("{{cons,{}}}", parts()),
         Node::Construct(Constructor::Tuple, _) => format!("{{tuple,{}}}", parts()),
@@ -345,8 +342,23 @@ fn quote(expression: &Expression) -> String {
     }
 }
 
+fn quote_segments<T>(segments: &[Segment<T>], value: impl Fn(&T) -> String) -> String {
+    let segments = segments.iter().map(|segment| {
+        let size = segment.size.as_ref().map_or("none".to_owned(), quote);
+        format!("{{{},{size},[{}]}}", deep(|| value(&segment.value)), segment.format.specifiers().join(","))
+    });
+    format!("[{}]", joined(segments, ","))
+}
+
 fn quote_pattern(pattern: &Pattern) -> String {
     match pattern {
+        Pattern::Bitstring(segments) => {
+            let field = |field: &Field| match field {
+                Field::Variable(name) => format!("{{variable,{}}}", name.id),
+                Field::Integer(value) => format!("{{constant,{value}}}"),
+            };
+            format!("bits,{}", quote_segments(segments, field))
+        }
         Pattern::Any => "any,[]".to_owned(),
         Pattern::Integer(value) => format!("{{constant,{value}}},[]"),
         Pattern::Constructor(constructor, fields) => match constructor {

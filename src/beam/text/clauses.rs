@@ -1,6 +1,7 @@
 //! Turns nested `case`s into clauses with nested patterns and guards.
 
 use super::shapes::{self, Logic};
+use crate::beam::term::Term;
 use crate::ir::{Branch, Constructor, Expression, Node, Pattern, Variable};
 
 /// More patterns and guards than this in one clause are harder to read than a nested `case`.
@@ -24,6 +25,7 @@ pub fn of_branch(branch: &Branch) -> Vec<Clause<'_>> {
     flatten(fields(&branch.pattern), &branch.body, false)
 }
 
+/// The variables that can be given patterns of their own, as those of segments cannot.
 pub fn fields(pattern: &Pattern) -> &[Variable] {
     match pattern {
         Pattern::Constructor(_, fields) => fields,
@@ -52,11 +54,18 @@ impl Clause<'_> {
             && starts(&earlier.guards, &self.guards, |left, right| std::ptr::eq(*left, *right))
     }
 
-    /// The atom that it raises, if that is all it does.
-    fn error(&self) -> Option<&Constructor> {
-        let Node::Fail(reason) = self.body.node() else { return None };
-        match reason.node() {
-            Node::Construct(atom, fields) if fields.is_empty() => Some(atom),
+    /// The constants and the variables that it raises, if that is all it does.
+    fn error(&self) -> Option<(Term, Option<Vec<u32>>)> {
+        let id = |argument: &Expression| {
+            if let Node::Variable(name) = argument.node() { Some(name.id) } else { None }
+        };
+        match self.body.node() {
+            Node::Fail(reason) => Some((Term::constant(reason)?, None)),
+            Node::Refuse { cause, arguments, formatter } => {
+                let ids = arguments.iter().flatten().map(id).collect::<Option<_>>()?;
+                let options = Term::error_options(cause, formatter.as_ref())?;
+                Some((Term::tuple([options, Term::integer(arguments.iter().count())]), Some(ids)))
+            }
             _ => None,
         }
     }
@@ -83,9 +92,14 @@ fn expand<'a>(clause: Clause<'a>, open: &[u32], may_be_partial: bool, clauses: &
         Node::Variable(name) if open.contains(&name.id) && (has_default || may_be_partial) => name.id,
         _ => return clauses.push(clause),
     };
-    let is_tuple = |branch: &Branch| matches!(branch.pattern, Pattern::Constructor(Constructor::Tuple, _));
+    if !branches.iter().all(|branch| binds_own_sizes(&branch.pattern)) {
+        return clauses.push(clause);
+    }
+    let may_overlap = |branch: &Branch| {
+        matches!(branch.pattern, Pattern::Constructor(Constructor::Tuple, _) | Pattern::Bitstring(_))
+    };
     let last_overlap =
-        if has_default { Some(branches.len() - 1) } else { branches.iter().rposition(is_tuple) };
+        if has_default { Some(branches.len() - 1) } else { branches.iter().rposition(may_overlap) };
     for (index, Branch { pattern, body }) in branches.iter().enumerate() {
         let mut inner = Clause { body, ..clause.clone() };
         if !matches!(pattern, Pattern::Any) {
@@ -95,6 +109,14 @@ fn expand<'a>(clause: Clause<'a>, open: &[u32], may_be_partial: bool, clauses: &
         let open: Vec<u32> = others.chain(fields(pattern).iter().map(|name| name.id)).collect();
         expand(inner, &open, may_be_partial && last_overlap.is_none_or(|last| index >= last), clauses);
     }
+}
+
+/// One part of a head cannot take a size from another.
+fn binds_own_sizes(pattern: &Pattern) -> bool {
+    pattern.sizes().all(|size| match size.node() {
+        Node::Variable(name) => pattern.variables().iter().any(|own| own.id == name.id),
+        node => matches!(node, Node::Integer(_)),
+    })
 }
 
 fn conjuncts<'a>(condition: &'a Expression, guards: &mut Vec<&'a Expression>) {

@@ -3,6 +3,7 @@
 use pretty::{Arena, DocAllocator};
 use rustc_hash::FxHashMap;
 
+use super::bits::{Printed, bitstring};
 use super::clauses::{self, Clause};
 use super::layout::{Document, INDENT, bracketed, enclosed};
 use super::scope::Scope;
@@ -10,7 +11,8 @@ use super::shapes::{self, Logic};
 use crate::base::stack::deep;
 use crate::beam::spelling::{self, atom};
 use crate::ir::{
-    Branch, Constructor, Expression, Function, Lambda, Module, Name, Node, Pattern, Primitive, Variable,
+    Branch, Constructor, Expression, Field, Function, Lambda, Module, Name, Node, Pattern, Primitive,
+    Segment, Variable,
 };
 
 /// The functions of module `erlang` that need no `erlang:` in any release, beside the type tests.
@@ -119,6 +121,14 @@ impl<'a> Printer<'a> {
         match pattern {
             Pattern::Any => self.arena.text("_"),
             Pattern::Integer(value) => self.arena.text(spelling::integer(value)),
+            Pattern::Bitstring(segments) => {
+                let mut uses = uses.clone();
+                pattern.sizes().for_each(|size| shapes::count_uses(size, &mut uses));
+                self.segments(segments, |printer, field| match field {
+                    Field::Variable(name) => (printer.binder(name, clause, &uses), None),
+                    Field::Integer(value) => (printer.arena.text(spelling::integer(value)), Some(value)),
+                })
+            }
             Pattern::Constructor(Constructor::Cons, _) => {
                 let (mut cell, mut heads) = (clauses::fields(pattern), Vec::new());
                 loop {
@@ -142,6 +152,41 @@ impl<'a> Printer<'a> {
                 self.data(constructor, fields)
             }
         }
+    }
+
+    /// `value` prints one, and gives it as a number if it is a literal.
+    fn segments<T>(
+        &mut self,
+        segments: &[Segment<T>],
+        value: impl for<'v> Fn(&mut Self, &'v T) -> (Document<'a>, Option<&'v num_bigint::BigInt>),
+    ) -> Document<'a> {
+        let printed = segments.iter().map(|segment| {
+            let (value, literal) = value(self, &segment.value);
+            Printed::new(segment, literal, value, segment.size.as_ref().map(|size| self.operand(size)))
+        });
+        let printed: Vec<_> = printed.collect();
+        bitstring(self.arena, &printed)
+    }
+
+    /// The value or the size of a segment.
+    fn operand(&mut self, expression: &Expression) -> Document<'a> {
+        let is_bare =
+            matches!(expression.node(), Node::Integer(value) if value.sign() != num_bigint::Sign::Minus);
+        self.at(expression, if is_bare { Level::Prefix } else { Level::Primary })
+    }
+
+    fn refusal(
+        &mut self,
+        cause: &Expression,
+        arguments: Option<&[Expression]>,
+        formatter: Option<&str>,
+    ) -> Document<'a> {
+        let arena = self.arena;
+        let arguments = arguments.map_or(arena.text("none"), |all| bracketed(arena, "[", self.all(all), "]"));
+        let formatter = formatter.map(|name| arena.text(format!("function => {}", atom(name))));
+        let keys = [arena.text("cause => ") + self.at(cause, Level::Or)].into_iter().chain(formatter);
+        let options = bracketed(arena, "[{error_info, #{", keys, "}}]");
+        arena.text("erlang:error") + bracketed(arena, "(", [arena.text("badarg"), arguments, options], ")")
     }
 
     /// Any constructor but `Cons`.
@@ -250,6 +295,18 @@ impl<'a> Printer<'a> {
                 (arena.text("begin") + inside + arena.hardline() + "end", Level::Call)
             }
             Node::Fail(reason) => self.built_in("error", std::slice::from_ref(reason)),
+            Node::Refuse { cause, arguments, formatter } => {
+                (self.refusal(cause, arguments.as_deref(), formatter.as_deref()), Level::Call)
+            }
+            Node::Bitstring(segments) => {
+                let whole = self.segments(segments, |printer, value| {
+                    (
+                        printer.operand(value),
+                        if let Node::Integer(value) = value.node() { Some(value) } else { None },
+                    )
+                });
+                (whole, Level::Call)
+            }
             // `prepare` and `idioms` leave neither.
             Node::LetRec(_, inner) | Node::At(_, inner) => self.expression(inner),
         }
@@ -275,29 +332,21 @@ impl<'a> Printer<'a> {
     }
 
     fn primitive(&mut self, primitive: Primitive, operands: &[Expression]) -> (Document<'a>, Level) {
-        let (operator, level) = match primitive {
-            Primitive::IsInteger => return self.built_in("is_integer", operands),
-            Primitive::IsFunction => return self.built_in("is_function", operands),
-            Primitive::Length => return self.built_in("length", operands),
+        let level = match primitive {
+            _ if !primitive.is_operator() => return self.built_in(primitive.name(), operands),
             Primitive::Less => return self.comparison(["<", ">"], operands),
             Primitive::LessOrEqual => return self.comparison(["=<", ">="], operands),
             Primitive::Equal => return self.comparison(["=:="; 2], operands),
             Primitive::Subtract if matches!(operands[0].node(), Node::Integer(zero) if zero.bits() == 0) => {
                 return (self.arena.text("-") + self.at(&operands[1], Level::Call), Level::Prefix);
             }
-            Primitive::Add => ("+", Level::Sum),
-            Primitive::Subtract => ("-", Level::Sum),
-            Primitive::ShiftLeft => ("bsl", Level::Sum),
-            Primitive::ShiftRight => ("bsr", Level::Sum),
-            Primitive::Multiply => ("*", Level::Product),
-            Primitive::Divide => ("div", Level::Product),
-            Primitive::Remainder => ("rem", Level::Product),
-            Primitive::BitAnd => ("band", Level::Product),
-            Primitive::BitOr => ("bor", Level::Sum),
-            Primitive::BitXor => ("bxor", Level::Sum),
-            Primitive::Append => ("++", Level::Append),
+            Primitive::Multiply | Primitive::Divide | Primitive::Remainder | Primitive::BitAnd => {
+                Level::Product
+            }
+            Primitive::Append => Level::Append,
+            _ => Level::Sum,
         };
-        self.infix(&operands[0], operator, &operands[1], level)
+        self.infix(&operands[0], primitive.name(), &operands[1], level)
     }
 
     /// With a constant on the right, where people put it. The second operator is for that order.

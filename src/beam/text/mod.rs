@@ -1,5 +1,6 @@
 //! Writes a prepared module as Erlang source.
 
+mod bits;
 mod clauses;
 mod expression;
 mod idioms;

@@ -44,7 +44,7 @@ pub fn logic(node: &Node) -> Option<Logic<'_>> {
     let [subject, yes, no] = conditional(node)?;
     // A chain of statements reads better as a branch than as an operand.
     let is_operand = |branch: &Expression| match branch.node() {
-        Node::Let(..) | Node::Fail(_) => false,
+        Node::Let(..) | Node::Fail(_) | Node::Refuse { .. } => false,
         inner @ Node::Case(..) => logic(inner).is_some(),
         _ => true,
     };
@@ -58,9 +58,12 @@ pub fn logic(node: &Node) -> Option<Logic<'_>> {
 
 /// The operands, if this is a comparison or a type test.
 pub fn test(node: &Node) -> Option<&[Expression]> {
-    use Primitive::{Equal, IsFunction, IsInteger, Less, LessOrEqual};
     match node {
-        Node::Primitive(Less | LessOrEqual | Equal | IsInteger | IsFunction, arguments) => Some(arguments),
+        Node::Primitive(primitive, arguments)
+            if primitive.is_test() || *primitive == Primitive::IsFunction =>
+        {
+            Some(arguments)
+        }
         Node::Foreign { module, function, arguments }
             if &**module == "erlang" && arguments.len() == 1 && TYPE_TESTS.contains(&&**function) =>
         {

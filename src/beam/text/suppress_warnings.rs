@@ -9,7 +9,8 @@ use rustc_hash::FxHashMap;
 use super::shapes;
 use crate::base::stack::deep;
 use crate::ir::{
-    Branch, Expression, Function, FunctionId, Lambda, Name, Node, Origin, Pattern, Primitive, Variable,
+    Branch, Expression, Format, Function, FunctionId, Lambda, Name, Node, Origin, Pattern, Primitive,
+    Segment, Variable,
 };
 
 /// Says whether it has made any call of `opaque`.
@@ -125,6 +126,7 @@ impl Analysis {
                 self.binding(name, value);
                 return self.visit(body);
             }
+            Node::Bitstring(segments) => return self.bitstring(segments),
             Node::Lambda(lambda) => {
                 self.visit(&mut lambda.body);
                 return Knowledge::Fun(lambda.parameters.len());
@@ -144,7 +146,7 @@ impl Analysis {
             Node::Variable(name) => self.variables.get(&name.id).copied().unwrap_or(Knowledge::Nothing),
             Node::Integer(_) => Knowledge::Integer,
             Node::String(_) | Node::Construct(..) => Knowledge::Shape,
-            Node::Fail(_) => Knowledge::Failure,
+            Node::Fail(_) | Node::Refuse { .. } => Knowledge::Failure,
             // A fun that is used only once would be inlined.
             Node::Apply(function, arguments)
                 if parts[0] == Knowledge::Fun(arguments.len())
@@ -174,6 +176,29 @@ impl Analysis {
         }
     }
 
+    fn bitstring(&mut self, segments: &mut [Segment<Expression>]) -> Knowledge {
+        let mut is_constant = true;
+        for segment in segments {
+            let fits = match (segment.format, segment.value.node()) {
+                (Format::Integer { .. }, Node::Integer(_)) => true,
+                (Format::Utf8, Node::Integer(code)) => {
+                    code.try_into().ok().and_then(char::from_u32).is_some()
+                }
+                (_, Node::String(_)) => segment.is_rest(),
+                _ => false,
+            };
+            let has_fit_size = segment.bits().is_some();
+            let size = segment.size.as_mut().map(|size| (size, has_fit_size));
+            for (part, fits) in [(&mut segment.value, fits)].into_iter().chain(size) {
+                is_constant &= fits;
+                if self.operand(part).may_cause_warning() && !fits {
+                    self.hide(part);
+                }
+            }
+        }
+        if is_constant { Knowledge::Shape } else { Knowledge::Nothing }
+    }
+
     fn case(&mut self, subject: &mut Expression, branches: &mut [Branch]) -> Knowledge {
         let booleans =
             branches.iter().filter(|branch| shapes::boolean_pattern(&branch.pattern).is_some()).count();
@@ -194,7 +219,8 @@ impl Analysis {
                 Pattern::Any if knowledge == Knowledge::Boolean => Knowledge::Truth,
                 Pattern::Any => knowledge,
                 Pattern::Integer(_) => Knowledge::Integer,
-                Pattern::Constructor(..) => Knowledge::Shape,
+                Pattern::Bitstring(_) if !pattern.variables().is_empty() => knowledge,
+                Pattern::Constructor(..) | Pattern::Bitstring(_) => Knowledge::Shape,
             };
             self.variables.extend(tested.map(|id| (id, learnt)));
             results.push(self.visit(body));

@@ -8,7 +8,8 @@ use super::value::Value;
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::stack::deep;
 use crate::ir::{
-    Branch, Constructor, Expression, Lambda, Module, Name, Node, Origin, Pattern, Primitive, Variable,
+    Branch, Constructor, Expression, Field, Format, Lambda, Module, Name, Node, Origin, Pattern, Primitive,
+    Segment, Variable,
 };
 
 /// Slots count from the base of the frame. A fun's frame holds the fun itself in slot 0.
@@ -27,6 +28,8 @@ pub enum Instruction {
     Primitive(Primitive, Operand, Operand),
     Cons(Operand, Operand),
     Tuple(Box<[Operand]>),
+    /// The format, the value and the size of each segment.
+    Bitstring(Box<[(Format, Operand, Option<Operand>)]>),
     Close(u32, Box<[Operand]>),
     /// A function of the same `letrec` as the fun in the slot. They share what they capture, and do not
     /// hold each other, so there are no cycles to collect.
@@ -63,6 +66,15 @@ pub enum Instruction {
         fields: u32,
         otherwise: u32,
     },
+    /// Pushes the value of the first segment, and the rest.
+    OpenSegment {
+        subject: Operand,
+        format: Format,
+        size: Option<Operand>,
+        otherwise: u32,
+    },
+    /// Cuts the frame back to this height, after a pattern that has matched in part.
+    Cut(u32),
     /// Ends a branch: cuts the frame back to `height` and pushes the result.
     Leave {
         result: Operand,
@@ -178,6 +190,7 @@ impl Compiler {
         if let Instruction::Test { otherwise: target, .. }
         | Instruction::OpenCons { otherwise: target, .. }
         | Instruction::OpenTuple { otherwise: target, .. }
+        | Instruction::OpenSegment { otherwise: target, .. }
         | Instruction::Leave { target, .. } = &mut self.frame.routine.instructions[jump]
         {
             *target = here;
@@ -250,15 +263,35 @@ impl Compiler {
                 let reason = self.expression(reason, false);
                 self.push(Instruction::Raise(reason))
             }
+            Node::Refuse { arguments, .. } => {
+                self.operands(arguments.iter().flatten());
+                let reason = self.constant(Value::atom("badarg"));
+                self.push(Instruction::Raise(reason))
+            }
             _ if tail => {
                 let result = self.expression(expression, false);
                 self.push(Instruction::Return(result))
             }
             Node::Variable(variable) => self.variable(variable),
             Node::Integer(number) => self.constant(number.clone().into()),
-            Node::String(text) => self.constant(Value::String(text.clone())),
+            Node::String(text) => self.constant(Value::text(text)),
             Node::Lambda(lambda) => self.close(&[lambda], FxHashMap::default()),
             Node::Construct(constructor, fields) => self.construct(constructor, fields),
+            Node::Bitstring(segments) => {
+                let segments = segments.iter().map(|Segment { value, format, size }| {
+                    let value = self.expression(value, false);
+                    (*format, value, size.as_ref().map(|size| self.expression(size, false)))
+                });
+                let segments = segments.collect();
+                self.push(Instruction::Bitstring(segments))
+            }
+            Node::Primitive(primitive, arguments) if primitive.arity() > 2 => {
+                let arguments = self.operands(arguments);
+                self.push(Instruction::Foreign(
+                    Box::new(("erlang".into(), primitive.name().into())),
+                    arguments,
+                ))
+            }
             Node::Primitive(primitive, arguments) => {
                 let (left, right) = self.two_operands(arguments);
                 self.push(Instruction::Primitive(*primitive, left, right))
@@ -331,9 +364,12 @@ impl Compiler {
             let subject = self.expression(subject, false).shared();
             height = self.frame.height;
             for Branch { pattern, body } in branches {
-                let test = self.pattern(subject, pattern);
+                let tests = self.pattern(subject, pattern);
                 exits.extend(self.branch(body, height, tail));
-                test.into_iter().for_each(|test| self.land(test));
+                tests.into_iter().for_each(|test| self.land(test));
+                if let Pattern::Bitstring(_) = pattern {
+                    self.emit(Instruction::Cut(height));
+                }
             }
             self.emit(Instruction::NoMatch(subject));
         }
@@ -348,11 +384,12 @@ impl Compiler {
         (!tail).then(|| self.emit(Instruction::Leave { result, height, target: 0 }))
     }
 
-    fn pattern(&mut self, subject: Operand, pattern: &Pattern) -> Option<usize> {
+    fn pattern(&mut self, subject: Operand, pattern: &Pattern) -> Vec<usize> {
         let equal =
             |right| Instruction::Test { primitive: Primitive::Equal, left: subject, right, otherwise: 0 };
         let test = match pattern {
-            Pattern::Any => return None,
+            Pattern::Any => return Vec::new(),
+            Pattern::Bitstring(segments) => return self.segments(subject, segments),
             Pattern::Integer(number) => equal(self.constant(number.clone().into())),
             Pattern::Constructor(constructor, variables) => {
                 self.bind_pushed(variables);
@@ -366,7 +403,30 @@ impl Compiler {
                 }
             }
         };
-        Some(self.emit(test))
+        vec![self.emit(test)]
+    }
+
+    fn segments(&mut self, mut subject: Operand, segments: &[Segment<Field>]) -> Vec<usize> {
+        let equal =
+            |left, right| Instruction::Test { primitive: Primitive::Equal, left, right, otherwise: 0 };
+        let mut tests = Vec::new();
+        for Segment { value, format, size } in segments {
+            let size = size.as_ref().map(|size| self.expression(size, false));
+            tests.push(self.emit(Instruction::OpenSegment { subject, format: *format, size, otherwise: 0 }));
+            let found = Operand::Local(self.frame.height);
+            subject = Operand::Local(self.frame.height + 1);
+            self.frame.height += 2;
+            match value {
+                Field::Variable(variable) => _ = self.frame.locals.insert(variable.id, found),
+                Field::Integer(number) => {
+                    let wanted = self.constant(number.clone().into());
+                    tests.push(self.emit(equal(found, wanted)));
+                }
+            }
+        }
+        let empty = self.constant(Value::text(""));
+        tests.push(self.emit(equal(subject, empty)));
+        tests
     }
 }
 

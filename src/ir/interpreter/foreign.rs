@@ -5,6 +5,7 @@ use num_bigint::BigInt;
 use super::operations::{Context, number, within_limit, words};
 use super::{Trap, Value};
 use crate::base::diagnostic::Diagnostic;
+use crate::ir::Primitive;
 
 const MAXIMUM_STRING_BYTES: usize = 1 << 30;
 
@@ -14,27 +15,38 @@ impl Context<'_> {
         Ok(match (module, function, arguments) {
             ("erlang", "error", [reason, ..]) => return Err(Trap::Raise(reason.clone())),
             ("erlang", "is_atom", [value]) => self.boolean(matches!(value, Value::Atom(_))),
-            ("erlang", "is_binary", [value]) => self.boolean(matches!(value, Value::String(_))),
+            ("erlang", "is_binary", [value]) => self.primitive(Primitive::IsBinary, value, value)?,
+            ("erlang", "binary_part", [whole, start, length]) => {
+                binary_part(whole, start, length).ok_or_else(bad_argument)?
+            }
             ("erlang", "is_tuple", [value]) => self.boolean(matches!(value, Value::Tuple(_))),
             ("erlang", "min" | "max", [left, right]) => {
                 let left_is_less = self.compare(left, right)?.is_lt();
                 if left_is_less == (function == "min") { left.clone() } else { right.clone() }
             }
-            ("erlang", "atom_to_binary", [Value::Atom(name)]) => Value::String((**name).into()),
+            ("erlang", "atom_to_binary", [Value::Atom(name)]) => Value::text(name),
             ("erlang", "tuple_to_list", [Value::Tuple(fields)]) => {
                 self.prepend(fields.iter().rev(), Value::Nil)?
             }
             ("erlang", "integer_to_binary", [value]) => {
                 let number = number(value).ok_or_else(bad_argument)?;
                 self.spend(8 * words(&number) * words(&number).isqrt())?;
-                Value::String(number.to_string().into())
+                Value::text(&number.to_string())
             }
-            ("erlang", "binary_to_integer", [Value::String(digits)]) => {
+            ("erlang", "binary_to_integer", [Value::Bits(digits)]) => {
+                let digits = digits.text().ok_or_else(bad_argument)?;
                 within_limit(3 * digits.len() as u64)?;
                 self.spend((digits.len() as u64).pow(2) / 2048)?;
                 digits.parse::<BigInt>().map_err(|_| bad_argument())?.into()
             }
-            ("unicode", "characters_to_binary", [characters]) => Value::String(self.text(characters)?.into()),
+            // OTP's error also says how far the text was good.
+            ("unicode", "characters_to_binary", [whole @ Value::Bits(bits)])
+                if bits.is_binary() && bits.text().is_none() =>
+            {
+                self.spend(bits.bit_size() / 256)?;
+                Value::Tuple([Value::atom("error"), Value::text(""), whole.clone()].into_iter().collect())
+            }
+            ("unicode", "characters_to_binary", [characters]) => Value::text(&self.text(characters)?),
             ("unicode", "characters_to_list", [characters]) => {
                 let mut list = Value::Nil;
                 for character in self.text(characters)?.chars().rev() {
@@ -53,7 +65,7 @@ impl Context<'_> {
                 Value::atom("ok")
             }
             ("io", "get_line", [_prompt]) => {
-                self.world.read_line()?.map_or_else(|| Value::atom("eof"), |line| Value::String(line.into()))
+                self.world.read_line()?.map_or_else(|| Value::atom("eof"), |line| Value::text(&line))
             }
             _ => {
                 let name = format!("{module}:{function}/{}", arguments.len());
@@ -72,12 +84,12 @@ impl Context<'_> {
             match value {
                 Value::Nil => {}
                 Value::Cons(cell) => pending.extend(cell.iter().rev()),
-                Value::String(part) if text.len() + part.len() > MAXIMUM_STRING_BYTES => {
+                Value::Bits(part) if text.len() + (part.bit_size() / 8) as usize > MAXIMUM_STRING_BYTES => {
                     return Err(Diagnostic::limit("a string would be longer than 1 GiB").into());
                 }
-                Value::String(part) => {
-                    self.spend(part.len() as u64 / 32)?;
-                    text.push_str(part);
+                Value::Bits(part) => {
+                    self.spend(part.bit_size() / 256)?;
+                    text += &part.text().ok_or_else(|| Trap::error("badarg"))?;
                 }
                 Value::Small(code) => {
                     let character = u32::try_from(*code).ok().and_then(char::from_u32);
@@ -88,4 +100,13 @@ impl Context<'_> {
         }
         Ok(text)
     }
+}
+
+/// A negative length counts back from the start.
+fn binary_part(whole: &Value, start: &Value, length: &Value) -> Option<Value> {
+    let (Value::Bits(whole), &Value::Small(start), &Value::Small(length)) = (whole, start, length) else {
+        return None;
+    };
+    let first = u64::try_from(start.checked_add(length.min(0))?).ok()?;
+    whole.part(first.checked_mul(8)?, length.unsigned_abs().checked_mul(8)?).map(Value::from)
 }

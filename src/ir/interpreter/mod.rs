@@ -1,6 +1,7 @@
 //! Runs the IR without Erlang. Calls live on a stack of the interpreter's own, so a tail call takes no
 //! space and recursion is as deep as memory allows.
 
+mod bits;
 mod compile;
 mod foreign;
 mod operations;
@@ -8,6 +9,7 @@ mod value;
 
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::ir::{FunctionId, Module, Origin, Primitive};
+pub use bits::Bits;
 use compile::{Instruction, Operand, Program};
 use operations::Context;
 pub use value::Value;
@@ -218,6 +220,29 @@ impl<'p> Machine<'p> {
                 }
                 Instruction::Cons(head, tail) => Value::cons(self.read(*head), self.read(*tail)),
                 Instruction::Tuple(fields) => Value::Tuple(self.read_all(fields)),
+                Instruction::Bitstring(segments) => {
+                    let mut whole = Bits::default();
+                    for &(format, value, size) in segments {
+                        context.put(
+                            &mut whole,
+                            format,
+                            self.peek(value),
+                            size.map(|size| self.peek(size)),
+                        )?;
+                    }
+                    whole.into()
+                }
+                Instruction::OpenSegment { subject, format, size, otherwise } => {
+                    match context.take(self.peek(*subject), *format, size.map(|size| self.peek(size)))? {
+                        Some(parts) => self.stack.extend(parts),
+                        None => self.at.next = *otherwise,
+                    }
+                    continue;
+                }
+                Instruction::Cut(height) => {
+                    self.cut(self.at.base + *height as usize);
+                    continue;
+                }
                 Instruction::Close(routine, captured) => Value::Fun(*routine, self.read_all(captured)),
                 Instruction::Sibling { routine, slot } => match self.peek(Operand::Local(*slot)) {
                     Value::Fun(_, captured) => Value::Fun(*routine, captured.clone()),

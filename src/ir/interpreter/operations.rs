@@ -128,7 +128,7 @@ impl<'w> Context<'w> {
             Value::Tuple(fields) => (3, fields.len()),
             Value::Nil => (4, 0),
             Value::Cons(_) => (5, 0),
-            Value::String(_) => (6, 0),
+            Value::Bits(_) => (6, 0),
         };
         let (mut first, mut pending) = (Some((left, right)), Vec::new());
         while let Some((left, right)) = first.take().or_else(|| pending.pop()) {
@@ -137,10 +137,7 @@ impl<'w> Context<'w> {
                 _ if rank(left) != rank(right) => rank(left).cmp(&rank(right)),
                 (Value::Small(left), Value::Small(right)) => left.cmp(right),
                 (Value::Atom(left), Value::Atom(right)) => left.cmp(right),
-                (Value::String(left), Value::String(right)) => {
-                    self.spend(left.len().min(right.len()) as u64 / 64)?;
-                    left.cmp(right)
-                }
+                (Value::Bits(left), Value::Bits(right)) => self.compare_bits(left, right)?,
                 (Value::Cons(left), Value::Cons(right))
                 | (Value::Tuple(left), Value::Tuple(right))
                 | (Value::Fun(_, left), Value::Fun(_, right)) => {
@@ -162,11 +159,18 @@ impl<'w> Context<'w> {
         Ok(Ordering::Equal)
     }
 
-    /// Any primitive but `IsFunction`, which needs the program.
+    /// Any primitive but `IsFunction`, which needs the program, and `BinaryPart`, which has three operands.
     pub fn primitive(&mut self, primitive: Primitive, left: &Value, right: &Value) -> Result<Value, Trap> {
         match primitive {
             Primitive::Less | Primitive::LessOrEqual | Primitive::Equal | Primitive::IsInteger => {
                 self.test(primitive, left, right).map(|truth| self.boolean(truth))
+            }
+            Primitive::IsBinary => Ok(self.boolean(matches!(left, Value::Bits(bits) if bits.is_binary()))),
+            Primitive::IsBitstring => Ok(self.boolean(matches!(left, Value::Bits(_)))),
+            Primitive::ByteSize | Primitive::BitSize => {
+                let Value::Bits(bits) = left else { return Err(Trap::error("badarg")) };
+                let unit = if primitive == Primitive::ByteSize { 8 } else { 1 };
+                Ok(Value::Small(bits.bit_size().div_ceil(unit) as i64))
             }
             Primitive::Length => Ok(Value::Small(self.items(left)?.len() as i64)),
             Primitive::Append => {

@@ -6,7 +6,8 @@ use std::rc::Rc;
 use num_bigint::BigInt;
 use num_traits::ToPrimitive;
 
-use crate::ir::{Constructor, Name};
+use super::Bits;
+use crate::ir::Constructor;
 
 #[derive(Clone, Default)]
 pub enum Value {
@@ -15,7 +16,7 @@ pub enum Value {
     Small(i64),
     /// An integer that does not fit `Small`. `Value::from` chooses between the two.
     Big(Rc<BigInt>),
-    String(Name),
+    Bits(Rc<Bits>),
     Atom(Rc<str>),
     /// The head and the tail.
     Cons(Fields),
@@ -31,6 +32,10 @@ pub struct Fields(Rc<[Value]>);
 impl Value {
     pub fn atom(name: &str) -> Self {
         Self::Atom(name.into())
+    }
+
+    pub fn text(text: &str) -> Self {
+        text.as_bytes().into()
     }
 
     pub fn cons(head: Self, tail: Self) -> Self {

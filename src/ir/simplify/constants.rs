@@ -33,6 +33,7 @@ pub fn matches(value: &Node, pattern: &Pattern) -> Option<bool> {
             (Tuple, Named(_)) if fields.len() == variables.len() + 1 => None,
             _ => Some(built == wanted && fields.len() == variables.len()),
         },
+        (Node::String(_), Pattern::Bitstring(_)) => None,
         (Node::Integer(_) | Node::Construct(..) | Node::String(_) | Node::Lambda(_), _) => Some(false),
         _ => None,
     }

@@ -47,7 +47,7 @@ impl Inliner<'_> {
         let mut result = Expression::from(block.take());
         loop {
             result = match result.into_node() {
-                Node::Let(_, value, unreachable) if matches!(value.bare(), Node::Fail(_)) => {
+                Node::Let(_, value, unreachable) if value.bare().is_failure() => {
                     self.count(&unreachable, -1);
                     value
                 }
@@ -198,7 +198,8 @@ fn results(expression: &mut Expression) -> Option<Vec<&mut Expression>> {
     let (mut results, mut pending) = (Vec::new(), vec![expression]);
     for _ in 0..LONGEST_SEARCH {
         let Some(expression) = pending.pop() else { return Some(results) };
-        if !matches!(expression.bare(), Node::Let(..) | Node::LetRec(..) | Node::Case(..) | Node::Fail(_)) {
+        let node = expression.bare();
+        if !matches!(node, Node::Let(..) | Node::LetRec(..) | Node::Case(..)) && !node.is_failure() {
             results.push(expression);
             continue;
         }

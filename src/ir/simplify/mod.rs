@@ -88,6 +88,8 @@ fn weight(node: &Node) -> usize {
         Node::At(..) => 0,
         Node::Integer(number) => 1 + number.bits() as usize / 256,
         Node::String(text) => 1 + text.len() / 32,
+        // Never copied, since it must be raised in the frame of its own function.
+        Node::Refuse { .. } => SMALL_FUNCTION + 1,
         _ => 1,
     }
 }

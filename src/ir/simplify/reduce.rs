@@ -102,6 +102,10 @@ impl Reducer<'_> {
                 self.step(|this| Node::Foreign { module, function, arguments: this.atoms(arguments) })
             }
             Node::Fail(reason) => self.step(|this| Node::Fail(this.atom(reason))),
+            mut node @ (Node::Bitstring(_) | Node::Refuse { .. }) => {
+                self.make_atomic(node.children_mut());
+                self.step(|_| node)
+            }
             Node::Construct(constructor, fields) => Node::Construct(constructor, self.atoms(fields)),
             Node::Primitive(primitive, operands) => self.primitive(primitive, operands),
             Node::Case(subject, branches) => self.case(subject, branches),
@@ -124,6 +128,10 @@ impl Reducer<'_> {
 
     fn atoms(&mut self, expressions: Vec<Expression>) -> Vec<Expression> {
         expressions.into_iter().map(|expression| self.atom(expression)).collect()
+    }
+
+    fn make_atomic<'e>(&mut self, operands: impl IntoIterator<Item = &'e mut Expression>) {
+        operands.into_iter().for_each(|operand| *operand = self.atom(operand.take().into()));
     }
 
     fn atom(&mut self, expression: Expression) -> Expression {
@@ -154,14 +162,16 @@ impl Reducer<'_> {
     }
 
     fn keep(&mut self, variable: Variable, value: Node) {
-        use Primitive::{Append, Equal, IsFunction, IsInteger, Less, LessOrEqual};
+        use Primitive::{
+            Append, BinaryPart, Equal, IsBinary, IsBitstring, IsFunction, IsInteger, Less, LessOrEqual,
+        };
         let value = Expression::from(self.reduce_lambda(value));
         if self.is_harmless(value.node()) {
             self.outcome.harmless.insert(variable.id);
         }
         match value.bare() {
             Node::Lambda(lambda) if !fits(&lambda.body, SMALL_FUNCTION) => {}
-            Node::Primitive(Append, _) => {}
+            Node::Primitive(Append | BinaryPart | IsBinary | IsBitstring, _) => {}
             form @ (Node::Lambda(_)
             | Node::Construct(..)
             | Node::Primitive(Less | LessOrEqual | Equal | IsInteger | IsFunction, _)) => {
@@ -192,7 +202,7 @@ impl Reducer<'_> {
             Node::At(_, step) => self.is_harmless(step.node()),
             Node::Integer(_) | Node::String(_) | Node::Lambda(_) | Node::Construct(..) => true,
             Node::Primitive(primitive, operands) => match primitive {
-                Primitive::Less | Primitive::LessOrEqual | Primitive::Equal | Primitive::IsInteger => true,
+                _ if primitive.is_test() => true,
                 Primitive::Add | Primitive::Subtract | Primitive::Multiply | Primitive::BitAnd => {
                     operands.iter().all(|operand| self.is_integer(operand))
                 }
@@ -278,6 +288,7 @@ impl Reducer<'_> {
                 return self.value(body);
             }
         }
+        self.make_atomic(branches.iter_mut().flat_map(|branch| branch.pattern.sizes_mut()));
         let branches = branches.into_iter().map(|branch| self.branch(&subject, branch)).collect();
         self.step(|_| Node::Case(subject, branches))
     }

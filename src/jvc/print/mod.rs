@@ -247,9 +247,11 @@ impl Printer {
                         if level == Level::Product { Level::Application } else { Level::Product },
                     )
                 }
-                None => self.call(&defined.unwrap_or_default(), operands),
+                None => self.call(&defined.ok_or_else(no_binaries)?, operands),
             },
             Node::Fail(reason) => self.call("fail", std::slice::from_ref(reason)),
+            Node::Refuse { .. } => self.call("fail \"badarg\"", &[]),
+            Node::Bitstring(_) => Err(no_binaries()),
             Node::At(_, body) => self.term(body, Level::Open),
             Node::Let(variable, value, body) => {
                 let name = self.bind(variable);
@@ -327,6 +329,7 @@ impl Printer {
                     let name = self.constructors[&(constructor.clone(), fields.len())].clone();
                     [name].into_iter().chain(fields.iter().map(|field| self.bind(field))).collect()
                 }
+                Pattern::Bitstring(_) => return Err(no_binaries()),
                 _ => vec!["_".into()],
             };
             self.text += &format!("{} := ", words.join(" "));
@@ -338,6 +341,10 @@ impl Printer {
         self.text.push('}');
         Ok(())
     }
+}
+
+fn no_binaries() -> Diagnostic {
+    Diagnostic::rejected("JuvixCore has no binaries, and this program uses them")
 }
 
 fn infix(primitive: Primitive) -> Option<(&'static str, Level)> {
