@@ -21,6 +21,9 @@ pub struct Resolution {
     pub free: Vec<Occurrence>,
     /// The names in patterns that are not known to be constructors.
     pub pattern_variables: Vec<Word>,
+    /// Every binder, and each use of one with where that binder starts.
+    pub variables: Vec<Word>,
+    pub uses: Vec<(Span, usize)>,
     /// Where the binders start whose variables are used.
     used: FxHashSet<usize>,
     /// Where automation may be called.
@@ -54,7 +57,10 @@ impl Resolution {
     /// Of the declarations of a `mutual` block together.
     pub fn of_all(declarations: &[Declaration], is_constructor: &dyn Fn(&str) -> bool) -> Self {
         declarations.iter().fold(Self::default(), |mut all, declaration| {
-            let Self { free, pattern_variables, used, automated } = Self::of(declaration, is_constructor, "");
+            let Self { free, pattern_variables, variables, uses, used, automated } =
+                Self::of(declaration, is_constructor, "");
+            all.variables.extend(variables);
+            all.uses.extend(uses);
             all.free.extend(free);
             all.pattern_variables.extend(pattern_variables);
             all.used.extend(used);
@@ -104,7 +110,10 @@ impl<'a> Resolver<'a> {
                 // In `p.x`, `p` may be the variable.
                 let starts = name.rmatch_indices('.').map(|(dot, _)| &name[..dot]);
                 match [&**name].into_iter().chain(starts).find_map(|name| this.binder_of(name)) {
-                    Some(place) => _ = this.resolution.used.insert(place),
+                    Some(place) => {
+                        this.resolution.used.insert(place);
+                        this.resolution.uses.push((term.span, place));
+                    }
                     None => this.free(name, term),
                 }
             }
@@ -188,6 +197,7 @@ impl<'a> Resolver<'a> {
     fn bind(&mut self, name: &Word) {
         self.places.entry(name.text.clone()).or_default().push(name.span.start);
         self.binders.push(name.text.clone());
+        self.resolution.variables.push(name.clone());
     }
 
     /// What `inside` binds is bound only until it returns.

@@ -1,9 +1,10 @@
 //! The names that a file has declared or imported.
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use crate::base::parallel::lock;
 use crate::base::source::Span;
 use crate::kernel::{Definition, Family, Name, Role};
 use crate::surface::syntax::tree::{Fixity, Side};
@@ -31,6 +32,8 @@ pub struct Names {
     pub interface: Interface,
     /// The addresses of `interface.lemmas`.
     lemmas: FxHashSet<usize>,
+    /// While this is set, it gathers each name that is looked up, so that an editor knows what a declaration rests on.
+    pub asked: Option<Mutex<FxHashSet<Name>>>,
 }
 
 /// What an `import` gives.
@@ -119,7 +122,12 @@ impl Names {
         matches!(self.own.get(name), Some(Ok(own)) if self.is_stand_in(own))
     }
 
+    fn note_asked(&self, name: &str) {
+        self.asked.iter().for_each(|asked| _ = lock(asked).insert(name.into()));
+    }
+
     fn operators<'a>(&'a self, name: &'a str) -> impl Iterator<Item = &'a Operator> {
+        self.note_asked(name);
         self.interface.operators.iter().filter(move |operator| operator.is_named(name))
     }
 
@@ -142,6 +150,8 @@ impl Names {
         if is_operator(name) {
             return self.operators(name).map(|operator| operator.meaning.clone()).collect();
         }
+        name.rsplit_once('.').iter().for_each(|(ty, _)| self.note_asked(ty));
+        self.note_asked(name);
         let plain = |name| match self.own.get(name) {
             Some(own) => own.iter().chain(self.namesakes.get(name).into_iter().flatten()).cloned().collect(),
             None => self.imported.get(name).cloned().unwrap_or_default(),
@@ -168,6 +178,7 @@ impl Names {
     }
 
     pub fn is_built_in(&self, name: &str) -> bool {
+        self.note_asked(name);
         BUILT_IN.contains(&name) && !self.own.contains_key(name) && !self.imported.contains_key(name)
     }
 

@@ -6,5 +6,5 @@ mod parse;
 mod parts;
 pub mod tree;
 
-pub use lex::{is_name, references, words};
+pub use lex::{Lexeme, is_name, references, tokens, words};
 pub use parse::{WORDS, parse, parse_term, parse_with, starts_with_declaration};

@@ -40,6 +40,12 @@ pub struct Rules {
     pub results: Vec<Term>,
 }
 
+impl Clone for Library {
+    fn clone(&self) -> Self {
+        Self(lock(&self.0).clone().into())
+    }
+}
+
 impl Library {
     pub fn insert(&self, global: Global) -> Arc<Global> {
         let address = Arc::as_ptr(&global.definition).addr();

@@ -3,6 +3,7 @@
 //! `read` turns a goal into formulas, `solver` refutes its denial or finds a model, and `write` makes a term
 //! in which `Std/Arith` checks the refutation by computing.
 
+pub mod constraints;
 mod counterexample;
 mod polynomial;
 mod read;
