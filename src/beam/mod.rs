@@ -18,7 +18,7 @@ mod text;
 mod types;
 
 use crate::base::diagnostic::{Diagnostic, Result};
-use crate::ir::Module;
+use crate::ir::{Module, Record};
 pub use spelling::is_keyword;
 
 /// The contents of a `.beam` file. The same module gives the same bytes.
@@ -29,6 +29,11 @@ pub fn bytecode(module: &Module) -> Result<Vec<u8>> {
 /// Erlang source that compiles without warnings.
 pub fn erlang(module: &Module) -> Result<String> {
     text::write(prepare::prepare(module)?)
+}
+
+/// The `.hrl` file that declares these records of a module.
+pub fn header(module: &Module, records: &[Record]) -> Result<String> {
+    text::header::write(module, records)
 }
 
 /// The module's types and each function's signature, if it has one, as Erlang writes them, one a line.

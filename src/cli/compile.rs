@@ -63,11 +63,14 @@ pub struct Extract {
     /// List each term's Erlang signature, or why it has none, and the trusted replacements it uses
     #[arg(long)]
     explain: bool,
+    /// Test opaque values in full at each call, and not only their outermost tag; for test builds
+    #[arg(long)]
+    test_opaque: bool,
     /// Add the OTP application henk, which holds the harness for IO and IOI programs
     #[arg(long)]
     runtime: bool,
     /// Take the one TARGET as a TERM, an IO or IOI program, and make a runnable file of it
-    #[arg(long, conflicts_with_all = ["emit", "prefix", "runtime", "explain", "clean"])]
+    #[arg(long, conflicts_with_all = ["emit", "prefix", "runtime", "explain", "clean", "test_opaque"])]
     escript: bool,
 }
 
@@ -175,7 +178,8 @@ impl Extract {
             Ok((if is_default { files } else { accepted(store, files)? }, remarks))
         })?;
         let (names, format, earlier) = (self.names(store, runtime)?, self.emit.into(), Some(&*self.output));
-        let modules = Extraction { store, names, format, explains: self.explain, earlier }.modules(&files)?;
+        let (explains, tests_opaque) = (self.explain, self.test_opaque);
+        let modules = Extraction { store, names, format, explains, tests_opaque, earlier }.modules(&files)?;
         session.console.warnings(&store.warnings(&files));
         remarks.iter().for_each(|remark| session.console.remark(remark));
         Ok((store, modules))
@@ -201,7 +205,7 @@ impl Extract {
     fn write(&self, session: &Session, store: &Store, modules: Vec<Built>, others: Vec<Output>) -> Outcome {
         let console = &session.console;
         let outputs = || modules.iter().flat_map(|module| &module.outputs).chain(&others);
-        console.warnings(&Vec::from_iter(outputs().map(extract::module_of).filter_map(extract::hides_otp)));
+        console.warnings(&Vec::from_iter(outputs().filter_map(extract::module_of).filter_map(extract::hides_otp)));
         console.stop_if_denied()?;
         let explanation: String = modules.iter().map(|module| &*module.explanation).collect();
         let (all, compiled) = (outputs().count(), modules.iter().filter(|module| !module.is_reused).count());

@@ -8,6 +8,7 @@ pub mod native;
 mod normalize;
 mod program;
 pub mod shape;
+mod snake;
 mod sorts;
 pub mod untyped;
 

@@ -19,7 +19,7 @@ use num_bigint::BigInt;
 use crate::base::stack::{deep, free};
 pub use bits::{Field, Format, Segment};
 pub use graph::components;
-pub use signature::{Signature, Type, TypeDeclaration};
+pub use signature::{Record, Signature, Type, TypeDeclaration};
 
 pub type Name = Arc<str>;
 

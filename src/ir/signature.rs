@@ -15,6 +15,12 @@ pub struct TypeDeclaration {
     pub definition: Type,
 }
 
+/// A tuple that starts with the name, and then has these fields.
+pub struct Record {
+    pub name: Name,
+    pub fields: Vec<(Name, Type)>,
+}
+
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Type {
     /// One of Erlang's own types that has no parameter: `term`, `boolean`, `non_neg_integer`.

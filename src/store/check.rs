@@ -73,6 +73,8 @@ impl Store {
             documentation,
             is_higher: false,
             is_private: false,
+            is_opaque: false,
+            is_record: false,
         };
         if file.position.is_some() {
             lock(&self.table).items.insert(Arc::as_ptr(&item.definition).addr(), item.clone());

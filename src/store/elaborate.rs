@@ -15,7 +15,7 @@ use crate::base::parallel::lock;
 use crate::base::source::Span;
 use crate::kernel::{Budget, Definition, Universes};
 use crate::surface::resolve::Interface;
-use crate::surface::tree::Parsed;
+use crate::surface::tree::{Form, Parsed};
 use crate::surface::{self, Host};
 
 impl File {
@@ -169,7 +169,11 @@ impl Store {
             let path = format!("{stem}/{}", definition.short_name());
             let documentation = of_declaration(&source, &parsed.comments, span);
             let is_private = private.iter().any(|private| Arc::ptr_eq(private, &definition));
-            Item { documentation, is_private, ..item(file, &source, path.into(), definition, span) }
+            let before = parsed.declarations.partition_point(|it| it.span.start <= span.start);
+            let declaration = parsed.declarations[..before].last();
+            let is_opaque = declaration.is_some_and(|it| it.is_opaque);
+            let is_record = declaration.is_some_and(|it| matches!(it.form, Form::Record(_)));
+            Item { documentation, is_private, is_opaque, is_record, ..item(file, &source, path.into(), definition, span) }
         });
         let items: Vec<_> = items.collect();
         lock(&self.table)

@@ -89,6 +89,9 @@ pub struct Item {
     /// Whether it is written in the `.hk` language.
     pub is_higher: bool,
     pub is_private: bool,
+    /// These two are true of all that such a declaration gives: the type, its constructors and its fields.
+    pub is_opaque: bool,
+    pub is_record: bool,
 }
 
 impl File {

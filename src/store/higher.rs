@@ -239,6 +239,8 @@ pub(super) fn item(
         documentation: None,
         is_higher: true,
         is_private: false,
+        is_opaque: false,
+        is_record: false,
     }
 }
 

@@ -81,6 +81,7 @@ impl WrittenDependency {
 #[serde(deny_unknown_fields, expecting = "a table")]
 struct Erlang {
     prefix: Option<Spanned<String>>,
+    style: Option<Spanned<String>>,
 }
 
 #[derive(Default)]
@@ -89,6 +90,8 @@ pub struct Manifest {
     /// From `Nat/[+]` and `Nat/(+)` to `Nat/add`.
     pub aliases: BTreeMap<String, Alias>,
     pub prefix: String,
+    /// Whether functions and tags are in snake_case.
+    pub is_snake: bool,
     pub dependencies: Vec<Dependency>,
 }
 
@@ -151,6 +154,12 @@ impl Manifest {
                 |reason| Diagnostic::rejected(reason).coded(Code::Manifest).at(place(prefix.span()));
             check_prefix(prefix.get_ref()).map_err(refused)
         });
+        if let Some(style) = written.erlang.style.as_ref().filter(|style| style.get_ref() != "snake") {
+            let problem = Diagnostic::rejected(format!("there is no style {:?}", style.get_ref()));
+            let note = "write `style = \"snake\"`, or leave it out to keep names as they are written";
+            return Err(problem.coded(Code::Manifest).at(place(style.span())).note(note));
+        }
+        let is_snake = written.erlang.style.is_some();
         let dependencies = written.dependencies.into_iter().map(|(name, entry)| {
             let location = place(entry.span());
             let refused = |reason| Diagnostic::rejected(reason).coded(Code::Manifest).at(location.clone());
@@ -158,7 +167,7 @@ impl Manifest {
             Ok(Dependency { name, origin, path: entry.into_inner().path.unwrap_or_default(), location })
         });
         let (prefix, dependencies) = (prefix.transpose()?, dependencies.collect::<Result<_>>()?);
-        Ok(Self { ignore, aliases, prefix: prefix.unwrap_or_default(), dependencies })
+        Ok(Self { ignore, aliases, prefix: prefix.unwrap_or_default(), is_snake, dependencies })
     }
 }
 

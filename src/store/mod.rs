@@ -168,6 +168,18 @@ impl Store {
         self.roots.first().map_or("", |root| &root.manifest().prefix)
     }
 
+    /// Whether the first root wants functions and tags in snake_case.
+    pub fn is_snake(&self) -> bool {
+        self.roots.first().is_some_and(|root| root.manifest().is_snake)
+    }
+
+    /// Whether a type has its tags in snake_case. A dependency chooses for its own types, so that its values
+    /// are the same in its own modules and in those of its users.
+    pub fn has_snake_tags(&self, item: &Item) -> bool {
+        let root = self.file_of(item).and_then(|file| file.root().cloned());
+        root.filter(|root| root.dependency().is_some()).map_or(self.is_snake(), |root| root.manifest().is_snake)
+    }
+
     /// The file at a path on disk, which need not be under a root.
     pub fn file_at(&self, path: &Path) -> Result<Arc<File>> {
         let (name, buffers) = (path.display().to_string(), &self.options.buffers);

@@ -54,6 +54,15 @@ impl Store {
         Printer::for_result(&self.library, &names, usize::MAX).checked(free, ty).text
     }
 
+    /// A type with these free variables, with the names and operators of the file that holds a definition.
+    pub fn show_beside(&self, definition: &Arc<Definition>, free: &[Name], ty: &Term) -> String {
+        let file = self.item_of(definition).and_then(|item| self.file_of(&item));
+        match file.as_ref().and_then(|file| file.names.get()) {
+            Some(names) => Printer::for_result(&self.library, names, usize::MAX).checked(free, ty).text,
+            None => self.show_briefly(free, ty),
+        }
+    }
+
     fn uses_higher(&self, term: &Term) -> bool {
         term.references().into_iter().any(|used| self.is_higher(used))
     }

@@ -7,6 +7,7 @@ use num_traits::Signed;
 use crate::base::diagnostic::Result;
 use crate::base::stack::deep;
 use crate::compile::native::{Data, Form, Tag};
+use crate::compile::snake::snake;
 use crate::core::{Style, token};
 use crate::ir::Constructor;
 use crate::ir::interpreter::Value;
@@ -177,7 +178,7 @@ fn constructor<'a>(data: &'a Data, position: usize, atom: &'a str) -> &'a str {
         _ if is_pair_of_constants && is_anonymous && data.variants.iter().all(|it| it.name.len() == 1) => {
             ["true", "false"][position]
         }
-        _ if written.eq_ignore_ascii_case(atom) => written,
+        _ if data.shape.is_none() || written.eq_ignore_ascii_case(atom) || snake(written) == atom => written,
         _ => atom,
     }
 }

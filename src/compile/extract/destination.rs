@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use super::record::{Entry, RECORD, Record, hash};
-use super::{Built, Format, Output, folder_of};
+use super::{Built, Format, HEADER, Output, folder_of};
 use crate::base::diagnostic::{Code, Diagnostic, Result};
 use crate::base::output::{self, Locked};
 use crate::base::parallel;
@@ -130,7 +130,8 @@ impl Destination<'_> {
 
     /// Whether a file was written in this form and under this prefix.
     fn is_alike(&self, name: &str, entry: &Entry) -> bool {
-        entry.flag == self.flag() && name.rsplit('.').next() == Some(self.format.extension())
+        let has_form = name.ends_with(HEADER) || name.rsplit('.').next() == Some(self.format.extension());
+        entry.flag == self.flag() && has_form
     }
 
     fn is_untouched(&self, name: &str, entry: &Entry) -> bool {

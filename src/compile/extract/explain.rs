@@ -4,7 +4,7 @@ use super::Unit;
 use crate::beam;
 use crate::compile::native::{Compiled, Outcome};
 
-pub(super) fn unit(unit: &Unit, Compiled { module, outcomes }: &Compiled) -> String {
+pub(super) fn unit(unit: &Unit, Compiled { module, outcomes, .. }: &Compiled) -> String {
     let (declarations, signatures) = beam::specifications(module);
     let mut text: String = declarations.iter().map(|declaration| format!("{declaration}\n")).collect();
     for (export, outcome) in unit.exports.iter().zip(outcomes) {

@@ -12,7 +12,7 @@ use std::sync::Arc;
 
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::parallel;
-use crate::compile::native::{Homes, Native};
+use crate::compile::native::{Homes, Native, Settings};
 use crate::compile::{Curried, Export};
 use crate::store::{EXTENSION, File, Store, attempt, is_for_automation, split};
 use crate::{beam, ir, jvc};
@@ -28,6 +28,8 @@ pub enum Format {
     Assembly,
     Core,
 }
+
+const HEADER: &str = ".hrl";
 
 /// A file's name and contents.
 pub type Output = (String, Vec<u8>);
@@ -149,6 +151,7 @@ pub struct Extraction<'a> {
     pub names: Names,
     pub format: Format,
     pub explains: bool,
+    pub tests_opaque: bool,
     /// Where an earlier run may have left modules that are still up to date.
     pub earlier: Option<&'a Path>,
 }
@@ -156,8 +159,9 @@ pub struct Extraction<'a> {
 /// The `.beam` files of these files' modules.
 pub fn bytecode(store: &Store, files: &[Arc<File>]) -> Result<Vec<Output>, Vec<Diagnostic>> {
     let names = Names::new(store.prefix());
-    let extraction = Extraction { store, names, format: Format::Beam, explains: false, earlier: None };
-    Ok(extraction.modules(files)?.into_iter().flat_map(|module| module.outputs).collect())
+    let (explains, tests_opaque, earlier) = Default::default();
+    let modules = Extraction { store, names, format: Format::Beam, explains, tests_opaque, earlier }.modules(files)?;
+    Ok(modules.into_iter().flat_map(|module| module.outputs).filter(|output| module_of(output).is_some()).collect())
 }
 
 impl Extraction<'_> {
@@ -167,7 +171,7 @@ impl Extraction<'_> {
         // JuvixCore has no calls between modules.
         let links = self.format != Format::Core && store.options().optimises;
         let homes = if links { homes(&groups, &self.names) } else { Homes::default() };
-        let reuse = self.earlier.and_then(|folder| Reuse::new(store, folder, files, &homes));
+        let reuse = self.earlier.and_then(|folder| Reuse::new(store, folder, files, &homes, self.tests_opaque));
         let recalled = parallel::map(&groups, |group| {
             let outputs =
                 reuse.as_ref().filter(|_| !self.explains)?.recall(group, &self.file_names(group))?;
@@ -179,7 +183,9 @@ impl Extraction<'_> {
         let chosen: BTreeSet<_> = outdated.iter().flatten().map(Arc::as_ptr).collect();
         let files: Vec<_> =
             files.iter().filter(|file| chosen.contains(&Arc::as_ptr(file))).cloned().collect();
-        let (curried, native) = (Curried::new(store), Native::new(store).with_homes(homes));
+        // Nor can it call the functions of OTP that a formatter needs.
+        let settings = Settings { homes, tests_opaque: self.tests_opaque, omits_formatter: self.format == Format::Core };
+        let (curried, native) = (Curried::new(store), Native::with(store, settings));
         let compiled = store.check_and(&files, &outdated, |group| {
             let built = self.compile(&curried, &native, group)?;
             let fact = reuse.as_ref().and_then(|it| it.fact(group, &self.file_names(group), &built.outputs));
@@ -212,6 +218,10 @@ impl Extraction<'_> {
                 {
                     outputs.push(self.format.render(module)?);
                 }
+                if !native.records.is_empty() && self.format != Format::Core {
+                    let header = beam::header(&native.module, &native.records)?;
+                    outputs.push((format!("{}{HEADER}", native.module.name), header.into_bytes()));
+                }
                 Ok(())
             })?;
         }
@@ -219,22 +229,20 @@ impl Extraction<'_> {
     }
 
     /// The files that a group may give.
-    fn file_names(&self, group: &[Arc<File>]) -> [String; 2] {
-        let folder = folder_of(&group[0]);
-        [self.names.curried(folder), self.names.native(folder)]
-            .map(|name| name + "." + self.format.extension())
+    fn file_names(&self, group: &[Arc<File>]) -> [String; 3] {
+        let (folder, extension) = (folder_of(&group[0]), self.format.extension());
+        let (curried, native) = (self.names.curried(folder), self.names.native(folder));
+        [format!("{curried}.{extension}"), format!("{native}.{extension}"), native + HEADER]
     }
 
     fn claim(&mut self, built: &Built) -> Result<()> {
-        built
-            .outputs
-            .iter()
-            .try_for_each(|output| self.names.claim(module_of(output), describe(&built.files)))
+        built.outputs.iter().filter_map(module_of).try_for_each(|name| self.names.claim(name, describe(&built.files)))
     }
 }
 
-pub fn module_of((name, _): &Output) -> &str {
-    name.rsplit_once('.').map_or(name, |(module, _)| module)
+/// A header is no module.
+pub fn module_of((name, _): &Output) -> Option<&str> {
+    (!name.ends_with(HEADER)).then(|| name.rsplit_once('.').map_or(&**name, |(module, _)| module))
 }
 
 /// How messages name the source of a module.

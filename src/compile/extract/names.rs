@@ -3,6 +3,7 @@
 use rustc_hash::FxHashMap;
 
 use crate::base::diagnostic::{Code, Diagnostic, Result};
+use crate::compile::snake::snake;
 
 pub struct Names {
     prefix: String,
@@ -42,20 +43,7 @@ impl Names {
 
     /// `A/B` is `a_b_api`, `MyTree` is `my_tree_api` and `HTTPServer` is `http_server_api`.
     pub fn native(&self, folder: &str) -> String {
-        let letters: Vec<char> = or_root(folder).chars().collect();
-        let mut name = self.prefix.clone();
-        for (position, letter) in letters.iter().enumerate() {
-            let before = position
-                .checked_sub(1)
-                .map(|before| letters[before])
-                .filter(|before| before.is_alphanumeric());
-            let is_word_next = letters.get(position + 1).is_some_and(|next| next.is_lowercase());
-            if letter.is_uppercase() && before.is_some_and(|before| !before.is_uppercase() || is_word_next) {
-                name.push('_');
-            }
-            if matches!(letter, '/' | '.') { name.push('_') } else { name.extend(letter.to_lowercase()) }
-        }
-        name + "_api"
+        format!("{}{}_api", self.prefix, snake(or_root(folder)))
     }
 
     /// Takes a name for the module that comes from `source`.

@@ -247,7 +247,7 @@ impl Builder {
 
     pub fn case(&mut self, subject: Atom, mut arms: Vec<Arm>) -> Atom {
         let Some(first) = arms.first().map(|arm| arm.block.result.clone()) else {
-            return self.simple(Operator::Fail, Vec::new());
+            return self.simple(Operator::Fail(None), Vec::new());
         };
         if arms.iter().all(|arm| arm.block.steps.is_empty()) {
             let gives = |arm: &Arm, atom: &Atom| {

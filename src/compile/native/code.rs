@@ -11,7 +11,7 @@ use super::entry::Entry;
 use super::form::{Form, Signature};
 use super::layout::{Layout, Shape};
 use super::recursion::Circle;
-use super::residual::Atom;
+use super::residual::{Atom, Cause};
 use crate::base::stack::{deep, free};
 use crate::ir::{Name, Primitive};
 
@@ -64,7 +64,7 @@ pub enum Node {
     /// Whether an Erlang term has this form.
     Test(Form, Code),
     /// Raises `badarg`: only a caller that breaks its side of a type gets here.
-    Fail,
+    Fail(Option<Arc<Cause>>),
     /// Something that has no code, and why.
     Refuse(Name),
 }
@@ -168,6 +168,11 @@ impl Code {
         Node::Integer(number.into()).into()
     }
 
+    /// Raises `badarg`, and says why in the shell.
+    pub fn refusal(argument: Option<usize>, why: impl Into<String>) -> Self {
+        Node::Fail(Some(Arc::new(Cause::Condition(argument, why.into())))).into()
+    }
+
     pub fn choose(self, then: Self, otherwise: Self) -> Self {
         Node::Match(Shape::boolean().layout(), self, vec![then, otherwise]).into()
     }
@@ -178,7 +183,7 @@ impl From<Node> for Code {
         let sum = |parts: &[Code]| parts.iter().fold(0usize, |sum, part| sum.saturating_add(part.weight()));
         let weight = match &node {
             Node::Erased => return Self(Arc::new((node, 0))),
-            Node::Variable(_) | Node::Integer(_) | Node::Fail | Node::Refuse(_) => 0,
+            Node::Variable(_) | Node::Integer(_) | Node::Fail(_) | Node::Refuse(_) => 0,
             Node::Number(number) => number.iter_u64_digits().len() / 2,
             Node::Text(text) => text.len() / 8,
             Node::Reference(entry) => entry.inlined_weight(),

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::boundary::{Converter, Predicates};
+use super::boundary::{Converter, Predicates, Refusals};
 use super::builder::Builder;
 use super::code::Code;
 use super::entry::{Entry, Traits};
@@ -38,6 +38,7 @@ pub struct Compiler<'a> {
     pub never_inlined: Option<Arc<Definition>>,
     pub writer: Writer,
     pub predicates: Predicates,
+    pub refusals: Refusals,
     pub circles: Circles,
     workers: FxHashMap<(*const Entry, usize, Mode), Rc<Worker>>,
     open_workers: usize,
@@ -47,7 +48,7 @@ pub struct Compiler<'a> {
 
 impl<'a> Compiler<'a> {
     pub fn new(library: &'a Library<'a>, origin: Origin) -> Self {
-        let (predicates, circles, workers, open_workers, prepared) = Default::default();
+        let (predicates, refusals, circles, workers, open_workers, prepared) = Default::default();
         let writer = Writer::new(origin);
         Self {
             library,
@@ -55,6 +56,7 @@ impl<'a> Compiler<'a> {
             never_inlined: None,
             writer,
             predicates,
+            refusals,
             circles,
             workers,
             open_workers,
@@ -86,7 +88,7 @@ impl<'a> Compiler<'a> {
             return worker.clone();
         }
         let is_usual = mode == Mode::FASTEST && arity == usual_arity(entry);
-        let link = self.library.homes.link(self.library.store, entry).filter(|_| is_usual);
+        let link = self.library.settings.homes.link(self.library.store, entry).filter(|_| is_usual);
         let worker = match link.filter(|link| self.home.as_ref() != Some(&link.module)) {
             Some(link) => self.remote_worker(entry, link),
             None => self.local_worker(entry, arity, mode),

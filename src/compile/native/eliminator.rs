@@ -94,7 +94,7 @@ impl<'t> Lowerer<'_, 't> {
                         if constructor == step.constructor {
                             scope.mention(fields[step.field])
                         } else {
-                            Node::Fail.into()
+                            Node::Fail(None).into()
                         }
                     })
                 })

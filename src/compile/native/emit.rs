@@ -2,16 +2,16 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::residual::{Arm, Atom, Block, Body, Operation, Operator, Pattern, Variable};
+use super::residual::{Arm, Atom, Block, Body, Cause, Operation, Operator, Pattern, Variable};
 use crate::base::stack::deep;
 use crate::ir::{self, Branch, Constructor, Expression, Lambda, Name, Node};
 
 const LONGEST_COPIED_TEXT: usize = 32;
 
 /// No two binders of the body may be the same variable.
-pub fn function(body: &Body) -> (Vec<ir::Variable>, Expression) {
+pub fn function(body: &Body, formatter: Option<Name>) -> (Vec<ir::Variable>, Expression) {
     let (waiting, texts, parts, same) = Default::default();
-    let mut emitter = Emitter { uses: body.uses(), names: names(body), waiting, texts, parts, same };
+    let mut emitter = Emitter { parameters: body.parameters.clone(), formatter, uses: body.uses(), names: names(body), waiting, texts, parts, same };
     (emitter.variables(&body.parameters), emitter.block(&body.block))
 }
 
@@ -50,6 +50,8 @@ fn names(body: &Body) -> Vec<Name> {
 }
 
 struct Emitter {
+    parameters: Vec<Variable>,
+    formatter: Option<Name>,
     uses: Vec<usize>,
     names: Vec<Name>,
     /// The expressions that stand for their variables.
@@ -207,9 +209,31 @@ impl Emitter {
             Operator::Foreign(module, function) => {
                 Node::Foreign { module: module.clone(), function: function.clone(), arguments }
             }
-            Operator::Fail | Operator::Refuse(_) => {
-                Node::Fail(Node::Construct(Constructor::Named("badarg".into()), Vec::new()).into())
-            }
+            Operator::Binary(text) => Node::String(text.clone()),
+            Operator::Fail(Some(cause)) => self.refusal(cause),
+            Operator::Fail(None) | Operator::Refuse(_) => Node::Fail(constant("badarg").into()),
         }
     }
+
+    /// The cause is a list of pairs, as `boundary::Refusals` reads it.
+    fn refusal(&self, cause: &Cause) -> Node {
+        let place = |argument: &usize| Node::Integer((*argument).into());
+        let pairs = match cause {
+            Cause::Forms(tests) => tests.iter().map(|(argument, test)| [place(argument), constant(test)]).collect(),
+            Cause::Condition(argument, text) => {
+                vec![[argument.as_ref().map_or(constant("general"), place), Node::String(text.as_str().into())]]
+            }
+        };
+        let list = pairs.into_iter().rfold(Node::Construct(Constructor::Nil, Vec::new()), |rest, pair| {
+            let pair = Node::Construct(Constructor::Tuple, pair.map(Expression::from).into());
+            Node::Construct(Constructor::Cons, vec![pair.into(), rest.into()])
+        });
+        let arguments = (!matches!(cause, Cause::Condition(None, _)))
+            .then(|| self.parameters.iter().map(|it| Node::Variable(self.variable(*it)).into()).collect());
+        Node::Refuse { cause: list.into(), arguments, formatter: self.formatter.clone() }
+    }
+}
+
+fn constant(name: &str) -> Node {
+    Node::Construct(Constructor::Named(name.into()), Vec::new())
 }

@@ -50,9 +50,7 @@ impl Compiler<'_> {
                 Some(refusal) => return Ok(Err(refusal)),
             }
         };
-        let given =
-            signature.parameters.iter().enumerate().filter(|(position, _)| !omitted.contains(position));
-        for (form, parameter) in given.filter_map(|(_, it)| it.form.as_ref()).zip(&body.parameters) {
+        for (form, parameter) in signature.given(&omitted).filter_map(|(_, it)| it.form.as_ref()).zip(&body.parameters) {
             if let Some(noun) = &form.noun() {
                 body.names.suggest(&Atom::Variable(*parameter), noun);
             }
@@ -85,7 +83,8 @@ impl Compiler<'_> {
             (Guarded { code, traits: Traits::default(), untested: Vec::new() }, signature)
         };
         guarded.traits.include(entry);
-        let whole = self.converter(mode.strategy).export(signature, guarded.code.clone(), omitted);
+        let cause = self.refusals.of_arguments(signature, omitted);
+        let whole = self.converter(mode.strategy).export(signature, guarded.code.clone(), omitted, Some(cause));
         let (body, is_undecided) =
             self.compile(mode, &whole, guarded.traits, signature.arity() - omitted.len());
         Ok((body, is_undecided, guarded))
@@ -99,9 +98,8 @@ impl Compiler<'_> {
         let mode = Mode { strategy, optimises: true };
         let probe = self.converter(strategy).probe(signature, entry.code(mode).clone());
         let (body, _) = self.compile(mode, &probe, entry.traits, signature.arity());
-        let (uses, given) =
-            (body.uses(), signature.parameters.iter().enumerate().filter(|(_, it)| it.form.is_some()));
-        let idle = given
+        let uses = body.uses();
+        let idle = signature.given(&[])
             .zip(&body.parameters)
             .filter(|((_, parameter), variable)| parameter.is_index && uses[**variable] == 0);
         idle.map(|((position, _), _)| position).collect()

@@ -23,6 +23,18 @@ pub struct Data {
     /// For a Church encoding.
     pub shape: Option<Arc<Shape>>,
     pub variants: Vec<Variant>,
+    pub opaque: Option<Opaque>,
+}
+
+/// An opaque type is one type to Erlang, whatever its arguments.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub struct Opaque {
+    /// The reference to its family.
+    pub family: Name,
+    /// The parameters that are types, each with its name.
+    pub arguments: Vec<(Name, Form)>,
+    /// Whether a call tests more than its outermost tag.
+    pub is_tested: bool,
 }
 
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -65,6 +77,12 @@ pub struct Known {
 }
 
 impl Signature {
+    /// The parameters that Erlang gives, each with its position among all.
+    pub fn given(&self, omitted: &[usize]) -> impl Iterator<Item = (usize, &Parameter)> {
+        let all = self.parameters.iter().enumerate();
+        all.filter(|(position, parameter)| parameter.form.is_some() && !omitted.contains(position))
+    }
+
     /// The number of arguments that Erlang gives.
     pub fn arity(&self) -> usize {
         self.parameters.iter().filter(|parameter| parameter.form.is_some()).count()
@@ -111,10 +129,7 @@ impl Form {
             }
             Self::Data(data) => {
                 let mut data = Data::clone(data);
-                for field in data.variants.iter_mut().flat_map(|variant| variant.fields.iter_mut().flatten())
-                {
-                    *field = field.closed_under(own + 1, around);
-                }
+                data.fields_mut().for_each(|field| *field = field.closed_under(own + 1, around));
                 Self::Data(data.into())
             }
             // No enclosing type stands to the left of an arrow.
@@ -124,6 +139,25 @@ impl Form {
             }
             Self::Variable(_) => self.clone(),
         })
+    }
+
+    /// The form of a field of an opaque type. Erlang cannot call a function in there, so that keeps its inner form
+    /// and is passed as it is. Church data cannot, since its inner form differs from module to module.
+    pub fn sealed(&self) -> Self {
+        deep(|| match self {
+            Self::Function(_) if !self.has_church_data() => Self::Variable(None),
+            Self::Data(data) => {
+                let mut data = Data::clone(data);
+                data.fields_mut().for_each(|field| *field = field.sealed());
+                Self::Data(data.into())
+            }
+            _ => self.clone(),
+        })
+    }
+
+    fn has_church_data(&self) -> bool {
+        self.data().is_some_and(|data| data.shape.is_some())
+            || self.parts().into_iter().any(|part| deep(|| part.has_church_data()))
     }
 
     /// What to call a value that the source does not name.
@@ -143,6 +177,12 @@ impl Form {
 
     pub fn is_text(&self) -> bool {
         self.element().and_then(Self::data).is_some_and(|data| data.layout.is_natural())
+    }
+}
+
+impl Data {
+    pub fn fields_mut(&mut self) -> impl Iterator<Item = &mut Form> {
+        self.variants.iter_mut().flat_map(|variant| variant.fields.iter_mut().flatten())
     }
 }
 

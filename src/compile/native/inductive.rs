@@ -14,6 +14,8 @@ pub struct Inductive {
     pub layout: Arc<Layout>,
     /// For each field of each constructor.
     pub storage: Vec<Vec<Storage>>,
+    /// Whether Erlang is to get its values from functions, and never to look into them.
+    pub is_opaque: bool,
 }
 
 #[derive(Clone)]
@@ -64,18 +66,25 @@ impl Inductive {
             })
         });
         let storage: Vec<Vec<_>> = storage.collect::<Result<_, Stop>>()?;
+        // Mutual types may be one family, which no declaration names, so it is the constructors that tell.
+        let item = |constructor: &kernel::Constructor| library.store.item_of(&constructor.definition());
+        let first = family.constructors.first().and_then(item);
+        let is_opaque =
+            first.is_some() && family.constructors.iter().all(|it| item(it).is_some_and(|it| it.is_opaque));
+        let is_snake = first.as_ref().is_some_and(|item| library.store.has_snake_tags(item));
+        let record = (is_snake && first.is_some_and(|item| item.is_record)).then(|| family.definition());
         let constructors = family.constructors.iter().zip(&storage).map(|(constructor, storage)| {
             let stored =
                 constructor.fields.iter().zip(storage).filter(|(_, it)| matches!(it, Storage::Stored));
             let kinds = stored.map(|(field, _)| field.recursive.map_or(Kind::Plain, Kind::Recursive));
-            (constructor.short_name(), kinds.collect())
+            (record.as_ref().map_or(constructor.short_name(), |it| it.short_name()), kinds.collect())
         });
         let layout = match &storage[..] {
             [fields] if family.name().starts_with("#Builtin/Sigma") => Arc::new(Layout(vec![pair(fields)])),
             _ if is_standard_int(library, family)? => Arc::new(Layout(vec![Tag::NonNegative, Tag::Negative])),
-            _ => Layout::of(constructors),
+            _ => Layout::of(constructors, is_snake),
         };
-        Ok(Self { layout, storage })
+        Ok(Self { layout, storage, is_opaque })
     }
 
     pub fn constructor(&self, family: &Family, position: usize) -> Code {

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashSet;
 
 use crate::compile::shape::{Data, Kind};
+use crate::compile::snake::snake;
 use crate::ir::{Constructor, Name};
 
 /// The fields of each constructor of a Church-encoded type. Equal types have equal shapes, whatever
@@ -49,7 +50,7 @@ impl Shape {
 
     /// The layout for a type whose constructors have no names.
     pub fn layout(&self) -> Arc<Layout> {
-        Layout::of(self.0.iter().map(|fields| ("_", fields.clone())))
+        Layout::of(self.0.iter().map(|fields| ("_", fields.clone())), false)
     }
 }
 
@@ -86,12 +87,12 @@ const ATOM_BYTES: usize = 250;
 
 impl Layout {
     /// From each constructor's name and fields. Proofs take no room.
-    pub fn of<'a>(constructors: impl Iterator<Item = (&'a str, Vec<Kind>)>) -> Arc<Self> {
+    pub fn of<'a>(constructors: impl Iterator<Item = (&'a str, Vec<Kind>)>, is_snake: bool) -> Arc<Self> {
         let mut constructors: Vec<_> = constructors.collect();
         constructors.iter_mut().for_each(|(_, fields)| fields.retain(|kind| *kind != Kind::Proof));
         let tags =
             chain(&constructors).or_else(|| ROWS.iter().find_map(|row| well_known(row, &constructors)));
-        Arc::new(Self(tags.unwrap_or_else(|| named(&constructors))))
+        Arc::new(Self(tags.unwrap_or_else(|| named(&constructors, is_snake))))
     }
 
     pub fn is_natural(&self) -> bool {
@@ -151,13 +152,14 @@ fn well_known(row: Row, constructors: &[(&str, Vec<Kind>)]) -> Option<Vec<Tag>> 
 }
 
 /// A constructor whose name cannot tell it from the others is `C1`, `C2`… by its position.
-fn named(constructors: &[(&str, Vec<Kind>)]) -> Vec<Tag> {
-    let written: FxHashSet<&str> = constructors.iter().map(|(name, _)| *name).collect();
+fn named(constructors: &[(&str, Vec<Kind>)], is_snake: bool) -> Vec<Tag> {
+    let spell = |name: &str| if is_snake { snake(name) } else { name.to_string() };
+    let written: FxHashSet<_> = constructors.iter().map(|(name, _)| spell(name)).collect();
     let mut taken = FxHashSet::default();
     let tag = |(position, (name, fields)): (usize, &(&str, Vec<Kind>))| {
-        let mut atom = name.to_string();
-        if *name == "_" || name.len() > ATOM_BYTES || !taken.insert(atom.clone()) {
-            atom = format!("C{}", position + 1);
+        let mut atom = spell(name);
+        if *name == "_" || atom.len() > ATOM_BYTES || !taken.insert(atom.clone()) {
+            atom = spell(&format!("C{}", position + 1));
             while written.contains(atom.as_str()) {
                 atom.push('_');
             }

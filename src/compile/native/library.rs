@@ -29,10 +29,20 @@ pub type Table<T> = Mutex<FxHashMap<usize, (Arc<Definition>, T)>>;
 /// Makes a definition's entry, asking the library for those of the definitions that it mentions.
 pub type MakeEntry = fn(&Library<'_>, &Arc<Definition>) -> Result<Entry, Stop>;
 
+#[derive(Default)]
+pub struct Settings {
+    /// For modules that are written together, and so may call each other.
+    pub homes: Homes,
+    /// Whether a call tests an opaque value in full, and not only its outermost tag.
+    pub tests_opaque: bool,
+    /// Whether to leave out the function that tells the shell why a call was refused.
+    pub omits_formatter: bool,
+}
+
 pub struct Library<'a> {
     pub store: &'a Store,
     make_entry: MakeEntry,
-    pub homes: Homes,
+    pub settings: Settings,
     /// For the definitions that are called in their own module.
     pub conventions: Table<Convention>,
     classes: Table<Class>,
@@ -53,10 +63,9 @@ pub fn record<T: Clone>(table: &Table<T>, definition: &Arc<Definition>, made: T)
 }
 
 impl<'a> Library<'a> {
-    pub fn new(store: &'a Store, make_entry: MakeEntry) -> Self {
-        let (classes, shapes, forms, entries, inductives) = Default::default();
-        let (homes, conventions) = Default::default();
-        Self { store, make_entry, homes, conventions, classes, shapes, forms, entries, inductives }
+    pub fn new(store: &'a Store, settings: Settings, make_entry: MakeEntry) -> Self {
+        let (conventions, classes, shapes, forms, entries, inductives) = Default::default();
+        Self { store, make_entry, settings, conventions, classes, shapes, forms, entries, inductives }
     }
 
     /// None for a type or a proof. What it mentions is done first, without recursion.

@@ -22,6 +22,7 @@ mod library;
 mod linking;
 mod lower;
 mod mode;
+mod naming;
 mod optimise;
 mod recursion;
 mod residual;
@@ -44,10 +45,13 @@ use self::form::Signature;
 pub use self::form::{Data, Form};
 pub use self::layout::Tag;
 use self::library::Library;
+pub use self::library::Settings;
 pub use self::linking::Homes;
+use self::naming::Namer;
 pub use self::runner::{Run, Runner};
 use super::Export;
 use super::shape::Class;
+use super::snake::snake;
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::watch::poll;
 use crate::ir::{self, FunctionId, Module, Name, Node};
@@ -63,6 +67,8 @@ pub struct Native<'a> {
 pub struct Compiled {
     pub module: Module,
     pub outcomes: Vec<Outcome>,
+    /// Those that it declares, if they are tagged as Erlang's records are.
+    pub records: Vec<ir::Record>,
 }
 
 #[derive(Clone)]
@@ -91,27 +97,29 @@ type Plan = (Arc<Entry>, Vec<Signature>);
 
 impl<'a> Native<'a> {
     pub fn new(store: &'a Store) -> Self {
-        Self { library: Library::new(store, definition::entry) }
+        Self::with(store, Settings::default())
     }
 
-    /// For modules that are written together, and so may call each other.
-    pub fn with_homes(mut self, homes: Homes) -> Self {
-        self.library.homes = homes;
-        self
+    pub fn with(store: &'a Store, settings: Settings) -> Self {
+        Self { library: Library::new(store, settings, definition::entry) }
     }
 
     pub fn module(&self, name: String, exports: &[Export]) -> Result<Compiled> {
         let (mut module, mut outcomes) = (Module { name, ..Module::default() }, Vec::<Outcome>::new());
-        let Some(first) = exports.first() else { return Ok(Compiled { module, outcomes }) };
+        let (mut namer, mut records) = (Namer::default(), Vec::new());
+        let Some(first) = exports.first() else { return Ok(Compiled { module, outcomes, records }) };
         let (mut compiler, mut specifier) =
             (Compiler::new(&self.library, first.item.origin()), Specifier::default());
         compiler.home = Some(module.name.as_str().into());
+        if exports.iter().any(|export| snake(&export.name) == boundary::FORMATTER) {
+            compiler.writer.formatter = Some("format error".into());
+        }
         let plans = exports.iter().map(|export| self.plan(&export.item));
         let plans: Vec<_> = plans.collect::<Result<_>>()?;
         plans.iter().flatten().for_each(|(_, signatures)| compiler.writer.adopt(&signatures[0]));
 
         let mut written: FxHashMap<*const Entry, Vec<Exported>> = FxHashMap::default();
-        for (Export { name, item }, plan) in exports.iter().zip(plans) {
+        for (source @ Export { name, item }, plan) in exports.iter().zip(plans) {
             let (entry, signatures) = match plan {
                 Ok(plan) => plan,
                 Err(why) => {
@@ -129,11 +137,17 @@ impl<'a> Native<'a> {
                 for signature in &signatures {
                     let exported = export(&mut compiler, name, item, &entry, signature)?;
                     let function = &mut compiler.writer.functions[exported.id.0];
-                    function.signature = Some(specifier.signature(signature, &exported.omitted));
+                    let types = specifier.signature(signature, &exported.omitted);
+                    records.extend(naming::record(&self.library, item, signature, &types.parameters)?);
+                    function.signature = Some(types);
                     function.documentation = item.documentation.as_deref().map(String::from);
                     functions.push(exported.id);
                     originals.push(exported);
                 }
+            }
+            for (id, signature) in functions.iter().zip(&signatures).filter(|_| self.library.store.is_snake()) {
+                let function = &mut compiler.writer.functions[id.0];
+                function.name = namer.name(source, signature, function.parameters.len())?;
             }
             let replacements = originals.iter().fold(0, |all, it| all | it.replacements);
             outcomes.push(Outcome::Exported {
@@ -143,8 +157,12 @@ impl<'a> Native<'a> {
             });
         }
         self.export_workers(&mut compiler, exports)?;
+        if compiler.writer.has_causes && !self.library.settings.omits_formatter {
+            compiler.writer.origin = first.item.origin();
+            compiler.refusals.write_formatter(&mut compiler.writer, &mut compiler.predicates);
+        }
         (module.functions, module.types) = (compiler.writer.functions, specifier.declarations);
-        Ok(Compiled { module, outcomes })
+        Ok(Compiled { module, outcomes, records })
     }
 
     fn export_workers(&self, compiler: &mut Compiler<'_>, exports: &[Export]) -> Result<()> {
@@ -152,7 +170,7 @@ impl<'a> Native<'a> {
         for Export { item, .. } in exports {
             let stopped = |stop| item.stopped("compiling", stop);
             let Some(entry) = library.entry(&item.definition).map_err(stopped)? else { continue };
-            let Some(link) = library.homes.link(library.store, &entry) else { continue };
+            let Some(link) = library.settings.homes.link(library.store, &entry) else { continue };
             if compiler.home.as_ref() == Some(&link.module) && exported.insert(link.function.clone()) {
                 compiler.writer.origin = item.origin();
                 if !compiler.export_worker(&entry, link) {
@@ -191,6 +209,9 @@ impl<'a> Native<'a> {
             match self.library.class(&item.definition)? {
                 Class::Program if matches!(item.definition.role(), Some(Role::Postulate)) => {
                     return Ok(Err("it is a postulate"));
+                }
+                Class::Program if item.is_opaque && item.definition.body().is_none() => {
+                    return Ok(Err("it is a constructor of an opaque type"));
                 }
                 Class::Program => {}
                 Class::Proof => return Ok(Err("it is a proof")),

@@ -3,6 +3,8 @@
 //! Every step is pure and ends, so one may be dropped, or moved into the branches that need it. None
 //! is ever moved out of a branch: it may rely on the test.
 
+use std::sync::Arc;
+
 use num_bigint::BigInt;
 use rustc_hash::FxHashMap;
 
@@ -40,9 +42,21 @@ pub enum Operator {
     /// Calls the first operand.
     Apply,
     Foreign(Name, Name),
-    Fail,
+    /// A UTF-8 binary.
+    Binary(Name),
+    /// Raises `badarg`.
+    Fail(Option<Arc<Cause>>),
     /// Why the code cannot be extracted, if this step turns out to be needed.
     Refuse(Name),
+}
+
+/// Why a call from Erlang is refused. Arguments count from 1.
+#[derive(PartialEq, Eq, Hash)]
+pub enum Cause {
+    /// One of these arguments of the export fails the test of this name.
+    Forms(Vec<(usize, Name)>),
+    /// In words. It is about this argument of the export, or else about something that came later.
+    Condition(Option<usize>, String),
 }
 
 #[derive(Clone)]

@@ -21,12 +21,16 @@ pub struct Writer {
     pub encodings: FxHashMap<Arc<Shape>, Rc<Encoding>>,
     /// For the functions that need something that has no code, what that is.
     refusals: FxHashMap<FunctionId, Name>,
+    /// Whether some function says why it raises `badarg`, and so needs a formatter.
+    pub has_causes: bool,
+    /// The name of the formatter, if an export has the usual one.
+    pub formatter: Option<Name>,
 }
 
 impl Writer {
     pub fn new(origin: Origin) -> Self {
         let (functions, encodings, refusals) = Default::default();
-        let mut writer = Self { functions, origin, encodings, refusals };
+        let mut writer = Self { functions, origin, encodings, refusals, has_causes: false, formatter: None };
         // Comparisons give these tags, so no other type of this shape may choose them.
         writer.encoding(&Shape::boolean());
         writer
@@ -77,7 +81,10 @@ impl Writer {
     pub fn install(&mut self, id: FunctionId, body: &Body) {
         let refusal = self.refusal(body);
         self.refusals.extend(refusal.map(|refusal| (id, refusal)));
-        (self.functions[id.0].parameters, self.functions[id.0].body) = emit::function(body);
+        if !self.has_causes {
+            body.block.visit(&mut |_, it| self.has_causes |= matches!(it, Operation::Simple(Operator::Fail(Some(_)), _)));
+        }
+        (self.functions[id.0].parameters, self.functions[id.0].body) = emit::function(body, self.formatter.clone());
     }
 
     pub fn refusal(&self, body: &Body) -> Option<Name> {

@@ -43,6 +43,7 @@ pub struct Declaration {
     /// From `mutual` to `end`, if it stands between those.
     pub mutual: Option<Span>,
     pub is_private: bool,
+    pub is_opaque: bool,
     /// Whether it is marked `@[simp]`.
     pub is_simp: bool,
 }
@@ -288,8 +289,8 @@ impl Drop for Expression {
 
 impl Declaration {
     pub fn new(span: Span, name: Word, form: Form) -> Self {
-        let (parameters, ty, measure, mutual) = Default::default();
-        Self { span, name, parameters, ty, form, measure, mutual, is_private: false, is_simp: false }
+        let (parameters, ty, measure, mutual, is_private, is_opaque, is_simp) = Default::default();
+        Self { span, name, parameters, ty, form, measure, mutual, is_private, is_opaque, is_simp }
     }
 
     /// The names that it gives.

@@ -27,7 +27,7 @@ fn add(outline: &mut Vec<String>, terms: Vec<&Expression>) {
 }
 
 fn heading(declaration: &Declaration) -> String {
-    let Declaration { name, parameters, ty, form, measure, mutual, is_private, is_simp, .. } = declaration;
+    let Declaration { name, parameters, ty, form, measure, mutual, is_private, is_opaque, is_simp, .. } = declaration;
     let details = match form {
         Form::Import | Form::Postulate | Form::Definition(_) => String::new(),
         Form::Data(members) | Form::Record(members) => groups(members),
@@ -37,7 +37,7 @@ fn heading(declaration: &Declaration) -> String {
         Form::Foreign(words) => each(words, |word| word.text.to_string()),
         Form::Operator(fixity, _) => format!("{fixity:?}"),
     };
-    let marks = [ty.is_some(), measure.is_some(), mutual.is_some(), *is_private, *is_simp];
+    let marks = [ty.is_some(), measure.is_some(), mutual.is_some(), *is_private, *is_opaque, *is_simp];
     format!("{:?} {} {marks:?} {} {details}", discriminant(form), name.text, groups(parameters))
 }
 

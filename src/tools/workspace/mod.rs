@@ -215,6 +215,8 @@ impl Workspace {
             documentation: None,
             is_higher: false,
             is_private: false,
+            is_opaque: false,
+            is_record: false,
         })
     }
 

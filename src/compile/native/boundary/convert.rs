@@ -5,12 +5,14 @@ use rustc_hash::FxHashMap;
 use std::rc::Rc;
 use std::sync::Arc;
 
+use super::refusal::describe;
 use crate::base::stack::deep;
 use crate::compile::native::code::{Code, Entered, Level, Node, Scope};
 use crate::compile::native::encoding::{self, Encoding};
 use crate::compile::native::form::{Data, Form, Parameter, Signature};
 use crate::compile::native::layout::Shape;
 use crate::compile::native::mode::Strategy;
+use crate::compile::native::residual::Cause;
 use crate::ir::Name;
 
 pub struct Converter<'a> {
@@ -31,10 +33,10 @@ enum Direction {
 impl Converter<'_> {
     /// The body of an exported function. The arguments at the positions `omitted` are not asked for,
     /// and code that still reads one is refused.
-    pub fn export(&self, signature: &Signature, function: Code, omitted: &[usize]) -> Code {
+    pub fn export(&self, signature: &Signature, function: Code, omitted: &[usize], cause: Option<Arc<Cause>>) -> Code {
         let mut signature = signature.clone();
         omitted.iter().for_each(|position| signature.parameters[*position].form = None);
-        self.outward_function(&mut Scope::default(), &signature, &[], |_| function)
+        self.outward_function(&mut Scope::default(), &signature, &[], cause, |_| function)
     }
 
     /// Like `export` with nothing omitted, except that indices are taken as they come.
@@ -45,12 +47,12 @@ impl Converter<'_> {
             .iter_mut()
             .filter(|it| it.is_index)
             .for_each(|it| it.form = Some(Form::Variable(None)));
-        self.export(&signature, function, &[])
+        self.export(&signature, function, &[], None)
     }
 
     pub fn foreign(&self, module: &Name, function: &Name, signature: &Signature) -> Code {
         let call = |_: &mut Scope, arguments| Node::Call(module.clone(), function.clone(), arguments).into();
-        self.inward_function(&mut Scope::default(), signature, &[], call)
+        self.inward_function(&mut Scope::default(), signature, &[], &format!("{module}:{function}"), call)
     }
 
     fn is_same(&self, form: &Form) -> bool {
@@ -92,11 +94,11 @@ impl Converter<'_> {
             }
             Form::Function(signature) if direction == Direction::Outward => {
                 let function =
-                    self.outward_function(scope, signature, enclosing, |scope| scope.mention(value));
+                    self.outward_function(scope, signature, enclosing, None, |scope| scope.mention(value));
                 if signature.is_fun { Node::Fun(signature.arity(), function).into() } else { function }
             }
             Form::Function(signature) => {
-                self.inward_function(scope, signature, enclosing, |scope, arguments| {
+                self.inward_function(scope, signature, enclosing, "a fun", |scope, arguments| {
                     if signature.is_fun {
                         Node::Invoke(scope.mention(value), arguments).into()
                     } else {
@@ -150,12 +152,13 @@ impl Converter<'_> {
         })
     }
 
-    /// A λ of the arguments that Erlang gives, which it tests first.
+    /// A λ of the arguments that Erlang gives, which it tests first. Only an export has a `cause` for refusing them.
     fn outward_function(
         &self,
         scope: &mut Scope,
         signature: &Signature,
         enclosing: Enclosing<'_>,
+        cause: Option<Arc<Cause>>,
         function: impl FnOnce(&mut Scope) -> Code,
     ) -> Code {
         let given = || signature.parameters.iter().filter(|parameter| parameter.form.is_some());
@@ -180,7 +183,13 @@ impl Converter<'_> {
             let mut forms: Vec<_> = given().flat_map(|parameter| &parameter.form).zip(levels).collect();
             // Those that can be guards come first.
             forms.sort_by_key(|(form, _)| form.data().is_some_and(|data| !data.layout.is_number()));
-            forms.into_iter().rfold(result, |rest, (form, level)| tested(scope, form, *level, rest))
+            forms.into_iter().rfold(result, |rest, (form, level)| {
+                let refusal = match &cause {
+                    Some(_) => Node::Fail(cause.clone()).into(),
+                    None => Code::refusal(None, format!("an argument of this fun is not {}", describe(form))),
+                };
+                tested(scope, form, *level, rest, refusal)
+            })
         })
     }
 
@@ -190,6 +199,7 @@ impl Converter<'_> {
         scope: &mut Scope,
         signature: &Signature,
         enclosing: Enclosing<'_>,
+        callee: &str,
         call: impl FnOnce(&mut Scope, Vec<Code>) -> Code,
     ) -> Code {
         let body = |scope: &mut Scope, levels: &[Level]| {
@@ -201,7 +211,9 @@ impl Converter<'_> {
             scope.define(result, |scope, result| {
                 let converted = self.convert(scope, Direction::Inward, &signature.result, enclosing, result);
                 let around: Vec<_> = enclosing.iter().map(|(form, _)| *form).collect();
-                tested(scope, &signature.result.closed(&around), result, converted)
+                let form = signature.result.closed(&around);
+                let refusal = Code::refusal(None, format!("the result of {callee} is not {}", describe(&form)));
+                tested(scope, &form, result, converted, refusal)
             })
         };
         let Some((before, shape)) = &signature.opening else {
@@ -216,9 +228,9 @@ impl Converter<'_> {
     }
 }
 
-fn tested(scope: &mut Scope, form: &Form, value: Level, rest: Code) -> Code {
+fn tested(scope: &mut Scope, form: &Form, value: Level, rest: Code, refusal: Code) -> Code {
     if let Form::Variable(_) = form {
         return rest;
     }
-    Code::from(Node::Test(form.clone(), scope.mention(value))).choose(rest, Node::Fail.into())
+    Code::from(Node::Test(form.clone(), scope.mention(value))).choose(rest, refusal)
 }

@@ -4,6 +4,7 @@ pub mod contract;
 mod convert;
 mod effects;
 mod reader;
+mod refusal;
 mod specification;
 mod test;
 
@@ -11,6 +12,7 @@ use std::sync::Arc;
 
 pub use convert::Converter;
 pub use reader::{Reading, Verdict, signature};
+pub use refusal::{FORMATTER, Refusals};
 pub use specification::{Specifier, snake_case};
 pub use test::{Predicates, test};
 

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::effects::{endless, finite};
 use crate::base::stack::deep;
-use crate::compile::native::form::{Data, Form, Known, Parameter, Signature, Variant};
+use crate::compile::native::form::{Data, Form, Known, Opaque, Parameter, Signature, Variant};
 use crate::compile::native::inductive::Storage;
 use crate::compile::native::layout::{Layout, Shape};
 use crate::compile::native::library::{Library, Shaped, look_up, record};
@@ -253,8 +253,8 @@ impl<'t> Reader<'_, 't> {
             variants.push(Variant { name: constructor.name.clone(), fields, family_arities });
             kinds.push((&*constructor.name, stored));
         }
-        let (name, layout) = (data.name.clone(), Layout::of(kinds.into_iter()));
-        let data = Data { name, layout, shape: Some(Shape::of(data)), variants };
+        let (name, layout) = (data.name.clone(), Layout::of(kinds.into_iter(), self.library.store.is_snake()));
+        let data = Data { name, layout, shape: Some(Shape::of(data)), variants, opaque: None };
         let data = if hides { endless(&data).ok_or(HIDDEN)? } else { finite(&data).unwrap_or(data) };
         Ok(Form::Data(Arc::new(data)))
     }
@@ -281,6 +281,32 @@ impl<'t> Reader<'_, 't> {
             variants.push(Variant { name: constructor.short_name().into(), fields, family_arities });
         }
         let (name, layout) = (family.definition().short_name().into(), inductive.layout.clone());
-        Ok(Form::Data(Arc::new(Data { name, layout, shape: None, variants })))
+        let mut data = Data { name, layout, shape: None, variants, opaque: None };
+        if inductive.is_opaque {
+            data.opaque = Some(self.opaque(context, family, parameters)?);
+            data.fields_mut().for_each(|field| *field = field.sealed());
+        }
+        Ok(Form::Data(Arc::new(data)))
+    }
+
+    fn opaque(
+        &mut self,
+        context: &Context<'t>,
+        family: &Family,
+        parameters: &[Thunk<'t>],
+    ) -> Result<Opaque, Failure> {
+        let definition = family.definition();
+        let ty = self.machine.delay(self.machine.hold(definition.ty().clone()), &List::default());
+        let (arrows, mut arguments) = (shape::telescope(self.machine, &Context::default(), &ty)?.0, Vec::new());
+        for (arrow, parameter) in arrows.iter().zip(parameters) {
+            if shape::class(self.machine, &arrow.inner, &arrow.domain)? == Class::Type(0) {
+                let form = match self.form(context, parameter.clone(), false) {
+                    Err(Failure::NoForm(_)) => Form::Variable(None),
+                    form => form?,
+                };
+                arguments.push((arrow.name.clone(), form));
+            }
+        }
+        Ok(Opaque { family: definition.name().clone(), arguments, is_tested: self.library.settings.tests_opaque })
     }
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use crate::base::stack::deep;
-use crate::compile::native::form::{Data, Form, Signature};
+use crate::compile::native::form::{Data, Form, Opaque, Signature};
 use crate::compile::native::layout::Tag;
 use crate::ir::{self, Constructor, Name, Type, TypeDeclaration};
 
@@ -14,6 +14,8 @@ use crate::ir::{self, Constructor, Name, Type, TypeDeclaration};
 pub struct Specifier {
     pub declarations: Vec<TypeDeclaration>,
     declared: FxHashMap<Arc<Data>, Type>,
+    /// The name of each opaque family.
+    opaque: FxHashMap<Name, Name>,
     /// How many declarations have asked for each name.
     taken: FxHashMap<String, usize>,
     /// The data types that are being written, the innermost last. Those that recur have names.
@@ -22,14 +24,13 @@ pub struct Specifier {
 
 impl Specifier {
     pub fn signature(&mut self, signature: &Signature, omitted: &[usize]) -> ir::Signature {
-        let given =
-            signature.parameters.iter().enumerate().filter(|(position, _)| !omitted.contains(position));
-        let parameters = given.filter_map(|(_, parameter)| Some(self.ty(parameter.form.as_ref()?))).collect();
+        let parameters = signature.given(omitted).filter_map(|(_, it)| Some(self.ty(it.form.as_ref()?))).collect();
         ir::Signature { parameters, result: self.ty(&signature.result) }
     }
 
     fn ty(&mut self, form: &Form) -> Type {
         deep(|| match (form, form.element()) {
+            (Form::Data(data), _) if let Some(opaque) = &data.opaque => self.opaque(data, opaque),
             (_, Some(element)) => Type::List(Box::new(self.inside(None, |this| this.ty(element)))),
             (Form::Variable(Some(name)), _) => Type::Variable(name.clone()),
             (Form::Variable(None), _) => Type::Builtin("term"),
@@ -84,18 +85,41 @@ impl Specifier {
                 }
             }
         }
-        let mut name = snake_case(&data.name);
-        while let count @ 2.. = *self.taken.entry(name.clone()).and_modify(|count| *count += 1).or_insert(1) {
-            name = format!("{name}_{count}");
-        }
+        let name = self.fresh_name(data);
         let declared =
-            Type::Declared(name.as_str().into(), variables.iter().cloned().map(Type::Variable).collect());
+            Type::Declared(name.clone(), variables.iter().cloned().map(Type::Variable).collect());
         let definition = self.inside(Some(declared.clone()), |this| this.union(data));
-        self.declarations.push(TypeDeclaration { name: name.into(), parameters: variables, definition });
+        self.declarations.push(TypeDeclaration { name, parameters: variables, definition });
         if outer.is_empty() {
             self.declared.insert(data.clone(), declared.clone());
         }
         declared
+    }
+
+    /// Its definition shows only the outermost tags, and so serves for all arguments.
+    fn opaque(&mut self, data: &Data, opaque: &Opaque) -> Type {
+        if !self.opaque.contains_key(&opaque.family) {
+            let (name, mut outside) = (self.fresh_name(data), data.clone());
+            outside.fields_mut().for_each(|field| *field = Form::Variable(None));
+            let definition = match &data.layout {
+                layout if layout.is_natural() => Type::Builtin("non_neg_integer"),
+                layout if layout.is_list() => Type::List(Box::new(Type::Builtin("term"))),
+                _ => self.union(&outside),
+            };
+            let parameters = opaque.arguments.iter().map(|(name, _)| name.clone()).collect();
+            self.opaque.insert(opaque.family.clone(), name.clone());
+            self.declarations.push(TypeDeclaration { name, parameters, definition, is_opaque: true });
+        }
+        let arguments = self.inside(None, |this| opaque.arguments.iter().map(|(_, it)| this.ty(it)).collect());
+        Type::Declared(self.opaque[&opaque.family].clone(), arguments)
+    }
+
+    fn fresh_name(&mut self, data: &Data) -> Name {
+        let mut name = snake_case(&data.name);
+        while let count @ 2.. = *self.taken.entry(name.clone()).and_modify(|count| *count += 1).or_insert(1) {
+            name = format!("{name}_{count}");
+        }
+        name.into()
     }
 
     fn union(&mut self, data: &Data) -> Type {

@@ -22,7 +22,7 @@ pub struct Predicates(FxHashMap<Test, FunctionId>);
 
 /// A form without the names that make no difference to its test.
 #[derive(Clone, PartialEq, Eq, Hash)]
-enum Test {
+pub enum Test {
     Any,
     Natural,
     Integer,
@@ -32,7 +32,7 @@ enum Test {
 }
 
 impl Test {
-    fn of(form: &Form) -> Self {
+    pub fn of(form: &Form) -> Self {
         deep(|| match form {
             Form::Variable(_) => Self::Any,
             Form::Enclosing(between) => Self::Enclosing(*between),
@@ -40,10 +40,12 @@ impl Test {
             Form::Function(signature) => Self::of(&signature.result),
             Form::Data(data) if data.layout.is_natural() => Self::Natural,
             Form::Data(data) if data.layout.is_signed() => Self::Integer,
-            Form::Data(data) => Self::Data(
-                data.layout.clone(),
-                data.variants.iter().map(|it| it.stored().map(Self::of).collect()).collect(),
-            ),
+            Form::Data(data) => {
+                let is_tested = data.opaque.as_ref().is_none_or(|opaque| opaque.is_tested);
+                let field = |form| if is_tested { Self::of(form) } else { Self::Any };
+                let variants = data.variants.iter().map(|it| it.stored().map(field).collect());
+                Self::Data(data.layout.clone(), variants.collect())
+            }
         })
     }
 }
@@ -90,7 +92,7 @@ impl Tester<'_> {
             }
             Test::Data(layout, fields) => {
                 let predicate = self.predicates.0.get(test).copied().unwrap_or_else(|| {
-                    let id = self.writer.declare(format!("is_{}", describe(form)).into());
+                    let id = self.writer.declare(format!("is_{}", name(form)).into());
                     // One that calls an enclosing predicate means something else inside another.
                     if form.enclosing().is_empty() {
                         self.predicates.0.insert(test.clone(), id);
@@ -118,7 +120,8 @@ impl Tester<'_> {
     /// Whether a test is better written out than called. That of each part of a list or a tree is run often.
     fn is_slight(&self, variants: &[Vec<Test>]) -> bool {
         let (most, nests) = if !self.enclosing.is_empty() { (MOST_INLINE, true) } else { (2, false) };
-        size(variants, nests).is_some_and(|size| size <= most)
+        let is_only_tags = variants.len() <= 2 && variants.iter().flatten().all(|test| *test == Test::Any);
+        is_only_tags || size(variants, nests).is_some_and(|size| size <= most)
     }
 
     fn variants(&mut self, layout: &Layout, tests: &[Vec<Test>], form: &Form, subject: Atom) -> Atom {
@@ -187,7 +190,7 @@ fn bare(form: &Form) -> &Form {
 }
 
 /// For the name of a predicate.
-fn describe(form: &Form) -> String {
+pub fn name(form: &Form) -> String {
     let name = |form: &Form| bare(form).data().map(|data| super::specification::snake_case(&data.name));
     match bare(form).element() {
         Some(element) => name(element).map_or_else(|| "proper_list".into(), |name| name + "_list"),

@@ -89,7 +89,7 @@ fn is_number(leaf: &Block) -> bool {
         || matches!(
             leaf.last(),
             Some(Operation::Simple(
-                Operator::Primitive(Add | Multiply | Subtract) | Operator::SignedAdd | Operator::Fail,
+                Operator::Primitive(Add | Multiply | Subtract) | Operator::SignedAdd | Operator::Fail(_),
                 _
             ))
         )

@@ -67,7 +67,7 @@ fn reads(variable: Variable, operation: &Operation, mut read: impl FnMut(Variabl
 /// A block that only fails may as well need anything.
 fn always_needs(block: &Block, variable: Variable) -> bool {
     block.free.get(&variable) == Some(&true)
-        || matches!(block.last(), Some(Operation::Simple(Operator::Fail, _)))
+        || matches!(block.last(), Some(Operation::Simple(Operator::Fail(_), _)))
 }
 
 struct Sinker<'a> {

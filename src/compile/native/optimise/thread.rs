@@ -133,7 +133,7 @@ fn route(leaf: &Block, arms: &[Arm]) -> Route {
         (_, Some(Operation::Simple(Operator::Construct(constructor), fields))) => {
             find(fields, &|pattern| pattern.admits(constructor, fields.len()))
         }
-        (_, Some(Operation::Simple(Operator::Fail, _))) => Route::Fails,
+        (_, Some(Operation::Simple(Operator::Fail(_), _))) => Route::Fails,
         _ => Route::Unknown,
     }
 }

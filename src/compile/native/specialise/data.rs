@@ -174,7 +174,7 @@ impl Specialiser<'_, '_> {
             this.evaluate(&branches[position], environment, arguments)
         };
         let subject = match &layout.0[..] {
-            [] => return self.builder.simple(Operator::Fail, Vec::new()).into(),
+            [] => return self.builder.simple(Operator::Fail(None), Vec::new()).into(),
             [Tag::Transparent] => return take(self, 0, vec![subject], arguments),
             [Tag::Data(_, 0)] => return take(self, 0, Vec::new(), arguments),
             _ => match self.native(subject) {

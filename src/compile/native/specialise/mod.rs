@@ -243,7 +243,8 @@ impl Specialiser<'_, '_> {
                 return boundary::test(writer, predicates, &mut self.builder, form, subject);
             }
             Node::Refuse(why) => (Operator::Refuse(why.clone()), Vec::new()),
-            _ => (Operator::Fail, Vec::new()),
+            Node::Fail(cause) => (Operator::Fail(cause.clone()), Vec::new()),
+            _ => (Operator::Fail(None), Vec::new()),
         };
         self.builder.simple(operator, operands)
     }

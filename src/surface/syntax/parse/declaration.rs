@@ -77,6 +77,7 @@ impl Parser<'_> {
             Err(problem) => {
                 self.position = start;
                 _ = self.marks();
+                self.takes("opaque");
                 self.position = (self.position + 1).min(self.tokens.len() - 1);
                 let name = self.name().ok();
                 self.parsed.mistakes.push((name, *problem));
@@ -109,6 +110,12 @@ impl Parser<'_> {
         if is_private && !["def", "postulate", "foreign"].iter().any(|keyword| self.sees(keyword)) {
             return Err(self.expected("`def`, `postulate` or `foreign`"));
         }
+        // No term goes on here, so it is the keyword whatever follows.
+        let is_opaque = matches!(&self.ahead(0).lexeme, Lexeme::Name(word) if &**word == "opaque");
+        self.position += usize::from(is_opaque);
+        if is_opaque && !self.sees("data") && !self.sees("record") {
+            return Err(self.expected("`data` or `record`"));
+        }
         let declaration = match DECLARATIONS.into_iter().find(|keyword| self.takes(keyword)) {
             Some("import") => return self.import(start),
             Some(keyword) => self.named_declaration(keyword)?,
@@ -117,7 +124,7 @@ impl Parser<'_> {
         if !self.is_between_declarations() {
             return Err(self.expected("the next declaration"));
         }
-        Ok(Declaration { span: self.since(start), is_simp, is_private, ..declaration })
+        Ok(Declaration { span: self.since(start), is_simp, is_private, is_opaque, ..declaration })
     }
 
     fn import(&mut self, start: Span) -> Result<Declaration> {

@@ -5,7 +5,7 @@ use super::{Parser, Result};
 use crate::surface::syntax::lex::{DECLARATIONS, Lexeme};
 use crate::surface::syntax::tree::Method;
 
-pub const WORDS: [&str; 13] = [
+pub const WORDS: [&str; 14] = [
     "by",
     "arith",
     "simp",
@@ -16,6 +16,7 @@ pub const WORDS: [&str; 13] = [
     "with",
     "decreasing",
     "private",
+    "opaque",
     "mutual",
     "end",
     "when",
@@ -101,6 +102,10 @@ impl Parser<'_> {
             // Whether it is a variable of the pattern depends on the constructor, so `desugar` decides.
             "when" => may_end() && !self.words.are_all_names && !self.sees_at(next, "->"),
             "private" | "mutual" => self.sees_plain_declaration(next) && is_free(),
+            "opaque" => {
+                let is_before_type = self.sees_at(next, "data") || self.sees_at(next, "record");
+                is_before_type && is_free()
+            }
             "end" => {
                 let is_last =
                     self.position + next + 1 >= self.tokens.len() || self.sees_plain_declaration(next);
@@ -122,7 +127,7 @@ impl Parser<'_> {
     }
 
     fn sees_plain_declaration(&self, distance: usize) -> bool {
-        let is_modifier = |distance| matches!(&self.ahead(distance).lexeme, Lexeme::Name(name) if matches!(&**name, "private" | "mutual"));
+        let is_modifier = |distance| matches!(&self.ahead(distance).lexeme, Lexeme::Name(name) if matches!(&**name, "private" | "opaque" | "mutual"));
         let distance =
             (distance..distance + 2).find(|distance| !is_modifier(*distance)).unwrap_or(distance + 2);
         match &self.ahead(distance).lexeme {
@@ -136,7 +141,7 @@ impl Parser<'_> {
 
     pub(super) fn is_between_declarations(&self) -> bool {
         match &self.ahead(0).lexeme {
-            Lexeme::Name(word) if matches!(&**word, "private" | "mutual" | "end") => self.is_keyword(0, word),
+            Lexeme::Name(word) if matches!(&**word, "private" | "opaque" | "mutual" | "end") => self.is_keyword(0, word),
             _ => self.is_done() || self.sees_plain_declaration(0),
         }
     }

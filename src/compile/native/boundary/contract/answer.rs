@@ -87,7 +87,8 @@ impl Answer {
     }
 
     pub fn raise() -> Self {
-        Self { code: Node::Fail.into(), outcomes: Outcomes::RAISES }
+        let code = Code::refusal(None, "an argument has a constructor that the indices of its type rule out");
+        Self { code, outcomes: Outcomes::RAISES }
     }
 
     pub fn map(self, wrap: impl FnOnce(Code) -> Code) -> Self {

@@ -1,5 +1,7 @@
 //! The state in which tests are written: the variables of a type, and which of them have values.
 
+use std::sync::Arc;
+
 use super::answer::{Answer, Outcomes, Question};
 use crate::base::stack::deep;
 use crate::compile::native::code::{Code, Entered, Level, Scope};
@@ -8,7 +10,7 @@ use crate::compile::native::library::Library;
 use crate::compile::native::lower::Lowerer;
 use crate::compile::native::mode::Strategy;
 use crate::compile::shape::{self, Class, Mention};
-use crate::kernel::{Context, Family, Head, Machine, Name, Role, Stop, Thunk};
+use crate::kernel::{Context, Definition, Family, Head, Machine, Name, Role, Stop, Thunk};
 
 /// How many types one function's tests may look into. The rest is left to the caller.
 const MOST_STEPS: usize = 20_000;
@@ -29,6 +31,8 @@ pub struct Guarded {
 
 pub struct Checker<'a, 't> {
     pub lowerer: Lowerer<'a, 't>,
+    /// The one whose type is tested.
+    pub definition: &'a Arc<Definition>,
     pub strategy: Strategy,
     pub context: Context<'t>,
     pub names: Vec<Name>,
@@ -45,6 +49,8 @@ pub struct Checker<'a, 't> {
     /// How many funs the value is a result of. No index is recovered from such a value.
     pub funs: usize,
     pub untested: Vec<String>,
+    /// The propositions that the test under way may find false.
+    pub needs: Vec<String>,
     /// The nested families whose fields are being looked into, with their parameters.
     entered: Vec<(&'t Family, Vec<Thunk<'t>>)>,
     pub searches: Vec<Search<'t>>,
@@ -107,12 +113,13 @@ pub struct Goal<'t> {
 }
 
 impl<'a, 't> Checker<'a, 't> {
-    pub fn new(library: &'a Library<'a>, machine: &'a mut Machine<'t>, strategy: Strategy) -> Self {
+    pub fn new(library: &'a Library<'a>, machine: &'a mut Machine<'t>, definition: &'a Arc<Definition>, strategy: Strategy) -> Self {
         let (context, names, loops, truths, untested, entered, unproved) = Default::default();
         let lowerer = Lowerer::new(library, machine);
         let (parameters, has_gap, funs, steps) = Default::default();
         Self {
             lowerer,
+            definition,
             strategy,
             context,
             names,
@@ -123,6 +130,7 @@ impl<'a, 't> Checker<'a, 't> {
             has_gap,
             funs,
             untested,
+            needs: Vec::new(),
             entered,
             searches: Vec::new(),
             steps,

@@ -6,7 +6,7 @@ use crate::base::stack::deep;
 use crate::compile::native::code::{Code, Entered, Level, Node};
 use crate::compile::native::layout::Shape;
 use crate::compile::shape::{self, Class, Kind, Recognition};
-use crate::kernel::{Head, Role, Thunk, Value};
+use crate::kernel::{Family, Head, Role, Stop, Thunk, Value};
 
 impl<'t> Checker<'_, 't> {
     pub fn ask_all(&mut self, question: Question, goals: &[Goal<'t>]) -> Written {
@@ -14,7 +14,7 @@ impl<'t> Checker<'_, 't> {
         for Goal { ty, value } in goals {
             answers.push(match value {
                 Some(value) => self.ask(question, ty, *value)?,
-                None if question == Question::Holds => self.remarking(ty, |this| this.decide(ty))?,
+                None if question == Question::Holds => self.need(ty)?,
                 None => question.vacuous(),
             });
         }
@@ -44,6 +44,9 @@ impl<'t> Checker<'_, 't> {
         match self.machine().whnf(ty.clone())? {
             Value::Pi(..) if question == Question::Holds && self.needs_guard(ty)? => self.gap(question),
             Value::Rigid(Head::Constant(constant), arguments) => match (constant.role(), question) {
+                (Some(Role::Family(family)), _) if self.is_untested(family)? => {
+                    self.opaque(question, family, &arguments.to_vec())
+                }
                 (Some(Role::Family(family)), Question::Variable(variable)) => {
                     self.search(variable, family, &arguments.to_vec(), value)
                 }
@@ -52,6 +55,24 @@ impl<'t> Checker<'_, 't> {
             },
             _ => Ok(question.vacuous()),
         }
+    }
+
+    fn is_untested(&self, family: &Family) -> Result<bool, Stop> {
+        let library = self.lowerer.library;
+        Ok(!library.settings.tests_opaque && library.inductive(family)?.is_opaque)
+    }
+
+    /// What is inside an opaque value held when it was made. That it was made with these very indices, and with
+    /// the parameters that vary from call to call, is left to the caller.
+    fn opaque(&mut self, question: Question, family: &'t Family, arguments: &[Thunk<'t>]) -> Written {
+        let mut is_left = family.indices > 0;
+        for variable in 0..self.context.depth() {
+            let Some(ty) = self.type_of(&Thunk::variable(variable))? else { continue };
+            for argument in arguments {
+                is_left = is_left || self.mentions(argument, variable)? && self.class(&ty)? == Class::Program;
+            }
+        }
+        if is_left { self.gap(question) } else { Ok(question.vacuous()) }
     }
 
     /// Church data is folded, so a recursive field is its own answer.

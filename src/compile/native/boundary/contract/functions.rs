@@ -18,13 +18,14 @@ impl<'t> Checker<'_, 't> {
     ) -> Result<Code, Stop> {
         self.parameters = signature.parameters.len() as u32;
         let function = self.lambda(Entered::Often, signature.parameters.len(), |this, given| {
-            let (mut goals, mut funs) = (Vec::new(), Vec::new());
+            let (mut goals, mut owners, mut funs) = (Vec::new(), Vec::new(), Vec::new());
             for (position, (parameter, level)) in signature.parameters.iter().zip(given).enumerate() {
                 let Some((name, domain)) = this.domain(&ty)? else { break };
                 let value = (parameter.form.is_some() && !omitted.contains(&position)).then_some(*level);
                 let is_fun = value.is_some() && matches!(parameter.form, Some(Form::Function(_)));
                 if !is_fun && (value.is_some() || this.class(&domain)? == Class::Proof) {
                     goals.push(Goal { ty: domain.clone(), value });
+                    owners.push(position);
                 }
                 funs.push(is_fun.then(|| domain.clone()));
                 let variable = this.bind(name, domain, value);
@@ -34,7 +35,16 @@ impl<'t> Checker<'_, 't> {
 
             // The call is written once, however many ways there are to recover the indices.
             let unknown: Vec<_> = omitted.iter().map(|position| *position as u32).collect();
-            let holds = this.recover_and_test(&unknown, &goals)?;
+            let passed: Vec<_> = signature.given(omitted).map(|(position, _)| position).collect();
+            let mut tests = Vec::new();
+            for run in this.runs(&unknown, &goals)? {
+                let (goals, owners) = (&goals[run.clone()], &owners[run]);
+                this.needs.clear();
+                let holds = this.recover(&unknown, goals, &mut |this| this.ask_all(Question::Holds, goals))?;
+                if holds.outcomes.may_fail {
+                    tests.push((holds.code, this.refusal(goals, owners, &passed)?));
+                }
+            }
             for (position, (level, fun)) in given.iter().zip(&funs).enumerate() {
                 if let Some((_, shape)) = signature.opening.as_ref().filter(|(at, _)| *at == position) {
                     call = Node::Fold(shape.clone(), call).into();
@@ -44,11 +54,7 @@ impl<'t> Checker<'_, 't> {
                     None => this.scope().mention(*level),
                 }]);
             }
-            Ok(Answer::test(if holds.outcomes.may_fail {
-                holds.code.choose(call, Node::Fail.into())
-            } else {
-                call
-            }))
+            Ok(Answer::test(tests.into_iter().rfold(call, |rest, (holds, refusal)| holds.choose(rest, refusal))))
         })?;
         Ok(function.code)
     }
@@ -78,7 +84,8 @@ impl<'t> Checker<'_, 't> {
             let call = this.scope().mention(fun).apply(this.scope().mention_all(given));
             this.define(call, |this, value| {
                 let holds = this.ask(Question::Holds, &result, value)?;
-                Ok(holds.map(|holds| holds.choose(this.scope().mention(value), Node::Fail.into())))
+                let refusal = Code::refusal(None, format!("a result is not of the type {}", this.show(&result)?));
+                Ok(holds.map(|holds| holds.choose(this.scope().mention(value), refusal)))
             })
         })?;
         self.funs -= 1;
@@ -122,6 +129,9 @@ impl<'t> Checker<'_, 't> {
             Value::Rigid(Head::Constant(constant), arguments) => {
                 let Some(Role::Family(family)) = constant.role() else { return Ok(()) };
                 let (inductive, arguments) = (self.lowerer.library.inductive(family)?, arguments.to_vec());
+                if inductive.is_opaque {
+                    return Ok(());
+                }
                 let parameters = &arguments[..family.parameters];
                 let remark_on_fields = |this: &mut Self, (position, constructor): (usize, &Constructor)| {
                     this.scoped(|this| {

@@ -17,6 +17,8 @@ mod remark;
 mod reuse;
 mod search;
 
+use std::sync::Arc;
+
 use self::checker::Checker;
 pub use self::checker::Guarded;
 use crate::compile::native::code::Code;
@@ -30,23 +32,23 @@ use crate::kernel::{Definition, List, Stop};
 pub fn export(
     library: &Library<'_>,
     strategy: Strategy,
-    definition: &Definition,
+    definition: &Arc<Definition>,
     signature: &Signature,
     function: Code,
     omitted: &[usize],
 ) -> Result<Guarded, Stop> {
     library.store.with_machine(|machine| {
         let ty = machine.delay(machine.hold(definition.ty().clone()), &List::default());
-        Checker::new(library, machine, strategy).run(|this| this.export(ty, signature, function, omitted))
+        Checker::new(library, machine, definition, strategy).run(|this| this.export(ty, signature, function, omitted))
     })
 }
 
 /// Tests the results of a foreign function.
-pub fn foreign(library: &Library<'_>, definition: &Definition, function: Code) -> Result<Guarded, Stop> {
+pub fn foreign(library: &Library<'_>, definition: &Arc<Definition>, function: Code) -> Result<Guarded, Stop> {
     library.store.with_machine(|machine| {
         let ty = machine.delay(machine.hold(definition.ty().clone()), &List::default());
         // One code serves both strategies, so it may not rely on Church data being native.
-        Checker::new(library, machine, Strategy::Church).run(|this| {
+        Checker::new(library, machine, definition, Strategy::Church).run(|this| {
             let guard = this.under(1, |this, given| this.guard(&ty, given[0]))?;
             Ok(guard.code.apply(vec![function]))
         })

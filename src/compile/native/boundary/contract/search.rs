@@ -1,5 +1,6 @@
 //! Recovers the indices that nothing passes or stores from the values whose types hold them.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use super::answer::{Answer, Question};
@@ -36,8 +37,8 @@ impl<'t> Checker<'_, 't> {
         Ok(found.then(with, without))
     }
 
-    /// Tests the goals in order, in runs that share no variable, so that their ways to recover do not multiply.
-    pub fn recover_and_test(&mut self, unknown: &[u32], goals: &[Goal<'t>]) -> Written {
+    /// Parts the goals into runs that share no variable, so that their ways to recover do not multiply.
+    pub fn runs(&mut self, unknown: &[u32], goals: &[Goal<'t>]) -> Result<Vec<Range<usize>>, Stop> {
         let mut ends: Vec<_> = (1..=goals.len()).collect();
         for variable in unknown {
             let mut holders = Vec::new();
@@ -48,12 +49,7 @@ impl<'t> Checker<'_, 't> {
                 ends.retain(|end| *end <= first || *end > last);
             }
         }
-        let (mut answers, mut start) = (Vec::new(), 0);
-        for end in ends {
-            let run = &goals[std::mem::replace(&mut start, end)..end];
-            answers.push(self.recover(unknown, run, &mut |this| this.ask_all(Question::Holds, run))?);
-        }
-        Ok(self.combine(Question::Holds, answers))
+        Ok([0].iter().chain(&ends).zip(&ends).map(|(start, end)| *start..*end).collect())
     }
 
     /// Looks for a variable in the indices of a member of a family, and in its parts.
