@@ -33,6 +33,7 @@ mod mv;
 mod native;
 mod native_bytes;
 mod native_conditions;
+mod native_fusion;
 mod native_growth;
 mod native_inductive;
 mod native_numbers;

@@ -12,24 +12,24 @@ main() ->
         [suite("Church programs", bench_api, by_hand, [{Name, [Input]} || {Name, Input} <- by_hand:inputs()]),
          suite("Programs of other shapes", more_api, more_by_hand, more_by_hand:inputs()),
          table("Sorting 100,000 numbers, against lists:sort/2",
-               [{sort, fun() -> list_api:sort(Leq, Shuffled) end, fun() -> lists:sort(Leq, Shuffled) end}], 3),
+               [{sort, fun() -> list_api:sort(Leq, Shuffled) end, fun() -> lists:sort(Leq, Shuffled) end}], {3, 3}),
          multiplication()],
     halt(case lists:all(fun(Met) -> Met end, Verdicts) of true -> 0; false -> 1 end).
 
 suite(Title, Native, ByHand, Inputs) ->
     Call = fun(Module, Name, Arguments) -> fun() -> apply(Module, Name, Arguments) end end,
-    table(Title, [{Name, Call(Native, Name, Arguments), Call(ByHand, Name, Arguments)} || {Name, Arguments} <- Inputs], 1.5).
+    table(Title, [{Name, Call(Native, Name, Arguments), Call(ByHand, Name, Arguments)} || {Name, Arguments} <- Inputs], {1.1, 1.6}).
 
 %% Prints the rows, and tells whether the results agree. A missed target is shown, since timings vary.
-table(Title, Rows, Target) ->
+table(Title, Rows, {Target, Most}) ->
     io:format("~n~s~n~-12s ~10s ~10s ~7s ~12s ~12s ~7s~n",
               [Title, "", "henk ms", "hand ms", "ratio", "henk KiB", "hand KiB", "ratio"]),
     Results = [row(Row) || Row <- Rows],
     Times = [Time || {_, Time, _} <- Results],
     Mean = math:exp(lists:sum([math:log(Time) || Time <- Times]) / length(Times)),
-    Met = Mean =< Target andalso lists:max(Times) =< 3 andalso lists:max([Heap || {_, _, Heap} <- Results]) =< 2,
-    io:format("geometric mean ~.2f; targets (mean ~p, each 3, heap 2): ~s~n",
-              [Mean, Target, case Met of true -> "met"; false -> "MISSED" end]),
+    Met = Mean =< Target andalso lists:max(Times) =< Most andalso lists:max([Heap || {_, _, Heap} <- Results]) =< 2,
+    io:format("geometric mean ~.2f; targets (mean ~p, each ~p, heap 2): ~s~n",
+              [Mean, Target, Most, case Met of true -> "met"; false -> "MISSED" end]),
     lists:all(fun({Agree, _, _}) -> Agree end, Results).
 
 row({Name, Native, ByHand}) ->

@@ -7,7 +7,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::instruction::{Instruction, Line, Opcode, Operand};
 
 /// The most instructions, besides labels and lines, in a loop that is worth unrolling.
-const TIGHT: usize = 26;
+const TIGHT: usize = 32;
 
 /// `entry` is the function's label, `line` the one in force there, and `labels` the last that the module has used.
 pub fn optimise(
@@ -112,17 +112,21 @@ fn with_fall_through(code: Vec<Instruction>) -> Vec<Instruction> {
     kept
 }
 
-/// Puts a copy of a small function in place of its one tail call of itself. Going in at a function's
+/// Puts a copy of a small function in place of its tail calls of itself. Going in at a function's
 /// start counts a reduction and passes a breakpoint, which is a fifth of the time of such a loop.
 fn unrolled(mut code: Vec<Instruction>, entry: usize, line: &Line) -> Vec<Instruction> {
     let is_again = |instruction: &Instruction| {
         instruction.opcode == Opcode::CALL_ONLY && instruction.operands[1] == Operand::Label(entry)
     };
     let work = code.iter().filter(|instruction| !matches!(instruction.opcode, Opcode::LABEL | Opcode::LINE));
-    let (Some(call), Some(last)) = (code.iter().position(is_again), code.iter().rposition(is_again)) else {
-        return code;
+    let Some(last) = code.iter().rposition(is_again) else { return code };
+    // Big integers wait outside the heap until the process is next scheduled, so a loop that counts half the
+    // reductions holds twice the garbage. That costs a growing sum or product more than unrolling gains.
+    let may_grow = |instruction: &Instruction| {
+        instruction.opcode == Opcode::GC_BIF2
+            && !instruction.operands[3..5].iter().any(|operand| matches!(operand, Operand::Constant(_)))
     };
-    if call != last || work.count() > TIGHT {
+    if work.count() > TIGHT || code.iter().any(may_grow) {
         return code;
     }
     let blocks = code.iter().filter_map(|instruction| block_of(instruction, Opcode::LABEL));
@@ -130,7 +134,12 @@ fn unrolled(mut code: Vec<Instruction>, entry: usize, line: &Line) -> Vec<Instru
     for instruction in &mut copy {
         each_block(&mut instruction.operands, &mut |block| Operand::Block(unused + block));
     }
-    code.splice(call..=call, [Opcode::LINE.with([Operand::Line(line.clone())])].into_iter().chain(copy));
+    let (second, mut start) = (Operand::Block(2 * unused), vec![Opcode::LINE.with([Operand::Line(line.clone())])]);
+    if code[..last].iter().any(is_again) {
+        start.insert(0, Opcode::LABEL.with([second.clone()]));
+    }
+    code[..last].iter_mut().filter(|it| is_again(it)).for_each(|call| *call = Opcode::JUMP.with([second.clone()]));
+    code.splice(last..=last, start.into_iter().chain(copy));
     code
 }
 

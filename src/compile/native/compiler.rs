@@ -70,12 +70,22 @@ impl<'a> Compiler<'a> {
 
     /// The code as a function of `arity` arguments, and whether that is right only if no undecided type becomes data.
     pub fn compile(&mut self, mode: Mode, code: &Code, traits: Traits, arity: usize) -> (Body, bool) {
+        self.compile_with(mode, code, traits, arity, |_, _| false)
+    }
+
+    /// `rewrite` is one more pass for the optimiser.
+    pub fn compile_with(
+        &mut self,
+        mode: Mode,
+        code: &Code,
+        traits: Traits,
+        arity: usize,
+        rewrite: impl FnOnce(&mut Self, &mut Body) -> bool,
+    ) -> (Body, bool) {
         let (mut body, is_undecided) = deep(|| specialise::function(self, mode, code, arity));
         if mode.optimises {
-            body = optimise::function(
-                body,
-                if traits.is_dependent { Typing::Dependent } else { Typing::Simple },
-            );
+            let typing = if traits.is_dependent { Typing::Dependent } else { Typing::Simple };
+            body = optimise::function_with(body, typing, |body| rewrite(self, body));
         } else {
             optimise::prune(&mut body);
         }

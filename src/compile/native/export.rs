@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::boundary::contract::{self, Guarded};
+use super::boundary::{self, contract::{self, Guarded}};
 use super::compiler::Compiler;
 use super::entry::{Entry, Replacements, Traits};
 use super::form::Signature;
@@ -85,8 +85,14 @@ impl Compiler<'_> {
         guarded.traits.include(entry);
         let cause = self.refusals.of_arguments(signature, omitted);
         let whole = self.converter(mode.strategy).export(signature, guarded.code.clone(), omitted, Some(cause));
+        let fuse = |this: &mut Self, body: &mut Body| {
+            let forms = signature.given(omitted).filter_map(|(_, parameter)| parameter.form.as_ref());
+            forms.zip(body.parameters.clone()).fold(false, |has_changed, (form, parameter)| {
+                boundary::fuse(&mut this.writer, &mut this.predicates, body, parameter, form) || has_changed
+            })
+        };
         let (body, is_undecided) =
-            self.compile(mode, &whole, guarded.traits, signature.arity() - omitted.len());
+            self.compile_with(mode, &whole, guarded.traits, signature.arity() - omitted.len(), fuse);
         Ok((body, is_undecided, guarded))
     }
 

@@ -3,7 +3,7 @@
 use std::rc::Rc;
 use std::sync::Arc;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::encoding::Encoding;
 use super::form::{Form, Signature};
@@ -21,6 +21,8 @@ pub struct Writer {
     pub encodings: FxHashMap<Arc<Shape>, Rc<Encoding>>,
     /// For the functions that need something that has no code, what that is.
     refusals: FxHashMap<FunctionId, Name>,
+    /// The functions that call no fun and nothing foreign, however indirectly.
+    self_contained: FxHashSet<FunctionId>,
     /// Whether some function says why it raises `badarg`, and so needs a formatter.
     pub has_causes: bool,
     /// The name of the formatter, if an export has the usual one.
@@ -29,8 +31,8 @@ pub struct Writer {
 
 impl Writer {
     pub fn new(origin: Origin) -> Self {
-        let (functions, encodings, refusals) = Default::default();
-        let mut writer = Self { functions, origin, encodings, refusals, has_causes: false, formatter: None };
+        let (functions, encodings, refusals, self_contained, has_causes, formatter) = Default::default();
+        let mut writer = Self { functions, origin, encodings, refusals, self_contained, has_causes, formatter };
         // Comparisons give these tags, so no other type of this shape may choose them.
         writer.encoding(&Shape::boolean());
         writer
@@ -81,10 +83,26 @@ impl Writer {
     pub fn install(&mut self, id: FunctionId, body: &Body) {
         let refusal = self.refusal(body);
         self.refusals.extend(refusal.map(|refusal| (id, refusal)));
+        // It may call itself.
+        self.self_contained.insert(id);
+        if !self.is_self_contained(body) {
+            self.self_contained.remove(&id);
+        }
         if !self.has_causes {
             body.block.visit(&mut |_, it| self.has_causes |= matches!(it, Operation::Simple(Operator::Fail(Some(_)), _)));
         }
         (self.functions[id.0].parameters, self.functions[id.0].body) = emit::function(body, self.formatter.clone());
+    }
+
+    /// A callee that is not written yet counts against it.
+    pub fn is_self_contained(&self, body: &Body) -> bool {
+        let mut calls_out = false;
+        body.block.visit(&mut |_, operation| match operation {
+            Operation::Simple(Operator::Apply | Operator::Foreign(..), _) => calls_out = true,
+            Operation::Simple(Operator::Call(callee), _) => calls_out |= !self.self_contained.contains(callee),
+            _ => {}
+        });
+        !calls_out
     }
 
     pub fn refusal(&self, body: &Body) -> Option<Name> {

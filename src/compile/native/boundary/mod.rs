@@ -3,6 +3,7 @@
 pub mod contract;
 mod convert;
 mod effects;
+mod fusion;
 mod reader;
 mod refusal;
 mod specification;
@@ -11,6 +12,7 @@ mod test;
 use std::sync::Arc;
 
 pub use convert::Converter;
+pub use fusion::fuse;
 pub use reader::{Reading, Verdict, signature};
 pub use refusal::{FORMATTER, Refusals};
 pub use specification::{Specifier, snake_case};

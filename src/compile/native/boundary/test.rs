@@ -61,6 +61,24 @@ pub fn test(
     Tester { writer, predicates, builder, enclosing: &[] }.test(&Test::of(form), form, subject)
 }
 
+/// The same for an element of the lists that `predicate` tests, as it is written there.
+pub fn of_element(
+    writer: &mut Writer,
+    predicates: &mut Predicates,
+    builder: &mut Builder,
+    predicate: FunctionId,
+    form: &Form,
+    subject: Atom,
+) -> Atom {
+    Tester { writer, predicates, builder, enclosing: &[predicate] }.test(&Test::of(form), form, subject)
+}
+
+impl Predicates {
+    pub fn of(&self, form: &Form) -> Option<FunctionId> {
+        self.0.get(&Test::of(form)).copied()
+    }
+}
+
 struct Tester<'a> {
     writer: &'a mut Writer,
     predicates: &'a mut Predicates,

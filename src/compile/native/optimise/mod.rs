@@ -17,7 +17,13 @@ use sink::Recursion;
 const MOST_ROUNDS: usize = 4;
 
 /// Afterwards nothing is dead, and no two binders are the same variable.
-pub fn function(mut body: Body, typing: Typing) -> Body {
+pub fn function(body: Body, typing: Typing) -> Body {
+    function_with(body, typing, |_| false)
+}
+
+/// `rewrite` gets a body with loops once they have their last form, and tells whether it has changed it. What it
+/// writes stays in its order.
+pub fn function_with(mut body: Body, typing: Typing, rewrite: impl FnOnce(&mut Body) -> bool) -> Body {
     prune(&mut body);
     if body.block.steps.iter().all(|(_, operation)| operation.is_simple()) {
         return body;
@@ -31,6 +37,11 @@ pub fn function(mut body: Body, typing: Typing) -> Body {
         body = simplify_fully(body, Recursion::Sinks);
         for pass in [loops::unbox, loops::narrow, loops::accumulate] {
             body = repeat(body, Recursion::Sinks, pass);
+        }
+        if rewrite(&mut body) {
+            thread::body(&mut body);
+            body = simplify::body(&body).0;
+            prune(&mut body);
         }
     }
     if switch::body(&mut body) {
