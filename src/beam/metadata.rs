@@ -130,9 +130,10 @@ fn spec(function: &Function, signature: &Signature) -> Term {
     attribute("spec", tuple([name, list([function_type(signature)])]))
 }
 
-fn declaration_form(TypeDeclaration { name, parameters, definition }: &TypeDeclaration) -> Term {
+fn declaration_form(declaration: &TypeDeclaration) -> Term {
+    let TypeDeclaration { name, parameters, definition, .. } = declaration;
     let parameters = parameters.iter().map(|name| node("var", [atom(name)]));
-    attribute("type", tuple([atom(name), type_form(definition), list(parameters)]))
+    attribute(declaration.attribute(), tuple([atom(name), type_form(definition), list(parameters)]))
 }
 
 fn built_in(name: &str, arguments: Term) -> Term {
@@ -158,6 +159,13 @@ fn type_form(type_: &Type) -> Term {
         Type::Tuple(elements) => built_in("tuple", type_forms(elements)),
         Type::Union(choices) => built_in("union", type_forms(choices)),
         Type::Function(signature) => function_type(signature),
+        Type::Bits(bits) => {
+            built_in("binary", list([*bits as usize, 0].map(|size| node("integer", [integer(size)]))))
+        }
+        Type::Remote(module, name, arguments) => node(
+            "remote_type",
+            [list([node("atom", [atom(module)]), node("atom", [atom(name)]), type_forms(arguments)])],
+        ),
         Type::Declared(name, arguments) => node("user_type", [atom(name), type_forms(arguments)]),
     }
 }

@@ -16,6 +16,10 @@ const BUILT_IN: &str = "any arity atom binary bitstring bool boolean byte char d
     nonempty_improper_list nonempty_list nonempty_maybe_improper_list nonempty_string number pid \
     port pos_integer record reference string term timeout tuple";
 
+fn is_built_in(name: &str) -> bool {
+    BUILT_IN.split(' ').any(|other| other == name)
+}
+
 /// A module's types. In all that this hands out, names are final.
 #[derive(Default)]
 pub struct Types {
@@ -34,13 +38,12 @@ impl Types {
             let arity = declaration.parameters.len();
             let key = (declaration.name.clone(), arity);
             if arity <= super::prepare::MAXIMUM_ARITY && !types.names.contains_key(&key) {
-                let is_built_in = |name: &str| BUILT_IN.split(' ').any(|other| other == name);
                 let name = taken.near(&declaration.name, arity, is_built_in);
                 types.names.insert(key, name.clone());
                 distinct.push((name, declaration));
             }
         }
-        for (name, TypeDeclaration { name: written, parameters, definition }) in distinct {
+        for (name, TypeDeclaration { name: written, parameters, definition, opaque }) in distinct {
             if types.is_empty(definition, 0) {
                 types.empty.insert((written.clone(), parameters.len()));
             }
@@ -53,7 +56,7 @@ impl Types {
             };
             let parameters = parameters.iter().map(&mut spell).collect();
             let definition = types.spell(definition, &variables, 0);
-            types.declarations.push(TypeDeclaration { name, parameters, definition });
+            types.declarations.push(TypeDeclaration { name, parameters, definition, opaque: *opaque });
         }
         types
     }
@@ -83,6 +86,25 @@ impl Types {
         }
     }
 
+    /// A type of this module as another file must write it, with no variables.
+    pub fn seen_from_outside(&self, module: &str, type_: &Type) -> Type {
+        fn qualify(module: &str, type_: &mut Type) {
+            if let Type::Declared(name, arguments) = type_ {
+                *type_ = Type::Remote(module.into(), name.clone(), std::mem::take(arguments));
+            }
+            let parts: Vec<&mut Type> = match type_ {
+                Type::List(element) => vec![element],
+                Type::Tuple(parts) | Type::Union(parts) | Type::Remote(_, _, parts) => parts.iter_mut().collect(),
+                Type::Function(signature) => signature.parameters.iter_mut().chain([&mut signature.result]).collect(),
+                _ => Vec::new(),
+            };
+            parts.into_iter().for_each(|part| qualify(module, part));
+        }
+        let mut spelled = self.spell(type_, &Variables::default(), 0);
+        qualify(module, &mut spelled);
+        spelled
+    }
+
     fn is_empty(&self, type_: &Type, depth: usize) -> bool {
         let is_empty = |part| self.is_empty(part, depth + 1);
         self.keeps(type_, depth)
@@ -97,9 +119,11 @@ impl Types {
 
     /// Whether Erlang can be told this type at this depth.
     fn keeps(&self, type_: &Type, depth: usize) -> bool {
+        let is_atom = |name: &str| name.len() <= 255 && !name.contains(spelling::is_unreadable);
         depth <= MOST_DEPTH
             && match type_ {
-                Type::Atom(name) => name.len() <= 255 && !name.contains(spelling::is_unreadable),
+                Type::Atom(name) => is_atom(name),
+                Type::Remote(module, name, _) => is_atom(module) && is_atom(name),
                 Type::Declared(name, arguments) => self.names.contains_key(&(name.clone(), arguments.len())),
                 _ => true,
             }
@@ -112,7 +136,7 @@ impl Types {
         let one = |part: &Type| self.spell(part, variables, depth + 1);
         let all = |parts: &[Type]| parts.iter().map(one).collect::<Vec<_>>();
         match type_ {
-            Type::Builtin(_) | Type::Atom(_) => type_.clone(),
+            Type::Builtin(_) | Type::Atom(_) | Type::Bits(_) => type_.clone(),
             Type::Variable(name) => variables.names.get(name).cloned().map_or(ANY, Type::Variable),
             Type::List(element) => Type::List(Box::new(one(element))),
             Type::Tuple(elements) => Type::Tuple(all(elements)),
@@ -125,6 +149,10 @@ impl Types {
                 parameters: all(&signature.parameters),
                 result: one(&signature.result),
             })),
+            Type::Remote(module, name, arguments) => {
+                let name = Names::default().near(name, arguments.len(), is_built_in);
+ Type::Remote(module.clone(), name, all(arguments))
+            }
             Type::Declared(name, arguments) => {
                 Type::Declared(self.names[&(name.clone(), arguments.len())].clone(), all(arguments))
             }
@@ -137,10 +165,12 @@ fn occurrences(type_: &Type, types: &Types, depth: usize) -> FxHashMap<Name, usi
     let mut counts = FxHashMap::default();
     let parts: Vec<&Type> = match type_ {
         _ if !types.keeps(type_, depth) => Vec::new(),
-        Type::Builtin(_) | Type::Atom(_) => Vec::new(),
+        Type::Builtin(_) | Type::Atom(_) | Type::Bits(_) => Vec::new(),
         Type::Variable(name) => return [(name.clone(), 1)].into_iter().collect(),
         Type::List(element) => vec![element],
-        Type::Tuple(parts) | Type::Union(parts) | Type::Declared(_, parts) => parts.iter().collect(),
+        Type::Tuple(parts) | Type::Union(parts) | Type::Declared(_, parts) | Type::Remote(_, _, parts) => {
+            parts.iter().collect()
+        }
         Type::Function(signature) => signature.parameters.iter().chain([&signature.result]).collect(),
     };
     for (name, count) in parts.into_iter().flat_map(|part| occurrences(part, types, depth + 1)) {

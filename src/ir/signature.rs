@@ -13,6 +13,14 @@ pub struct TypeDeclaration {
     pub name: Name,
     pub parameters: Vec<Name>,
     pub definition: Type,
+    /// Whether other modules must not look inside it.
+    pub opaque: bool,
+}
+
+impl TypeDeclaration {
+    pub fn attribute(&self) -> &'static str {
+        if self.opaque { "opaque" } else { "type" }
+    }
 }
 
 /// A tuple that starts with the name, and then has these fields.
@@ -34,4 +42,8 @@ pub enum Type {
     Function(Box<Signature>),
     /// One of the module's `TypeDeclaration`s.
     Declared(Name, Vec<Type>),
+    /// `module:name(…)`
+    Remote(Name, Name, Vec<Type>),
+    /// A bitstring of exactly so many bits. `Builtin("binary")` is any binary.
+    Bits(u32),
 }

@@ -66,7 +66,12 @@ pub fn sample() -> Module {
         Type::Tuple(vec![Type::Atom("Node".into()), tree.clone(), tree]),
     ]);
     Module {
-        types: vec![TypeDeclaration { name: "tree".into(), parameters: vec!["a".into()], definition }],
+        types: vec![TypeDeclaration {
+            name: "tree".into(),
+            parameters: vec!["a".into()],
+            definition,
+            opaque: false,
+        }],
         documentation: Some("A little of everything.".to_owned()),
         ..module("sample", [fib, insert, mirror, prime, compose, greeting])
     }

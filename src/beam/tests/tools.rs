@@ -49,6 +49,7 @@ fn awkward_types_draw_no_warning() {
     let variable = |name: &str| Type::Variable(name.into());
     let declared = |name: &str, arguments| Type::Declared(name.into(), arguments);
     let declaration = |name: &str, parameters: &[&str], definition| TypeDeclaration {
+        opaque: false,
         name: name.into(),
         parameters: parameters.iter().map(|&name| name.into()).collect(),
         definition,

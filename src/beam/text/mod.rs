@@ -144,8 +144,8 @@ pub fn specifications(module: &Module) -> (Vec<String>, Vec<Option<String>>) {
 
 fn declare<'a>(arena: &'a Arena<'a>, declaration: &TypeDeclaration) -> Document<'a> {
     let parameters = declaration.parameters.iter().map(|name| arena.text(name.to_string()));
-    let head =
-        arena.text(format!("-type {}", atom(&declaration.name))) + bracketed(arena, "(", parameters, ")");
+    let head = arena.text(format!("-{} {}", declaration.attribute(), atom(&declaration.name)))
+        + bracketed(arena, "(", parameters, ")");
     let definition = (arena.line() + type_(arena, &declaration.definition)).nest(INDENT);
     head + " ::" + definition.group() + "."
 }
@@ -166,6 +166,11 @@ fn type_<'a>(arena: &'a Arena<'a>, whole: &Type) -> Document<'a> {
         Type::Tuple(elements) => bracketed(arena, "{", all(elements), "}"),
         Type::Union(choices) => arena.intersperse(all(choices), arena.line() + "| ").group(),
         Type::Function(signature) => arrow(arena, signature).enclose("fun(", ")"),
+        Type::Bits(bits) => arena.text(format!("<<_:{bits}>>")),
+        Type::Remote(module, name, arguments) => {
+            arena.text(format!("{}:{}", atom(module), atom(name)))
+                + bracketed(arena, "(", all(arguments), ")")
+        }
         Type::Declared(name, arguments) => {
             arena.text(atom(name)) + bracketed(arena, "(", all(arguments), ")")
         }

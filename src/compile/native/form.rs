@@ -31,6 +31,8 @@ pub struct Data {
 pub struct Opaque {
     /// The reference to its family.
     pub family: Name,
+    /// The module that declares it, if that is extracted too.
+    pub home: Option<Name>,
     /// The parameters that are types, each with its name.
     pub arguments: Vec<(Name, Form)>,
     /// Whether a call tests more than its outermost tag.

@@ -10,7 +10,7 @@ use rustc_hash::FxHashMap;
 use super::entry::Entry;
 use super::residual::Atom;
 use crate::ir::Name;
-use crate::store::Store;
+use crate::store::{Item, Store};
 
 /// The `Entry::module_depth` from which a definition is not copied.
 const LINKED_DEPTH: usize = 32;
@@ -39,13 +39,17 @@ pub struct Convention {
 }
 
 impl Homes {
+    pub fn of(&self, store: &Store, item: &Item) -> Option<Name> {
+        self.0.get(&Arc::as_ptr(&store.file_of(item)?).addr()).cloned()
+    }
+
     pub fn link(&self, store: &Store, entry: &Entry) -> Option<Link> {
         let is_portable = !entry.traits.has_local_tags && !entry.traits.may_refuse;
         if entry.module_depth < LINKED_DEPTH || !is_portable {
             return None;
         }
         let item = store.item_of(&entry.definition).filter(|item| !item.is_private)?;
-        let module = self.0.get(&Arc::as_ptr(&store.file_of(&item)?).addr())?.clone();
+        let module = self.of(store, &item)?;
         let name = item.path.rsplit('/').next().filter(|name| name.len() <= LONGEST_NAME)?;
         Some(Link { module, function: format!("unchecked {name}").into() })
     }

@@ -108,8 +108,9 @@ impl<'a> Native<'a> {
         let (mut module, mut outcomes) = (Module { name, ..Module::default() }, Vec::<Outcome>::new());
         let (mut namer, mut records) = (Namer::default(), Vec::new());
         let Some(first) = exports.first() else { return Ok(Compiled { module, outcomes, records }) };
-        let (mut compiler, mut specifier) =
-            (Compiler::new(&self.library, first.item.origin()), Specifier::default());
+        let is_opaque_type = |it: &&Export| it.item.is_opaque && matches!(it.item.definition.role(), Some(Role::Family(_)));
+        let mut specifier = Specifier::new(&module.name, exports.iter().filter(is_opaque_type).map(|it| &*it.name));
+        let mut compiler = Compiler::new(&self.library, first.item.origin());
         compiler.home = Some(module.name.as_str().into());
         if exports.iter().any(|export| snake(&export.name) == boundary::FORMATTER) {
             compiler.writer.formatter = Some("format error".into());

@@ -307,6 +307,8 @@ impl<'t> Reader<'_, 't> {
                 arguments.push((arrow.name.clone(), form));
             }
         }
-        Ok(Opaque { family: definition.name().clone(), arguments, is_tested: self.library.settings.tests_opaque })
+        let Library { store, settings, .. } = self.library;
+        let home = store.item_of(&definition).and_then(|item| settings.homes.of(store, &item));
+        Ok(Opaque { family: definition.name().clone(), home, arguments, is_tested: settings.tests_opaque })
     }
 }

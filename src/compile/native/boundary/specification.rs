@@ -12,6 +12,7 @@ use crate::ir::{self, Constructor, Name, Type, TypeDeclaration};
 /// Collects the types that one module declares.
 #[derive(Default)]
 pub struct Specifier {
+    module: Name,
     pub declarations: Vec<TypeDeclaration>,
     declared: FxHashMap<Arc<Data>, Type>,
     /// The name of each opaque family.
@@ -23,6 +24,11 @@ pub struct Specifier {
 }
 
 impl Specifier {
+    /// The module's own `opaque` types get the first choice of names, since other modules mention them.
+    pub fn new<'a>(module: &str, opaque: impl Iterator<Item = &'a str>) -> Self {
+        Self { module: module.into(), taken: opaque.map(|name| (snake_case(name), 1)).collect(), ..Self::default() }
+    }
+
     pub fn signature(&mut self, signature: &Signature, omitted: &[usize]) -> ir::Signature {
         let parameters = signature.given(omitted).filter_map(|(_, it)| Some(self.ty(it.form.as_ref()?))).collect();
         ir::Signature { parameters, result: self.ty(&signature.result) }
@@ -89,7 +95,7 @@ impl Specifier {
         let declared =
             Type::Declared(name.clone(), variables.iter().cloned().map(Type::Variable).collect());
         let definition = self.inside(Some(declared.clone()), |this| this.union(data));
-        self.declarations.push(TypeDeclaration { name, parameters: variables, definition });
+        self.declarations.push(TypeDeclaration { name, parameters: variables, definition, opaque: false });
         if outer.is_empty() {
             self.declared.insert(data.clone(), declared.clone());
         }
@@ -98,8 +104,14 @@ impl Specifier {
 
     /// Its definition shows only the outermost tags, and so serves for all arguments.
     fn opaque(&mut self, data: &Data, opaque: &Opaque) -> Type {
+        let arguments = self.inside(None, |this| opaque.arguments.iter().map(|(_, it)| this.ty(it)).collect());
+        let own = Name::from(snake_case(&data.name));
+        if let Some(home) = opaque.home.as_ref().filter(|home| **home != self.module) {
+            return Type::Remote(home.clone(), own, arguments);
+        }
         if !self.opaque.contains_key(&opaque.family) {
-            let (name, mut outside) = (self.fresh_name(data), data.clone());
+            let is_reserved = opaque.home.is_some() && !self.opaque.values().any(|other| *other == own);
+            let (name, mut outside) = (if is_reserved { own } else { self.fresh_name(data) }, data.clone());
             outside.fields_mut().for_each(|field| *field = Form::Variable(None));
             let definition = match &data.layout {
                 layout if layout.is_natural() => Type::Builtin("non_neg_integer"),
@@ -108,9 +120,8 @@ impl Specifier {
             };
             let parameters = opaque.arguments.iter().map(|(name, _)| name.clone()).collect();
             self.opaque.insert(opaque.family.clone(), name.clone());
-            self.declarations.push(TypeDeclaration { name, parameters, definition, is_opaque: true });
+            self.declarations.push(TypeDeclaration { name, parameters, definition, opaque: true });
         }
-        let arguments = self.inside(None, |this| opaque.arguments.iter().map(|(_, it)| this.ty(it)).collect());
         Type::Declared(self.opaque[&opaque.family].clone(), arguments)
     }
 
