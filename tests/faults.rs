@@ -41,7 +41,8 @@ fn each_fault_is_caught() {
     let copy = repository("target/faults");
     _ = fs::remove_dir_all(copy.join("src"));
     fs::create_dir_all(&copy).unwrap();
-    let parts = "Cargo.toml Cargo.lock build.rs src tests prelude templates erlang-runtime rebar3_henk".split(' ');
+    let parts =
+        "Cargo.toml Cargo.lock build.rs src tests prelude templates erlang-runtime rebar3_henk".split(' ');
     run(Command::new("cp").arg("-R").args(parts.map(repository)).arg(&copy), "").output();
     for (number, Fault { file, right, wrong, .. }) in faults().into_iter().enumerate() {
         let path = copy.join("src/kernel").join(file);

@@ -82,7 +82,10 @@ fn a_test_build_tests_in_full() {
 #[test]
 fn dialyzer_lets_values_pass_between_modules_and_nobody_look_inside() {
     let scratch = store();
-    scratch.write("Shelf.hk", "import Std/Nat\nimport Stack\n\ndef twice (s : Stack Nat) : Stack Nat := push 1 (push 2 s)\n");
+    scratch.write(
+        "Shelf.hk",
+        "import Std/Nat\nimport Stack\n\ndef twice (s : Stack Nat) : Stack Nat := push 1 (push 2 s)\n",
+    );
     scratch.write(
         "user.erl",
         "-module(user_of_stacks).\n-export([fair/0, prying/0]).
@@ -101,8 +104,10 @@ fn dialyzer_lets_values_pass_between_modules_and_nobody_look_inside() {
 
 #[test]
 fn the_word_is_a_keyword_only_before_a_type() {
-    let named = "import Std/Nat\n\ndef opaque : Nat := 1\n\ndef two : Nat := Succ opaque\n\ndata Unit := Only\n";
-    let mutual = "mutual\n\nopaque data Odd := MoreOdd Even\n\nopaque data Even := None | MoreEven Odd\n\nend\n";
+    let named =
+        "import Std/Nat\n\ndef opaque : Nat := 1\n\ndef two : Nat := Succ opaque\n\ndata Unit := Only\n";
+    let mutual =
+        "mutual\n\nopaque data Odd := MoreOdd Even\n\nopaque data Even := None | MoreEven Odd\n\nend\n";
     let scratch = Scratch::store(&[("Named.hk", named), ("Parity.hk", mutual)]);
     assert_eq!(scratch.henk(&["eval", "#Named/two"]).output(), "2");
     assert_eq!(scratch.henk(&["eval", "#Parity/MoreOdd #Parity/None"]).output(), "MoreOdd None");

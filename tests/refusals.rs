@@ -22,7 +22,10 @@ foreign node : Nat := "erlang" "node"
 const CALLS: [(&str, &[&str]); 7] = [
     (
         "bank_api:total(x, -1, [1.0], fun(X) -> X end)",
-        &["argument 2: not a non-negative integer", "argument 3: not a list of which each element is an integer"],
+        &[
+            "argument 2: not a non-negative integer",
+            "argument 3: not a list of which each element is an integer",
+        ],
     ),
     ("bank_api:total(x, 1, [], fun(_) -> no end)", &["the result of a fun is not a non-negative integer"]),
     ("bank_api:change(5, 3, 0)", &["argument 2: breaks the condition price <= paid"]),
@@ -30,7 +33,10 @@ const CALLS: [(&str, &[&str]); 7] = [
         "bank_api:richest(0, [{'Account.Make', 1, -1}])",
         &["argument 2: breaks the condition accounts : List Account, where funds >= 0"],
     ),
-    ("bank_api:pairwise([1], [])", &["argument 2: breaks the condition xs : Vec Nat n, ys : Vec Nat n"]),
+    (
+        "bank_api:pairwise([1], [])",
+        &["argument 2: breaks the condition xs : #Std/Vec/Vec Nat n, ys : #Std/Vec/Vec Nat n"],
+    ),
     ("bank_api:node()", &["the result of erlang:node is not a non-negative integer"]),
     ("own_api:format_error(1, a)", &["argument 2: not a non-negative integer"]),
 ];
@@ -49,7 +55,8 @@ fn the_shell_says_which_argument_broke_which_condition() {
         let reports: Vec<_> = run.output().split_terminator('\x0c').collect();
         assert_eq!(reports.len(), CALLS.len());
         for (report, (call, wanted)) in reports.iter().zip(CALLS) {
-            let remarks: Vec<_> = report.lines().filter_map(|line| line.trim().strip_prefix("*** ")).collect();
+            let remarks: Vec<_> =
+                report.lines().filter_map(|line| line.trim().strip_prefix("*** ")).collect();
             assert_eq!(remarks, wanted, "{call} as {emit}:\n{report}");
         }
     }

@@ -95,7 +95,10 @@ fn a_dependency_chooses_the_tags_of_its_own_types() {
     let scratch = Scratch::store(&[
         ("henk.toml", &manifest),
         ("lib/Colour.hk", "data Colour := DarkRed | SkyBlue\n"),
-        ("Paint.hk", "import Colour\n\ndata Coat := TopCoat Colour\n\ndef firstCoat : Coat := TopCoat DarkRed\n"),
+        (
+            "Paint.hk",
+            "import Colour\n\ndata Coat := TopCoat Colour\n\ndef firstCoat : Coat := TopCoat DarkRed\n",
+        ),
     ]);
     scratch.henk(&["extract", "-o", "ebin"]).output();
     assert_eq!(scratch.erl("io:write(shop_paint_api:first_coat())").output(), "{top_coat,'DarkRed'}");

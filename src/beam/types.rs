@@ -94,8 +94,12 @@ impl Types {
             }
             let parts: Vec<&mut Type> = match type_ {
                 Type::List(element) => vec![element],
-                Type::Tuple(parts) | Type::Union(parts) | Type::Remote(_, _, parts) => parts.iter_mut().collect(),
-                Type::Function(signature) => signature.parameters.iter_mut().chain([&mut signature.result]).collect(),
+                Type::Tuple(parts) | Type::Union(parts) | Type::Remote(_, _, parts) => {
+                    parts.iter_mut().collect()
+                }
+                Type::Function(signature) => {
+                    signature.parameters.iter_mut().chain([&mut signature.result]).collect()
+                }
                 _ => Vec::new(),
             };
             parts.into_iter().for_each(|part| qualify(module, part));
@@ -151,7 +155,7 @@ impl Types {
             })),
             Type::Remote(module, name, arguments) => {
                 let name = Names::default().near(name, arguments.len(), is_built_in);
- Type::Remote(module.clone(), name, all(arguments))
+                Type::Remote(module.clone(), name, all(arguments))
             }
             Type::Declared(name, arguments) => {
                 Type::Declared(self.names[&(name.clone(), arguments.len())].clone(), all(arguments))

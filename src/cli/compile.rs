@@ -205,7 +205,9 @@ impl Extract {
     fn write(&self, session: &Session, store: &Store, modules: Vec<Built>, others: Vec<Output>) -> Outcome {
         let console = &session.console;
         let outputs = || modules.iter().flat_map(|module| &module.outputs).chain(&others);
-        console.warnings(&Vec::from_iter(outputs().filter_map(extract::module_of).filter_map(extract::hides_otp)));
+        console.warnings(&Vec::from_iter(
+            outputs().filter_map(extract::module_of).filter_map(extract::hides_otp),
+        ));
         console.stop_if_denied()?;
         let explanation: String = modules.iter().map(|module| &*module.explanation).collect();
         let (all, compiled) = (outputs().count(), modules.iter().filter(|module| !module.is_reused).count());

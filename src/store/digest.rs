@@ -75,7 +75,10 @@ impl Store {
         let settings = (options.universes, options.fuel, options.optimises, Shortcuts::chosen());
         digest.add(format!("{} {binary:?} {built:?} {settings:?}", env!("CARGO_PKG_VERSION")));
         for root in &self.roots {
-            digest.add(format!("{:?}", (root.folder(), Vec::from_iter(root.aliases()), root.manifest().is_snake)));
+            digest.add(format!(
+                "{:?}",
+                (root.folder(), Vec::from_iter(root.aliases()), root.manifest().is_snake)
+            ));
         }
         Some(digest)
     }

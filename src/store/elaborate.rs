@@ -173,7 +173,13 @@ impl Store {
             let declaration = parsed.declarations[..before].last();
             let is_opaque = declaration.is_some_and(|it| it.is_opaque);
             let is_record = declaration.is_some_and(|it| matches!(it.form, Form::Record(_)));
-            Item { documentation, is_private, is_opaque, is_record, ..item(file, &source, path.into(), definition, span) }
+            Item {
+                documentation,
+                is_private,
+                is_opaque,
+                is_record,
+                ..item(file, &source, path.into(), definition, span)
+            }
         });
         let items: Vec<_> = items.collect();
         lock(&self.table)

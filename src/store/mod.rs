@@ -177,7 +177,8 @@ impl Store {
     /// are the same in its own modules and in those of its users.
     pub fn has_snake_tags(&self, item: &Item) -> bool {
         let root = self.file_of(item).and_then(|file| file.root().cloned());
-        root.filter(|root| root.dependency().is_some()).map_or(self.is_snake(), |root| root.manifest().is_snake)
+        root.filter(|root| root.dependency().is_some())
+            .map_or(self.is_snake(), |root| root.manifest().is_snake)
     }
 
     /// The file at a path on disk, which need not be under a root.

@@ -134,11 +134,15 @@ fn unrolled(mut code: Vec<Instruction>, entry: usize, line: &Line) -> Vec<Instru
     for instruction in &mut copy {
         each_block(&mut instruction.operands, &mut |block| Operand::Block(unused + block));
     }
-    let (second, mut start) = (Operand::Block(2 * unused), vec![Opcode::LINE.with([Operand::Line(line.clone())])]);
+    let (second, mut start) =
+        (Operand::Block(2 * unused), vec![Opcode::LINE.with([Operand::Line(line.clone())])]);
     if code[..last].iter().any(is_again) {
         start.insert(0, Opcode::LABEL.with([second.clone()]));
     }
-    code[..last].iter_mut().filter(|it| is_again(it)).for_each(|call| *call = Opcode::JUMP.with([second.clone()]));
+    code[..last]
+        .iter_mut()
+        .filter(|it| is_again(it))
+        .for_each(|call| *call = Opcode::JUMP.with([second.clone()]));
     code.splice(last..=last, start.into_iter().chain(copy));
     code
 }

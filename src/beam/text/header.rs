@@ -16,9 +16,12 @@ pub fn write(module: &Module, records: &[Record]) -> Result<String> {
     for Record { name, fields } in records {
         let arena = Arena::new();
         let fields = fields.iter().map(|(field, ty)| {
-            arena.text(format!("{} :: ", atom(field))) + type_(&arena, &types.seen_from_outside(&module.name, ty))
+            arena.text(format!("{} :: ", atom(field)))
+                + type_(&arena, &types.seen_from_outside(&module.name, ty))
         });
-        text += &render(arena.text(format!("-record({}, ", atom(name))) + bracketed(&arena, "{", fields, "}") + ").")?;
+        text += &render(
+            arena.text(format!("-record({}, ", atom(name))) + bracketed(&arena, "{", fields, "}") + ").",
+        )?;
     }
     Ok(text + "\n-endif.\n")
 }

@@ -160,8 +160,13 @@ pub struct Extraction<'a> {
 pub fn bytecode(store: &Store, files: &[Arc<File>]) -> Result<Vec<Output>, Vec<Diagnostic>> {
     let names = Names::new(store.prefix());
     let (explains, tests_opaque, earlier) = Default::default();
-    let modules = Extraction { store, names, format: Format::Beam, explains, tests_opaque, earlier }.modules(files)?;
-    Ok(modules.into_iter().flat_map(|module| module.outputs).filter(|output| module_of(output).is_some()).collect())
+    let modules =
+        Extraction { store, names, format: Format::Beam, explains, tests_opaque, earlier }.modules(files)?;
+    Ok(modules
+        .into_iter()
+        .flat_map(|module| module.outputs)
+        .filter(|output| module_of(output).is_some())
+        .collect())
 }
 
 impl Extraction<'_> {
@@ -171,7 +176,8 @@ impl Extraction<'_> {
         // JuvixCore has no calls between modules.
         let links = self.format != Format::Core && store.options().optimises;
         let homes = if links { homes(&groups, &self.names) } else { Homes::default() };
-        let reuse = self.earlier.and_then(|folder| Reuse::new(store, folder, files, &homes, self.tests_opaque));
+        let reuse =
+            self.earlier.and_then(|folder| Reuse::new(store, folder, files, &homes, self.tests_opaque));
         let recalled = parallel::map(&groups, |group| {
             let outputs =
                 reuse.as_ref().filter(|_| !self.explains)?.recall(group, &self.file_names(group))?;
@@ -184,7 +190,8 @@ impl Extraction<'_> {
         let files: Vec<_> =
             files.iter().filter(|file| chosen.contains(&Arc::as_ptr(file))).cloned().collect();
         // Nor can it call the functions of OTP that a formatter needs.
-        let settings = Settings { homes, tests_opaque: self.tests_opaque, omits_formatter: self.format == Format::Core };
+        let settings =
+            Settings { homes, tests_opaque: self.tests_opaque, omits_formatter: self.format == Format::Core };
         let (curried, native) = (Curried::new(store), Native::with(store, settings));
         let compiled = store.check_and(&files, &outdated, |group| {
             let built = self.compile(&curried, &native, group)?;
@@ -236,7 +243,11 @@ impl Extraction<'_> {
     }
 
     fn claim(&mut self, built: &Built) -> Result<()> {
-        built.outputs.iter().filter_map(module_of).try_for_each(|name| self.names.claim(name, describe(&built.files)))
+        built
+            .outputs
+            .iter()
+            .filter_map(module_of)
+            .try_for_each(|name| self.names.claim(name, describe(&built.files)))
     }
 }
 

@@ -21,7 +21,13 @@ pub(super) struct Reuse<'a> {
 }
 
 impl<'a> Reuse<'a> {
-    pub fn new(store: &'a Store, folder: &'a Path, files: &[Arc<File>], homes: &Homes, tests_opaque: bool) -> Option<Self> {
+    pub fn new(
+        store: &'a Store,
+        folder: &'a Path,
+        files: &[Arc<File>],
+        homes: &Homes,
+        tests_opaque: bool,
+    ) -> Option<Self> {
         let mut circumstances = store.circumstances()?;
         circumstances.add([u8::from(tests_opaque)]);
         let home = |file: &Arc<File>| homes.0.get(&Arc::as_ptr(file).addr()).map_or("", |name| &**name);

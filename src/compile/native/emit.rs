@@ -11,7 +11,16 @@ const LONGEST_COPIED_TEXT: usize = 32;
 /// No two binders of the body may be the same variable.
 pub fn function(body: &Body, formatter: Option<Name>) -> (Vec<ir::Variable>, Expression) {
     let (waiting, texts, parts, same) = Default::default();
-    let mut emitter = Emitter { parameters: body.parameters.clone(), formatter, uses: body.uses(), names: names(body), waiting, texts, parts, same };
+    let mut emitter = Emitter {
+        parameters: body.parameters.clone(),
+        formatter,
+        uses: body.uses(),
+        names: names(body),
+        waiting,
+        texts,
+        parts,
+        same,
+    };
     (emitter.variables(&body.parameters), emitter.block(&body.block))
 }
 
@@ -219,9 +228,14 @@ impl Emitter {
     fn refusal(&self, cause: &Cause) -> Node {
         let place = |argument: &usize| Node::Integer((*argument).into());
         let pairs = match cause {
-            Cause::Forms(tests) => tests.iter().map(|(argument, test)| [place(argument), constant(test)]).collect(),
+            Cause::Forms(tests) => {
+                tests.iter().map(|(argument, test)| [place(argument), constant(test)]).collect()
+            }
             Cause::Condition(argument, text) => {
-                vec![[argument.as_ref().map_or(constant("general"), place), Node::String(text.as_str().into())]]
+                vec![[
+                    argument.as_ref().map_or(constant("general"), place),
+                    Node::String(text.as_str().into()),
+                ]]
             }
         };
         let list = pairs.into_iter().rfold(Node::Construct(Constructor::Nil, Vec::new()), |rest, pair| {

@@ -2,7 +2,10 @@
 
 use std::sync::Arc;
 
-use super::boundary::{self, contract::{self, Guarded}};
+use super::boundary::{
+    self,
+    contract::{self, Guarded},
+};
 use super::compiler::Compiler;
 use super::entry::{Entry, Replacements, Traits};
 use super::form::Signature;
@@ -50,7 +53,9 @@ impl Compiler<'_> {
                 Some(refusal) => return Ok(Err(refusal)),
             }
         };
-        for (form, parameter) in signature.given(&omitted).filter_map(|(_, it)| it.form.as_ref()).zip(&body.parameters) {
+        for (form, parameter) in
+            signature.given(&omitted).filter_map(|(_, it)| it.form.as_ref()).zip(&body.parameters)
+        {
             if let Some(noun) = &form.noun() {
                 body.names.suggest(&Atom::Variable(*parameter), noun);
             }
@@ -84,7 +89,8 @@ impl Compiler<'_> {
         };
         guarded.traits.include(entry);
         let cause = self.refusals.of_arguments(signature, omitted);
-        let whole = self.converter(mode.strategy).export(signature, guarded.code.clone(), omitted, Some(cause));
+        let whole =
+            self.converter(mode.strategy).export(signature, guarded.code.clone(), omitted, Some(cause));
         let fuse = |this: &mut Self, body: &mut Body| {
             let forms = signature.given(omitted).filter_map(|(_, parameter)| parameter.form.as_ref());
             forms.zip(body.parameters.clone()).fold(false, |has_changed, (form, parameter)| {
@@ -105,7 +111,8 @@ impl Compiler<'_> {
         let probe = self.converter(strategy).probe(signature, entry.code(mode).clone());
         let (body, _) = self.compile(mode, &probe, entry.traits, signature.arity());
         let uses = body.uses();
-        let idle = signature.given(&[])
+        let idle = signature
+            .given(&[])
             .zip(&body.parameters)
             .filter(|((_, parameter), variable)| parameter.is_index && uses[**variable] == 0);
         idle.map(|((position, _), _)| position).collect()

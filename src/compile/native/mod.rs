@@ -108,8 +108,10 @@ impl<'a> Native<'a> {
         let (mut module, mut outcomes) = (Module { name, ..Module::default() }, Vec::<Outcome>::new());
         let (mut namer, mut records) = (Namer::default(), Vec::new());
         let Some(first) = exports.first() else { return Ok(Compiled { module, outcomes, records }) };
-        let is_opaque_type = |it: &&Export| it.item.is_opaque && matches!(it.item.definition.role(), Some(Role::Family(_)));
-        let mut specifier = Specifier::new(&module.name, exports.iter().filter(is_opaque_type).map(|it| &*it.name));
+        let is_opaque_type =
+            |it: &&Export| it.item.is_opaque && matches!(it.item.definition.role(), Some(Role::Family(_)));
+        let mut specifier =
+            Specifier::new(&module.name, exports.iter().filter(is_opaque_type).map(|it| &*it.name));
         let mut compiler = Compiler::new(&self.library, first.item.origin());
         compiler.home = Some(module.name.as_str().into());
         if exports.iter().any(|export| snake(&export.name) == boundary::FORMATTER) {
@@ -146,7 +148,8 @@ impl<'a> Native<'a> {
                     originals.push(exported);
                 }
             }
-            for (id, signature) in functions.iter().zip(&signatures).filter(|_| self.library.store.is_snake()) {
+            for (id, signature) in functions.iter().zip(&signatures).filter(|_| self.library.store.is_snake())
+            {
                 let function = &mut compiler.writer.functions[id.0];
                 function.name = namer.name(source, signature, function.parameters.len())?;
             }

@@ -24,7 +24,8 @@ impl<'a> Namer<'a> {
         let is_constructor = |it: &Export| matches!(it.item.definition.role(), Some(Role::Constructor(..)));
         let earlier = self.0.entry(name.clone()).or_default();
         let clashes = |(other, its_arity): &&(&Export, usize)| {
-            other.name != export.name && (*its_arity == arity || is_constructor(other) == is_constructor(export))
+            other.name != export.name
+                && (*its_arity == arity || is_constructor(other) == is_constructor(export))
         };
         if let Some((other, _)) = earlier.iter().find(clashes) {
             let (line, _) = other.item.source.line_and_column(other.item.span.start);
@@ -38,7 +39,8 @@ impl<'a> Namer<'a> {
 
 /// The constructors of a type from another module may be exported by no module.
 fn check_tags(item: &Item, signature: &Signature) -> Result<()> {
-    let mut pending: Vec<_> = signature.parameters.iter().flat_map(|it| &it.form).chain([&signature.result]).collect();
+    let mut pending: Vec<_> =
+        signature.parameters.iter().flat_map(|it| &it.form).chain([&signature.result]).collect();
     let mut seen = FxHashSet::default();
     while let Some(form) = pending.pop() {
         if let Form::Data(data) = form {
@@ -47,10 +49,12 @@ fn check_tags(item: &Item, signature: &Signature) -> Result<()> {
             }
             let mut names: FxHashMap<String, &Name> = FxHashMap::default();
             for (variant, tag) in data.variants.iter().zip(&data.layout.0) {
-                let is_renamed = matches!(tag, Tag::Data(Constructor::Named(atom), _) if *atom != variant.name);
+                let is_renamed =
+                    matches!(tag, Tag::Data(Constructor::Named(atom), _) if *atom != variant.name);
                 match names.insert(snake(&variant.name), &variant.name) {
                     Some(other) if is_renamed && *other != variant.name => {
-                        let note = format!("they are constructors of `{}`, which this type mentions", data.name);
+                        let note =
+                            format!("they are constructors of `{}`, which this type mentions", data.name);
                         return Err(clash(item, other, &variant.name).note(note));
                     }
                     _ => {}
@@ -69,9 +73,17 @@ fn clash(item: &Item, first: &str, second: &str) -> Diagnostic {
 }
 
 /// The Erlang record that a function makes, if it is the constructor of one. `types` are those of its arguments.
-pub fn record(library: &Library<'_>, item: &Item, signature: &Signature, types: &[ir::Type]) -> Result<Option<Record>> {
+pub fn record(
+    library: &Library<'_>,
+    item: &Item,
+    signature: &Signature,
+    types: &[ir::Type],
+) -> Result<Option<Record>> {
     let is_constructor = matches!(item.definition.role(), Some(Role::Constructor(..)));
-    let data = signature.result.data().filter(|_| is_constructor && item.is_record && library.store.has_snake_tags(item));
+    let data = signature
+        .result
+        .data()
+        .filter(|_| is_constructor && item.is_record && library.store.has_snake_tags(item));
     let Some([Tag::Data(Constructor::Named(name), count @ 1..)]) = data.map(|data| &data.layout.0[..]) else {
         return Ok(None);
     };

@@ -32,7 +32,8 @@ pub struct Writer {
 impl Writer {
     pub fn new(origin: Origin) -> Self {
         let (functions, encodings, refusals, self_contained, has_causes, formatter) = Default::default();
-        let mut writer = Self { functions, origin, encodings, refusals, self_contained, has_causes, formatter };
+        let mut writer =
+            Self { functions, origin, encodings, refusals, self_contained, has_causes, formatter };
         // Comparisons give these tags, so no other type of this shape may choose them.
         writer.encoding(&Shape::boolean());
         writer
@@ -89,9 +90,12 @@ impl Writer {
             self.self_contained.remove(&id);
         }
         if !self.has_causes {
-            body.block.visit(&mut |_, it| self.has_causes |= matches!(it, Operation::Simple(Operator::Fail(Some(_)), _)));
+            body.block.visit(&mut |_, it| {
+                self.has_causes |= matches!(it, Operation::Simple(Operator::Fail(Some(_)), _))
+            });
         }
-        (self.functions[id.0].parameters, self.functions[id.0].body) = emit::function(body, self.formatter.clone());
+        (self.functions[id.0].parameters, self.functions[id.0].body) =
+            emit::function(body, self.formatter.clone());
     }
 
     /// A callee that is not written yet counts against it.
@@ -99,7 +103,9 @@ impl Writer {
         let mut calls_out = false;
         body.block.visit(&mut |_, operation| match operation {
             Operation::Simple(Operator::Apply | Operator::Foreign(..), _) => calls_out = true,
-            Operation::Simple(Operator::Call(callee), _) => calls_out |= !self.self_contained.contains(callee),
+            Operation::Simple(Operator::Call(callee), _) => {
+                calls_out |= !self.self_contained.contains(callee)
+            }
             _ => {}
         });
         !calls_out

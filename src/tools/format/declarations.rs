@@ -57,7 +57,11 @@ fn declaration<'a>(page: &mut Page<'a>, declaration: &'a Declaration) -> Documen
         Form::Postulate => ("postulate ", ""),
         Form::Foreign(_) => ("foreign ", " :="),
     };
-    let marks = [(declaration.is_simp, "@[simp] "), (declaration.is_private, "private "), (declaration.is_opaque, "opaque ")];
+    let marks = [
+        (declaration.is_simp, "@[simp] "),
+        (declaration.is_private, "private "),
+        (declaration.is_opaque, "opaque "),
+    ];
     let marks: String = marks.into_iter().filter_map(|(is_marked, mark)| is_marked.then_some(mark)).collect();
     let mut head = page.word(marks) + keyword + &*name.text;
     head += signature(page, parameters, ty.as_ref(), if measure.is_some() { "" } else { sign });

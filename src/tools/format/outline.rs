@@ -27,7 +27,8 @@ fn add(outline: &mut Vec<String>, terms: Vec<&Expression>) {
 }
 
 fn heading(declaration: &Declaration) -> String {
-    let Declaration { name, parameters, ty, form, measure, mutual, is_private, is_opaque, is_simp, .. } = declaration;
+    let Declaration { name, parameters, ty, form, measure, mutual, is_private, is_opaque, is_simp, .. } =
+        declaration;
     let details = match form {
         Form::Import | Form::Postulate | Form::Definition(_) => String::new(),
         Form::Data(members) | Form::Record(members) => groups(members),

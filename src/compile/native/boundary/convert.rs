@@ -33,7 +33,13 @@ enum Direction {
 impl Converter<'_> {
     /// The body of an exported function. The arguments at the positions `omitted` are not asked for,
     /// and code that still reads one is refused.
-    pub fn export(&self, signature: &Signature, function: Code, omitted: &[usize], cause: Option<Arc<Cause>>) -> Code {
+    pub fn export(
+        &self,
+        signature: &Signature,
+        function: Code,
+        omitted: &[usize],
+        cause: Option<Arc<Cause>>,
+    ) -> Code {
         let mut signature = signature.clone();
         omitted.iter().for_each(|position| signature.parameters[*position].form = None);
         self.outward_function(&mut Scope::default(), &signature, &[], cause, |_| function)
@@ -212,7 +218,8 @@ impl Converter<'_> {
                 let converted = self.convert(scope, Direction::Inward, &signature.result, enclosing, result);
                 let around: Vec<_> = enclosing.iter().map(|(form, _)| *form).collect();
                 let form = signature.result.closed(&around);
-                let refusal = Code::refusal(None, format!("the result of {callee} is not {}", describe(&form)));
+                let refusal =
+                    Code::refusal(None, format!("the result of {callee} is not {}", describe(&form)));
                 tested(scope, &form, result, converted, refusal)
             })
         };

@@ -17,7 +17,13 @@ use crate::ir::{Constructor, FunctionId};
 const MOST_LEAVES: usize = 32;
 
 /// `body` is that of an export, and `list` a parameter of this form. Gives whether anything changed.
-pub fn fuse(writer: &mut Writer, predicates: &mut Predicates, body: &mut Body, list: Variable, form: &Form) -> bool {
+pub fn fuse(
+    writer: &mut Writer,
+    predicates: &mut Predicates,
+    body: &mut Body,
+    list: Variable,
+    form: &Form,
+) -> bool {
     let mut attempt = || {
         let element = form.element().filter(|_| form.data().is_some_and(|data| data.opaque.is_none()))?;
         let predicate = predicates.of(form)?;
@@ -41,20 +47,28 @@ pub fn fuse(writer: &mut Writer, predicates: &mut Predicates, body: &mut Body, l
             return None;
         }
         let names = &mut body.names;
-        Weaver { writer, predicates, names, element, predicate, function, position }.block(&mut block, &[parameter])?;
+        Weaver { writer, predicates, names, element, predicate, function, position }
+            .block(&mut block, &[parameter])?;
 
         let (given, mut again) = (names.like(result), Block::new(Vec::new(), Atom::ERASED));
         again.finish(names, Operation::Simple(Operator::Call(predicate), vec![Atom::Variable(list)]));
         let kept = || Block::new(Vec::new(), Atom::Variable(given));
         let again = choose(names, again, kept(), refusal);
-        let arms = vec![Arm { pattern: Pattern::Constructor(refused(), Vec::new()), block: again }, Arm { pattern: Pattern::Any, block: kept() }];
+        let arms = vec![
+            Arm { pattern: Pattern::Constructor(refused(), Vec::new()), block: again },
+            Arm { pattern: Pattern::Any, block: kept() },
+        ];
         let (mut woven, mut check) = (Some(block), Some(Operation::Case(Atom::Variable(given), arms)));
         each_block(&mut body.block, &mut |block| {
             for (variable, mut operation) in std::mem::take(&mut block.steps) {
                 match &mut operation {
-                    Operation::Function(_, block) if variable == function => *block = woven.take().unwrap_or(block.take()),
+                    Operation::Function(_, block) if variable == function => {
+                        *block = woven.take().unwrap_or(block.take())
+                    }
                     _ if variable == verdict => operation = Operation::copy(Atom::boolean(true)),
-                    _ if variable == result && let Some(check) = check.take() => {
+                    _ if variable == result
+                        && let Some(check) = check.take() =>
+                    {
                         block.steps.push((given, std::mem::replace(&mut operation, check)));
                     }
                     _ => {}
@@ -80,7 +94,8 @@ fn each_block(block: &mut Block, change: &mut impl FnMut(&mut Block)) {
 
 /// Goes on from a block that gives a boolean.
 fn choose(names: &mut Names, mut test: Block, then: Block, otherwise: Block) -> Block {
-    let arms = [(true, then), (false, otherwise)].map(|(value, block)| Arm { pattern: Pattern::boolean(value), block });
+    let arms = [(true, then), (false, otherwise)]
+        .map(|(value, block)| Arm { pattern: Pattern::boolean(value), block });
     test.finish(names, Operation::Case(test.result.clone(), arms.into()));
     test
 }
@@ -108,7 +123,8 @@ impl Site {
                 }
             }
             let Some(Operation::Case(subject, arms)) = block.last() else { return None };
-            let fails = |arm: &&Arm| matches!(&arm.block.steps[..], [(_, Operation::Simple(Operator::Fail(_), _))]);
+            let fails =
+                |arm: &&Arm| matches!(&arm.block.steps[..], [(_, Operation::Simple(Operator::Fail(_), _))]);
             let (failing, going_on): (Vec<_>, Vec<_>) = arms.iter().partition(fails);
             let ([refusal, ..], [next]) = (&failing[..], &going_on[..]) else { return None };
             if let Some(Operation::Simple(Operator::Call(callee), arguments)) = block.definition(subject)
@@ -179,7 +195,8 @@ impl Weaver<'_> {
         let mut builder = Builder::default();
         builder.names = std::mem::take(self.names);
         let (element, head) = (self.element, Atom::Variable(head));
-        let verdict = test::of_element(self.writer, self.predicates, &mut builder, self.predicate, element, head);
+        let verdict =
+            test::of_element(self.writer, self.predicates, &mut builder, self.predicate, element, head);
         let Body { block, names, .. } = builder.finish(Vec::new(), verdict);
         *self.names = names;
         block

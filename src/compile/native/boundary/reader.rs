@@ -253,7 +253,8 @@ impl<'t> Reader<'_, 't> {
             variants.push(Variant { name: constructor.name.clone(), fields, family_arities });
             kinds.push((&*constructor.name, stored));
         }
-        let (name, layout) = (data.name.clone(), Layout::of(kinds.into_iter(), self.library.store.is_snake()));
+        let (name, layout) =
+            (data.name.clone(), Layout::of(kinds.into_iter(), self.library.store.is_snake()));
         let data = Data { name, layout, shape: Some(Shape::of(data)), variants, opaque: None };
         let data = if hides { endless(&data).ok_or(HIDDEN)? } else { finite(&data).unwrap_or(data) };
         Ok(Form::Data(Arc::new(data)))
@@ -297,7 +298,8 @@ impl<'t> Reader<'_, 't> {
     ) -> Result<Opaque, Failure> {
         let definition = family.definition();
         let ty = self.machine.delay(self.machine.hold(definition.ty().clone()), &List::default());
-        let (arrows, mut arguments) = (shape::telescope(self.machine, &Context::default(), &ty)?.0, Vec::new());
+        let (arrows, mut arguments) =
+            (shape::telescope(self.machine, &Context::default(), &ty)?.0, Vec::new());
         for (arrow, parameter) in arrows.iter().zip(parameters) {
             if shape::class(self.machine, &arrow.inner, &arrow.domain)? == Class::Type(0) {
                 let form = match self.form(context, parameter.clone(), false) {

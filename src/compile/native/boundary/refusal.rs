@@ -68,7 +68,8 @@ impl Refusals {
             let holds = test::test(writer, predicates, &mut builder, form, argument);
             let passed = arm(&mut builder, Pattern::boolean(true), |_| Atom::boolean(false));
             let failed = arm(&mut builder, Pattern::boolean(false), |builder| {
-                let text = builder.simple(Operator::Binary(format!("not {}", describe(form)).into()), Vec::new());
+                let text =
+                    builder.simple(Operator::Binary(format!("not {}", describe(form)).into()), Vec::new());
                 kept(builder, text)
             });
             let verdict = builder.case(holds, vec![passed, failed]);
@@ -98,7 +99,10 @@ fn atom(name: &str) -> Atom {
 
 fn named(builder: &mut Builder, names: [&str; 2]) -> Vec<usize> {
     let variables = builder.variables(2);
-    atoms(&variables).iter().zip(names).for_each(|(variable, name)| builder.names.suggest(variable, &name.into()));
+    atoms(&variables)
+        .iter()
+        .zip(names)
+        .for_each(|(variable, name)| builder.names.suggest(variable, &name.into()));
     variables
 }
 
@@ -130,7 +134,9 @@ pub fn describe(form: &Form) -> String {
             _ if data.layout.is_signed() => "an integer".into(),
             _ if data.layout == Shape::boolean().layout() => "a boolean".into(),
             _ if let Some(Form::Variable(_)) = form.element() => "a proper list".into(),
-            _ if let Some(element) = form.element() => format!("a list of which each element is {}", part(element)),
+            _ if let Some(element) = form.element() => {
+                format!("a list of which each element is {}", part(element))
+            }
             ([Tag::Transparent], [value]) => part(value),
             ([Tag::Data(Constructor::Tuple, _)], [first, second]) => {
                 format!("a pair of {} and {}", part(first), part(second))

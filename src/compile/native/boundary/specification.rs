@@ -26,11 +26,16 @@ pub struct Specifier {
 impl Specifier {
     /// The module's own `opaque` types get the first choice of names, since other modules mention them.
     pub fn new<'a>(module: &str, opaque: impl Iterator<Item = &'a str>) -> Self {
-        Self { module: module.into(), taken: opaque.map(|name| (snake_case(name), 1)).collect(), ..Self::default() }
+        Self {
+            module: module.into(),
+            taken: opaque.map(|name| (snake_case(name), 1)).collect(),
+            ..Self::default()
+        }
     }
 
     pub fn signature(&mut self, signature: &Signature, omitted: &[usize]) -> ir::Signature {
-        let parameters = signature.given(omitted).filter_map(|(_, it)| Some(self.ty(it.form.as_ref()?))).collect();
+        let parameters =
+            signature.given(omitted).filter_map(|(_, it)| Some(self.ty(it.form.as_ref()?))).collect();
         ir::Signature { parameters, result: self.ty(&signature.result) }
     }
 
@@ -92,8 +97,7 @@ impl Specifier {
             }
         }
         let name = self.fresh_name(data);
-        let declared =
-            Type::Declared(name.clone(), variables.iter().cloned().map(Type::Variable).collect());
+        let declared = Type::Declared(name.clone(), variables.iter().cloned().map(Type::Variable).collect());
         let definition = self.inside(Some(declared.clone()), |this| this.union(data));
         self.declarations.push(TypeDeclaration { name, parameters: variables, definition, opaque: false });
         if outer.is_empty() {
@@ -104,7 +108,8 @@ impl Specifier {
 
     /// Its definition shows only the outermost tags, and so serves for all arguments.
     fn opaque(&mut self, data: &Data, opaque: &Opaque) -> Type {
-        let arguments = self.inside(None, |this| opaque.arguments.iter().map(|(_, it)| this.ty(it)).collect());
+        let arguments =
+            self.inside(None, |this| opaque.arguments.iter().map(|(_, it)| this.ty(it)).collect());
         let own = Name::from(snake_case(&data.name));
         if let Some(home) = opaque.home.as_ref().filter(|home| **home != self.module) {
             return Type::Remote(home.clone(), own, arguments);

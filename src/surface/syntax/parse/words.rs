@@ -141,7 +141,9 @@ impl Parser<'_> {
 
     pub(super) fn is_between_declarations(&self) -> bool {
         match &self.ahead(0).lexeme {
-            Lexeme::Name(word) if matches!(&**word, "private" | "opaque" | "mutual" | "end") => self.is_keyword(0, word),
+            Lexeme::Name(word) if matches!(&**word, "private" | "opaque" | "mutual" | "end") => {
+                self.is_keyword(0, word)
+            }
             _ => self.is_done() || self.sees_plain_declaration(0),
         }
     }

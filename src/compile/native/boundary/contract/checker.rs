@@ -113,7 +113,12 @@ pub struct Goal<'t> {
 }
 
 impl<'a, 't> Checker<'a, 't> {
-    pub fn new(library: &'a Library<'a>, machine: &'a mut Machine<'t>, definition: &'a Arc<Definition>, strategy: Strategy) -> Self {
+    pub fn new(
+        library: &'a Library<'a>,
+        machine: &'a mut Machine<'t>,
+        definition: &'a Arc<Definition>,
+        strategy: Strategy,
+    ) -> Self {
         let (context, names, loops, truths, untested, entered, unproved) = Default::default();
         let lowerer = Lowerer::new(library, machine);
         let (parameters, has_gap, funs, steps) = Default::default();

@@ -40,7 +40,8 @@ impl<'t> Checker<'_, 't> {
             for run in this.runs(&unknown, &goals)? {
                 let (goals, owners) = (&goals[run.clone()], &owners[run]);
                 this.needs.clear();
-                let holds = this.recover(&unknown, goals, &mut |this| this.ask_all(Question::Holds, goals))?;
+                let holds =
+                    this.recover(&unknown, goals, &mut |this| this.ask_all(Question::Holds, goals))?;
                 if holds.outcomes.may_fail {
                     tests.push((holds.code, this.refusal(goals, owners, &passed)?));
                 }
@@ -54,7 +55,9 @@ impl<'t> Checker<'_, 't> {
                     None => this.scope().mention(*level),
                 }]);
             }
-            Ok(Answer::test(tests.into_iter().rfold(call, |rest, (holds, refusal)| holds.choose(rest, refusal))))
+            Ok(Answer::test(
+                tests.into_iter().rfold(call, |rest, (holds, refusal)| holds.choose(rest, refusal)),
+            ))
         })?;
         Ok(function.code)
     }
@@ -84,7 +87,8 @@ impl<'t> Checker<'_, 't> {
             let call = this.scope().mention(fun).apply(this.scope().mention_all(given));
             this.define(call, |this, value| {
                 let holds = this.ask(Question::Holds, &result, value)?;
-                let refusal = Code::refusal(None, format!("a result is not of the type {}", this.show(&result)?));
+                let refusal =
+                    Code::refusal(None, format!("a result is not of the type {}", this.show(&result)?));
                 Ok(holds.map(|holds| holds.choose(this.scope().mention(value), refusal)))
             })
         })?;

@@ -39,7 +39,8 @@ pub fn export(
 ) -> Result<Guarded, Stop> {
     library.store.with_machine(|machine| {
         let ty = machine.delay(machine.hold(definition.ty().clone()), &List::default());
-        Checker::new(library, machine, definition, strategy).run(|this| this.export(ty, signature, function, omitted))
+        Checker::new(library, machine, definition, strategy)
+            .run(|this| this.export(ty, signature, function, omitted))
     })
 }
 
