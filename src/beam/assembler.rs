@@ -129,6 +129,9 @@ impl Assembler {
             Operand::Register(Register::X(index)) => (Tag::X, *index),
             Operand::Register(Register::Y(index)) => (Tag::Y, *index),
             Operand::Label(label) | Operand::Block(label) => (Tag::Label, *label),
+            Operand::Flags { signed, little } => {
+                (Tag::Number, usize::from(*signed) << 2 | usize::from(*little) << 1)
+            }
             Operand::Import(import) => (Tag::Number, self.imports.position(import)),
             Operand::Fun(fun) => (Tag::Number, self.funs.position(fun)),
             Operand::Line(line) => {

@@ -8,7 +8,7 @@ use super::code::{self, Routine};
 use super::spelling::{atom, joined, string};
 use super::term::Term;
 use crate::base::diagnostic::Result;
-use crate::ir::Module;
+use crate::ir::{Format, Module};
 
 pub fn write(module: &Module) -> Result<String> {
     let (mut exports, mut functions) = (Vec::new(), String::new());
@@ -31,6 +31,12 @@ impl Display for Routine {
         let Entry { name, arity, label } = &self.entry;
         writeln!(out, "{{function, {}, {arity}, {label}}}.", atom(name))?;
         self.code.iter().try_for_each(|instruction| match instruction.opcode {
+            Opcode::LABEL if instruction.operands == [Operand::Label(*label)] => {
+                writeln!(out, "  {instruction}.")?;
+                let note =
+                    |index| writeln!(out, "    {{'%',{{var_info,{{x,{index}}},[accepts_match_context]}}}}.");
+                self.contexts.iter().try_for_each(note)
+            }
             Opcode::LABEL => writeln!(out, "  {instruction}."),
             _ => writeln!(out, "    {instruction}."),
         })
@@ -45,6 +51,13 @@ impl Display for Instruction {
             (Opcode::LABEL, [Operand::Label(label)]) => write!(out, "{{label,{label}}}"),
             (opcode, [fail, arguments @ ..]) if opcode.is_test() => {
                 write!(out, "{{test,{name},{fail},[{}]}}", joined(arguments, ","))
+            }
+            (opcode, [fail, source, live, details @ .., target]) if opcode.is_read() => {
+                write!(
+                    out,
+                    "{{test,{name},{fail},{live},[{}],{target}}}",
+                    joined([source].into_iter().chain(details), ",")
+                )
             }
             (
                 Opcode::GC_BIF1 | Opcode::GC_BIF2 | Opcode::GC_BIF3,
@@ -81,6 +94,13 @@ impl Display for Operand {
             }
             Self::Heap { words, funs } => {
                 write!(out, "{{alloc,[{{words,{words}}},{{floats,0}},{{funs,{funs}}}]}}")
+            }
+            Self::Flags { signed, little } => {
+                write!(
+                    out,
+                    "{{field_flags,[{}]}}",
+                    Format::Integer { signed: *signed, little: *little }.specifiers().join(",")
+                )
             }
             // `erlc` fills in the fun's index and checksum.
             Self::Fun(fun) => write!(out, "{{f,{}}},0,0", fun.entry.label),

@@ -26,13 +26,25 @@ validate(Module, Exports, Functions) ->
      || {function, Name, Arity, Entry, _} <- Functions
     ]),
     Code = [
-        {function, Name, Arity, Entry, [restore(I, Labels) || I <- Body, not is_line(I)]}
+        {function, Name, Arity, Entry,
+            annotate([restore(I, Labels) || I <- Body, not is_line(I)])}
      || {function, Name, Arity, Entry, Body} <- Functions
     ],
     Exported = [{Name, Arity} || {Name, Arity, _} <- Exports],
     beam_validator:validate({Module, Exported, [], Code, 0}, strong).
 
 is_line(Instruction) -> is_tuple(Instruction) andalso element(1, Instruction) =:= line.
+
+%% A file does not say which functions take match contexts. They are those that begin by starting them.
+annotate([Label, Info, Entry | Body]) ->
+    [Label, Info, Entry | accepted(Body) ++ Body].
+
+accepted([{test, bs_start_match3, _, _, [Source], _} | Rest]) ->
+    [{'%', {var_info, Source, [accepts_match_context]}} | accepted(Rest)];
+accepted([{move, nil, _} | Rest]) ->
+    accepted(Rest);
+accepted(_) ->
+    [].
 
 %% The disassembler's instructions differ a little from the compiler's.
 restore({Call, Arity, {_, _, _} = Target}, Labels) when Call =:= call; Call =:= call_only ->
@@ -43,5 +55,24 @@ restore({make_fun3, Target, Index, Checksum, Result, Captured}, Labels) ->
     {make_fun3, map_get(Target, Labels), Index, Checksum, Result, Captured};
 restore({bif, Name, nofail, Arguments, Result}, _) ->
     {bif, Name, {f, 0}, Arguments, Result};
+restore({bs_start_match3, Fail, Source, Live, Result}, _) ->
+    {test, bs_start_match3, Fail, untag(Live), [Source], Result};
+restore({test, bs_start_match3, Fail, [Source, Live, Result]}, _) ->
+    {test, bs_start_match3, Fail, Live, [Source], Result};
+restore({test, Name, Fail, [Context, Live | Rest]}, _) when
+    Name =:= bs_get_integer2; Name =:= bs_get_binary2; Name =:= bs_get_utf8
+->
+    {test, Name, Fail, Live, [Context | untag(lists:droplast(Rest))], lists:last(Rest)};
+restore({Name, Context, Result, Live}, _) when Name =:= bs_get_position; Name =:= bs_get_tail ->
+    {Name, Context, Result, untag(Live)};
+restore({bs_create_bin, [{Fail, Heap, Live, Unit, Result, _, _, Segments}]}, _) ->
+    {bs_create_bin, Fail, untag(Heap), untag(Live), untag(Unit), Result, {list, untag(Segments)}};
 restore(Instruction, _) ->
     Instruction.
+
+untag(Operands) when is_list(Operands) -> [untag(Operand) || Operand <- Operands];
+untag({u, Number}) -> Number;
+untag({i, Integer}) -> {integer, Integer};
+untag({field_flags, Bits}) when is_integer(Bits) ->
+    {field_flags, [little || Bits band 2 > 0] ++ [signed || Bits band 4 > 0]};
+untag(Operand) -> Operand.

@@ -1,6 +1,6 @@
 //! Builds a graph block by block.
 
-use super::graph::{Block, Exit, Graph, Local, Operation, Statement, Value};
+use super::graph::{Block, Exit, Graph, Local, Operation, Read, Statement, Value};
 use super::instruction::{Line, Opcode, Operand};
 
 pub struct Builder {
@@ -54,6 +54,17 @@ impl Builder {
         self.current = block;
     }
 
+    pub fn current(&self) -> usize {
+        self.current
+    }
+
+    /// Makes such a block jump on, and stays in the current one.
+    pub fn divert(&mut self, block: usize, target: usize) {
+        let current = std::mem::replace(&mut self.current, block);
+        self.jump(target, Vec::new());
+        self.current = current;
+    }
+
     pub fn add(&mut self, operation: Operation, arguments: Vec<Value>) -> Value {
         let target = self.local();
         let line = self.line.clone();
@@ -88,6 +99,15 @@ impl Builder {
         self.end(Exit::Test { test, details, yes, no }, arguments);
         self.current = yes;
         no
+    }
+
+    /// Goes on where the read succeeds, with its value.
+    pub fn read(&mut self, read: Read, arguments: Vec<Value>, miss: usize) -> Value {
+        let (target, yes, no) = (self.local(), self.block(), self.block());
+        self.end(Exit::Read { read, target, yes, no }, arguments);
+        self.current = yes;
+        self.divert(no, miss);
+        Value::Local(target)
     }
 
     /// Gives a block for each key, and one for all else.

@@ -6,9 +6,10 @@ use std::rc::Rc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::contexts::{Variant, drop_needless_moves};
 use super::instruction::{Import, Line, Opcode, Operand};
 use crate::beam::term::Term;
-use crate::ir::FunctionId;
+use crate::ir::{Format, FunctionId};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Local(pub u32);
@@ -36,6 +37,7 @@ impl From<Term> for Value {
 
 pub enum Callee {
     Function(FunctionId),
+    Variant(Variant),
     Import(Import),
     /// The last argument.
     Fun,
@@ -55,6 +57,23 @@ pub enum Operation {
     Tuple,
     /// The arguments are the captured values.
     Closure(Code),
+    /// The arguments are a value and a size for each format.
+    Bitstring(Vec<Format>),
+    /// These three take a match context.
+    GetPosition,
+    SetPosition,
+    /// What is left in it, as a sub binary.
+    Rest,
+}
+
+#[derive(Clone, Copy)]
+pub enum Read {
+    /// Gives a match context for a bitstring.
+    Start,
+    /// Takes a context, and the size if there is one.
+    Segment(Format),
+    /// All that is left in a context, if that is whole bytes.
+    Binary,
 }
 
 pub enum Code {
@@ -86,6 +105,13 @@ pub enum Exit {
         yes: usize,
         no: usize,
     },
+    /// Binds `target` on the way to `yes`.
+    Read {
+        read: Read,
+        target: Local,
+        yes: usize,
+        no: usize,
+    },
     Select {
         select: Opcode,
         choices: Vec<(Operand, usize)>,
@@ -99,7 +125,7 @@ impl Exit {
         match self {
             Self::Return | Self::Call(..) | Self::NoMatch(_) => Vec::new(),
             Self::Jump(target) => vec![*target],
-            Self::Test { yes, no, .. } => vec![*yes, *no],
+            Self::Test { yes, no, .. } | Self::Read { yes, no, .. } => vec![*yes, *no],
             Self::Select { choices, otherwise, .. } => {
                 choices.iter().map(|choice| choice.1).chain([*otherwise]).collect()
             }
@@ -131,8 +157,9 @@ pub struct Graph {
 
 impl Graph {
     /// Orders the blocks, finds what is live, and drops the statements that do nothing.
-    pub fn new(blocks: Vec<Block>, line: Line) -> Self {
+    pub fn new(mut blocks: Vec<Block>, line: Line) -> Self {
         let order = order(&blocks);
+        drop_needless_moves(&mut blocks, &order);
         let mut graph = Self { blocks, order, wishes: FxHashMap::default(), line };
         for position in (0..graph.order.len()).rev() {
             graph.analyse(graph.order[position]);
@@ -166,6 +193,7 @@ impl Graph {
                 }
             }
             Exit::Return | Exit::Call(..) => self.wish(&block.arguments),
+            Exit::Read { target, .. } => _ = live.remove(target),
             _ => {}
         }
         live.extend(block.arguments.iter().filter_map(Value::local));
@@ -174,7 +202,11 @@ impl Graph {
             if !live.remove(&statement.target) {
                 if !matches!(
                     statement.operation,
-                    Operation::Call(_) | Operation::Arithmetic(_) | Operation::Access(_)
+                    Operation::Call(_)
+                        | Operation::Arithmetic(_)
+                        | Operation::Access(_)
+                        | Operation::Bitstring(_)
+                        | Operation::SetPosition
                 ) {
                     continue;
                 }

@@ -48,22 +48,41 @@ impl Opcode {
     pub const CALL_EXT_ONLY: Self = Self("call_ext_only", 78);
     pub const IS_BOOLEAN: Self = Self("is_boolean", 114);
     pub const IS_FUNCTION2: Self = Self("is_function2", 115);
+    pub const BS_GET_INTEGER2: Self = Self("bs_get_integer2", 117);
+    pub const BS_GET_BINARY2: Self = Self("bs_get_binary2", 119);
+    pub const BS_SKIP_BITS2: Self = Self("bs_skip_bits2", 120);
+    pub const BS_TEST_TAIL2: Self = Self("bs_test_tail2", 121);
     pub const GC_BIF1: Self = Self("gc_bif", 124);
     pub const GC_BIF2: Self = Self("gc_bif", 125);
     pub const IS_BITSTR: Self = Self("is_bitstr", 129);
+    pub const BS_GET_UTF8: Self = Self("bs_get_utf8", 138);
     pub const GC_BIF3: Self = Self("gc_bif", 152);
     pub const LINE: Self = Self("line", 153);
     pub const IS_TAGGED_TUPLE: Self = Self("is_tagged_tuple", 159);
     pub const GET_HD: Self = Self("get_hd", 162);
     pub const GET_TL: Self = Self("get_tl", 163);
     pub const PUT_TUPLE2: Self = Self("put_tuple2", 164);
+    pub const BS_GET_TAIL: Self = Self("bs_get_tail", 165);
+    pub const BS_START_MATCH3: Self = Self("bs_start_match3", 166);
+    pub const BS_GET_POSITION: Self = Self("bs_get_position", 167);
+    pub const BS_SET_POSITION: Self = Self("bs_set_position", 168);
     pub const SWAP: Self = Self("swap", 169);
     pub const MAKE_FUN3: Self = Self("make_fun3", 171);
     pub const INIT_YREGS: Self = Self("init_yregs", 172);
+    pub const BS_CREATE_BIN: Self = Self("bs_create_bin", 177);
 
     /// A test goes on if it holds, and otherwise jumps to its first operand.
     pub fn is_test(self) -> bool {
-        self.0.starts_with("is_") || self == Self::TEST_ARITY
+        self.0.starts_with("is_")
+            || matches!(self, Self::TEST_ARITY | Self::BS_SKIP_BITS2 | Self::BS_TEST_TAIL2)
+    }
+
+    /// A test of a bitstring that gives a value if it holds.
+    pub fn is_read(self) -> bool {
+        matches!(
+            self,
+            Self::BS_START_MATCH3 | Self::BS_GET_INTEGER2 | Self::BS_GET_BINARY2 | Self::BS_GET_UTF8
+        )
     }
 
     /// Whether control never goes on to the next instruction.
@@ -126,6 +145,11 @@ pub enum Operand {
     Heap {
         words: usize,
         funs: usize,
+    },
+    /// How a segment is read.
+    Flags {
+        signed: bool,
+        little: bool,
     },
     Fun(Fun),
     Line(Line),

@@ -25,7 +25,7 @@ pub struct Arms {
     by_constant: FxHashMap<Term, usize>,
     cons: Option<usize>,
     tuples: BTreeMap<usize, Tuples>,
-    any: Option<usize>,
+    pub any: Option<usize>,
 }
 
 /// The patterns for tuples of one size. `prepare` has left no tagged one after the plain one.
@@ -95,6 +95,11 @@ impl Arms {
             None => builder.end(Exit::NoMatch(builder.line.clone()), vec![subject]),
         }
     }
+}
+
+/// Jumps to the block of the constant that `subject` is, and goes on where it is none of them.
+pub fn constants(builder: &mut Builder, subject: &Value, constants: &[(Term, usize)]) {
+    Tests { builder, subject }.constants(constants);
 }
 
 /// Each group of tests ends in the block where none of them has matched.

@@ -1,6 +1,7 @@
 //! The code generator: a prepared module as instructions, one function at a time.
 
 mod builder;
+mod contexts;
 mod frames;
 mod graph;
 pub mod instruction;
@@ -13,6 +14,9 @@ mod verify;
 
 use std::collections::VecDeque;
 
+use rustc_hash::FxHashMap;
+
+use self::contexts::{Matched, Variant};
 use self::graph::{Code, Graph};
 use self::instruction::{Entry, Fun, Import, Instruction, Line, Opcode, Operand, Register};
 use super::names::Names;
@@ -23,6 +27,8 @@ use crate::ir::{FunctionId, Module, Name};
 pub struct Routine {
     pub entry: Entry,
     pub exported: bool,
+    /// The parameters that are match contexts.
+    pub contexts: Vec<usize>,
     /// From the label before `func_info` on.
     pub code: Vec<Instruction>,
 }
@@ -36,12 +42,19 @@ pub fn generate(module: &Module, mut take: impl FnMut(Routine) -> Result<()>) ->
         let entry = unit.declare(function.name.clone(), function.parameters.len());
         unit.entries.push(entry);
     }
-    for (index, function) in module.functions.iter().enumerate() {
-        unit.current = index;
-        let entry = unit.entries[index].clone();
-        take(unit.routine(entry, function.exported, lower::lower(function)?)?)?;
-        while let Some((entry, graph)) = unit.lambdas.pop_front() {
-            take(unit.routine(entry, false, graph)?)?;
+    let matched = Matched::new(module);
+    for index in 0..module.functions.len() {
+        let plain = Variant { function: FunctionId(index), contexts: Vec::new() };
+        unit.waiting.push_back((unit.entries[index].clone(), plain));
+        while let Some((entry, Variant { function, contexts })) = unit.waiting.pop_front() {
+            unit.current = function.0;
+            let function = &module.functions[function.0];
+            let graph = lower::lower(function, &contexts, &matched)?;
+            let routine = unit.routine(entry, function.exported && contexts.is_empty(), graph)?;
+            take(Routine { contexts: contexts.iter().map(|passed| passed.parameter).collect(), ..routine })?;
+            while let Some((entry, graph)) = unit.lambdas.pop_front() {
+                take(unit.routine(entry, false, graph)?)?;
+            }
         }
     }
     take(unit.module_info(0))?;
@@ -60,6 +73,9 @@ struct Unit {
     /// The function being generated, and the lambdas met in it that still await their code.
     current: usize,
     lambdas: VecDeque<(Entry, Graph)>,
+    /// The labels of the variants that have been called, and those that still await their code.
+    variants: FxHashMap<Variant, usize>,
+    waiting: VecDeque<(Entry, Variant)>,
 }
 
 impl Unit {
@@ -71,6 +87,18 @@ impl Unit {
 
     fn entry(&self, function: FunctionId) -> &Entry {
         &self.entries[function.0]
+    }
+
+    fn variant(&mut self, variant: Variant) -> usize {
+        if let Some(&label) = self.variants.get(&variant) {
+            return label;
+        }
+        let Entry { name, arity, .. } = self.entry(variant.function).clone();
+        let name = self.names.near(&name, arity, |_| false);
+        let entry = self.declare(name, arity);
+        self.variants.insert(variant.clone(), entry.label);
+        self.waiting.push_back((entry, variant));
+        self.labels
     }
 
     fn fun(&mut self, code: Code, captured: usize) -> Fun {
@@ -93,7 +121,7 @@ impl Unit {
         let body = select::select(graph, self)?;
         let mut code = peephole::optimise(body, entry.label, line.clone(), &mut self.labels);
         code.splice(..0, self.header(&entry, Some(line)));
-        let routine = Routine { entry, exported, code };
+        let routine = Routine { entry, exported, contexts: Vec::new(), code };
         verify::verify(&routine)?;
         Ok(routine)
     }
@@ -122,6 +150,6 @@ impl Unit {
         code.push(Opcode::MOVE.with([Term::Atom(self.module.clone()).into(), Register::X(0).into()]));
         let import = Operand::Import(Import::erlang("get_module_info", arity + 1));
         code.push(Opcode::CALL_EXT_ONLY.with([Operand::Number(arity + 1), import]));
-        Routine { entry, exported: true, code }
+        Routine { entry, exported: true, contexts: Vec::new(), code }
     }
 }

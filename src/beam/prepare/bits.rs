@@ -1,8 +1,9 @@
-//! Brings the bit syntax within the VM's limits, and finds the patterns of bits that can never match.
+//! Joins what the VM can build or match at once, cuts what is too wide, and finds the patterns of bits that
+//! can never match.
 
 use num_bigint::{BigInt, Sign};
 
-use crate::ir::{Expression, Field, Format, Node, Segment};
+use crate::ir::{Branch, Expression, Field, Format, Node, Pattern, Segment};
 
 /// The most operands, besides integers, that wait in registers for one bitstring.
 const MOST_OPERANDS: usize = 128;
@@ -10,7 +11,7 @@ const MOST_OPERANDS: usize = 128;
 /// A bitstring of too many segments is built by appending some at a time.
 pub fn build(segments: Vec<Segment<Expression>>) -> Expression {
     let (mut part, mut operands) = (Vec::new(), 0);
-    for segment in segments {
+    for segment in spliced(segments) {
         if operands >= MOST_OPERANDS {
             part = vec![Segment { value: Node::Bitstring(part).into(), format: Format::Bits, size: None }];
             operands = 0;
@@ -20,6 +21,49 @@ pub fn build(segments: Vec<Segment<Expression>>) -> Expression {
         part.push(segment);
     }
     Node::Bitstring(part).into()
+}
+
+/// `<<A/binary, <<X:8>>/binary>>` is `<<A/binary, X:8>>`, unless an effect could come between their failures.
+fn spliced(segments: Vec<Segment<Expression>>) -> impl Iterator<Item = Segment<Expression>> {
+    let is_inert =
+        |part: &Expression| matches!(part.node(), Node::Variable(_) | Node::Integer(_) | Node::String(_));
+    let is_bytes = |segment: &Segment<Expression>| {
+        matches!(segment.format, Format::Bytes | Format::Utf8)
+            || segment.bits().is_some_and(|bits| bits % 8 == 0)
+    };
+    let (mut last_first, mut may_splice) = (Vec::new(), true);
+    for mut segment in segments.into_iter().rev() {
+        let (start, is_whole) = (last_first.len(), segment.is_rest());
+        match segment.value.node_mut() {
+            Node::Bitstring(inner)
+                if may_splice
+                    && is_whole
+                    && (segment.format == Format::Bits || inner.iter().all(is_bytes)) =>
+            {
+                last_first.extend(inner.drain(..).rev());
+            }
+            _ => last_first.push(segment),
+        }
+        may_splice &=
+            last_first[start..].iter().all(|added| is_inert(&added.value) && added.size.iter().all(is_inert));
+    }
+    last_first.into_iter().rev()
+}
+
+/// The branches of a `case` on bits, with those of a `case` on the same variable in its default branch, so
+/// that they all share one match context.
+pub fn alternatives<'a>(subject: &Expression, mut branches: &'a [Branch]) -> Vec<&'a Branch> {
+    let mut all = Vec::new();
+    while let [first @ .., Branch { pattern: Pattern::Any, body }] = branches
+        && first.iter().any(|branch| matches!(branch.pattern, Pattern::Bitstring(_)))
+        && let (Node::Variable(name), Node::Case(again, more)) = (subject.node(), body.node())
+        && matches!(again.node(), Node::Variable(same) if same.id == name.id)
+    {
+        all.extend(first);
+        branches = more;
+    }
+    all.extend(branches);
+    all
 }
 
 /// The patterns of a `case` so far.

@@ -313,11 +313,12 @@ impl<'a> Normaliser<'a> {
                 _ => Node::Let(self.variables.fresh("_"), subject, body).into(),
             });
         }
+        let branches = bits::alternatives(subject, branches);
         let subject = self.expression(subject)?;
         // The subject's name, if a pattern is too wide to bind its own fields.
         let mut whole = None;
         let mut kept = Vec::new();
-        let reachable = branches.iter().zip(reachable_branches(branches));
+        let reachable = branches.iter().copied().zip(reachable_branches(branches.iter().copied()));
         for (Branch { pattern, body }, _) in reachable.filter(|(_, is_reachable)| *is_reachable) {
             let mut pattern = self.pattern(pattern)?;
             let mut body = self.expression(body)?;
@@ -378,12 +379,12 @@ fn place(origin: &Origin, expression: &mut Expression) {
 }
 
 /// For each branch, whether some value gets past the earlier ones to match it.
-pub fn reachable_branches(branches: &[Branch]) -> Vec<bool> {
+pub fn reachable_branches<'a>(branches: impl Iterator<Item = &'a Branch>) -> Vec<bool> {
     let mut constructors = FxHashSet::default();
     let mut integers = FxHashSet::default();
     let mut bitstrings = bits::Earlier::default();
     let mut is_complete = false;
-    let reachable = branches.iter().map(|branch| match &branch.pattern {
+    let reachable = branches.map(|branch| match &branch.pattern {
         _ if is_complete => false,
         Pattern::Constructor(Constructor::Named(_), fields)
             if !fields.is_empty() && constructors.contains(&(&Constructor::Tuple, fields.len() + 1)) =>

@@ -372,7 +372,7 @@ fn quote_pattern(pattern: &Pattern) -> String {
 }
 
 /// `erlc` is slow, so only the first `compiled` modules go through it.
-fn compare(name: &str, compiled: usize, modules: impl Iterator<Item = Module>) {
+pub fn compare(name: &str, compiled: usize, modules: impl Iterator<Item = Module>) {
     let batch = Batch::new(name);
     for (index, module) in modules.enumerate() {
         let functions = module.functions.iter().map(|function| {

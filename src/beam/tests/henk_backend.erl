@@ -125,7 +125,8 @@ step({lambda, Parameters, Body}, Scope) ->
     case Parameters of
         [] -> fun() -> Run([]) end;
         [_] -> fun(A) -> Run([A]) end;
-        [_, _] -> fun(A, B) -> Run([A, B]) end
+        [_, _] -> fun(A, B) -> Run([A, B]) end;
+        [_, _, _] -> fun(A, B, C) -> Run([A, B, C]) end
     end;
 step({apply, Parts}, Scope) ->
     [Fun | Arguments] = all(Parts, Scope),
@@ -140,6 +141,11 @@ step({tuple, Fields}, Scope) ->
 step({cons, Fields}, Scope) ->
     [Head, Tail] = all(Fields, Scope),
     [Head | Tail];
+step({bits, Segments}, Scope) ->
+    Parts = all(lists:append([[Value, Size] || {Value, Size, _} <- Segments]), Scope),
+    build(Parts, [Format || {_, _, Format} <- Segments]);
+step(none, _) ->
+    none;
 step({match, Subject, Branches}, Scope) ->
     match(evaluate(Subject, Scope), Branches, Scope);
 step({bind, Id, Value, Body}, Scope) ->
@@ -162,6 +168,11 @@ recursive(Members, Scope) ->
 
 match(Value, [], _) ->
     error({case_clause, Value});
+match(Value, [{bits, Segments, Body} | Rest], Scope) ->
+    case segments(Segments, Value, Scope) of
+        no -> match(Value, Rest, Scope);
+        Inner -> evaluate(Body, Inner)
+    end;
 match(Value, [{Pattern, Ids, Body} | Rest], Scope) ->
     case fields(Pattern, Value) of
         Fields when length(Fields) =:= length(Ids) -> evaluate(Body, bind(Ids, Fields, Scope));
@@ -174,3 +185,42 @@ fields(cons, [Head | Tail]) -> [Head, Tail];
 fields(tuple, Tuple) when is_tuple(Tuple) -> tuple_to_list(Tuple);
 fields({tagged, Tag}, Tuple) when element(1, Tuple) =:= Tag -> tl(tuple_to_list(Tuple));
 fields(_, _) -> no.
+
+build([], []) ->
+    <<>>;
+build([Value, Size | Parts], [Format | Formats]) ->
+    <<(put_segment(Format, Size, Value))/bits, (build(Parts, Formats))/bits>>.
+
+put_segment([utf8], none, Value) -> <<Value/utf8>>;
+put_segment([binary], none, Value) -> <<Value/binary>>;
+put_segment([binary], Size, Value) -> <<Value:Size/binary>>;
+put_segment([bitstring], none, Value) -> <<Value/bits>>;
+put_segment([bitstring], Size, Value) -> <<Value:Size/bits>>;
+put_segment([signed | Format], Size, Value) -> put_segment(Format, Size, Value);
+put_segment([little], Size, Value) -> <<Value:Size/little>>;
+put_segment([], Size, Value) -> <<Value:Size>>.
+
+segments([], <<>>, Scope) ->
+    Scope;
+segments([{Field, Size, Format} | Segments], Bits, Scope) ->
+    case {Field, get_segment(Format, evaluate(Size, Scope), Bits)} of
+        {{variable, Id}, {Value, Rest}} -> segments(Segments, Rest, bind([Id], [Value], Scope));
+        {{constant, Value}, {Value, Rest}} -> segments(Segments, Rest, Scope);
+        _ -> no
+    end;
+segments(_, _, _) ->
+    no.
+
+get_segment(Format, Size, Bits) ->
+    case {Format, Size, Bits} of
+        {[utf8], none, <<Value/utf8, Rest/bits>>} -> {Value, Rest};
+        {[binary], none, <<Value/binary>>} -> {Value, <<>>};
+        {[bitstring], none, <<Value/bits>>} -> {Value, <<>>};
+        {[binary], _, <<Value:Size/binary, Rest/bits>>} -> {Value, Rest};
+        {[bitstring], _, <<Value:Size/bits, Rest/bits>>} -> {Value, Rest};
+        {[], _, <<Value:Size, Rest/bits>>} -> {Value, Rest};
+        {[little], _, <<Value:Size/little, Rest/bits>>} -> {Value, Rest};
+        {[signed], _, <<Value:Size/signed, Rest/bits>>} -> {Value, Rest};
+        {[signed, little], _, <<Value:Size/signed-little, Rest/bits>>} -> {Value, Rest};
+        _ -> no
+    end.

@@ -1,5 +1,6 @@
 //! The back end's tests. They run what it writes under the real `erl`, many modules to a VM.
 
+mod bits;
 mod build;
 mod generated;
 mod limits;

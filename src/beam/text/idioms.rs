@@ -113,7 +113,7 @@ fn comparisons_to_patterns(expression: &mut Expression) {
         let more = std::mem::take(more);
         branches.pop();
         branches.extend(more);
-        let mut is_reachable = reachable_branches(branches).into_iter();
+        let mut is_reachable = reachable_branches(branches.iter()).into_iter();
         branches.retain(|_| is_reachable.next() == Some(true));
     }
 }

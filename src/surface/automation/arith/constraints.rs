@@ -53,7 +53,9 @@ pub fn solve(facts: &[Constraint], multiplies: bool) -> Answer {
             let certificate = solver::certificate(&refutation, &facts);
             Answer::Refuted(Refuted { monomials, facts, certificate })
         }
-        Ok(Verdict::Satisfied(values)) => Answer::Model(monomials.all().iter().cloned().zip(values).collect()),
+        Ok(Verdict::Satisfied(values)) => {
+            Answer::Model(monomials.all().iter().cloned().zip(values).collect())
+        }
         Err(_) => Answer::GaveUp,
     }
 }

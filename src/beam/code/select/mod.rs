@@ -2,6 +2,8 @@
 //!
 //! A value stays in its X register until a call would lose it, and only then moves to the frame.
 
+mod bits;
+
 use rustc_hash::FxHashMap;
 
 use super::Unit;
@@ -26,7 +28,7 @@ pub fn select(graph: Graph, unit: &mut Unit) -> Result<Vec<Instruction>> {
         done: blocks.iter().map(|_| Done::default()).collect(),
     };
     for &index in &order {
-        selector.block(index, std::mem::take(&mut blocks[index]))?;
+        selector.block(index, std::mem::take(&mut blocks[index]), &blocks)?;
     }
     let mut code = Vec::with_capacity(selector.done.iter().map(|done| 1 + done.code.len()).sum());
     for index in order {
@@ -42,6 +44,8 @@ pub fn select(graph: Graph, unit: &mut Unit) -> Result<Vec<Instruction>> {
 struct Done {
     code: Vec<Instruction>,
     registers: Registers,
+    /// The block to which a read leads if it succeeds, and the registers there.
+    success: Option<(usize, Registers)>,
     arguments: Vec<Value>,
 }
 
@@ -64,10 +68,14 @@ impl Selector<'_> {
         self.emit(Opcode::LINE, [Operand::Line(line)]);
     }
 
-    fn block(&mut self, index: usize, block: Block) -> Result<()> {
+    fn block(&mut self, index: usize, block: Block, later: &[Block]) -> Result<()> {
         match block.predecessors[..] {
             [] => {}
-            [only] => self.registers = self.done[only].registers.clone(),
+            [only] => {
+                let Done { registers, success, .. } = &mut self.done[only];
+                let success = success.take_if(|(yes, _)| *yes == index);
+                self.registers = success.map_or_else(|| registers.clone(), |(_, registers)| registers);
+            }
             _ => self.join(index, &block)?,
         }
         self.registers.forget(|local| block.live.binary_search(&local).is_err());
@@ -80,8 +88,9 @@ impl Selector<'_> {
             }
             self.statement(statement)?;
         }
-        self.exit(block.exit, &block.arguments)?;
+        let success = self.exit(block.exit, &block.arguments, later)?;
         self.done[index] = Done {
+            success,
             code: std::mem::take(&mut self.code),
             registers: std::mem::take(&mut self.registers),
             arguments: block.arguments,
@@ -94,7 +103,7 @@ impl Selector<'_> {
         let mut operands = self.registers.operands(&arguments)?;
         let arity = arguments.len();
         let import = |name| Operand::Import(Import::erlang(name, arity));
-        // Most instructions end with their target, and two have a list after it.
+        // Most instructions end with their target, and some have one operand after it.
         let mut last = None;
         let opcode = match operation {
             Operation::Call(callee) => {
@@ -115,6 +124,26 @@ impl Selector<'_> {
                 self.line(line);
                 operands.splice(0..0, [RAISE, import(name)]);
                 if arity == 1 { Opcode::BIF1 } else { Opcode::BIF2 }
+            }
+            Operation::Bitstring(formats) => {
+                let live = self.registers.collect(&mut self.code);
+                self.line(line);
+                let (first, segments) = bits::creation(&formats, &operands, live);
+                (operands, last) = (first, Some(segments));
+                Opcode::BS_CREATE_BIN
+            }
+            Operation::GetPosition => {
+                last = Some(self.registers.collect(&mut self.code));
+                Opcode::BS_GET_POSITION
+            }
+            Operation::Rest => {
+                last = Some(self.registers.collect(&mut self.code));
+                Opcode::BS_GET_TAIL
+            }
+            Operation::SetPosition => {
+                self.emit(Opcode::BS_SET_POSITION, operands);
+                self.registers.forget(|local| dying.contains(&local));
+                return Ok(());
             }
             Operation::Copy => Opcode::MOVE,
             // Never one `get_list`: into neighbouring registers the JIT moves both halves as a vector, and
@@ -196,6 +225,7 @@ impl Selector<'_> {
     fn call(&mut self, callee: Callee, count: usize, opcodes: [Opcode; 2], frame: Option<usize>) {
         let (opcode, target) = match callee {
             Callee::Function(id) => (opcodes[0], Operand::Label(self.unit.entry(id).label)),
+            Callee::Variant(variant) => (opcodes[0], Operand::Label(self.unit.variant(variant))),
             Callee::Import(import) => (opcodes[1], Operand::Import(import)),
             Callee::Fun => return self.emit(Opcode::CALL_FUN, [Operand::Number(count - 1)]),
         };
@@ -203,7 +233,12 @@ impl Selector<'_> {
         self.emit(opcode, operands.chain(frame.map(Operand::Number)).collect::<Vec<_>>());
     }
 
-    fn exit(&mut self, exit: Exit, arguments: &[Value]) -> Result<()> {
+    fn exit(
+        &mut self,
+        exit: Exit,
+        arguments: &[Value],
+        later: &[Block],
+    ) -> Result<Option<(usize, Registers)>> {
         let mut operands = self.registers.operands(arguments)?;
         match exit {
             Exit::Return => {
@@ -222,13 +257,18 @@ impl Selector<'_> {
                 self.emit(test, operands);
                 self.emit(Opcode::JUMP, [Operand::Block(yes)]);
             }
+            Exit::Read { read, target, yes, no } => {
+                let registers = self.read(read, target, &later[yes].live, operands, no);
+                self.emit(Opcode::JUMP, [Operand::Block(yes)]);
+                return Ok(Some((yes, registers)));
+            }
             Exit::Select { select, choices, otherwise } => {
                 let choices = choices.into_iter().flat_map(|(key, block)| [key, Operand::Block(block)]);
                 operands.extend([Operand::Block(otherwise), Operand::List(choices.collect())]);
                 self.emit(select, operands);
             }
         }
-        Ok(())
+        Ok(None)
     }
 
     fn leave(&mut self) {
@@ -246,7 +286,7 @@ impl Selector<'_> {
         }
         let count = arguments.len();
         shuffle(passing(arguments).collect(), &mut self.code);
-        if !matches!(callee, Callee::Function(_)) {
+        if matches!(callee, Callee::Import(_) | Callee::Fun) {
             self.line(line);
         }
         let opcodes = match self.registers.frame {
@@ -264,7 +304,7 @@ impl Selector<'_> {
         let mut layout = self.layout(block);
         let (mut valid_x, mut stale_y) = (vec![true; layout.x.0.len()], Vec::new());
         for &predecessor in &block.predecessors {
-            let Done { code, registers, arguments } = std::mem::take(&mut self.done[predecessor]);
+            let Done { code, registers, arguments, .. } = std::mem::take(&mut self.done[predecessor]);
             (self.code, self.registers) = (code, registers);
             self.conform(&layout, &block.parameters, &arguments)?;
             self.emit(Opcode::JUMP, [Operand::Block(index)]);
@@ -355,11 +395,11 @@ fn reservations(statements: &[Statement]) -> Vec<Option<Operand>> {
             Operation::Cons => (2, 0),
             Operation::Tuple => (arguments.len() + 1, 0),
             Operation::Closure(_) => (arguments.len(), 1),
-            Operation::Call(_) | Operation::Arithmetic(_) | Operation::Access(_) => {
+            Operation::Copy | Operation::Head | Operation::Tail | Operation::Field(_) => continue,
+            _ => {
                 open = None;
                 continue;
             }
-            Operation::Copy | Operation::Head | Operation::Tail | Operation::Field(_) => continue,
         };
         let (first, words, funs) = open.get_or_insert((index, 0, 0));
         *words += more_words;

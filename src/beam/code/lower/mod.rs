@@ -1,10 +1,15 @@
 //! From a prepared function to its graph: evaluation order, closures and control flow made explicit.
 
+mod bitstring;
+mod segments;
+
 use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
+use self::segments::Cursor;
 use super::builder::Builder;
+use super::contexts::{Matched, Passed};
 use super::graph::{Callee, Code, Exit, Graph, Operation, Value};
 use super::instruction::{Import, Line, Opcode};
 use super::matching::Arms;
@@ -14,14 +19,17 @@ use crate::beam::bug;
 use crate::beam::term::Term;
 use crate::ir::{Branch, Constructor, Expression, Function, Lambda, Node, Pattern, Primitive, Variable};
 
-pub fn lower(function: &Function) -> Result<Graph> {
+pub fn lower(function: &Function, contexts: &[Passed], matched: &Matched) -> Result<Graph> {
     let mut lowering = Lowering {
         builder: Builder::new((&function.origin).into()),
         values: FxHashMap::default(),
+        matched,
+        cursors: FxHashMap::default(),
+        sub_binaries: Vec::new(),
         refusals: Vec::new(),
         is_broken: false,
     };
-    let graph = lowering.function(&function.parameters, &function.body);
+    let graph = lowering.function(&function.parameters, contexts, &function.body);
     if lowering.is_broken || !graph.free().is_empty() {
         return Err(bug(format!("a variable is out of scope in {}", function.origin.file)));
     }
@@ -76,9 +84,14 @@ fn means_of_import(import: Import) -> Means {
 }
 
 /// Its methods give `None` where control cannot get, as after a `Fail`.
-struct Lowering {
+struct Lowering<'a> {
+    matched: &'a Matched,
     builder: Builder,
     values: FxHashMap<u32, Value>,
+    /// The variables that stand for a place in a match, whether or not they have a value too.
+    cursors: FxHashMap<u32, Cursor>,
+    /// Those of them that have been given one on the way here.
+    sub_binaries: Vec<u32>,
     /// Those of the function under way, each with the one block that raises it.
     refusals: Vec<(Refusal, usize)>,
     is_broken: bool,
@@ -91,10 +104,13 @@ struct Refusal {
     line: Line,
 }
 
-impl Lowering {
-    fn function(&mut self, parameters: &[Variable], body: &Expression) -> Graph {
+impl Lowering<'_> {
+    fn function(&mut self, parameters: &[Variable], contexts: &[Passed], body: &Expression) -> Graph {
         let (values, outer) = self.builder.begin(parameters.len());
         self.bind(parameters, values);
+        if !contexts.is_empty() {
+            self.receive(parameters, contexts);
+        }
         let others = std::mem::take(&mut self.refusals);
         self.send(body, Destination::Return);
         for (Refusal { options, arguments, line }, block) in std::mem::replace(&mut self.refusals, others) {
@@ -134,12 +150,13 @@ impl Lowering {
     fn value(&mut self, expression: &Expression) -> Option<Value> {
         deep(|| match expression.node() {
             Node::Variable(name) => {
-                let value = self.values.get(&name.id).cloned();
+                let value = self.values.get(&name.id).cloned().or_else(|| self.sub_binary(name));
                 self.is_broken |= value.is_none();
                 value.or(Some(Term::Nil.into()))
             }
             Node::Integer(value) => Some(Term::Integer(value.clone()).into()),
             Node::String(text) => Some(Term::Binary(text.as_bytes().into()).into()),
+            Node::Bitstring(segments) => self.bitstring(segments),
             Node::Lambda(lambda) => Some(self.closure(lambda)),
             Node::Construct(constructor, fields) => {
                 let fields = self.all(fields)?;
@@ -164,8 +181,8 @@ impl Lowering {
                     self.operate(Operation::Call(Callee::Fun), arguments, destination);
                 }
                 Node::Call(callee, arguments) => {
-                    let arguments = self.all(arguments)?;
-                    self.operate(Operation::Call(Callee::Function(*callee)), arguments, destination);
+                    let (callee, arguments) = self.pass(*callee, arguments)?;
+                    self.operate(Operation::Call(callee), arguments, destination);
                 }
                 Node::Foreign { module, function, arguments } => {
                     let (module, function) = (module.clone(), function.clone());
@@ -188,7 +205,6 @@ impl Lowering {
                     };
                     self.refuse(Refusal { options: options?, arguments, line: self.builder.line.clone() });
                 }
-                Node::Bitstring(_) => self.is_broken = true,
                 Node::Case(subject, branches) => self.case(subject, branches, destination),
                 Node::Let(name, value, body) => {
                     let value = self.value(value)?;
@@ -204,7 +220,11 @@ impl Lowering {
                     let fields = self.all(fields)?;
                     self.send_constructor(constructor, fields, destination);
                 }
-                Node::Variable(_) | Node::Integer(_) | Node::String(_) | Node::Lambda(_) => {
+                Node::Variable(_)
+                | Node::Integer(_)
+                | Node::String(_)
+                | Node::Bitstring(_)
+                | Node::Lambda(_) => {
                     let value = self.value(expression)?;
                     self.deliver(value, destination);
                 }
@@ -280,9 +300,19 @@ impl Lowering {
     }
 
     fn case(&mut self, subject: &Expression, branches: &[Branch], destination: Destination) {
-        self.is_broken |= branches.iter().any(|branch| matches!(branch.pattern, Pattern::Bitstring(_)));
         let arms = Arms::new(&mut self.builder, branches);
-        self.send(subject, Destination::Arms(&arms));
+        let is_bits = |branch: &Branch| matches!(branch.pattern, Pattern::Bitstring(_));
+        let mut opened = None;
+        if branches.iter().any(is_bits) {
+            let cursor = self.match_bits(subject, branches, &arms);
+            if let Node::Variable(name) = subject.node()
+                && !self.cursors.contains_key(&name.id)
+            {
+                opened = cursor.map(|cursor| (name.id, cursor));
+            }
+        } else {
+            self.send(subject, Destination::Arms(&arms));
+        }
         if let Some(subject) = self.builder.enter(arms.unknown).and_then(|mut values| values.pop()) {
             arms.dispatch(&mut self.builder, subject);
         }
@@ -293,7 +323,11 @@ impl Lowering {
             if let Pattern::Constructor(_, names) = &branch.pattern {
                 self.bind(names, fields);
             }
-            self.send(&branch.body, destination);
+            self.cursors.extend(opened.clone().filter(|_| is_bits(branch)));
+            self.on_one_path(|this| this.send(&branch.body, destination));
+            if let Some((id, _)) = &opened {
+                self.cursors.remove(id);
+            }
         }
     }
 
@@ -314,7 +348,19 @@ impl Lowering {
     }
 
     fn closure(&mut self, lambda: &Lambda) -> Value {
-        let mut graph = self.function(&lambda.parameters, &lambda.body);
+        // A match context changes, so a fun captures sub binaries instead.
+        if !self.cursors.is_empty() {
+            for node in lambda.body.nodes() {
+                if let Node::Variable(name) = node
+                    && !self.values.contains_key(&name.id)
+                {
+                    self.sub_binary(name);
+                }
+            }
+        }
+        let cursors = std::mem::take(&mut self.cursors);
+        let mut graph = self.on_one_path(|this| this.function(&lambda.parameters, &[], &lambda.body));
+        self.cursors = cursors;
         if let Some((code, captured)) = forwarded(&graph) {
             return self.builder.add(Operation::Closure(code), captured);
         }
