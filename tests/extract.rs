@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use crate::support::{Scratch, run};
+use crate::support::{Scratch, repository, run};
 
 /// Binds `N` to a function that reads a Church numeral.
 const READ: &str = "N = fun(Church) -> (Church(fun(X) -> X + 1 end))(0) end";
@@ -246,6 +246,25 @@ fn the_same_terms_give_the_same_bytes_anywhere_and_without_erlang() {
         listing(&scratch, "ebin")
     });
     assert!(first == second);
+}
+
+#[test]
+fn std_gives_the_same_modules_without_its_theorems_but_a_stores_own_are_checked() {
+    let scratch = Scratch::store(&[]);
+    scratch.henk(&["extract", "Std", "-o", "abridged"]).output();
+    scratch
+        .henk(&["extract", "Std", "-o", "whole", "--store", repository("prelude").to_str().unwrap()])
+        .output();
+    let [abridged, whole] = ["abridged", "whole"].map(|folder| listing(&scratch, folder).split_off(1));
+    let differing =
+        abridged.iter().chain(&whole).filter(|file| !abridged.contains(file) || !whole.contains(file));
+    assert_eq!(Vec::from_iter(differing.map(|(name, _)| name)), [""; 0]);
+    assert!(
+        scratch.henk(&["extract", "Std/Nat", "-o", "ebin", "--explain"]).output().contains("addCommutes")
+    );
+
+    scratch.write("M.hk", "import Std/Nat\ndef one : Nat := 1\ndef wrong (n : Nat) : n + 1 == n := by arith");
+    scratch.henk(&["extract", ".", "Std/Nat", "-o", "ebin"]).fails(1, &["counterexample"]);
 }
 
 #[test]

@@ -15,8 +15,8 @@ from measure import finished, measure
 ROUNDS = 9
 
 
-def both_ways(folder: Path) -> tuple[float, float]:
-    extract = [sys.argv[1], "extract", "--no-cache", "--store", str(HERE / "../../prelude"), "-o", "out"]
+def both_ways(folder: Path, terms: list[str]) -> tuple[float, float]:
+    extract = [sys.argv[1], "extract", "--no-cache", *terms, "-o", "out"]
     clear = lambda: shutil.rmtree(folder / "out", ignore_errors=True)
     direct = finished(measure(extract, folder, before=clear)).seconds
     source = finished(measure([*extract, "--emit", "erl"], folder, runs=1, before=clear)).seconds
@@ -24,9 +24,15 @@ def both_ways(folder: Path) -> tuple[float, float]:
     return direct, source + finished(measure(["erlc", *files], folder / "out", runs=1)).seconds
 
 
-with tempfile.TemporaryDirectory() as scratch:
-    rounds = [both_ways(Path(scratch)) for _ in range(ROUNDS)]
-    direct, through_erlc = (statistics.median(times) * 1000 for times in zip(*rounds))
-    ratio = statistics.median(slow / quick for quick, slow in rounds)
-    print(f"the prelude, {len(list(Path(scratch).glob('out/*.beam')))} modules: {direct:.0f} ms directly, "
-          f"{through_erlc:.0f} ms through one run of erlc: {ratio:.1f} times as fast")
+PRELUDE = HERE.parent.parent / "prelude"
+MODULES = sorted(path.name for path in PRELUDE.iterdir() if path.name not in ("Laws", "henk.toml"))
+# Both give the same modules. A store's own theorems are checked, and the built-in ones only if code rests on them.
+SOURCES = {"the prelude as a store": ["--store", str(PRELUDE)], "the built-in prelude": MODULES}
+
+for title, arguments in SOURCES.items():
+    with tempfile.TemporaryDirectory() as scratch:
+        rounds = [both_ways(Path(scratch), arguments) for _ in range(ROUNDS)]
+        direct, through_erlc = (statistics.median(times) * 1000 for times in zip(*rounds))
+        ratio = statistics.median(slow / quick for quick, slow in rounds)
+        print(f"{title}, {len(list(Path(scratch).glob('out/*.beam')))} modules: {direct:.0f} ms directly, "
+              f"{through_erlc:.0f} ms through one run of erlc: {ratio:.1f} times as fast")

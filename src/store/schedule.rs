@@ -17,21 +17,24 @@ use crate::{base::watch, core};
 impl Store {
     /// Gives each of the files, and all that they import, a verdict.
     pub fn check(&self, files: &[Arc<File>]) {
-        self.check_and(files, &[], |_| ());
+        self.check_and(files, &[], true, |_| ());
     }
 
     /// As `check`, and does `work` on each group of those files as soon as it is accepted, while others
     /// are still being checked. Work stops at the first failure. It must not itself check anything.
+    /// Unless it `needs_theorems`, those of the embedded prelude are left out where no program mentions them.
     pub fn check_and<T: Send>(
         &self,
         files: &[Arc<File>],
         groups: &[Vec<Arc<File>>],
+        needs_theorems: bool,
         work: impl Fn(&[Arc<File>]) -> T + Sync,
     ) -> Option<Vec<T>> {
         let _turn = lock(&self.scheduling);
         let pending = self.load_unchecked(files);
         if self.options.is_lazy {
-            self.plan_reach(&pending, &files.iter().chain(groups.iter().flatten()).collect::<Vec<_>>());
+            let targets: Vec<_> = files.iter().chain(groups.iter().flatten()).collect();
+            self.plan_reach(&pending, &targets, needs_theorems);
         }
         let graph = Graph::new(self, &pending, groups);
         self.options.monitor.total.fetch_add(graph.waiting.len(), Ordering::Relaxed);

@@ -193,7 +193,7 @@ impl Extraction<'_> {
         let settings =
             Settings { homes, tests_opaque: self.tests_opaque, omits_formatter: self.format == Format::Core };
         let (curried, native) = (Curried::new(store), Native::with(store, settings));
-        let compiled = store.check_and(&files, &outdated, |group| {
+        let compiled = store.check_and(&files, &outdated, self.explains, |group| {
             let built = self.compile(&curried, &native, group)?;
             let fact = reuse.as_ref().and_then(|it| it.fact(group, &self.file_names(group), &built.outputs));
             Ok((built, fact))
@@ -218,6 +218,8 @@ impl Extraction<'_> {
         for unit in units(group) {
             attempt("compiling", &describe(group), || {
                 let curried = curried.module(self.names.curried(&unit.folder), &unit.exports)?;
+                // Without its theorems a module may seem to hold only types, which would give an empty one.
+                let curried = curried.filter(|it| !(it.functions.is_empty() && group[0].is_abridged()));
                 let native = native.module(self.names.native(&unit.folder), &unit.exports)?;
                 explanation.extend(self.explains.then(|| explain::unit(&unit, &native)));
                 self.store.options().monitor.begin("writing", unit.shown.as_str().into());
