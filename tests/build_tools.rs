@@ -28,6 +28,14 @@ fn packages(scratch: &Scratch) -> String {
     commit(scratch, "packages")
 }
 
+/// With the two packages from the repository at `url`, and perhaps more dependencies, each after a comma.
+fn rebar_config(url: &str, deps: &str) -> String {
+    let package =
+        |name, folder| format!("{{{name}, {{git_subdir, \"{url}\", {{branch, \"main\"}}, \"{folder}\"}}}}");
+    let (runtime, plugin) = (package("henk", "erlang-runtime/henk"), package("rebar3_henk", "rebar3_henk"));
+    format!("{{deps, [{runtime}{deps}]}}.\n{{plugins, [{plugin}]}}.\n{HOOKS}")
+}
+
 /// A store whose one term is at its root, so that any two clash without a prefix.
 fn terms(scratch: &Scratch, folder: &str, prefix: &str, answer: u32) {
     scratch.write(&format!("{folder}/terms/answer"), answer.to_string());
@@ -110,10 +118,7 @@ fn rebar3_builds_tests_covers_and_cleans_the_template() {
 fn rebar3_releases_an_umbrella_with_a_git_library_and_a_checkout() {
     let scratch = Scratch::new();
     let url = packages(&scratch);
-    let package =
-        |name, folder| format!("{{{name}, {{git_subdir, \"{url}\", {{branch, \"main\"}}, \"{folder}\"}}}}");
-    let (runtime, plugin) = (package("henk", "erlang-runtime/henk"), package("rebar3_henk", "rebar3_henk"));
-    let config = |deps: &str| format!("{{deps, [{runtime}{deps}]}}.\n{{plugins, [{plugin}]}}.\n{HOOKS}");
+    let config = |deps: &str| rebar_config(&url, deps);
     for (folder, answer) in [("fetched", 1), ("top/_checkouts/local", 2)] {
         erlang_application(&scratch, folder, "henk", &config(""));
         terms(&scratch, folder, "", answer);
@@ -203,6 +208,26 @@ fn mix_releases_an_umbrella_with_a_git_library_and_a_path_library() {
     shell(&scratch, "top", "mix release").output();
     let modules = "root_api, back_root_api, local_root_api";
     assert_eq!(in_release(&scratch, "top/_build/dev/rel/top/lib", "front", modules), "[1,4,3]");
+}
+
+#[test]
+#[ignore = "needs rebar3 and Elixir"]
+fn mix_releases_a_library_that_rebar3_builds() {
+    let scratch = Scratch::new();
+    let url = packages(&scratch);
+    erlang_application(&scratch, "fetched", "henk", &rebar_config(&url, ""));
+    terms(&scratch, "fetched", "", 1);
+    let runtime = format!("{{:henk, git: \"{url}\", subdir: \"erlang-runtime/henk\", override: true}}");
+    let deps = format!("{runtime}, {{:fetched, git: \"{}\"}}", commit(&scratch, "fetched"));
+    mix_application(&scratch, "top", &deps, "releases: [top: [include_erts: false]]");
+    terms(&scratch, "top", "", 2);
+
+    let mix = |line: &str| shell(&scratch, "top", &format!("MIX_REBAR3=$(command -v rebar3) mix {line}"));
+    mix("deps.get").output();
+    mix("compile").fails(1, &["fetched has too: Root, root_api"]);
+    terms(&scratch, "top", "top_", 2);
+    mix("release").output();
+    assert_eq!(in_release(&scratch, "top/_build/dev/rel/top/lib", "top", "root_api, top_root_api"), "[1,2]");
 }
 
 #[test]
