@@ -1,12 +1,12 @@
 //! `by arith` on generated claims. Each variable has a small range, so trying every value says whether a claim
 //! is true. Claims that people write are in `elaborator/accept/ByArith.hk` and `elaborator/messages/ByArith.hk`.
 
-use std::collections::BTreeMap;
 use std::fmt::{self, Display};
 
 use fastrand::Rng;
 
-use crate::support::{Scratch, messages, seeds};
+use crate::support::claims::unproved;
+use crate::support::seeds;
 
 const HEADER: &str = "import Std/Bool\nimport Std/Int\nimport Std/Logic\nimport Std/Nat\nimport Std/Order\n";
 const NAMES: [&str; 3] = ["a", "b", "c"];
@@ -179,38 +179,24 @@ impl Claim {
     }
 }
 
-/// Checks the claims, and audits those that are proved. Gives the others, each with its counterexample if it has one.
-fn failures(claims: &[Claim]) -> BTreeMap<usize, Option<Vec<i128>>> {
-    let file = |keep: &dyn Fn(usize) -> bool| {
-        let kept = claims.iter().enumerate().filter(|(index, _)| keep(*index));
-        format!("{HEADER}{}", String::from_iter(kept.map(|(index, claim)| claim.source(index))))
-    };
-    let scratch = Scratch::store(&[("Claims.hk", &file(&|_| true))]);
-    let run = scratch.henk(&["check", "--message-format", "json"]);
-    let failures = BTreeMap::from_iter(messages(&run).iter().map(|error| {
-        let index = error["line"].as_u64().unwrap() as usize - HEADER.lines().count() - 1;
-        assert_eq!(error["kind"], "unproved", "{error}\n{}", claims[index].source(index));
-        let notes = error["notes"].as_array().unwrap().iter();
-        let values = notes.filter_map(|note| note.as_str()?.strip_prefix("counterexample: ")).next();
-        (index, values.map(|values| values.split(", ").map(|value| value[4..].parse().unwrap()).collect()))
-    }));
-    scratch.write("Claims.hk", file(&|index| !failures.contains_key(&index)));
-    assert!(scratch.henk(&["audit"]).output().ends_with("0 failed, 0 assumptions"));
-    failures
+/// Reads `a = 1, b = -2, c = 0`.
+fn parsed(counterexample: &str) -> Vec<i128> {
+    counterexample.split(", ").map(|value| value[4..].parse().unwrap()).collect()
 }
 
 fn agrees_with_trying_every_value(is_linear: bool) {
     for seed in seeds() {
         let mut draw = Rng::with_seed(seed);
         let claims = Vec::from_iter((0..80).map(|_| Claim::generate(&mut draw, is_linear)));
-        let failures = failures(&claims);
+        let sources = Vec::from_iter(claims.iter().enumerate().map(|(index, claim)| claim.source(index)));
+        let failures = unproved(HEADER, &sources, parsed);
         for (index, claim) in claims.iter().enumerate() {
             let is_right = match failures.get(&index) {
                 None => claim.is_true(),
                 Some(Some(values)) => claim.is_broken_by(values),
                 Some(None) => !is_linear,
             };
-            assert!(is_right, "seed {seed}: {:?} for\n{}", failures.get(&index), claim.source(index));
+            assert!(is_right, "seed {seed}: {:?} for\n{}", failures.get(&index), sources[index]);
         }
         assert!((10..70).contains(&failures.len()), "{} claims are false", failures.len());
     }

@@ -1,11 +1,11 @@
 //! `by simp` and `by auto` on generated claims and on the published suites. Claims that people write are in
 //! `elaborator/accept/By*.hk` and `elaborator/messages/ByAuto.hk`.
 
-use std::collections::BTreeMap;
 use std::fmt::{self, Display};
 
 use fastrand::Rng;
 
+use crate::support::claims::unproved;
 use crate::support::{Scratch, messages, seeds, shared};
 
 const HEADER: &str = "import Std/List
@@ -158,25 +158,14 @@ fn no_false_claim_is_proved_and_each_counterexample_is_real() {
     for seed in seeds() {
         let mut draw = Rng::with_seed(seed);
         let claims = Vec::from_iter((0..40).map(|_| Claim::generate(&mut draw)));
-        let file = |keep: &dyn Fn(usize) -> bool| {
-            let kept = claims.iter().enumerate().filter(|(index, _)| keep(*index));
-            format!("{HEADER}{}", String::from_iter(kept.map(|(index, claim)| claim.source(index))))
-        };
-        let scratch = Scratch::store(&[("Claims.hk", &file(&|_| true))]);
-        let run = scratch.henk(&["check", "--message-format", "json"]);
-        let failures = BTreeMap::from_iter(messages(&run).iter().map(|error| {
-            let line = error["line"].as_u64().unwrap_or_else(|| panic!("seed {seed}: {error}"));
-            let index = line as usize - HEADER.lines().count() - 1;
-            assert_eq!(error["kind"], "unproved", "seed {seed}: {error}\n{}", claims[index].source(index));
-            let mut notes = error["notes"].as_array().unwrap().iter();
-            (index, notes.find_map(|note| note.as_str()?.strip_prefix("counterexample: ").map(parsed)))
-        }));
+        let sources = Vec::from_iter(claims.iter().enumerate().map(|(index, claim)| claim.source(index)));
+        let failures = unproved(HEADER, &sources, parsed);
         for (index, claim) in claims.iter().enumerate() {
             let is_right = match failures.get(&index) {
                 Some(Some(values)) => claim.is_broken_by(values),
                 _ => (0..1000).all(|_| !claim.is_broken_by(&values(&mut draw))),
             };
-            assert!(is_right, "seed {seed}: {:?} for\n{}", failures.get(&index), claim.source(index));
+            assert!(is_right, "seed {seed}: {:?} for\n{}", failures.get(&index), sources[index]);
         }
         let refuted = failures.values().flatten().count();
         assert!(
@@ -184,8 +173,6 @@ fn no_false_claim_is_proved_and_each_counterexample_is_real() {
             "{refuted} of {} failures are refuted",
             failures.len()
         );
-        scratch.write("Claims.hk", file(&|index| !failures.contains_key(&index)));
-        assert!(scratch.henk(&["audit"]).output().ends_with("0 failed, 0 assumptions"));
     }
 }
 

@@ -1,18 +1,34 @@
 //! Inputs of extreme size. Nothing here is timed: work that was quadratic or exponential would run
 //! out of fuel, or never end.
 
-use std::sync::Mutex;
+use std::sync::{Condvar, Mutex};
 
 use crate::support::{Scratch, nest};
 
 const DEPTH: usize = 1_000_000;
 
-/// The largest tests take a gigabyte or two each.
-static ONE_AT_A_TIME: Mutex<()> = Mutex::new(());
+/// The largest tests take a few gigabytes each, so only two run at a time. One that waits keeps a core idle.
+static FREE_TURNS: (Mutex<u8>, Condvar) = (Mutex::new(2), Condvar::new());
+
+struct Turn;
+
+impl Turn {
+    fn take() -> Self {
+        *FREE_TURNS.1.wait_while(FREE_TURNS.0.lock().unwrap(), |free| *free == 0).unwrap() -= 1;
+        Self
+    }
+}
+
+impl Drop for Turn {
+    fn drop(&mut self) {
+        *FREE_TURNS.0.lock().unwrap() += 1;
+        FREE_TURNS.1.notify_one();
+    }
+}
 
 /// Checks, prints and extracts a term, whose normal form is itself unless another is given.
 fn survives(term: &str, normal: Option<&str>) {
-    let _turn = ONE_AT_A_TIME.lock();
+    let _turn = Turn::take();
     let scratch = Scratch::store(&[("M/deep", term)]);
     assert!(scratch.henk(&["norm", "#M/deep"]).output() == normal.unwrap_or(term));
     scratch.henk(&["type", "#M/deep"]).output();
@@ -60,7 +76,7 @@ fn deep_in_redexes_and_brackets() {
 
 #[test]
 fn a_deep_fault_has_a_short_message() {
-    let _turn = ONE_AT_A_TIME.lock();
+    let _turn = Turn::take();
     let arrows = |last| nest("a → ", last, "", DEPTH);
     let term = format!("λ(a : *) → λ(b : *) → λ(f : {}) → (λ(g : {}) → g) f", arrows("a"), arrows("b"));
     for (term, phrase) in [
@@ -81,7 +97,7 @@ fn a_file_that_is_too_large_is_refused() {
 
 #[test]
 fn a_long_chain_of_imports() {
-    let _turn = ONE_AT_A_TIME.lock();
+    let _turn = Turn::take();
     let (scratch, length) = (Scratch::store(&[("M/n0", "#Nat/Zero")]), DEPTH / 10);
     for link in 1..=length {
         scratch.write(&format!("M/n{link}"), format!("#Nat/Succ #M/n{}", link - 1));
@@ -141,7 +157,7 @@ fn failed_guesses_do_not_multiply() {
 /// Each of the many thunks that wait for `b` has one argument more than the next.
 #[test]
 fn a_long_computation_may_be_stuck_on_a_variable() {
-    let _turn = ONE_AT_A_TIME.lock();
+    let _turn = Turn::take();
     let scratch = Scratch::new();
     let flipped = |times: &str| format!("({times} #Bool #Bool/not b)");
     let claim = |left: String, right: String| {
@@ -165,7 +181,7 @@ fn a_runaway_stops() {
 
 #[test]
 fn a_runaway_stops_before_memory_runs_out() {
-    let _turn = ONE_AT_A_TIME.lock();
+    let _turn = Turn::take();
     let scratch = Scratch::store(&[("huge", "1000000000000")]);
     scratch.henk(&["norm", "#huge"]).fails(3, &["#huge", "--fuel STEPS"]);
     crate::support::run(scratch.capped(crate::support::HENK).args(["norm", "#huge"]), "")

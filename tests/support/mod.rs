@@ -1,5 +1,6 @@
 //! What the integration tests share: a scratch folder in which to run `henk` and `erl` as a user would.
 
+pub mod claims;
 pub mod dependent;
 pub mod generate;
 
@@ -8,6 +9,7 @@ use std::fs;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
+use std::sync::OnceLock;
 
 use tempfile::TempDir;
 
@@ -128,6 +130,8 @@ impl Scratch {
             .env("HENK_CACHE_DIR", self.cache())
             .env("HENK_SHORTCUTS", self.shortcuts)
             .env("LC_ALL", "C.UTF-8")
+            // An idle scheduler would spin, on a core that another test needs.
+            .env("ERL_FLAGS", "+sbwt none +sbwtdcpu none +sbwtdio none")
             .env("ERL_CRASH_DUMP_SECONDS", "0");
         command.env_remove("CLICOLOR_FORCE");
         command
@@ -177,11 +181,14 @@ impl Scratch {
 
     /// Holds each module in `ebin` to `beam_validator`.
     pub fn validate(&self) {
-        let validator = format!("{:?}", repository("tests/support/henk_validate.erl"));
-        self.erl(&format!(
-            "{{ok, M, Bytes}} = compile:file({validator}, [binary]), code:load_binary(M, \"\", Bytes), ok = M:directory(\"ebin\")"
-        ))
-        .output();
+        static VALIDATOR: OnceLock<Vec<u8>> = OnceLock::new();
+        let compiled = VALIDATOR.get_or_init(|| {
+            let scratch = Self::new();
+            run(scratch.capped("erlc").arg(repository("tests/support/henk_validate.erl")), "").output();
+            fs::read(scratch.path("henk_validate.beam")).unwrap()
+        });
+        self.write("../henk_validate.beam", compiled);
+        self.erl(r#"code:load_abs("../henk_validate"), ok = henk_validate:directory("ebin")"#).output();
     }
 }
 
