@@ -16,7 +16,8 @@ use crate::core::token;
 
 const LEFTOVER_ENDINGS: [&str; 9] =
     ["~", ".swp", ".swo", ".bak", ".orig", ".rej", ".tmp", ".md", ":Zone.Identifier"];
-const OUTPUT_ENDINGS: [&str; 7] = [".beam", ".erl", ".hrl", ".jvc", ".app", ".escript", ".dump"];
+const OUTPUT_ENDINGS: [&str; 9] =
+    [".beam", ".erl", ".hrl", ".jvc", ".sail", ".smt2", ".app", ".escript", ".dump"];
 const SYSTEM_FILES: [&str; 4] = [MANIFEST, "Thumbs.db", "desktop.ini", "Icon\r"];
 const LICENCES: [&str; 4] = ["LICENSE", "LICENCE", "COPYING", "UNLICENSE"];
 const OUTPUT_FOLDERS: [&str; 4] = ["target", "_build", "ebin", "__MACOSX"];
