@@ -13,7 +13,7 @@ const SMALL: u128 = 2;
 impl<'t> Rewriter<'_, 't> {
     pub(super) fn computed(&mut self, term: Expr<'t>) -> Option<Rewritten<'t>> {
         let is_call = term.is_closed() && term.unfolding().is_some() && term.class() == Class::Data;
-        let value = self.tester.as_mut().filter(|_| is_call)?.computed(term)?;
+        let value = self.tester.as_mut().filter(|_| is_call && !is_container(term))?.computed(term)?;
         Some((value, Rewrites::default()))
     }
 
@@ -35,10 +35,13 @@ impl<'t> Rewriter<'_, 't> {
             unfolding.is_none_or(|unfolding| unfolding.subject.is_some() || !unfolding.is_recursive);
         // The last term that is reached without rewriting.
         let mut computed = body;
-        while body.elimination().is_some() {
+        while body.elimination().is_some() && !opens_container(body) {
             let (next, steps) = self.branch(call, body, is_inner)?;
             (body, rewrites, is_inner) = (next, rewrites.then(steps), true);
             computed = if rewrites.is_empty() { body } else { computed };
+        }
+        if opens_container(body) {
+            return None;
         }
         if unfolding.is_some_and(Unfolding::goes_deeper) {
             let first = deeper::unfolding(call, computed)?;
@@ -83,6 +86,20 @@ impl<'t> Rewriter<'_, 't> {
             self.blockers
                 .insert(call, Blocker { term, call, is_inner: is_inner && call.operation().is_none() });
         }
+    }
+}
+
+/// Std's containers are known by their laws, which no longer apply once a container is taken apart.
+fn is_container(term: Expr<'_>) -> bool {
+    let ty = term.sort();
+    ["#Std/Map/Map", "#Std/Set/Set", "#Std/Queue/Queue"].iter().any(|name| ty.is_named(name))
+}
+
+/// Whether it is a constructor of a container, or a `case` on one.
+fn opens_container(body: Expr<'_>) -> bool {
+    match body.elimination() {
+        Some(eliminator) => is_container(body.arguments()[eliminator.arity() - 1]),
+        None => body.constructor_index().is_some() && is_container(body),
     }
 }
 
