@@ -27,6 +27,7 @@ demo: quick erlang
 test: test-rust
 
 test-rust: rust erlang
+	@scripts/require z3
 	cargo test --locked --no-fail-fast
 
 lint: lint-rust
