@@ -212,6 +212,42 @@ fn mix_releases_an_umbrella_with_a_git_library_and_a_path_library() {
 
 #[test]
 #[ignore = "needs rebar3 and Elixir"]
+fn headers_come_and_go_and_tests_look_inside_opaque_values() {
+    let erlang = "-module(user_of).\n-include_lib(\"eunit/include/eunit.hrl\").\n-include(\"shop_stock_api.hrl\").\n\
+        -include_lib(\"shop/include/shop_stock_api.hrl\").\nuse_test() -> 7 = shop_stock_api:price(#item{price = 7}),\n\
+        ?assertError(badarg, shop_stock_api:count({shelf, wrong})).\n";
+    let elixir = "defmodule UserTest do\nuse ExUnit.Case\n\
+        @fields Record.extract(:item, from_lib: \"shop/include/shop_stock_api.hrl\")\ntest \"use\" do\n\
+        assert @fields == [price: :undefined]\nassert catch_error(:shop_stock_api.count({:shelf, :wrong})) == :badarg\nend\nend";
+    for (tool, test, file, text) in
+        [("rebar3", "eunit", "test/user_of.erl", erlang), ("mix", "test", "test/user_test.exs", elixir)]
+    {
+        let scratch = Scratch::new();
+        scratch.henk(&["new", "shop", "--template", tool]).output();
+        let build = |line: &str| shell(&scratch, "shop", &format!("{tool} {line}"));
+        let (header, terms) = ("shop/include/shop_stock_api.hrl", "shop/terms/Stock.hk");
+        scratch.write("shop/terms/henk.toml", "[erlang]\nprefix = \"shop_\"\nstyle = \"snake\"");
+        let records = "import Std/Nat\nrecord Item := (price : Nat)\nopaque record Shelf := (count : Nat)";
+        scratch.write(terms, records);
+        scratch.write(&format!("shop/{file}"), text);
+        build(test).fails(0, &["3 tests, 0 failures"]);
+        build("compile").output();
+        build("clean").output();
+        assert!(!scratch.path(header).exists());
+
+        scratch.write(header, "% mine");
+        build("compile").fails(1, &["include/shop_stock_api.hrl", "written by hand"]);
+        fs::remove_file(scratch.path(header)).unwrap();
+        build("compile").output();
+        assert!(scratch.read(header).contains("-record(item"));
+        scratch.write(terms, records.replace("record Item", "opaque record Item"));
+        build("compile").output();
+        assert!(!scratch.path(header).exists());
+    }
+}
+
+#[test]
+#[ignore = "needs rebar3 and Elixir"]
 fn mix_releases_a_library_that_rebar3_builds() {
     let scratch = Scratch::new();
     let url = packages(&scratch);

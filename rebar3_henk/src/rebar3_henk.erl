@@ -38,6 +38,8 @@ format_error({option, App, Option}) ->
     io_lib:format("~ts: henk takes stores, targets, flags and executable, as strings, and not ~0tp", [App, Option]);
 format_error({rejected, App}) ->
     io_lib:format("henk could not extract the terms of ~ts", [App]);
+format_error({header, Path}) ->
+    io_lib:format("cannot put an extracted header at ~ts: a file written by hand is there, or it is read-only", [Path]);
 format_error({clash, App, Other, Modules}) ->
     io_lib:format(
         "the terms of ~ts give modules that ~ts has too: ~ts~n"
@@ -56,18 +58,37 @@ applications(State) ->
 -spec compile(rebar_app_info:t(), rebar_state:t()) -> ok.
 compile(App, State) ->
     rebar_api:info("Extracting the terms of ~ts", [rebar_app_info:name(App)]),
-    Arguments = lists:append([["--store", Store] || Store <- stores(App)]) ++ option(App, flags, []),
+    Testing = ["--test-opaque" || is_under_test(App, State)],
+    Flags = Testing ++ (option(App, flags, []) -- Testing),
+    Arguments = lists:append([["--store", Store] || Store <- stores(App)]) ++ Flags,
     Targets = option(App, targets, []),
     ok = rebar3_henk_modules:remove_unless_made_with(App, {Arguments, Targets}),
+    Headers = rebar3_henk_modules:headers(App),
     Output = ["--clean", "-o", shown(rebar_app_info:ebin_dir(App))],
     run(option(App, executable, "henk"), ["extract" | Arguments] ++ Output ++ ["--" | Targets]) orelse
         throw({?MODULE, {rejected, rebar_app_info:name(App)}}),
+    update_headers(App, Headers),
     case rebar3_henk_modules:clashes(App, rebar_state:all_deps(State) ++ rebar_state:project_apps(State)) of
         [] ->
             ok;
         [{Other, Modules} | _] ->
             ok = rebar3_henk_modules:remove(App),
             throw({?MODULE, {clash, rebar_app_info:name(App), Other, Modules}})
+    end.
+
+%% A dependency's build is shared by all profiles.
+-spec is_under_test(rebar_app_info:t(), rebar_state:t()) -> boolean().
+is_under_test(App, State) ->
+    lists:member(test, rebar_state:current_profiles(State)) andalso
+        lists:member(rebar_app_info:name(App), [rebar_app_info:name(Own) || Own <- rebar_state:project_apps(State)]).
+
+-spec update_headers(rebar_app_info:t(), [string()]) -> ok.
+update_headers(App, Earlier) ->
+    Headers = rebar3_henk_modules:headers(App),
+    ok = rebar3_henk_headers:remove(App, Earlier -- Headers),
+    case rebar3_henk_headers:install(App, Headers) of
+        [] -> ok;
+        [Path | _] -> throw({?MODULE, {header, shown(Path)}})
     end.
 
 -spec stores(rebar_app_info:t()) -> [file:filename()].

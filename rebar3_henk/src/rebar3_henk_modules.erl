@@ -1,7 +1,7 @@
 %% The modules that henk has extracted into an application's ebin, as its record there lists them.
 -module(rebar3_henk_modules).
 
--export([remove/1, remove_unless_made_with/2, clashes/2]).
+-export([remove/1, remove_unless_made_with/2, clashes/2, headers/1]).
 
 -define(RECORD, ".henk-extracted").
 
@@ -10,7 +10,9 @@
 remove(App) ->
     Resource = unicode:characters_to_list([rebar_app_info:name(App), ".app"]),
     Generated = [Resource || rebar_app_info:app_file_src(App) =/= undefined],
-    Files = [Module ++ ".beam" || Module <- extracted(App) ++ runtime(App)] ++ ["henk.app", ?RECORD | Generated],
+    ok = rebar3_henk_headers:remove(App, headers(App)),
+    Modules = [Module ++ ".beam" || Module <- extracted(App) ++ runtime(App)],
+    Files = Modules ++ headers(App) ++ ["henk.app", ?RECORD | Generated],
     lists:foreach(fun(File) -> _ = file:delete(in_ebin(App, File)) end, Files).
 
 %% `--clean` keeps a module whose source exists, even if it is no longer asked for.
@@ -58,11 +60,18 @@ written_by_hand(App) ->
 names(Pattern, Folder) -> [filename:rootname(filename:basename(File)) || File <- filelib:wildcard(Pattern, Folder)].
 
 -spec extracted(rebar_app_info:t()) -> [string()].
-extracted(App) ->
+extracted(App) -> recorded(App, "beam").
+
+-spec headers(rebar_app_info:t()) -> [string()].
+headers(App) -> [Module ++ ".hrl" || Module <- recorded(App, "hrl")].
+
+-spec recorded(rebar_app_info:t(), string()) -> [string()].
+recorded(App, Extension) ->
+    Pattern = ["^([^\t\n/]+)\\.", Extension, "\t"],
     [
         unicode:characters_to_list(uri_string:unquote(Module))
      || {ok, Text} <- [file:read_file(in_ebin(App, ?RECORD))],
-        {match, Lines} <- [re:run(Text, "^([^\t\n/]+)\\.beam\t", [multiline, global, {capture, [1], binary}])],
+        {match, Lines} <- [re:run(Text, Pattern, [multiline, global, {capture, [1], binary}])],
         [Module] <- Lines
     ].
 
