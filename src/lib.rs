@@ -14,6 +14,7 @@ mod host;
 mod ir;
 mod jvc;
 mod kernel;
+mod lsp;
 mod sail;
 mod store;
 mod surface;

@@ -8,6 +8,7 @@ mod exhaustion;
 mod invocation;
 mod juvix;
 mod laws;
+mod lsp;
 mod maintain;
 mod manual;
 mod morte;
@@ -62,6 +63,7 @@ enum Command {
     #[command(flatten)]
     Proofs(proofs::Command),
     Serve(service::Serve),
+    Lsp(lsp::Command),
     Morte(morte::Command),
     Words(words::Command),
     #[command(flatten)]
@@ -112,7 +114,7 @@ pub fn main() -> ExitCode {
 
 fn run(command: Command, session: &Session) -> Outcome {
     session.console.stop_if_denied()?;
-    if !matches!(command, Command::Morte(_) | Command::Manual(_)) {
+    if !matches!(command, Command::Lsp(_) | Command::Morte(_) | Command::Manual(_)) {
         session.recover_roots()?;
     }
     match command {
@@ -123,6 +125,7 @@ fn run(command: Command, session: &Session) -> Outcome {
         Command::Compile(command) => command.run(session),
         Command::Proofs(command) => command.run(session),
         Command::Serve(command) => command.run(session),
+        Command::Lsp(command) => command.run(session),
         Command::Morte(command) => command.run(session),
         Command::Words(command) => command.run(session),
         Command::Manual(command) => command.run(session),

@@ -49,8 +49,13 @@ impl Store {
         let term = core::lower(&source, &parsed.expression, &mut meaning)?;
 
         let (definition, recalled) = self.with_machine(|machine| {
-            let verdict =
-                self.verdicts.define(machine, name.clone(), None, machine.hold(term), file.is_cached());
+            let verdict = self.verdicts.define(
+                machine,
+                name.clone(),
+                None,
+                machine.hold(term),
+                file.is_cached() && !self.is_edited(file),
+            );
             verdict.map_err(|rejection| {
                 let (part, names) = parsed.expression.follow(&rejection.path);
                 let of_sorts = matches!(*rejection.reason, Reason::Mismatch { of_sorts: true, .. });

@@ -23,7 +23,9 @@ impl File {
     fn interface(&self, importer: &Self) -> Option<Arc<Interface>> {
         match self.lazy.get() {
             Some(lazy) => Some(lazy.interface(importer.lazy.get().is_some())),
-            None => self.names.get().map(|names| names.interface.clone().into()),
+            None => {
+                self.names.get().map(|names| names.interface.clone().into()).or(self.partial.get().cloned())
+            }
         }
     }
 
@@ -66,22 +68,20 @@ impl Store {
         if file.is_higher_term {
             return self.elaborate_term(file);
         }
-        let is_imported = |word: &&str| {
-            let modules = file.imports().iter().filter(|import| import.is_module);
-            modules.map(|import| self.imported(import)).any(|module| module.declares(word))
-        };
-        let words: Vec<_> = surface::WORDS.into_iter().filter(is_imported).collect();
-        let parsed = lock(&file.declarations).take().filter(|_| words.is_empty());
-        let mut parsed = parsed.unwrap_or_else(|| surface::parse_with(&source, &words));
+        let (mut parsed, words) = self.parsed(file)?;
         if parsed.declarations.is_empty() && parsed.mistakes.is_empty() {
             let problem = Diagnostic::rejected(format!("{} is empty: it holds no declaration", source.name))
                 .coded(Code::Syntax);
             return Err(problem.at(source.at(Span::default())));
         }
-        let (module, recalled) = self.with_host(file, |host| surface::elaborate(host, &mut parsed))?;
+        let (module, recalled) = self.with_host(file, |host| match self.memory(file) {
+            Some(memory) => self.elaborate_again(file, host, &memory, (&mut parsed, &words)),
+            None => surface::elaborate(host, &mut parsed),
+        })?;
         file.occurrences.get_or_init(|| module.occurrences);
         file.warnings.get_or_init(|| module.warnings);
         if !module.errors.is_empty() {
+            self.keep_partial(file, &module.names);
             return Ok(Outcome::Rejected(module.errors));
         }
         file.helpers.get_or_init(|| module.helpers);
@@ -90,6 +90,17 @@ impl Store {
             items: self.items_of(file, &parsed, module.definitions, &module.private)?,
             recalled,
         })
+    }
+
+    /// The declarations of a file, and the `WORDS` that its imports make names.
+    pub(super) fn parsed(&self, file: &File) -> Result<(Parsed, Vec<&'static str>)> {
+        let is_imported = |word: &&str| {
+            let modules = file.imports().iter().filter(|import| import.is_module);
+            modules.map(|import| self.imported(import)).any(|module| module.declares(word))
+        };
+        let words: Vec<_> = surface::WORDS.into_iter().filter(is_imported).collect();
+        let (source, parsed) = (file.source()?, lock(&file.declarations).take().filter(|_| words.is_empty()));
+        Ok((parsed.unwrap_or_else(|| surface::parse_with(&source, &words)), words))
     }
 
     fn elaborate_term(&self, file: &File) -> Result<Outcome> {
@@ -129,6 +140,8 @@ impl Store {
             file.imports().iter().map(|import| (&*import.text, self.imported(import))).collect();
         let interfaces: FxHashMap<_, _> =
             imports.iter().filter_map(|(text, module)| Some((*text, module.interface(file)?))).collect();
+        // A verdict for each key that is pressed would only push better ones out of the cache.
+        let keeps_verdicts = file.is_cached() && self.memory(file).is_none();
         let host = Host {
             source: &source,
             module: &module_name(file),
@@ -136,7 +149,7 @@ impl Store {
             budget: Budget { fuel: self.options.fuel, watch: &self.watch() },
             define: &|machine, name, ty, body| {
                 let (definition, is_recalled) =
-                    self.verdicts.define(machine, name, Some(ty), body, file.is_cached())?;
+                    self.verdicts.define(machine, name, Some(ty), body, keeps_verdicts)?;
                 recalled.set(Some(is_recalled && recalled.get() != Some(false)));
                 Ok(definition)
             },
@@ -149,7 +162,8 @@ impl Store {
                 }
             },
             proofs: (file.is_cached() && self.options.cache.is_some()).then_some(&*self.verdicts),
-            modules_with: &|name| self.modules_with(name, file),
+            modules_with: &|name| self.modules_with(name, file).take(3).collect(),
+            proves_only: None,
             imports: interfaces.iter().map(|(text, interface)| (*text, &**interface)).collect(),
             implied: OPERATORS.iter().filter_map(|module| Some(&**interfaces.get(module)?)).collect(),
         };

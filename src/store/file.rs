@@ -7,11 +7,12 @@ use rustc_hash::FxHashSet;
 
 use super::files::{Root, Stamp};
 use super::lazy::LazyModule;
+use super::outline::Outline;
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::source::{Source, Span};
 use crate::core::Parsed;
 use crate::kernel::{Definition, Name};
-use crate::surface::resolve::Names;
+use crate::surface::resolve::{Interface, Names};
 use crate::surface::{self, Occurrence};
 
 #[derive(Default)]
@@ -36,6 +37,9 @@ pub struct File {
     pub(super) declarations: Mutex<Option<surface::tree::Parsed>>,
     /// For a `.hk` file, the short names that hold at its end.
     pub(super) names: OnceLock<Arc<Names>>,
+    /// For a `.hk` file that fails in an editor, what importing it would give so far.
+    pub(super) partial: OnceLock<Arc<Interface>>,
+    pub(super) outline: OnceLock<Option<Arc<Outline>>>,
     /// For a text of the higher language in a lazy store, its words, from when it is loaded until it is checked.
     pub(super) words: Mutex<FxHashSet<Name>>,
     pub(super) lazy: OnceLock<LazyModule>,
@@ -107,6 +111,21 @@ impl File {
     pub(super) fn of_higher_term(source: Arc<Source>) -> Arc<Self> {
         let path = source.name.as_str().into();
         Arc::new(Self { path, source: Ok(source).into(), is_higher_term: true, ..Self::default() })
+    }
+
+    /// Another text for the same path, which nothing can import.
+    pub(super) fn with_text(&self, source: Arc<Source>) -> Self {
+        Self {
+            root: self.root.clone(),
+            path: self.path.clone(),
+            source: Ok(source).into(),
+            ..Self::default()
+        }
+    }
+
+    /// The `.hk` file of which it is one definition.
+    pub fn holder(&self) -> Option<&Arc<Self>> {
+        self.holder.get()
     }
 
     pub fn root(&self) -> Option<&Arc<Root>> {

@@ -3,7 +3,7 @@
 
 use std::sync::{Arc, Mutex};
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashSet;
 
 use super::file::{Loaded, Outcome};
 use super::files::{Kind, split};
@@ -15,8 +15,7 @@ use crate::base::source::{Source, Span};
 use crate::core::nearest;
 use crate::kernel::{Definition, Name, Role};
 use crate::surface;
-use crate::surface::resolve::prefix_name;
-use crate::surface::tree::{Fixity, Form, Side, Word};
+use crate::surface::tree::{Form, Word};
 
 pub const EXTENSION: &str = ".hk";
 
@@ -68,14 +67,15 @@ impl Store {
     pub(super) fn load_higher(&self, file: &File) -> Option<Result<Loaded>> {
         let imports = match file.holder.get() {
             Some(module) => Ok(Vec::from_iter(import(&file.name(), Span::default(), module))),
-            None if file.is_higher() || file.is_higher_term => self.higher_imports(file),
+            None if file.is_higher() || file.is_higher_term => self.higher_imports(file, false),
             None => return None,
         };
         Some(imports.map(|imports| Loaded { imports, parsed: Mutex::new(None) }))
     }
 
-    /// A reference that leads nowhere is left for its own definition to report.
-    fn higher_imports(&self, file: &File) -> Result<Vec<Import>> {
+    /// A reference that leads nowhere is left for its own definition to report. A `lenient` reading passes
+    /// over a module that is not there too.
+    pub(super) fn higher_imports(&self, file: &File, is_lenient: bool) -> Result<Vec<Import>> {
         let source = file.source()?;
         let parsed =
             if file.is_higher_term { surface::parse_term(&source)?.1 } else { surface::parse(&source) };
@@ -84,8 +84,10 @@ impl Store {
         let (mut imports, mut seen) = (Vec::new(), FxHashSet::default());
         for Word { text, span } in parsed.references.iter().filter(|reference| seen.insert(&reference.text)) {
             if modules.contains(span) {
-                let module =
-                    self.imported_module(file, text).map_err(|problem| problem.at(source.at(*span)))?;
+                let module = match self.imported_module(file, text) {
+                    Err(_) if is_lenient => continue,
+                    found => found.map_err(|problem| problem.at(source.at(*span)))?,
+                };
                 imports
                     .extend(import(text, *span, &module).map(|import| Import { is_module: true, ..import }));
             } else if let Ok(Some(target)) = self.look_up(Some(file), text) {
@@ -104,7 +106,7 @@ impl Store {
         Ok(imports)
     }
 
-    pub(super) fn imported_module(&self, from: &File, module: &str) -> Result<Arc<File>> {
+    pub fn imported_module(&self, from: &File, module: &str) -> Result<Arc<File>> {
         let is_relative = module.starts_with("./") || module.starts_with("../");
         let reference = format!("{}{module}{EXTENSION}", if is_relative { "" } else { "#" });
         let mut found = self.look_up(Some(from), &reference);
@@ -135,34 +137,6 @@ impl Store {
     /// Whether a `.hk` definition was written with a text literal.
     pub fn has_text(&self, definition: &Arc<Definition>) -> bool {
         self.library.has_text(definition)
-    }
-
-    /// The other modules that declare a name. The first call reads every `.hk` file of the roots.
-    pub(super) fn modules_with(&self, name: &str, asker: &File) -> Vec<Name> {
-        let declarers = self.declarers.get_or_init(|| {
-            let roots = self.roots.iter().filter(|root| self.deliberate || root.is_prelude());
-            let files = roots
-                .flat_map(|root| self.module(root, "").unwrap_or_default())
-                .filter(|file| file.is_higher() && !implied::is_for_automation(file.path()));
-            let mut declarers: FxHashMap<_, Vec<_>> = FxHashMap::default();
-            for (file, source) in files.filter_map(|file| Some((file.path().clone(), file.source().ok()?))) {
-                let declarations = surface::parse(&source).declarations;
-                let names = declarations.iter().flat_map(|declaration| match declaration.form {
-                    Form::Operator(Fixity { side: Side::Prefix, .. }, _) => {
-                        vec![prefix_name(&declaration.name.text)]
-                    }
-                    Form::Operator(..) => vec![declaration.name.text.clone()],
-                    _ if declaration.is_private => Vec::new(),
-                    _ => declaration.names().into_iter().map(|word| word.text).collect(),
-                });
-                for name in names.collect::<FxHashSet<_>>() {
-                    declarers.entry(name).or_default().push(file.clone());
-                }
-            }
-            declarers
-        });
-        let others = declarers.get(name).into_iter().flatten().filter(|path| *path != asker.path());
-        others.filter_map(|path| Some(path.strip_suffix(EXTENSION)?.into())).take(3).collect()
     }
 
     /// What a reference means, once the file that it imports is accepted.

@@ -5,6 +5,7 @@ mod check;
 pub mod comments;
 mod dependencies;
 mod digest;
+mod editing;
 mod elaborate;
 mod file;
 mod files;
@@ -16,6 +17,7 @@ mod implied;
 mod lazy;
 mod limits;
 mod manifest;
+mod outline;
 mod proofs;
 mod report;
 mod resolve;
@@ -37,12 +39,14 @@ use crate::base::parallel::lock;
 use crate::kernel::{Arena, Budget, Definition, Machine, Name, Named, Node, Stop, Term, Universes};
 use crate::surface::Library;
 pub use digest::{Digest, Digests};
+pub use editing::{Draft, Effort};
 pub use file::{File, Import, Item};
-pub use files::{Buffers, Root, join, split};
+pub use files::{Buffers, Root, copy_prelude, join, split};
 pub use higher::EXTENSION;
 pub use implied::is_for_automation;
 pub use limits::{DEFAULT_FUEL, Monitor, attempt, stopped, watch};
 pub use manifest::{MANIFEST, check_prefix, read as read_manifest};
+pub use outline::{Outline, Symbol, SymbolKind};
 pub use report::abridged;
 pub use resolve::normalize;
 use verdicts::Verdicts;
@@ -112,8 +116,12 @@ pub struct Store {
     verdicts: Arc<Verdicts>,
     library: Library,
     reach: Mutex<lazy::Reach>,
-    /// For each name, the `.hk` files that declare it. Only a message needs it.
-    declarers: OnceLock<FxHashMap<Name, Vec<Name>>>,
+    /// The `.hk` files that may be imported. Only a message or an editor needs them.
+    modules: OnceLock<Vec<Arc<File>>>,
+    /// Shared by all the revisions of a store.
+    outlines: Arc<outline::Outlines>,
+    /// Only an editor's store has them.
+    memories: Option<editing::Memories>,
     /// The same roots under each hierarchy, to tell whether another would accept a term.
     siblings: [OnceLock<Box<Store>>; 3],
     is_sibling: bool,
@@ -139,7 +147,7 @@ impl Store {
 
     fn over(roots: Vec<Arc<Root>>, deliberate: bool, options: Options) -> Self {
         let verdicts = Arc::new(Verdicts::new(&options));
-        let (table, scheduling, library, declarers, siblings) = Default::default();
+        let (table, scheduling, library, modules, siblings) = Default::default();
         Self {
             options,
             roots,
@@ -149,7 +157,9 @@ impl Store {
             verdicts,
             library,
             reach: Mutex::default(),
-            declarers,
+            modules,
+            outlines: Arc::default(),
+            memories: None,
             siblings,
             is_sibling: false,
         }

@@ -16,7 +16,15 @@ impl Store {
     /// The store as the disk and these buffers now have it. This one stays as it is, and dropping it
     /// frees all that the new one has not taken over.
     pub fn revise(&self, buffers: Buffers) -> Result<Self> {
-        let mut next = Self::open(Options { buffers, ..self.options.clone() })?;
+        self.revise_as(Options { buffers, ..self.options.clone() })
+    }
+
+    /// As `revise`, with options that differ only in their buffers and their monitor.
+    pub fn revise_as(&self, options: Options) -> Result<Self> {
+        let mut next = Self::open(options)?;
+        next.deliberate &= self.deliberate || self.memories.is_none();
+        next.outlines = self.outlines.clone();
+        let remembered = next.take_memories(self);
         self.verdicts.forget_dropped();
         next.verdicts = self.verdicts.clone();
         let accepted: Vec<_> = {
@@ -25,6 +33,7 @@ impl Store {
         };
         let kept = accepted.iter().filter(|file| next.take_over(self, file).is_some());
         let definitions = kept.flat_map(|file| definitions(file).chain(file.helpers()));
+        let definitions = definitions.chain(remembered.iter().flat_map(|memory| memory.definitions()));
         let addresses: FxHashSet<_> = definitions.map(|definition| Arc::as_ptr(definition).addr()).collect();
         next.library = self.library.restricted(&addresses);
         Ok(next)
@@ -37,6 +46,8 @@ impl Store {
         let root = self.roots.iter().find(|root| root.folder() == old_root.folder())?;
         let file = self.locate(root, old.path()).ok()??;
         has_same_text(old, &file).then_some(())?;
+        // A file that has just been opened in an editor has yet to fill its memory.
+        (!file.is_higher() || earlier.memory(old).is_some() || self.memory(&file).is_none()).then_some(())?;
         let imports =
             old.imports().iter().map(|import| self.reimport(&file, import, &earlier.imported(import)));
         let imports = imports.collect::<Option<_>>()?;

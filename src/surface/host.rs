@@ -7,9 +7,10 @@ use rustc_hash::FxHashMap;
 use super::resolve::Interface;
 use super::term::Library;
 use crate::base::diagnostic::Result;
-use crate::base::source::Source;
+use crate::base::source::{Source, Span};
 use crate::kernel::{Budget, Definition, Machine, Name, Rejection, Term};
 
+#[derive(Clone)]
 pub struct Host<'a> {
     pub source: &'a Arc<Source>,
     /// What the references to the file's definitions start with, as in `#Std/Nat`.
@@ -27,6 +28,8 @@ pub struct Host<'a> {
     pub proofs: Option<&'a dyn Proofs>,
     /// The modules that declare a name, as an import would spell them.
     pub modules_with: &'a dyn Fn(&str) -> Vec<Name>,
+    /// For an editor's question, which gives no verdict and must be quick: a `by` anywhere else fails at once.
+    pub proves_only: Option<Span>,
 }
 
 /// Has the kernel define a name, of a type, as a body.

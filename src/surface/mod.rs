@@ -1,6 +1,6 @@
 //! The `.hk` language. Nothing here is trusted: the kernel checks all that it produces.
 //!
-//! Imports run one way, down this list: `elaborate`, `recursion`, `matching`, `context`, `print`,
+//! Imports run one way, down this list: `memory`, `module`, `observe`, `elaborate`, `recursion`, `matching`, `context`, `print`,
 //! `resolve`, `term`, `syntax`. docs/elaborator.md follows a definition through them.
 
 mod automation;
@@ -8,7 +8,9 @@ mod context;
 mod elaborate;
 mod host;
 mod matching;
+mod memory;
 mod module;
+pub mod observe;
 mod print;
 mod recursion;
 pub mod resolve;
@@ -17,7 +19,11 @@ mod term;
 
 pub use elaborate::Occurrence;
 pub use host::{Host, Proofs};
-pub use module::{Memo, elaborate, elaborate_part, elaborate_term};
+pub use memory::Memory;
+pub use module::{Memo, Module, elaborate, elaborate_part, elaborate_term};
 pub use print::{Printed, Printer};
-pub use syntax::{WORDS, parse, parse_term, parse_with, references, starts_with_declaration, tree, words};
+pub use syntax::{
+    Lexeme, WORDS, is_name, parse, parse_term, parse_with, references, starts_with_declaration, tokens, tree,
+    words,
+};
 pub use term::{Library, builtin, eliminator_named};

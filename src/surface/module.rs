@@ -1,5 +1,6 @@
 //! A whole file: each declaration in turn, going on after those that fail.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -7,7 +8,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::context::{ClosedEquations, Context, Level};
 use super::elaborate::{Elaborator, Findings, Member, Occurrence};
 use super::host::Host;
-use super::resolve::{Clash, Desugarer, Interface, Names, Resolution};
+use super::observe::Observed;
+use super::resolve::{Clash, Desugarer, Interface, Names, Operator, Resolution};
 use super::syntax::tree::{Declaration, Expression, Form, Parsed, Word};
 use crate::base::diagnostic::{Code, Diagnostic, Fault};
 use crate::base::source::Span;
@@ -37,14 +39,30 @@ pub struct Module {
 #[derive(Default)]
 pub struct Memo(FxHashMap<usize, Vec<Member>>);
 
+/// What comes of one declaration, or of those of a `mutual` block.
+#[derive(Clone, Default)]
+pub(super) struct Made {
+    pub members: Vec<Vec<Member>>,
+    pub operator: Option<Operator>,
+    pub errors: Vec<Diagnostic>,
+    pub findings: Findings,
+}
+
+/// Is shown a block once it has been elaborated.
+pub(super) type Observer<'o> = &'o mut dyn FnMut(&mut Observed<'_, '_>);
+
 pub fn elaborate(host: &Host<'_>, parsed: &mut Parsed) -> Module {
-    elaborate_wanted(host, parsed, Module::default(), &|_| true)
+    walk(host, parsed, Module::default(), &mut |module, _, block| module.declare(host, block))
 }
 
 /// Elaborates only the `wanted` declarations, which must mention no others. Those in the memo are not done again.
 pub fn elaborate_part(host: &Host<'_>, parsed: &mut Parsed, wanted: &[bool], memo: &mut Memo) -> Module {
     let start = Module { memo: Some(std::mem::take(memo)), ..Module::default() };
-    let mut module = elaborate_wanted(host, parsed, start, &|position| wanted[position]);
+    let mut module = walk(host, parsed, start, &mut |module, positions, block| {
+        if wanted[positions].contains(&true) && !block.iter().all(|each| module.recall(each)) {
+            module.declare(host, block);
+        }
+    });
     *memo = module.memo.take().unwrap_or_default();
     let omitted =
         parsed.declarations.iter().zip(wanted).filter(|(each, wanted)| !**wanted && !each.is_private);
@@ -53,11 +71,12 @@ pub fn elaborate_part(host: &Host<'_>, parsed: &mut Parsed, wanted: &[bool], mem
     module
 }
 
-fn elaborate_wanted(
+/// Opens the imports, and gives each other block to `step`, with the positions of its declarations.
+pub(super) fn walk(
     host: &Host<'_>,
     parsed: &mut Parsed,
     mut module: Module,
-    is_wanted: &dyn Fn(usize) -> bool,
+    step: &mut dyn FnMut(&mut Module, Range<usize>, &mut [Declaration]),
 ) -> Module {
     module.names.declared =
         parsed.declarations.iter().flat_map(Declaration::names).map(|name| (name.text, name.span)).collect();
@@ -79,9 +98,7 @@ fn elaborate_wanted(
                 .get(&*declaration.name.text)
                 .into_iter()
                 .for_each(|found| module.names.import(found));
-        } else if !positions.clone().any(is_wanted) || block.iter().all(|each| module.recall(each)) {
-            continue;
-        } else if let Err(cause) = watch::catch(|| module.declare(host, block)) {
+        } else if let Err(cause) = watch::catch(|| step(&mut module, positions.clone(), block)) {
             module.errors.push(Diagnostic::from(cause).at(host.source.at(place)));
             break;
         }
@@ -114,8 +131,8 @@ pub fn elaborate_term<'a>(
         return (Err(desugarer.clashes.iter().map(|found| clash(host, found)).collect()), Vec::new());
     }
     let resolution = Resolution::of_term(term, &|name| names.constructor(name).is_some());
-    let (outcome, mut findings) =
-        attempts(host, &names, (term.span, &resolution), |elaborator| elaborator.term(name.clone(), term));
+    let work = |elaborator: &mut Elaborator<'_>| elaborator.term(name.clone(), term);
+    let (outcome, Elaborator { mut findings, .. }) = attempts(host, &names, (term.span, &resolution), work);
     put_in_order(&mut findings.warnings);
     (outcome, findings.warnings)
 }
@@ -130,26 +147,67 @@ fn clash(host: &Host<'_>, Clash(first, second): &Clash) -> Diagnostic {
 impl Module {
     /// One declaration, or those of a `mutual` block.
     fn declare(&mut self, host: &Host<'_>, block: &mut [Declaration]) {
+        let made = self.make(host, block, None);
+        self.take(block, made);
+    }
+
+    pub(super) fn make(
+        &self,
+        host: &Host<'_>,
+        block: &mut [Declaration],
+        observer: Option<Observer<'_>>,
+    ) -> Made {
         let mut desugarer = Desugarer::new(&self.names, host.library);
         block.iter_mut().for_each(|declaration| desugarer.declaration(declaration));
-        self.errors.extend(desugarer.clashes.iter().map(|found| clash(host, found)));
-        let (declaration, mut seen) = (&block[0], FxHashSet::default());
-        if let Some(Word { text, span }) = block.iter().find_map(|it| self.duplicate(it, &mut seen)) {
+        let mut errors: Vec<_> = desugarer.clashes.iter().map(|found| clash(host, found)).collect();
+        if let Some(Word { text, span }) = self.first_duplicate(block) {
             let problem = Diagnostic::rejected(format!("`{text}` is already declared in this file"));
-            self.errors.push(problem.coded(Code::Duplicate).at(host.source.at(span)));
-        } else if let Form::Operator(fixity, target) = &declaration.form {
-            let work =
-                |elaborator: &mut Elaborator<'_>| elaborator.operator(&declaration.name, *fixity, target);
-            self.run(host, block, work).iter().for_each(|operator| self.names.add_operator(operator));
-        } else {
-            let made = self.run(host, block, |elaborator| elaborator.declarations(block));
-            for (declaration, members) in block.iter().zip(made.into_iter().flatten()) {
-                members.into_iter().for_each(|member| self.add(declaration, member));
-            }
+            errors.push(problem.coded(Code::Duplicate).at(host.source.at(span)));
+            return Made { errors, ..Made::default() };
+        }
+        let resolution = Resolution::of_all(block, &|name| self.names.constructor(name).is_some());
+        let (Declaration { name, form, .. }, is_observed) = (&block[0], observer.is_some());
+        let (outcome, mut elaborator) = attempts(host, &self.names, (name.span, &resolution), |elaborator| {
+            elaborator.notes = is_observed.then(Vec::new);
+            Some(match form {
+                Form::Operator(fixity, target) => {
+                    (Vec::new(), Some(elaborator.operator(name, *fixity, target)?))
+                }
+                _ => (elaborator.declarations(block)?, None),
+            })
+        });
+        let (members, operator) = outcome.map_err(|found| errors.extend(found)).unwrap_or_default();
+        let made = Made { members, operator, errors, findings: std::mem::take(&mut elaborator.findings) };
+        if let Some(observer) = observer {
+            let own = made.members.iter().flatten().filter_map(|(_, _, made)| made.as_ref().ok());
+            let own: Vec<_> = own.chain(&made.findings.stand_ins).cloned().collect();
+            let findings = (&made.findings, &own[..], &made.errors[..]);
+            observer(&mut Observed::new(&mut elaborator, block, &resolution, findings));
+        }
+        made
+    }
+
+    pub(super) fn take(&mut self, block: &[Declaration], Made { members, operator, errors, findings }: Made) {
+        self.errors.extend(errors);
+        self.occurrences.extend(findings.occurrences);
+        self.warnings.extend(findings.warnings);
+        self.helpers.extend(findings.helpers);
+        for postulate in findings.stand_ins {
+            self.names.add_stand_in(postulate.short_name().into(), postulate);
+        }
+        operator.iter().for_each(|operator| self.names.add_operator(operator));
+        for (declaration, members) in block.iter().zip(members) {
+            members.into_iter().for_each(|member| self.add(declaration, member));
         }
         for name in block.iter().flat_map(Declaration::names) {
             self.names.own.entry(name.text).or_insert(Err("its declaration fails".into()));
         }
+    }
+
+    /// The first name of a block that is taken.
+    pub(super) fn first_duplicate(&self, block: &[Declaration]) -> Option<Word> {
+        let mut seen = FxHashSet::default();
+        block.iter().find_map(|declaration| self.duplicate(declaration, &mut seen))
     }
 
     /// The first of its names that is taken. Two records may have a field of one name.
@@ -159,24 +217,6 @@ impl Module {
             let is_shared = is_record && *span != declaration.name.span && self.fields.contains(text);
             self.names.own.contains_key(text) && !is_shared || !seen.insert(text.clone())
         })
-    }
-
-    /// Does the work of a declaration, and keeps what is found on the way.
-    fn run<T>(
-        &mut self,
-        host: &Host<'_>,
-        block: &[Declaration],
-        work: impl Fn(&mut Elaborator<'_>) -> Option<T>,
-    ) -> Option<T> {
-        let resolution = Resolution::of_all(block, &|name| self.names.constructor(name).is_some());
-        let (outcome, mut findings) = attempts(host, &self.names, (block[0].name.span, &resolution), work);
-        self.occurrences.append(&mut findings.occurrences);
-        self.warnings.append(&mut findings.warnings);
-        self.helpers.append(&mut findings.helpers);
-        for postulate in findings.stand_ins {
-            self.names.add_stand_in(postulate.short_name().into(), postulate);
-        }
-        outcome.map_err(|errors| self.errors.extend(errors)).ok()
     }
 
     /// Adds what an earlier pass made of a declaration, if it made anything.
@@ -212,12 +252,12 @@ impl Module {
 
 /// Does the work once, unless it fails while some `case` has withheld a refinement; see `Level`. If
 /// every level fails, the errors are those of the highest that has the fewest.
-fn attempts<T>(
-    host: &Host<'_>,
-    names: &Names,
-    (place, resolution): (Span, &Resolution),
+fn attempts<'a, T>(
+    host: &'a Host<'a>,
+    names: &'a Names,
+    (place, resolution): (Span, &'a Resolution),
     work: impl Fn(&mut Elaborator<'_>) -> Option<T>,
-) -> (Result<T, Vec<Diagnostic>>, Findings) {
+) -> (Result<T, Vec<Diagnostic>>, Elaborator<'a>) {
     let is_rejection = |errors: &[Diagnostic]| errors.iter().all(|problem| problem.fault == Fault::Rejected);
     let attempt = |level| {
         let elaborate = |closed_equations| {
@@ -234,9 +274,9 @@ fn attempts<T>(
         }
         let mut errors = std::mem::take(&mut elaborator.errors);
         put_in_order(&mut errors);
-        (made.ok_or(errors), elaborator.refinement.withheld, elaborator.findings)
+        (made.ok_or(errors), elaborator.refinement.withheld, elaborator)
     };
-    let (mut best, mut withheld, mut findings) = attempt(Level::default());
+    let (mut best, mut withheld, mut elaborator) = attempt(Level::default());
     while let (Err(errors), Some(level)) = (&best, withheld)
         && is_rejection(errors)
         && errors.iter().any(|problem| problem.code.is_some_and(may_need_refinement))
@@ -246,10 +286,10 @@ fn attempts<T>(
         let is_clearer =
             |others: &Vec<_>| level < Level::Unary && is_rejection(others) && others.len() <= errors.len();
         if outcome.as_ref().err().is_none_or(is_clearer) {
-            (best, findings) = (outcome, found);
+            (best, elaborator) = (outcome, found);
         }
     }
-    (best, findings)
+    (best, elaborator)
 }
 
 fn may_need_refinement(code: Code) -> bool {

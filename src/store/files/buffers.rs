@@ -42,7 +42,10 @@ impl Buffers {
     }
 
     fn text(&self, path: &Path) -> Option<&str> {
-        if self.0.is_empty() { None } else { Some(self.0.get(&real_path(path).ok()?)?) }
+        // Finding the real path takes a system call for each of its parts.
+        let is_namesake = self.0.keys().any(|held| held.file_name() == path.file_name());
+        let may_be_held = is_namesake || !self.0.is_empty() && path.is_symlink();
+        if may_be_held { Some(self.0.get(&real_path(path).ok()?)?) } else { None }
     }
 }
 

@@ -23,6 +23,7 @@ use crate::core::token::composed;
 use crate::kernel::Name;
 pub use buffers::Buffers;
 pub(super) use disk::Stamp;
+pub use prelude::copy_prelude;
 
 pub struct Root {
     /// Absolute, and through no link. The prelude has none.

@@ -1,6 +1,7 @@
 //! The prelude, which is embedded in the binary.
 
 use std::io;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use include_dir::{Dir, DirEntry, include_dir};
@@ -17,6 +18,32 @@ pub fn read(path: &str, name: &str) -> Result<Arc<Source>> {
         Some(file) => encoding::read(file.contents(), name),
         None => Err(encoding::unreadable(name, &io::ErrorKind::NotFound.into())),
     }
+}
+
+/// Writes the prelude into a folder of its own inside this one, unless it is there already, for an editor to open.
+pub fn copy_prelude(parent: &Path) -> io::Result<PathBuf> {
+    let (mut hasher, mut pending, mut files) = (blake3::Hasher::new(), vec![&PRELUDE], Vec::new());
+    while let Some(folder) = pending.pop() {
+        pending.extend(folder.dirs());
+        files.extend(folder.files());
+    }
+    for file in &files {
+        hasher.update(file.path().as_os_str().as_encoded_bytes()).update(file.contents());
+    }
+    let copy = parent.join(format!("prelude-{}", &hasher.finalize().to_hex()[..16]));
+    if !copy.is_dir() {
+        std::fs::create_dir_all(parent)?;
+        let partial = tempfile::tempdir_in(parent)?;
+        PRELUDE.extract(partial.path())?;
+        for path in files.iter().map(|file| partial.path().join(file.path())) {
+            let mut permissions = path.metadata()?.permissions();
+            permissions.set_readonly(true);
+            std::fs::set_permissions(path, permissions)?;
+        }
+        // Another server may have been quicker.
+        std::fs::rename(partial.path(), &copy).or_else(|error| copy.is_dir().then_some(()).ok_or(error))?;
+    }
+    copy.canonicalize()
 }
 
 /// Goes down folder by folder; the crate's own search visits every file.

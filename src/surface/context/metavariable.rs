@@ -47,6 +47,7 @@ pub(super) struct Checkpoint {
     pub trail: usize,
     pub postponed: usize,
     entries: usize,
+    notes: usize,
 }
 
 impl Metavariables {
@@ -98,7 +99,8 @@ impl Context<'_> {
 
     pub(super) fn checkpoint(&self) -> Checkpoint {
         let Metavariables { entries, trail } = &self.metavariables;
-        Checkpoint { trail: trail.len(), postponed: self.constraints.postponed.len(), entries: entries.len() }
+        let (postponed, notes) = (self.constraints.postponed.len(), self.notes.as_ref().map_or(0, Vec::len));
+        Checkpoint { trail: trail.len(), postponed, entries: entries.len(), notes }
     }
 
     pub(super) fn roll_back(&mut self, checkpoint: &Checkpoint) {
@@ -110,6 +112,7 @@ impl Context<'_> {
             }
         }
         entries.truncate(checkpoint.entries);
+        self.notes.iter_mut().for_each(|notes| notes.truncate(checkpoint.notes));
         self.constraints.postponed.truncate(checkpoint.postponed);
         self.caches.unified = Default::default();
     }

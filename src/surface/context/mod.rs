@@ -7,6 +7,7 @@ mod define;
 mod guard;
 mod literal;
 mod metavariable;
+mod notes;
 mod recall;
 mod reduce;
 mod report;
@@ -24,6 +25,7 @@ pub use constraint::Generic;
 pub use literal::Literal;
 use metavariable::Metavariables;
 pub use metavariable::Source;
+pub use notes::{Goal, Note};
 use rustc_hash::FxHashMap;
 pub use slots::{Slot, Slots};
 pub use speculate::Known;
@@ -40,6 +42,8 @@ pub type Result<T> = std::result::Result<T, Box<Diagnostic>>;
 
 /// How many of the kernel's steps one of the elaborator's is worth.
 const STEP_COST: u64 = 100;
+/// An editor's question leaves the kernel little fuel, but needs the whole of a long declaration read.
+const STEPS_FOR_A_QUESTION: u64 = 1_000_000;
 const STEPS_BETWEEN_WATCHES: u64 = 1 << 14;
 
 /// The state of elaborating one declaration.
@@ -52,6 +56,8 @@ pub struct Context<'a> {
     pub closed_equations: ClosedEquations,
     /// The errors after which the work went on.
     pub errors: Vec<Diagnostic>,
+    /// Only for a declaration that an editor asks about.
+    pub notes: Option<Vec<Note>>,
     metavariables: Metavariables,
     constraints: Constraints,
     caches: Caches,
@@ -126,7 +132,8 @@ impl<'a> Context<'a> {
     pub fn new(host: &'a Host<'a>, names: &'a Names, level: Level, span: Span) -> Self {
         let (scope, slots, errors, metavariables, caches) = Default::default();
         let (refinement, constraints) = (Refinement { level, withheld: None }, Constraints::new(span));
-        let (steps, step_limit) = (0, host.budget.fuel / STEP_COST);
+        let least = host.proves_only.map_or(0, |_| STEPS_FOR_A_QUESTION);
+        let (steps, step_limit) = (0, least.max(host.budget.fuel / STEP_COST));
         Self {
             host,
             names,
@@ -135,6 +142,7 @@ impl<'a> Context<'a> {
             refinement,
             closed_equations: ClosedEquations::default(),
             errors,
+            notes: None,
             metavariables,
             constraints,
             caches,

@@ -6,7 +6,7 @@ use crate::base::source::Span;
 use crate::base::stack::deep;
 use crate::kernel::Family;
 use crate::surface::print::Printer;
-use crate::surface::term::{Node, Purpose, Term, lift};
+use crate::surface::term::{Node, Purpose, Scope, Term, lift};
 
 /// The steps that may go into making one message easier to read.
 const STEPS_FOR_A_MESSAGE: u64 = 20_000;
@@ -57,20 +57,25 @@ impl<'a> Context<'a> {
     }
 
     /// Does work that is only for a message, and gives up early.
-    fn briefly<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Option<T> {
+    pub fn briefly<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Option<T> {
+        self.within(STEPS_FOR_A_MESSAGE, work)
+    }
+
+    /// Does work that does not count against the declaration, and gives up after so many steps.
+    pub fn within<T>(&mut self, steps: u64, work: impl FnOnce(&mut Self) -> Result<T>) -> Option<T> {
         let outer = (self.steps, self.step_limit);
-        self.step_limit = self.steps + STEPS_FOR_A_MESSAGE;
+        self.step_limit = self.steps + steps;
         let result = self.scoped(work).ok();
         (self.steps, self.step_limit) = outer;
         result
     }
 
-    fn printer(&self) -> Printer<'a> {
+    pub fn printer(&self) -> Printer<'a> {
         Printer::new(self.host.library, self.names)
     }
 
     /// With its metavariables instantiated, and each `case` on a constructor taken.
-    fn presentable(&mut self, term: &Term) -> Term {
+    pub fn presentable(&mut self, term: &Term) -> Term {
         let term = self.instantiate(term);
         self.briefly(|this| this.reduce_inside(&term)).unwrap_or(term)
     }
@@ -336,8 +341,13 @@ impl<'a> Context<'a> {
     /// An error at a metavariable, with its type and the variables in scope there.
     fn goal(&mut self, code: Code, id: usize, message: String) -> Diagnostic {
         let entry = &self.metavariables.entries[id];
-        let (problem, ty, mut locals) =
-            (self.error(code, entry.span, message), entry.ty.clone(), entry.scope.live(0));
+        let (problem, ty, scope) =
+            (self.error(code, entry.span, message), entry.ty.clone(), entry.scope.clone());
+        problem.note(self.show_goal(ty, &scope))
+    }
+
+    pub fn show_goal(&mut self, ty: Option<Term>, scope: &Scope) -> String {
+        let mut locals = scope.live(0);
         locals.retain(|local| local.purpose == Purpose::Written);
         let (omitted, mut printer) = (locals.len().saturating_sub(VARIABLES), self.printer());
         // The latest variable of a name is the one that the name means.
@@ -352,6 +362,6 @@ impl<'a> Context<'a> {
             let value = local.value.as_ref().map_or(String::new(), |value| format!(" = {}", show(value)));
             lines.push(format!("  {name} : {}{value}", show(&local.ty)));
         }
-        problem.note(lines.join("\n"))
+        lines.join("\n")
     }
 }

@@ -7,7 +7,7 @@ use crate::base::diagnostic::{Code, Diagnostic};
 use crate::base::source::Span;
 use crate::core::nearest;
 use crate::kernel::Role;
-use crate::surface::context::{Result, Source};
+use crate::surface::context::{Note, Result, Source};
 use crate::surface::resolve::{NIL, is_in_brackets, is_operator};
 use crate::surface::syntax::tree::{Argument, Expression, Kind, Word};
 use crate::surface::term::{Binder, Local, Node, Term};
@@ -50,8 +50,15 @@ impl Elaborator<'_> {
         arguments: &[Argument],
         expected: Option<&Term>,
     ) -> Result<Typed> {
+        if self.notes.is_some() && matches!(*head.kind, Kind::Hole(_)) {
+            let explicit = arguments.iter().filter(|argument| !argument.implicit);
+            let given = explicit.map(|argument| self.peek(&argument.value)).collect::<Result<_>>()?;
+            let goal = expected.cloned().unwrap_or_else(|| self.type_metavariable(span));
+            self.note_goal([head.span, span], &goal, Some(given));
+        }
         let outcome = self.head(head, arguments, expected);
         let function = self.recover_typed(outcome)?;
+        self.note(|_| Note::Typed(head.span, function.1.clone()));
         let typed =
             self.apply(span, (head.span, function), Arguments { written: arguments, base: None }, expected)?;
         if is_in_brackets(head.span) && self.postponed_count() > UNTYPED_ELEMENTS {
@@ -183,7 +190,9 @@ impl Elaborator<'_> {
         }
         if binder.implicit {
             let what = format!("the implicit argument `{}`", binder.name);
-            return Ok(Some(self.metavariable(Some(binder.domain.clone()), Source::Inferred(what), head)));
+            let value = self.metavariable(Some(binder.domain.clone()), Source::Inferred(what), head);
+            self.note(|_| Note::Inferred(head, Some(binder.name.clone()), value.clone()));
+            return Ok(Some(value));
         }
         if spine.named.is_empty() {
             return Ok(None);

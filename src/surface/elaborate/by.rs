@@ -1,9 +1,10 @@
 //! `by method [hint, …]`.
 
 use super::Elaborator;
+use crate::base::diagnostic::Code;
 use crate::base::source::Span;
 use crate::surface::automation;
-use crate::surface::context::Result;
+use crate::surface::context::{Note, Result};
 use crate::surface::syntax::tree::{Expression, Kind, Method};
 use crate::surface::term::Term;
 
@@ -23,7 +24,10 @@ impl Elaborator<'_> {
         if hints.iter().any(|hint| self.instantiate(hint).has_errors()) {
             return Ok(Term::error());
         }
-        automation::prove(self, span, method, goal, &hints)
+        if self.host.proves_only.is_some_and(|place| !place.range().contains(&span.start)) {
+            return Err(self.error(Code::Consequence, span, "this proof is not searched for").into());
+        }
+        automation::prove(self, span, method, goal, &hints).inspect(|_| self.note(|_| Note::Proved(span)))
     }
 
     /// A name alone keeps its implicit parameters, and stands for all that it may mean, as `addCommutes` does

@@ -6,7 +6,7 @@ use super::Elaborator;
 use crate::base::diagnostic::Code;
 use crate::base::source::Span;
 use crate::kernel::Universes;
-use crate::surface::context::{Generic, Literal, Result, Source, Stage};
+use crate::surface::context::{Generic, Literal, Note, Result, Source, Stage};
 use crate::surface::resolve::prefix_name;
 use crate::surface::syntax::tree::{Binding, Expression, Group, Kind, Word};
 use crate::surface::term::{Builtin, Local, Node, Term, Variable};
@@ -47,9 +47,11 @@ impl Elaborator<'_> {
 
     /// A type and its sort.
     pub fn ty(&mut self, expression: &Expression) -> Result<Typed> {
+        self.note(|_| Note::Type(expression.span));
         if let Kind::Blank = *expression.kind {
             self.work_at(expression.span);
             let ty = self.metavariable(None, Source::Inferred("this type".into()), expression.span);
+            self.note(|_| Note::Inferred(expression.span, None, ty.clone()));
             return Ok((ty.clone(), self.eventual_type(&ty)?));
         }
         if let Kind::Number(_) | Kind::Negative(_) | Kind::Text(_) = *expression.kind {
@@ -132,9 +134,14 @@ impl Elaborator<'_> {
     /// The forms that give no type of their own.
     fn at_goal(&mut self, expression: &Expression, goal: &Term) -> Result<Term> {
         let span = expression.span;
+        if let Kind::Hole(_) | Kind::By(..) = *expression.kind {
+            self.note_goal([span, span], goal, None);
+        }
         match &*expression.kind {
             Kind::Blank => {
-                Ok(self.metavariable(Some(goal.clone()), Source::Inferred("this `_`".into()), span))
+                let value = self.metavariable(Some(goal.clone()), Source::Inferred("this `_`".into()), span);
+                self.note(|_| Note::Inferred(span, None, value.clone()));
+                Ok(value)
             }
             Kind::Hole(name) => Ok(self.metavariable(Some(goal.clone()), Source::Hole(name.clone()), span)),
             Kind::Number(number) => self.literal(span, Literal::Number(number.clone()), goal),
@@ -190,6 +197,7 @@ impl Elaborator<'_> {
             for (name, typed) in self.domains(group)? {
                 let (ty, sort) = typed.unzip();
                 let ty = ty.unwrap_or_else(|| self.inferred_domain(&name));
+                self.note(|_| Note::Typed(name.span, ty.clone()));
                 locals.push((
                     self.declare(Variable { implicit: group.implicit, ..Variable::new(name.text, ty) }),
                     sort,
@@ -307,6 +315,7 @@ impl Elaborator<'_> {
                     self.expect(group.ty.as_ref().map_or(name.span, |ty| ty.span), &binder.domain, written)?;
                 }
                 let domain = written.map_or_else(|| binder.domain.clone(), |(written, _)| written);
+                self.note(|_| Note::Typed(name.span, domain.clone()));
                 let local =
                     self.declare(Variable { implicit: group.implicit, ..Variable::new(name.text, domain) });
                 *ty = binder.body.instantiate(&[local.term()]);
@@ -356,6 +365,8 @@ impl Elaborator<'_> {
             let (body, ty) = this.typed(body, result.as_ref())?;
             Ok((this.lambda(&locals, &body), this.pi(&locals, &ty)))
         })?;
+        // For a `let` or a `have`, this is the place of its name.
+        self.note(|_| Note::Typed(span, ty.clone()));
         expected.map(|expected| self.expect(span, expected, &ty)).transpose()?;
         Ok((term, ty))
     }

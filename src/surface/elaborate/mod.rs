@@ -53,7 +53,7 @@ pub struct Elaborator<'a> {
 }
 
 /// What is learnt of a declaration, whether or not it checks.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Findings {
     pub occurrences: Vec<Occurrence>,
     pub warnings: Vec<Diagnostic>,

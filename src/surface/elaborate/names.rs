@@ -8,7 +8,7 @@ use crate::base::source::Span;
 use crate::base::stack::deep;
 use crate::core::nearest;
 use crate::kernel::Definition;
-use crate::surface::context::Result;
+use crate::surface::context::{Note, Result};
 use crate::surface::resolve::{Operator, is_in_brackets, is_operator};
 use crate::surface::syntax::tree::{Argument, Expression, Fixity, Kind, Word};
 use crate::surface::term::{Builtin, Term};
@@ -109,6 +109,7 @@ impl Elaborator<'_> {
         let dot = span.start + self.host.source.text[span.range()].rfind('.').unwrap_or_default();
         let value = deep(|| self.named(Span::new(span.start, dot), start, None))?;
         let ty = self.eventual_type(&value)?;
+        self.note(|_| Note::Typed(Span::new(span.start, dot), ty.clone()));
         self.field(&(value, ty), &Word { text: field.into(), span: Span::new(dot + 1, span.end) })
     }
 

@@ -9,7 +9,7 @@ use crate::base::diagnostic::{Code, Diagnostic};
 use crate::base::source::Span;
 use crate::core::nearest;
 use crate::kernel::{Definition, Family, Name, Role};
-use crate::surface::context::{Result, Stage};
+use crate::surface::context::{Note, Result, Stage};
 use crate::surface::syntax::tree::{Argument, Expression, Word};
 use crate::surface::term::{Builtin, Node, Term, Variable};
 
@@ -39,6 +39,7 @@ impl Elaborator<'_> {
 
     /// `value.field`. If the value is the name of a record, that is its projection.
     pub(super) fn field(&mut self, value: &Typed, field: &Word) -> Result<Term> {
+        self.note(|_| Note::Field(field.span, value.0.clone()));
         let found = match value.0.family().filter(|_| value.0.head().is(&value.0)) {
             Some(family) => self.projection(family, &field.text).as_ref().map(Term::constant),
             None => self.field_of(value, &field.text)?,
@@ -141,6 +142,7 @@ impl Elaborator<'_> {
 
     /// An argument's name mentions a field, if the function is the constructor of a record.
     pub(super) fn mention_field(&mut self, function: &Term, name: &Word) {
+        self.note(|_| Note::Label(name.span, function.clone()));
         if let Some(Role::Constructor(family, _)) = function.definition().and_then(|found| found.role())
             && let Some(projection) = self.projection(family, &name.text)
         {

@@ -50,16 +50,38 @@ type Edited = (Arc<Source>, Vec<Edit>);
 
 impl Rewrite {
     pub fn new_text(&self) -> String {
-        let (old, mut text, mut done) = (&self.saved.source.text, String::new(), 0);
-        for (span, replacement) in &self.edits {
-            text.extend([&old[done..span.start], replacement]);
-            done = span.end;
-        }
-        text + &old[done..]
+        edited(&self.saved.source.text, &self.edits)
     }
 }
 
+/// A text after these edits, which are in its order.
+pub fn edited(old: &str, edits: &[Edit]) -> String {
+    let (mut text, mut done) = (String::new(), 0);
+    for (span, replacement) in edits {
+        text.extend([&old[done..span.start], replacement]);
+        done = span.end;
+    }
+    text + &old[done..]
+}
+
 pub fn plan(store: &Store, old: &str, new: &str) -> Result<Plan, Vec<Diagnostic>> {
+    planner(store, old, new)?.finish().map_err(|problem| vec![problem])
+}
+
+/// For an editor, which does the writing: the edits of each text, and then the files and folders that move.
+pub struct Changes {
+    pub edits: BTreeMap<PathBuf, Edited>,
+    pub moves: Vec<(PathBuf, PathBuf)>,
+}
+
+pub fn changes(store: &Store, old: &str, new: &str) -> Result<Changes, Vec<Diagnostic>> {
+    let Planner { after, plan, mut edits, .. } = planner(store, old, new)?;
+    after.check_names().map_err(|problem| vec![problem])?;
+    edits.retain(|_, (_, edits)| !edits.is_empty());
+    Ok(Changes { edits, moves: plan.moves })
+}
+
+fn planner<'a>(store: &'a Store, old: &str, new: &str) -> Result<Planner<'a>, Vec<Diagnostic>> {
     let files = all_files(store).map_err(|problem| vec![problem])?;
     let after = MovedStore::new(store, Request::new(store, old, new).map_err(|problem| vec![problem])?);
     let (root, request) = (after.root(), &after.request);
@@ -71,7 +93,7 @@ pub fn plan(store: &Store, old: &str, new: &str) -> Result<Plan, Vec<Diagnostic>
 
     let mut problems: Vec<_> = files.iter().filter_map(|file| planner.file(file).err()).collect();
     problems.extend(planner.manifest().err());
-    if problems.is_empty() { planner.finish().map_err(|problem| vec![problem]) } else { Err(problems) }
+    if problems.is_empty() { Ok(planner) } else { Err(problems) }
 }
 
 /// What a walk finds, and what that imports though a walk skips it.
@@ -97,7 +119,8 @@ impl Planner<'_> {
     fn file(&mut self, file: &Arc<File>) -> Result<()> {
         let path = file.on_disk().unwrap_or_default();
         // A link that leads nowhere holds no references.
-        let Ok(real) = path.canonicalize() else { return Ok(()) };
+        let is_unsaved = self.store.options().buffers.holds(&path);
+        let Some(real) = path.canonicalize().ok().or(is_unsaved.then(|| path.clone())) else { return Ok(()) };
         if self.plan.moves.iter().any(|(old, _)| real.starts_with(old) && !path.starts_with(old)) {
             let name = file.root().map(|root| root.show(file.path())).unwrap_or_default();
             return Err(Diagnostic::rejected(format!(
@@ -106,7 +129,7 @@ impl Planner<'_> {
             ))
             .note("remove the link, and make it again after the move"));
         }
-        if !real.is_file() {
+        if !real.is_file() && !is_unsaved {
             return Ok(());
         }
         let source = file.source()?;
