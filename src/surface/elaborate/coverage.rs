@@ -10,7 +10,7 @@ use super::rows::Matching;
 use crate::base::diagnostic::Code;
 use crate::base::stack::deep;
 use crate::kernel::Family;
-use crate::surface::context::{Result, Slot};
+use crate::surface::context::{Note, Result, Slot};
 use crate::surface::matching::Split;
 use crate::surface::syntax::tree::{Branch, Expression, Kind};
 use crate::surface::term::{Builtin, Term, plain_name};
@@ -34,7 +34,7 @@ impl Elaborator<'_> {
         if let Some(term) = self.later_rows(matching, goal)? {
             return Ok(term);
         }
-        if matching.idle.is_some() || matching.is_incomplete {
+        if matching.idle.is_some() || matching.is_incomplete && self.notes.is_none() {
             return Ok(goal.clone());
         }
         if let Some(term) = self.by_empty_field(matching, goal)? {
@@ -42,6 +42,7 @@ impl Elaborator<'_> {
         }
         let missing =
             matching.path.first().map_or("_".into(), |(slot, _)| self.witness(matching, *slot, false));
+        self.note(|_| Note::Missing(matching.span, missing.clone()));
         let mut problem = if matching.is_binding {
             self.error(Code::MissingBranch, matching.span, format!("this pattern does not match `{missing}`"))
                 .note("a pattern in `let` or `fun` must match every value; use `case`")
@@ -108,7 +109,7 @@ impl Elaborator<'_> {
                     _ => bracketed(format!("{name} {}", parts.join(" "))),
                 }
             }
-            _ => "_".into(),
+            _ => self.wildcard(slot),
         }
     }
 

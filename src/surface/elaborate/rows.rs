@@ -11,7 +11,7 @@ use crate::base::diagnostic::Code;
 use crate::base::source::Span;
 use crate::base::stack::deep;
 use crate::kernel::Name;
-use crate::surface::context::{Level, Result, Slot, Stage};
+use crate::surface::context::{Level, Note, Result, Slot, Stage};
 use crate::surface::matching::{Arm, Otherwise, Split, Subject};
 use crate::surface::syntax::tree::{Branch, Expression, Kind, Word};
 use crate::surface::term::{Node, Term, terms};
@@ -251,6 +251,7 @@ impl Elaborator<'_> {
                 self.report(problem);
             }
             let value = self.slots.get(*slot);
+            self.note(|_| Note::Matched(name.span, value.clone()));
             self.slots.add_named(&name.text, value);
         }
         if chosen.is_empty() {
