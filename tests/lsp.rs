@@ -1,1 +1,9 @@
-//! The tests of lsp.
+//! `henk lsp`, as an editor sees it.
+
+mod actions;
+mod client;
+mod completion;
+mod diagnostics;
+mod navigation;
+mod neovim;
+mod protocol;

@@ -121,9 +121,12 @@ fn erlang(query: &Query, draft: &Draft, definition: &Arc<Definition>) -> Option<
         documentation: None,
         is_higher: true,
         is_private: false,
+        is_opaque: false,
+        is_record: false,
     });
     let compile = || Native::new(&draft.store).module("hover".into(), &[Export { name, item }]);
-    let Compiled { module, outcomes } = query.within(COMPILING, |options| options.watched(compile)).ok()?;
+    let Compiled { module, outcomes, .. } =
+        query.within(COMPILING, |options| options.watched(compile)).ok()?;
     let Outcome::Exported { functions, .. } = outcomes.first()? else { return None };
     let (_, signatures) = beam::specifications(&module);
     let lines: Vec<_> = functions.iter().flat_map(|function| signatures[function.0].as_deref()).collect();

@@ -66,9 +66,10 @@ impl Observed<'_, '_> {
             goal.scope.locals().filter(|local| local.value.is_none() && local.purpose != Purpose::Itself)
         {
             let ty = self.without_lets(&goal, &local.ty);
-            let mut later = parameters.iter().map(|(_, ty)| ty).chain([&conclusion]);
+            let is_needed =
+                parameters.iter().map(|(_, ty)| ty).chain([&conclusion]).any(|ty| ty.mentions([local]));
             let is_offered = name_of(local).is_some() && (!is_proof || self.is_proposition(&ty));
-            if is_offered || later.any(|ty| ty.mentions([local])) {
+            if is_offered || is_needed {
                 parameters.push((local.clone(), ty));
             }
         }
