@@ -87,7 +87,8 @@ agrees(Output, Module, Functions) ->
         Numbers <- [[0, 1, 2], [7, -3, 0], [2, 2, 1 bsl 70]],
         Arguments <- [lists:sublist(Numbers, length(Parameters))],
         Scope <- [bind(Parameters, Arguments, #{})],
-        {_, _} = Expected <- [catch outcome(Output, fun() -> evaluate(Body, Scope) end)]
+        Expected <- [outcome(Output, fun() -> evaluate(Body, Scope) end)],
+        element(1, Expected) =/= out_of_fuel
     ],
     [_ | _] = Compared.
 
@@ -98,6 +99,7 @@ outcome(Output, Fun) ->
         try
             {ok, plain(Fun())}
         catch
+            throw:out_of_fuel -> out_of_fuel;
             error:Reason -> {error, reason(Output, plain(Reason))}
         end,
     {Result, get(notes)}.
