@@ -77,6 +77,10 @@ impl<T> Segment<T> {
         u64::try_from(size).ok()?.checked_mul(self.format.unit())
     }
 
+    pub fn is_whole_bytes(&self) -> bool {
+        matches!(self.format, Format::Bytes | Format::Utf8) || self.bits().is_some_and(|bits| bits % 8 == 0)
+    }
+
     pub fn is_rest(&self) -> bool {
         self.format.is_bitstring() && self.size.is_none()
     }

@@ -31,7 +31,10 @@ validate(Module, Exports, Functions) ->
      || {function, Name, Arity, Entry, Body} <- Functions
     ],
     Exported = [{Name, Arity} || {Name, Arity, _} <- Exports],
-    beam_validator:validate({Module, Exported, [], Code, 0}, strong).
+    case list_to_integer(erlang:system_info(otp_release)) of
+        Release when Release < 29 -> beam_validator:validate({Module, Exported, [], Code, 0}, strong);
+        _ -> beam_validator:validate({Module, Exported, [], #{}, Code, 0}, strong)
+    end.
 
 is_line(Instruction) -> is_tuple(Instruction) andalso element(1, Instruction) =:= line.
 

@@ -6,8 +6,9 @@ use std::rc::Rc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::contexts::{Variant, drop_needless_moves};
 use super::instruction::{Import, Line, Opcode, Operand};
+use super::positions::drop_needless_moves;
+use super::variants::Variant;
 use crate::beam::term::Term;
 use crate::ir::{Format, FunctionId};
 
@@ -39,6 +40,8 @@ pub enum Callee {
     Function(FunctionId),
     Variant(Variant),
     Import(Import),
+    /// Makes an empty binary with room for so many bytes. It costs the registers that a call does.
+    NewBinary,
     /// The last argument.
     Fun,
 }
@@ -58,7 +61,10 @@ pub enum Operation {
     /// The arguments are the captured values.
     Closure(Code),
     /// The arguments are a value and a size for each format.
-    Bitstring(Vec<Format>),
+    Bitstring {
+        formats: Vec<Format>,
+        is_private: bool,
+    },
     /// These three take a match context.
     GetPosition,
     SetPosition,
@@ -205,7 +211,7 @@ impl Graph {
                     Operation::Call(_)
                         | Operation::Arithmetic(_)
                         | Operation::Access(_)
-                        | Operation::Bitstring(_)
+                        | Operation::Bitstring { .. }
                         | Operation::SetPosition
                 ) {
                     continue;

@@ -55,6 +55,7 @@ impl Opcode {
     pub const GC_BIF1: Self = Self("gc_bif", 124);
     pub const GC_BIF2: Self = Self("gc_bif", 125);
     pub const IS_BITSTR: Self = Self("is_bitstr", 129);
+    pub const BS_INIT_WRITABLE: Self = Self("bs_init_writable", 133);
     pub const BS_GET_UTF8: Self = Self("bs_get_utf8", 138);
     pub const GC_BIF3: Self = Self("gc_bif", 152);
     pub const LINE: Self = Self("line", 153);

@@ -1,24 +1,25 @@
 //! The code generator: a prepared module as instructions, one function at a time.
 
 mod builder;
-mod contexts;
 mod frames;
 mod graph;
 pub mod instruction;
 mod lower;
 mod matching;
 mod peephole;
+mod positions;
 mod registers;
 mod select;
+mod variants;
 mod verify;
 
 use std::collections::VecDeque;
 
 use rustc_hash::FxHashMap;
 
-use self::contexts::{Matched, Variant};
 use self::graph::{Code, Graph};
 use self::instruction::{Entry, Fun, Import, Instruction, Line, Opcode, Operand, Register};
+use self::variants::{Special, Uses, Variant};
 use super::names::Names;
 use super::term::Term;
 use crate::base::diagnostic::Result;
@@ -42,16 +43,20 @@ pub fn generate(module: &Module, mut take: impl FnMut(Routine) -> Result<()>) ->
         let entry = unit.declare(function.name.clone(), function.parameters.len());
         unit.entries.push(entry);
     }
-    let matched = Matched::new(module);
+    let uses = Uses::new(module);
     for index in 0..module.functions.len() {
-        let plain = Variant { function: FunctionId(index), contexts: Vec::new() };
+        let plain = Variant { function: FunctionId(index), parameters: Special::default() };
         unit.waiting.push_back((unit.entries[index].clone(), plain));
-        while let Some((entry, Variant { function, contexts })) = unit.waiting.pop_front() {
+        while let Some((entry, Variant { function, parameters })) = unit.waiting.pop_front() {
             unit.current = function.0;
             let function = &module.functions[function.0];
-            let graph = lower::lower(function, &contexts, &matched)?;
-            let routine = unit.routine(entry, function.exported && contexts.is_empty(), graph)?;
-            take(Routine { contexts: contexts.iter().map(|passed| passed.parameter).collect(), ..routine })?;
+            let graph = lower::lower(function, &parameters, &uses)?;
+            let routine =
+                unit.routine(entry, function.exported && parameters == Special::default(), graph)?;
+            take(Routine {
+                contexts: parameters.contexts.iter().map(|context| context.parameter).collect(),
+                ..routine
+            })?;
             while let Some((entry, graph)) = unit.lambdas.pop_front() {
                 take(unit.routine(entry, false, graph)?)?;
             }

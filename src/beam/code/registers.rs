@@ -98,8 +98,11 @@ impl Registers {
     }
 }
 
-/// Makes all the moves, each from an operand to a register, as if at once.
+/// Makes all the moves, each from an operand to a register, as if at once. Only the X registers that are
+/// targets keep their values.
 pub fn shuffle(mut moves: Vec<(Operand, Register)>, code: &mut Vec<Instruction>) {
+    let x = |register| if let Register::X(index) = register { index } else { 0 };
+    let spare = Register::X(moves.iter().map(|(_, target)| x(*target)).max().unwrap_or(0) + 2);
     moves.retain(|(source, target)| *source != Operand::Register(*target));
     let mut readers = FxHashMap::<Register, usize>::default();
     for (source, _) in &moves {
@@ -127,7 +130,19 @@ pub fn shuffle(mut moves: Vec<(Operand, Register)>, code: &mut Vec<Instruction>)
                 *other = source.clone();
             }
             moves.retain(|(source, target)| *source != Operand::Register(*target));
-            code.push(Opcode::SWAP.with([source, target.into()]));
+            match (&source, target) {
+                // The JIT swaps neighbours as one vector, which stalls for up to 30 ns. It would also join two
+                // moves between neighbours, so the spare register stands apart.
+                (&Operand::Register(Register::X(one)), Register::X(other)) if one.abs_diff(other) == 1 => {
+                    let steps = [
+                        [source.clone(), spare.into()],
+                        [target.into(), source],
+                        [spare.into(), target.into()],
+                    ];
+                    code.extend(steps.map(|step| Opcode::MOVE.with(step)));
+                }
+                _ => code.push(Opcode::SWAP.with([source, target.into()])),
+            }
         }
         // A chain of moves that was met from the wrong end is done in the next round.
         moves.reverse();

@@ -27,10 +27,6 @@ pub fn build(segments: Vec<Segment<Expression>>) -> Expression {
 fn spliced(segments: Vec<Segment<Expression>>) -> impl Iterator<Item = Segment<Expression>> {
     let is_inert =
         |part: &Expression| matches!(part.node(), Node::Variable(_) | Node::Integer(_) | Node::String(_));
-    let is_bytes = |segment: &Segment<Expression>| {
-        matches!(segment.format, Format::Bytes | Format::Utf8)
-            || segment.bits().is_some_and(|bits| bits % 8 == 0)
-    };
     let (mut last_first, mut may_splice) = (Vec::new(), true);
     for mut segment in segments.into_iter().rev() {
         let (start, is_whole) = (last_first.len(), segment.is_rest());
@@ -38,7 +34,7 @@ fn spliced(segments: Vec<Segment<Expression>>) -> impl Iterator<Item = Segment<E
             Node::Bitstring(inner)
                 if may_splice
                     && is_whole
-                    && (segment.format == Format::Bits || inner.iter().all(is_bytes)) =>
+                    && (segment.format == Format::Bits || inner.iter().all(Segment::is_whole_bytes)) =>
             {
                 last_first.extend(inner.drain(..).rev());
             }
@@ -92,6 +88,7 @@ fn can_match(segment: &Segment<Field>) -> bool {
             Sign::Plus => value.bits() + u64::from(signed) <= bits,
             Sign::Minus => signed && (value + BigInt::from(1)).bits() < bits,
         },
+        (Field::Integer(value), Format::Integer { signed: false, .. }, _) => value.sign() != Sign::Minus,
         (_, format, _) => !format.is_bitstring(),
     }
 }
@@ -101,13 +98,18 @@ fn covers(earlier: &[Segment<Field>], later: &[Segment<Field>]) -> bool {
         Some(Node::Variable(name)) => Err(name.id),
         _ => Ok(segment.bits()),
     };
-    earlier.len() == later.len()
-        && earlier.iter().zip(later).all(|(earlier, later)| {
-            (earlier.format, size(earlier)) == (later.format, size(later))
-                && match (&earlier.value, &later.value) {
-                    (Field::Variable(_), _) => true,
-                    (Field::Integer(left), Field::Integer(right)) => left == right,
-                    _ => false,
-                }
-        })
+    let (earlier, fits) = match earlier {
+        [start @ .., rest] if rest.is_rest() && rest.format == Format::Bits => {
+            (start, start.len() <= later.len())
+        }
+        _ => (earlier, earlier.len() == later.len()),
+    };
+    fits && earlier.iter().zip(later).all(|(earlier, later)| {
+        (earlier.format, size(earlier)) == (later.format, size(later))
+            && match (&earlier.value, &later.value) {
+                (Field::Variable(_), _) => true,
+                (Field::Integer(left), Field::Integer(right)) => left == right,
+                _ => false,
+            }
+    })
 }

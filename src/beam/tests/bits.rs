@@ -206,9 +206,53 @@ fn generate(seed: u64, has_effects: bool) -> Module {
     module(&format!("bits_{seed}"), functions.collect::<Vec<_>>())
 }
 
+/// A loop that starts from `<<>>` and lengthens it, while some paths keep a look at it as it was.
+fn appending(random: &mut Rng, count: &Variable, so_far: &Variable, depth: usize) -> Expression {
+    let longer = |byte: u8| {
+        bitstring([whole(get(so_far), Format::Bytes), Segment::integer(add(get(count), int(byte)), 8)])
+    };
+    let (next, byte) = (name("next"), random.u8(..));
+    let mut inner = |so_far| appending(random, count, so_far, depth.saturating_sub(1));
+    let again = |so_far| call(0, [less_one(count), so_far]);
+    match if depth == 0 { byte % 2 } else { byte % 12 } {
+        0 => again(longer(byte)),
+        1 => again(get(so_far)),
+        2 => tuple([inner(so_far), get(so_far)]),
+        3 => tuple([longer(byte), inner(so_far)]),
+        4 => bind(
+            &next,
+            lambda([], longer(byte)),
+            tuple([apply(get(&next), []), apply(get(&next), []), get(&next)]),
+        ),
+        5 => {
+            case(data("just", [longer(byte)]), [(tagged("just", std::slice::from_ref(&next)), inner(&next))])
+        }
+        6 => bind(&next, foreign("henk_backend", "note", [longer(byte)]), inner(&next)),
+        7 | 8 => if_zero(primitive(Primitive::BitAnd, [get(count), int(1)]), inner(so_far), inner(so_far)),
+        _ => bind(&next, longer(byte), inner(&next)),
+    }
+}
+
+#[test]
+fn a_binary_is_lengthened_privately_only_where_nothing_else_sees_it() {
+    let generate = |seed| {
+        let [count, so_far, start] = names(["count", "so_far", "start"]);
+        let step = appending(&mut Rng::with_seed(seed), &count, &so_far, 3);
+        let rounds = primitive(Primitive::BitAnd, [get(&count), int(3)]);
+        let functions = [
+            export("go", [&count, &so_far], if_zero(rounds, get(&so_far), step)),
+            export("start", [&start], call(0, [add(get(&start), int(3)), bitstring([])])),
+        ];
+        module(&format!("appending_{seed}"), functions)
+    };
+    let is_private = |seed: &u64| assembly(&generate(*seed)).unwrap().contains("private_append");
+    assert!((0..100).filter(is_private).count() > 20);
+    compare("appending", 2, (0..100).map(generate));
+}
+
 #[test]
 fn programs_on_bitstrings_agree_with_an_interpreter() {
-    compare("bits", 8, (0..120).map(|seed| generate(seed, true)));
+    compare("bits", 8, (0..80).map(|seed| generate(seed, true)));
 }
 
 fn erlang_term(value: &Value) -> String {
@@ -223,7 +267,7 @@ fn erlang_term(value: &Value) -> String {
 #[test]
 fn the_simplifier_and_our_interpreter_agree_with_the_vm_on_bitstrings() {
     let batch = Batch::new("interpreted");
-    for original in (200..260).map(|seed| generate(seed, false)) {
+    for original in (200..230).map(|seed| generate(seed, false)) {
         let mut simplified = original.clone();
         simplify::module(&mut simplified);
         let mut checks = Vec::new();

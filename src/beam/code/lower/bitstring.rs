@@ -4,6 +4,7 @@ use num_bigint::{BigInt, Sign};
 
 use super::Lowering;
 use crate::beam::code::graph::{Operation, Value};
+use crate::beam::code::variants::appends_bytes;
 use crate::beam::term::Term;
 use crate::ir::{Expression, Format, Segment};
 
@@ -37,8 +38,17 @@ impl Lowering<'_> {
             return Some(Term::Binary(bytes).into());
         }
         parts.extend(constant_part(bytes));
+        let is_private = appends_bytes(segments)
+            && matches!(&parts[0], (Format::Bytes, [first, size])
+            if self.is_private(first) && *size == Term::atom("all").into());
         let (formats, operands): (_, Vec<_>) = parts.into_iter().unzip();
-        Some(self.builder.add(Operation::Bitstring(formats), operands.concat()))
+        let whole = self.builder.add(Operation::Bitstring { formats, is_private }, operands.concat());
+        self.private.extend(whole.local().filter(|_| is_private));
+        Some(whole)
+    }
+
+    pub(super) fn is_private(&self, value: &Value) -> bool {
+        value.local().is_some_and(|local| self.private.contains(&local))
     }
 
     /// The loader refuses some constant sizes for which the instruction should only fail.

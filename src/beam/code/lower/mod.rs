@@ -1,35 +1,37 @@
 //! From a prepared function to its graph: evaluation order, closures and control flow made explicit.
 
 mod bitstring;
+mod calls;
 mod segments;
 
 use std::rc::Rc;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use self::segments::Cursor;
 use super::builder::Builder;
-use super::contexts::{Matched, Passed};
-use super::graph::{Callee, Code, Exit, Graph, Operation, Value};
+use super::graph::{Callee, Code, Exit, Graph, Local, Operation, Value};
 use super::instruction::{Import, Line, Opcode};
 use super::matching::Arms;
+use super::variants::{Special, Uses, is_used_once};
 use crate::base::diagnostic::Result;
 use crate::base::stack::deep;
 use crate::beam::bug;
 use crate::beam::term::Term;
 use crate::ir::{Branch, Constructor, Expression, Function, Lambda, Node, Pattern, Primitive, Variable};
 
-pub fn lower(function: &Function, contexts: &[Passed], matched: &Matched) -> Result<Graph> {
+pub fn lower(function: &Function, special: &Special, uses: &Uses) -> Result<Graph> {
     let mut lowering = Lowering {
         builder: Builder::new((&function.origin).into()),
         values: FxHashMap::default(),
-        matched,
+        uses,
+        private: FxHashSet::default(),
         cursors: FxHashMap::default(),
         sub_binaries: Vec::new(),
         refusals: Vec::new(),
         is_broken: false,
     };
-    let graph = lowering.function(&function.parameters, contexts, &function.body);
+    let graph = lowering.function(&function.parameters, special, &function.body);
     if lowering.is_broken || !graph.free().is_empty() {
         return Err(bug(format!("a variable is out of scope in {}", function.origin.file)));
     }
@@ -85,13 +87,15 @@ fn means_of_import(import: Import) -> Means {
 
 /// Its methods give `None` where control cannot get, as after a `Fail`.
 struct Lowering<'a> {
-    matched: &'a Matched,
+    uses: &'a Uses,
     builder: Builder,
     values: FxHashMap<u32, Value>,
     /// The variables that stand for a place in a match, whether or not they have a value too.
     cursors: FxHashMap<u32, Cursor>,
     /// Those of them that have been given one on the way here.
     sub_binaries: Vec<u32>,
+    /// The binaries that only one use can see, so that it may lengthen them.
+    private: FxHashSet<Local>,
     /// Those of the function under way, each with the one block that raises it.
     refusals: Vec<(Refusal, usize)>,
     is_broken: bool,
@@ -105,11 +109,12 @@ struct Refusal {
 }
 
 impl Lowering<'_> {
-    fn function(&mut self, parameters: &[Variable], contexts: &[Passed], body: &Expression) -> Graph {
+    fn function(&mut self, parameters: &[Variable], special: &Special, body: &Expression) -> Graph {
         let (values, outer) = self.builder.begin(parameters.len());
-        self.bind(parameters, values);
-        if !contexts.is_empty() {
-            self.receive(parameters, contexts);
+        self.private.extend(special.private.and_then(|parameter| values[parameter].local()));
+        self.bind(parameters, values, body);
+        if !special.contexts.is_empty() {
+            self.receive(parameters, &special.contexts);
         }
         let others = std::mem::take(&mut self.refusals);
         self.send(body, Destination::Return);
@@ -132,8 +137,14 @@ impl Lowering<'_> {
         self.builder.jump(block, Vec::new());
     }
 
-    fn bind(&mut self, names: &[Variable], values: Vec<Value>) {
+    fn bind(&mut self, names: &[Variable], values: Vec<Value>, scope: &Expression) {
         for (name, value) in names.iter().zip(values) {
+            if let Some(local) = value.local()
+                && self.private.contains(&local)
+                && !is_used_once(name, scope)
+            {
+                self.private.remove(&local);
+            }
             // Copying a large constant into others could double their size at each `let`.
             let value = match &value {
                 Value::Constant(term) if term.is_immediate() => value,
@@ -208,7 +219,7 @@ impl Lowering<'_> {
                 Node::Case(subject, branches) => self.case(subject, branches, destination),
                 Node::Let(name, value, body) => {
                     let value = self.value(value)?;
-                    self.bind(std::slice::from_ref(name), vec![value]);
+                    self.bind(std::slice::from_ref(name), vec![value], body);
                     self.send(body, destination)?;
                 }
                 Node::At(origin, inner) => {
@@ -321,7 +332,7 @@ impl Lowering<'_> {
                 continue;
             };
             if let Pattern::Constructor(_, names) = &branch.pattern {
-                self.bind(names, fields);
+                self.bind(names, fields, &branch.body);
             }
             self.cursors.extend(opened.clone().filter(|_| is_bits(branch)));
             self.on_one_path(|this| this.send(&branch.body, destination));
@@ -359,7 +370,8 @@ impl Lowering<'_> {
             }
         }
         let cursors = std::mem::take(&mut self.cursors);
-        let mut graph = self.on_one_path(|this| this.function(&lambda.parameters, &[], &lambda.body));
+        let mut graph =
+            self.on_one_path(|this| this.function(&lambda.parameters, &Special::default(), &lambda.body));
         self.cursors = cursors;
         if let Some((code, captured)) = forwarded(&graph) {
             return self.builder.add(Operation::Closure(code), captured);

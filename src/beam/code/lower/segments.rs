@@ -7,27 +7,30 @@ use num_bigint::BigInt;
 
 use super::Lowering;
 use crate::base::stack::deep;
-use crate::beam::code::contexts::{Passed, Variant};
-use crate::beam::code::graph::{Callee, Exit, Operation, Read, Value};
+use crate::beam::code::graph::{Operation, Read, Value};
 use crate::beam::code::instruction::{Opcode, Operand};
-use crate::beam::code::matching::Arms;
+use crate::beam::code::matching::{Arms, constants};
 use crate::beam::term::Term;
-use crate::ir::{Branch, Expression, Field, Format, FunctionId, Node, Pattern, Segment, Variable};
+use crate::ir::{Branch, Expression, Field, Format, Node, Pattern, Segment, Variable};
 
-/// Each choice of parameters is one more copy of a function.
-const MOST_CONTEXTS: usize = 2;
 /// Literals in a row are read as one integer of up to so many bits.
 const LITERAL_BITS: u64 = 32;
 
 /// The bits from a position in a match context to its end.
 #[derive(Clone)]
 pub struct Cursor {
-    context: Value,
+    pub context: Value,
     position: Value,
     /// The bitstring at which the match began, unless that is known to be a binary.
     untested: Option<Value>,
     /// The bits read since then, modulo 8, if that is known.
     offset: Option<u64>,
+}
+
+impl Cursor {
+    pub fn is_binary(&self) -> bool {
+        self.untested.is_none() && self.offset == Some(0)
+    }
 }
 
 /// What is left of a branch's pattern, and the branch's block.
@@ -70,60 +73,6 @@ impl Row<'_> {
 }
 
 impl Lowering<'_> {
-    /// Opens the parameters that are match contexts. The VM's validator wants to see each one started.
-    pub(super) fn receive(&mut self, parameters: &[Variable], contexts: &[Passed]) {
-        let impossible = self.builder.block();
-        let mut started = Vec::new();
-        for passed in contexts {
-            let id = parameters[passed.parameter].id;
-            let parameter = self.values.remove(&id).into_iter().collect();
-            started.push((id, self.builder.read(Read::Start, parameter, impossible), passed.is_binary));
-        }
-        for (id, context, is_binary) in started {
-            let cursor = self.cursor(context, None, is_binary.then_some(0));
-            self.cursors.insert(id, cursor);
-        }
-        let current = self.builder.current();
-        if self.builder.enter(impossible).is_some() {
-            let nothing = self.builder.in_register(Term::Nil.into());
-            self.builder.end(Exit::NoMatch(self.builder.line.clone()), vec![nothing]);
-        }
-        self.builder.resume(current);
-    }
-
-    /// The callee and the arguments of a call, which hands on the contexts that the function can use.
-    pub(super) fn pass(
-        &mut self,
-        function: FunctionId,
-        arguments: &[Expression],
-    ) -> Option<(Callee, Vec<Value>)> {
-        let (mut values, mut contexts, mut cursors) = (Vec::new(), Vec::new(), Vec::<Cursor>::new());
-        for (parameter, argument) in arguments.iter().enumerate() {
-            let cursor = self.cursor_of(argument).filter(|cursor| {
-                self.matched.contains(function, parameter)
-                    && cursors.len() < MOST_CONTEXTS
-                    && cursors.iter().all(|other| other.context != cursor.context)
-            });
-            values.push(match cursor {
-                Some(cursor) => {
-                    let is_binary = cursor.untested.is_none() && cursor.offset == Some(0);
-                    contexts.push(Passed { parameter, is_binary });
-                    cursors.push(cursor.clone());
-                    cursor.context
-                }
-                None => self.value(argument)?,
-            });
-        }
-        // Only now, since another argument may have moved them.
-        cursors.iter().for_each(|cursor| self.seek(cursor));
-        let callee = if contexts.is_empty() {
-            Callee::Function(function)
-        } else {
-            Callee::Variant(Variant { function, contexts })
-        };
-        Some((callee, values))
-    }
-
     /// Makes the sub binary that a variable stands for, if it is the rest of a match.
     pub(super) fn sub_binary(&mut self, name: &Variable) -> Option<Value> {
         let cursor = self.cursors.get(&name.id)?.clone();
@@ -178,17 +127,17 @@ impl Lowering<'_> {
         Some(cursor)
     }
 
-    fn cursor_of(&self, expression: &Expression) -> Option<Cursor> {
+    pub(super) fn cursor_of(&self, expression: &Expression) -> Option<Cursor> {
         if let Node::Variable(name) = expression.node() { self.cursors.get(&name.id).cloned() } else { None }
     }
 
     /// At the place where the context is now.
-    fn cursor(&mut self, context: Value, untested: Option<Value>, offset: Option<u64>) -> Cursor {
+    pub(super) fn cursor(&mut self, context: Value, untested: Option<Value>, offset: Option<u64>) -> Cursor {
         let position = self.builder.add(Operation::GetPosition, vec![context.clone()]);
         Cursor { context, position, untested, offset }
     }
 
-    fn seek(&mut self, cursor: &Cursor) {
+    pub(super) fn seek(&mut self, cursor: &Cursor) {
         self.builder.add(Operation::SetPosition, vec![cursor.context.clone(), cursor.position.clone()]);
     }
 
@@ -254,7 +203,7 @@ impl Lowering<'_> {
     fn choose(&mut self, cursor: &Cursor, value: &Value, choices: BTreeMap<&BigInt, Vec<Row>>, miss: usize) {
         let blocks: Vec<usize> = choices.keys().map(|_| self.builder.block()).collect();
         let keys = choices.keys().map(|&key| Term::Integer(key.clone())).zip(blocks.iter().copied());
-        crate::beam::code::matching::constants(&mut self.builder, value, &keys.collect::<Vec<_>>());
+        constants(&mut self.builder, value, &keys.collect::<Vec<_>>());
         self.builder.jump(miss, Vec::new());
         for (rows, block) in choices.values().zip(blocks) {
             self.builder.enter(block);
@@ -270,8 +219,7 @@ impl Lowering<'_> {
         }
         self.seek(cursor);
         let value = self.builder.read(Read::Segment(segment.format), arguments, miss);
-        let odd_bits =
-            if matches!(segment.format, Format::Bytes | Format::Utf8) { Some(0) } else { segment.bits() };
+        let odd_bits = if segment.is_whole_bytes() { Some(0) } else { segment.bits() };
         let offset = cursor.offset.zip(odd_bits).map(|(offset, bits)| (offset + bits % 8) % 8);
         Some((value, self.cursor(cursor.context.clone(), cursor.untested.clone(), offset)))
     }

@@ -63,10 +63,16 @@ impl Selector<'_> {
 }
 
 /// The operands of `bs_create_bin` before its target, and the list after it. Each format has a value and a size.
-pub fn creation(formats: &[Format], operands: &[Operand], live: Operand) -> (Vec<Operand>, Operand) {
+pub fn creation(
+    formats: &[Format],
+    is_private: bool,
+    operands: &[Operand],
+    live: Operand,
+) -> (Vec<Operand>, Operand) {
     let mut list = Vec::new();
     for (index, (&format, pair)) in formats.iter().zip(operands.chunks(2)).enumerate() {
         let kind = match (format, pair) {
+            _ if index == 0 && is_private => "private_append",
             (Format::Integer { .. }, _) => "integer",
             (Format::Utf8, _) => "utf8",
             (_, [Operand::Register(_), size]) if index == 0 && *size == Term::atom("all").into() => "append",

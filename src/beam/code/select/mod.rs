@@ -125,10 +125,10 @@ impl Selector<'_> {
                 operands.splice(0..0, [RAISE, import(name)]);
                 if arity == 1 { Opcode::BIF1 } else { Opcode::BIF2 }
             }
-            Operation::Bitstring(formats) => {
+            Operation::Bitstring { formats, is_private } => {
                 let live = self.registers.collect(&mut self.code);
                 self.line(line);
-                let (first, segments) = bits::creation(&formats, &operands, live);
+                let (first, segments) = bits::creation(&formats, is_private, &operands, live);
                 (operands, last) = (first, Some(segments));
                 Opcode::BS_CREATE_BIN
             }
@@ -227,6 +227,7 @@ impl Selector<'_> {
             Callee::Function(id) => (opcodes[0], Operand::Label(self.unit.entry(id).label)),
             Callee::Variant(variant) => (opcodes[0], Operand::Label(self.unit.variant(variant))),
             Callee::Import(import) => (opcodes[1], Operand::Import(import)),
+            Callee::NewBinary => return self.emit(Opcode::BS_INIT_WRITABLE, []),
             Callee::Fun => return self.emit(Opcode::CALL_FUN, [Operand::Number(count - 1)]),
         };
         let operands = [Operand::Number(count), target].into_iter();
