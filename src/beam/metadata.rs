@@ -159,6 +159,11 @@ fn type_form(type_: &Type) -> Term {
         Type::Tuple(elements) => built_in("tuple", type_forms(elements)),
         Type::Union(choices) => built_in("union", type_forms(choices)),
         Type::Function(signature) => function_type(signature),
+        Type::Range(low, high) => {
+            let bounds =
+                [low, high].map(|bound| node("integer", [eetf::BigInteger { value: bound.clone() }.into()]));
+            built_in("range", list(bounds))
+        }
         Type::Bits(bits) => {
             built_in("binary", list([*bits as usize, 0].map(|size| node("integer", [integer(size)]))))
         }

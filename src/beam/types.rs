@@ -140,7 +140,7 @@ impl Types {
         let one = |part: &Type| self.spell(part, variables, depth + 1);
         let all = |parts: &[Type]| parts.iter().map(one).collect::<Vec<_>>();
         match type_ {
-            Type::Builtin(_) | Type::Atom(_) | Type::Bits(_) => type_.clone(),
+            Type::Builtin(_) | Type::Atom(_) | Type::Bits(_) | Type::Range(..) => type_.clone(),
             Type::Variable(name) => variables.names.get(name).cloned().map_or(ANY, Type::Variable),
             Type::List(element) => Type::List(Box::new(one(element))),
             Type::Tuple(elements) => Type::Tuple(all(elements)),
@@ -169,7 +169,7 @@ fn occurrences(type_: &Type, types: &Types, depth: usize) -> FxHashMap<Name, usi
     let mut counts = FxHashMap::default();
     let parts: Vec<&Type> = match type_ {
         _ if !types.keeps(type_, depth) => Vec::new(),
-        Type::Builtin(_) | Type::Atom(_) | Type::Bits(_) => Vec::new(),
+        Type::Builtin(_) | Type::Atom(_) | Type::Bits(_) | Type::Range(..) => Vec::new(),
         Type::Variable(name) => return [(name.clone(), 1)].into_iter().collect(),
         Type::List(element) => vec![element],
         Type::Tuple(parts) | Type::Union(parts) | Type::Declared(_, parts) | Type::Remote(_, _, parts) => {

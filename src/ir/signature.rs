@@ -1,5 +1,7 @@
 //! Erlang types, which the IR carries to `-spec` and `-type` without looking at them.
 
+use num_bigint::BigInt;
+
 use super::Name;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -46,4 +48,6 @@ pub enum Type {
     Remote(Name, Name, Vec<Type>),
     /// A bitstring of exactly so many bits. `Builtin("binary")` is any binary.
     Bits(u32),
+    /// The integers from the first to the second, which must be the greater.
+    Range(BigInt, BigInt),
 }

@@ -166,6 +166,7 @@ fn type_<'a>(arena: &'a Arena<'a>, whole: &Type) -> Document<'a> {
         Type::Tuple(elements) => bracketed(arena, "{", all(elements), "}"),
         Type::Union(choices) => arena.intersperse(all(choices), arena.line() + "| ").group(),
         Type::Function(signature) => arrow(arena, signature).enclose("fun(", ")"),
+        Type::Range(low, high) => arena.text(format!("{low}..{high}")),
         Type::Bits(bits) => arena.text(format!("<<_:{bits}>>")),
         Type::Remote(module, name, arguments) => {
             arena.text(format!("{}:{}", atom(module), atom(name)))
