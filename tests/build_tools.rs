@@ -253,6 +253,9 @@ fn mix_releases_a_library_that_rebar3_builds() {
     let url = packages(&scratch);
     erlang_application(&scratch, "fetched", "henk", &rebar_config(&url, ""));
     terms(&scratch, "fetched", "", 1);
+    scratch.write("fetched/terms/henk.toml", "[erlang]\nstyle = \"snake\"");
+    scratch.write("fetched/terms/Stock.hk", "import Std/Nat\nrecord Item := (price : Nat)");
+    scratch.write("fetched/src/user_of.erl", "-module(user_of).\n-include(\"stock_api.hrl\").\n");
     let runtime = format!("{{:henk, git: \"{url}\", subdir: \"erlang-runtime/henk\", override: true}}");
     let deps = format!("{runtime}, {{:fetched, git: \"{}\"}}", commit(&scratch, "fetched"));
     mix_application(&scratch, "top", &deps, "releases: [top: [include_erts: false]]");

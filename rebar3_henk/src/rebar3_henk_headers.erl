@@ -5,7 +5,13 @@
 
 %% Copies headers from the ebin, and gives the paths that hold a file written by hand or cannot be written.
 -spec install(rebar_app_info:t(), [string()]) -> [file:filename_all()].
-install(App, Names) -> [path(App, Name) || Name <- Names, not copy(App, Name)].
+install(_App, []) ->
+    [];
+install(App, Names) ->
+    Refused = [path(App, Name) || Name <- Names, not copy(App, Name)],
+    %% When Mix builds the library, it has linked `include` only if that existed beforehand.
+    _ = file:make_symlink(filename:absname(path(App, "")), filename:join(rebar_app_info:out_dir(App), "include")),
+    Refused.
 
 -spec remove(rebar_app_info:t(), [string()]) -> ok.
 remove(App, Names) ->
