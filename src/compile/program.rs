@@ -1,5 +1,6 @@
 //! Telling programs that can be run, by their types' meaning and not by their names.
 
+use super::native::Native;
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::core;
 use crate::kernel::{List, Machine, Step, Stop, Term, Thunk, Value};
@@ -7,9 +8,9 @@ use crate::store::{Item, Store};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Effects {
-    /// `IO a`
+    /// `IO a`, on lists or on `Text`
     Finite,
-    /// `IOI r`
+    /// `IOI r` or `Loop r`
     Endless,
 }
 
@@ -62,11 +63,17 @@ pub fn effects(store: &Store, item: &Item) -> Result<Effects> {
     if let Some(effects) = found.map_err(|stop| item.stopped("reading the type of", stop))? {
         return Ok(effects);
     }
+    match Native::new(store).form(item)? {
+        Some(form) if form.is_io_on_text() => return Ok(Effects::Finite),
+        Some(form) if form.is_loop_on_text() => return Ok(Effects::Endless),
+        _ => {}
+    }
     let ty = store.show_type(item, None, core::Style::Unicode)?;
     let shown: String = ty.chars().take(300).chain(ty.chars().nth(300).map(|_| '…')).collect();
     Err(Diagnostic::rejected("only a program of type `#IO/@ a` or `#IOI/@ r` can be run")
         .at(item.source.at(item.span))
         .note(format!("its type is {shown}"))
+        .note("a `.hk` program may also be an `IO a` or a `Loop a` of `Std/IO`")
         .note("to see its value, use `henk eval`"))
 }
 

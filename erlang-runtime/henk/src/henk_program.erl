@@ -12,19 +12,21 @@
 -type native_io() ::
     {'GetLine', fun((string()) -> native_io())}
     | {'PutLine', [non_neg_integer()], native_io() | fun(() -> native_io())}
+    | {'ReadLine', fun((unicode:unicode_binary()) -> native_io())}
+    | {'WriteLine', unicode:unicode_binary(), native_io()}
     | {'Pure', term()}.
--type ioi() :: henk_church:value() | {ioi, Seed :: term(), Step :: fun((term()) -> term())}.
+-type ioi() :: henk_church:value() | {ioi | loop, Seed :: term(), Step :: fun((term()) -> term())}.
 
 -opaque machine() :: {Step :: fun((term()) -> term()), State :: term()}.
 %% A machine that waits for a line.
--opaque reader() :: {Step :: fun((term()) -> term()), fun((string()) -> State :: term())}.
+-opaque reader() :: {Step :: fun((term()) -> term()), fun((binary()) -> State :: term())}.
 
 -spec start(kind(), io() | ioi()) -> machine().
 start(io, Program) when is_function(Program, 1) ->
     {fun force/1, henk_church:ap(Program, [fun get_line/1, fun put_line/1, fun pure/1])};
-start(io, {Tag, _} = Program) when Tag =:= 'GetLine'; Tag =:= 'Pure' ->
+start(io, {Tag, _} = Program) when Tag =:= 'GetLine'; Tag =:= 'ReadLine'; Tag =:= 'Pure' ->
     {fun force/1, Program};
-start(io, {'PutLine', _, _} = Program) ->
+start(io, {Tag, _, _} = Program) when Tag =:= 'PutLine'; Tag =:= 'WriteLine' ->
     {fun force/1, Program};
 start(ioi, Program) when is_function(Program, 1) ->
     Constructors = [fun put_line/1, fun get_line/1, fun pure/1],
@@ -37,6 +39,8 @@ start(ioi, Program) when is_function(Program, 1) ->
     end;
 start(ioi, {ioi, Seed, Step}) when is_function(Step, 1) ->
     {Step, Seed};
+start(ioi, {loop, Seed, Turn}) when is_function(Turn, 1) ->
+    {fun(Program) -> turn(Program, Turn) end, {'Pure', {'Continue', Seed}}};
 start(Kind, Program) ->
     error(badarg, [Kind, Program]).
 
@@ -44,7 +48,9 @@ start(Kind, Program) ->
 step({Step, State}) ->
     case Step(State) of
         {'PutLine', Line, Next} -> {put_line, encode(Line), {Step, Next}};
-        {'GetLine', Continue} -> {get_line, {Step, Continue}};
+        {'GetLine', Continue} -> {get_line, {Step, fun(Line) -> Continue(unicode:characters_to_list(Line)) end}};
+        {'WriteLine', Line, Next} when is_binary(Line) -> {put_line, Line, {Step, Next}};
+        {'ReadLine', Continue} -> {get_line, {Step, Continue}};
         {'Pure', Result} -> {done, Result};
         Other -> error(badarg, [Other])
     end.
@@ -52,7 +58,7 @@ step({Step, State}) ->
 %% The line must be UTF-8, as `line/1` gives it.
 -spec feed(reader(), binary()) -> machine().
 feed({Step, Continue}, Line) ->
-    {Step, Continue(unicode:characters_to_list(Line))}.
+    {Step, Continue(Line)}.
 
 -spec run(machine(), fun(() -> binary() | eof), fun((binary()) -> term())) -> {ok, term()} | eof.
 run(Machine, GetLine, PutLine) ->
@@ -101,6 +107,12 @@ encode(Line) ->
 is_character(Point) ->
     is_integer(Point) andalso Point >= 0 andalso
         (Point < 16#D800 orelse Point > 16#DFFF andalso Point =< 16#10FFFF).
+
+%% The next effect of a `Loop`, which is in the middle of one turn or at its end.
+-spec turn(term(), fun((term()) -> term())) -> term().
+turn({'Pure', {'Continue', State}}, Turn) -> turn(Turn(State), Turn);
+turn({'Pure', {'Stop', Result}}, _Turn) -> {'Pure', Result};
+turn(Program, _Turn) -> Program.
 
 -spec force(term()) -> term().
 force(Delayed) when is_function(Delayed, 0) -> force(Delayed());

@@ -1,4 +1,4 @@
-//! Native values as text: `5`, `-5`, `true`, `"text"`, `[1, 2]`, `(1, 2)`, `()`, `Node (Leaf 1) (Leaf 2)`.
+//! Native values as text: `5`, `-5`, `true`, `"text"`, `<<1, 2>>`, `[1, 2]`, `(1, 2)`, `()`, `Node (Leaf 1) (Leaf 2)`.
 
 use std::iter::successors;
 
@@ -6,7 +6,7 @@ use num_traits::Signed;
 
 use crate::base::diagnostic::Result;
 use crate::base::stack::deep;
-use crate::compile::native::{Data, Form, Tag};
+use crate::compile::native::{Data, Form, Tag, Unit};
 use crate::compile::snake::snake;
 use crate::core::{Style, token};
 use crate::ir::Constructor;
@@ -95,6 +95,19 @@ impl<'a> Printer<'a> {
             self.spend_on_digits(number.bits())?;
             let is_bracketed = is_argument && number.is_negative();
             return self.write(&if is_bracketed { format!("({number})") } else { number.to_string() });
+        }
+        match (data.layout.unit(), value) {
+            (Some(Unit::Character), Value::Bits(bits)) if let Some(text) = bits.text() => {
+                return self.write(&token::quoted(&text, self.style == Style::Ascii));
+            }
+            (Some(_), Value::Bits(bits)) => {
+                self.write("<<")?;
+                for (position, byte) in bits.bytes().iter().enumerate() {
+                    self.write(&format!("{}{byte}", if position > 0 { ", " } else { "" }))?;
+                }
+                return self.write(">>");
+            }
+            _ => {}
         }
         if let (Some(element), Some(items)) = (form.element(), value.items()) {
             return match self.as_text(&items).filter(|_| form.is_text()) {

@@ -1,6 +1,7 @@
 //! Writes residual code. It computes what is known already, and never the same thing twice on a path.
 
 mod arithmetic;
+mod binaries;
 
 use num_bigint::BigInt;
 use num_traits::{Signed, Zero};
@@ -62,13 +63,14 @@ impl Builder {
         (0..count).map(|_| self.names.fresh()).collect()
     }
 
-    /// A pattern with new variables. A transparent value has none of its own, and an integer is matched by `is_natural`.
+    /// A pattern with new variables. A transparent value has none of its own, an integer is matched by `is_natural`,
+    /// and a binary by `has_unit`.
     pub fn pattern_of(&mut self, tag: &Tag) -> Pattern {
         match tag {
             Tag::Zero => Pattern::Zero,
             Tag::Successor => Pattern::Positive,
-            Tag::NonNegative => Pattern::boolean(true),
-            Tag::Negative => Pattern::boolean(false),
+            Tag::NonNegative | Tag::First(_) => Pattern::boolean(true),
+            Tag::Negative | Tag::Empty => Pattern::boolean(false),
             Tag::Transparent => Pattern::Any,
             Tag::Data(constructor, arity) => {
                 Pattern::Constructor(constructor.clone(), self.variables(*arity))
@@ -147,7 +149,11 @@ impl Builder {
         let variable = self.names.fresh();
         if matches!(
             key.0,
-            Operator::Construct(_) | Operator::Field(..) | Operator::Primitive(_) | Operator::SignedAdd
+            Operator::Construct(_)
+                | Operator::Field(..)
+                | Operator::Primitive(_)
+                | Operator::SignedAdd
+                | Operator::Bits(_)
         ) {
             self.definitions.insert(variable, key.clone());
         }
@@ -165,6 +171,7 @@ impl Builder {
                 let (constructor, mut fields) = self.construction(subject)?;
                 (constructor == *wanted && fields.len() == *arity).then(|| fields.swap_remove(*position))
             }
+            (Operator::Bits(bits), _) => self.compute_bits(bits, operands),
             (_, [Atom::Integer(left), Atom::Integer(right)]) => arithmetic::fold(operator, left, right),
             (_, [left, right]) if self.uses_laws => self.algebra(operator, left, right),
             _ => None,

@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use num_bigint::BigUint;
 
+use super::bits::Bits;
 use super::builder::Builder;
 use super::entry::Entry;
 use super::form::{Form, Signature};
@@ -51,6 +52,7 @@ pub enum Node {
     Primitive(Primitive, Vec<Code>),
     /// `+` on integers of either sign; `Primitive::Add` is for natural numbers.
     SignedAdd(Vec<Code>),
+    Bits(Bits, Vec<Code>),
     /// An operation that has shorter code for some literal operands: the rule, the operands and the general code.
     Shortcut(Shortcut, Vec<Code>, Code),
     /// The value of this λ as an Erlang fun that takes all of these many arguments at once.
@@ -206,6 +208,7 @@ impl From<Node> for Code {
             Node::Construct(_, _, parts)
             | Node::Primitive(_, parts)
             | Node::SignedAdd(parts)
+            | Node::Bits(_, parts)
             | Node::Member(_, _, parts)
             | Node::Call(_, _, parts) => sum(parts),
         };

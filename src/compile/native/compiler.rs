@@ -16,7 +16,7 @@ use super::optimise::Typing;
 use super::recursion::Circles;
 use super::residual::{Body, Operator, atoms};
 use super::writer::Writer;
-use super::{optimise, specialise};
+use super::{appending, optimise, specialise};
 use crate::base::stack::deep;
 use crate::ir::{FunctionId, Name, Origin};
 use crate::kernel::Definition;
@@ -86,6 +86,7 @@ impl<'a> Compiler<'a> {
         if mode.optimises {
             let typing = if traits.is_dependent { Typing::Dependent } else { Typing::Simple };
             body = optimise::function_with(body, typing, |body| rewrite(self, body));
+            appending::body(&mut body);
         } else {
             optimise::prune(&mut body);
         }

@@ -1,7 +1,11 @@
 //! Residual code as IR. A result that is used once, in its own block, is written where it is used.
 
+mod binaries;
+
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use self::binaries::Binaries;
+use super::bits::{Bits, Reading};
 use super::residual::{Arm, Atom, Block, Body, Cause, Operation, Operator, Pattern, Variable};
 use crate::base::stack::deep;
 use crate::ir::{self, Branch, Constructor, Expression, Lambda, Name, Node};
@@ -10,7 +14,7 @@ const LONGEST_COPIED_TEXT: usize = 32;
 
 /// No two binders of the body may be the same variable.
 pub fn function(body: &Body, formatter: Option<Name>) -> (Vec<ir::Variable>, Expression) {
-    let (waiting, texts, parts, same) = Default::default();
+    let (waiting, texts, parts, same, binaries) = Default::default();
     let mut emitter = Emitter {
         parameters: body.parameters.clone(),
         formatter,
@@ -20,7 +24,9 @@ pub fn function(body: &Body, formatter: Option<Name>) -> (Vec<ir::Variable>, Exp
         texts,
         parts,
         same,
+        binaries,
     };
+    binaries::name_widths(body, &mut emitter.uses);
     (emitter.variables(&body.parameters), emitter.block(&body.block))
 }
 
@@ -34,6 +40,8 @@ fn names(body: &Body) -> Vec<Name> {
         Operation::Simple(Operator::Call(_) | Operator::Jump(_) | Operator::Apply, _) => {
             name(variable, "Result")
         }
+        Operation::Simple(Operator::Bits(Bits::Rest(_)), _) => name(variable, "Rest"),
+        Operation::Simple(Operator::Bits(Bits::Read(_, Reading::Bytes)), _) => name(variable, "Part"),
         Operation::Simple(..) => {}
         Operation::Case(subject, arms) => {
             for arm in arms {
@@ -70,8 +78,9 @@ struct Emitter {
     texts: FxHashMap<Variable, (Expression, usize)>,
     /// The tuples that have been taken apart in the open blocks, and the variables of their fields.
     parts: FxHashMap<Tuple, Vec<Variable>>,
-    /// The field that each `Operator::Field` is.
+    /// The variable of a pattern that each `Operator::Field`, and each read of a binary, is.
     same: FxHashMap<Variable, Variable>,
+    binaries: Binaries,
 }
 
 /// A value, and the constructor and the arity at which it is read. A branch that is never taken may read
@@ -100,7 +109,12 @@ impl Emitter {
                 .waiting
                 .remove(variable)
                 .or_else(|| Some(self.texts.get(variable)?.0.clone()))
-                .unwrap_or_else(|| Node::Variable(self.variable(*variable)).into()),
+                .or_else(|| self.binaries.constant(*variable))
+                .unwrap_or_else(|| {
+                    let variable = self.variable(*variable);
+                    self.binaries.mention(variable.id);
+                    Node::Variable(variable).into()
+                }),
             Atom::Integer(number) => Node::Integer(number.clone()).into(),
             Atom::Constant(constructor) => Node::Construct(constructor.clone(), Vec::new()).into(),
         }
@@ -109,10 +123,17 @@ impl Emitter {
     fn block(&mut self, block: &Block) -> Expression {
         let operands: FxHashSet<Variable> =
             block.steps.iter().flat_map(|(_, operation)| operation.operands()).collect();
+        let subjects = block.steps.iter().filter(|(_, operation)| matches!(operation, Operation::Case(..)));
+        let subjects: FxHashSet<Variable> = subjects.flat_map(|(_, case)| case.operands()).collect();
         let mut bindings = Vec::new();
         for (variable, operation) in &block.steps {
             let value = match operation {
                 _ if self.is_kept_as_text(*variable, operation) => continue,
+                Operation::Simple(Operator::Bits(bits), operands)
+                    if self.is_put_aside(*variable, bits, operands, subjects.contains(variable)) =>
+                {
+                    continue;
+                }
                 Operation::Function(parameters, body) => {
                     bindings.push(Binding::Function(*variable, self.lambda(parameters, body)));
                     continue;
@@ -130,9 +151,9 @@ impl Emitter {
                 }
                 Operation::Simple(operator, operands) => self.simple(operator, operands),
                 Operation::Lambda(parameters, body) => Node::Lambda(self.lambda(parameters, body)),
-                Operation::Case(subject, arms) => {
+                Operation::Case(subject, arms) => self.binary_case(subject, arms).unwrap_or_else(|| {
                     Node::Case(self.atom(subject), arms.iter().map(|arm| self.branch(arm)).collect())
-                }
+                }),
             };
             // A `case` reads better with a name, unless it is the result.
             let is_inner = operands.contains(variable) && !matches!(operation, Operation::Case(..));
@@ -209,6 +230,7 @@ impl Emitter {
             }
             Operator::Primitive(primitive) => Node::Primitive(*primitive, arguments),
             Operator::SignedAdd => Node::Primitive(ir::Primitive::Add, arguments),
+            Operator::Bits(bits) => self.bits(bits, arguments),
             Operator::Construct(constructor) => Node::Construct(constructor.clone(), arguments),
             Operator::Call(function) => Node::Call(*function, arguments),
             Operator::Jump(function) => {

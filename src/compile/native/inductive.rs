@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::bits::Unit;
 use super::code::{Code, Entered, Node, Scope};
 use super::layout::{Layout, Tag};
 use super::library::Library;
@@ -82,6 +83,7 @@ impl Inductive {
         let layout = match &storage[..] {
             [fields] if family.name().starts_with("#Builtin/Sigma") => Arc::new(Layout(vec![pair(fields)])),
             _ if is_standard_int(library, family)? => Arc::new(Layout(vec![Tag::NonNegative, Tag::Negative])),
+            _ if let Some(tags) = standard_tags(library, family) => Arc::new(Layout(tags)),
             _ => Layout::of(constructors, is_snake),
         };
         Ok(Self { layout, storage, is_opaque })
@@ -102,6 +104,22 @@ impl Inductive {
             .into()
         })
     }
+}
+
+/// The prelude's types that Erlang has a form of its own for. Any other type of the same shape keeps its tags.
+fn standard_tags(library: &Library<'_>, family: &Family) -> Option<Vec<Tag>> {
+    let definition = family.definition();
+    let named = |atom: &str, arity| Tag::Data(Constructor::Named(atom.into()), arity);
+    let tags = match &**definition.name() {
+        "#Std/Bytes/Bytes" => vec![Tag::Empty, Tag::First(Unit::Byte)],
+        "#Std/Text/Text" => vec![Tag::Empty, Tag::First(Unit::Character)],
+        "#Std/Result/Result" => vec![named("ok", 1), named("error", 1)],
+        // The harness knows these, whatever style a store asks for.
+        "#Std/IO/IO" => vec![named("Pure", 1), named("ReadLine", 1), named("WriteLine", 2)],
+        "#Std/IO/Turn" => vec![named("Continue", 1), named("Stop", 1)],
+        _ => return None,
+    };
+    library.is_standard(&definition).then_some(tags)
 }
 
 /// Only the prelude's own `Int` is an integer. A type of the same shape keeps its tags, which Erlang code may match.

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashSet;
 
+use super::bits::Unit;
 use crate::compile::shape::{Data, Kind};
 use crate::compile::snake::snake;
 use crate::ir::{Constructor, Name};
@@ -66,6 +67,10 @@ pub enum Tag {
     NonNegative,
     /// The integer `-1 - n`, for its field `n`.
     Negative,
+    /// The binary with no bytes.
+    Empty,
+    /// The binary that has a byte or a character, and then the rest.
+    First(Unit),
     /// The value is its one field.
     Transparent,
     /// With this many fields.
@@ -107,6 +112,11 @@ impl Layout {
         self.is_natural() || self.is_signed()
     }
 
+    /// What its values are made of, if they are binaries.
+    pub fn unit(&self) -> Option<Unit> {
+        if let [Tag::Empty, Tag::First(unit)] = self.0[..] { Some(unit) } else { None }
+    }
+
     pub fn is_list(&self) -> bool {
         self.0.contains(&Tag::Data(Constructor::Cons, 2))
     }
@@ -115,7 +125,8 @@ impl Layout {
 impl Tag {
     pub fn arity(&self) -> usize {
         match self {
-            Self::Zero => 0,
+            Self::Zero | Self::Empty => 0,
+            Self::First(_) => 2,
             Self::Successor | Self::NonNegative | Self::Negative | Self::Transparent => 1,
             Self::Data(_, arity) => *arity,
         }

@@ -45,6 +45,7 @@ pub struct Library<'a> {
     pub settings: Settings,
     /// For the definitions that are called in their own module.
     pub conventions: Table<Convention>,
+    pub standard: Table<bool>,
     classes: Table<Class>,
     shapes: Table<Shaped>,
     /// The types that have names, as Erlang gets them and as it gives them.
@@ -64,8 +65,19 @@ pub fn record<T: Clone>(table: &Table<T>, definition: &Arc<Definition>, made: T)
 
 impl<'a> Library<'a> {
     pub fn new(store: &'a Store, settings: Settings, make_entry: MakeEntry) -> Self {
-        let (conventions, classes, shapes, forms, entries, inductives) = Default::default();
-        Self { store, make_entry, settings, conventions, classes, shapes, forms, entries, inductives }
+        let (conventions, standard, classes, shapes, forms, entries, inductives) = Default::default();
+        Self {
+            store,
+            make_entry,
+            settings,
+            conventions,
+            standard,
+            classes,
+            shapes,
+            forms,
+            entries,
+            inductives,
+        }
     }
 
     /// None for a type or a proof. What it mentions is done first, without recursion.

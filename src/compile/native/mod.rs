@@ -5,6 +5,8 @@
 //! as IR. `boundary` tests and converts what passes to and from Erlang. Nothing checks their work, so all are trusted.
 //! docs/compiler.md follows a function through these stages.
 
+mod appending;
+mod bits;
 mod boundary;
 mod builder;
 mod code;
@@ -28,6 +30,7 @@ mod recursion;
 mod residual;
 mod runner;
 mod specialise;
+mod standard;
 mod tabulation;
 mod trusted;
 mod undecided;
@@ -37,6 +40,7 @@ use std::sync::Arc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
+pub use self::bits::Unit;
 use self::boundary::{Reading, Specifier, Verdict};
 use self::compiler::Compiler;
 use self::entry::Entry;
@@ -200,6 +204,12 @@ impl<'a> Native<'a> {
         let module =
             Module { name: module.into(), functions: compiler.writer.functions, ..Module::default() };
         Ok(Some(Closed { module, function, form: signature.result, has_text: entry.traits.has_text }))
+    }
+
+    /// None if the term has no native form, or takes arguments.
+    pub fn form(&self, item: &Item) -> Result<Option<Form>> {
+        let signature = self.plan(item)?.ok().and_then(|(_, signatures)| signatures.into_iter().next());
+        Ok(signature.filter(|signature| !signature.is_fun).map(|signature| signature.result))
     }
 
     fn begin(&self, item: &Item) {

@@ -8,6 +8,7 @@ use std::sync::Arc;
 use num_bigint::BigInt;
 use rustc_hash::FxHashMap;
 
+use super::bits::Bits;
 use crate::base::stack::{deep, free};
 use crate::ir::{Constructor, FunctionId, Name, Primitive};
 
@@ -33,6 +34,7 @@ pub enum Operator {
     Primitive(Primitive),
     /// `+` on integers of either sign.
     SignedAdd,
+    Bits(Bits),
     Construct(Constructor),
     /// Of a type that has only this constructor: the number of its fields, and the one wanted.
     Field(Constructor, usize, usize),

@@ -1,15 +1,16 @@
 //! The trusted table: definitions whose native code is written by hand.
 //!
 //! Nothing proves that a row's code agrees with its meaning, so a mistake here is a wrong value in extracted code.
-//! `tests/native.rs` and `tests/native_numbers.rs` compare them. A definition is replaced if the kernel finds that it
-//! has a row's meaning, whatever it is called, and never because of its name.
+//! `tests/native.rs`, `tests/native_numbers.rs` and `tests/native_bytes.rs` compare them. A definition is replaced
+//! if it is found to have a row's meaning, and never because of its name alone.
 
+mod binaries;
 mod church;
 mod equations;
 mod inductive;
 mod operations;
 
-use super::code::{Entered, Scope};
+use super::code::{Code, Entered, Scope};
 use super::entry::{Entry, Replacements, Traits};
 use super::library::Library;
 use crate::kernel::Stop;
@@ -21,6 +22,7 @@ const MOST_SIZE: usize = 2000;
 /// The rows for Church data come first.
 pub fn names(replacements: Replacements) -> Vec<&'static str> {
     let rows = church::TABLE.iter().map(|row| row.0).chain(inductive::TABLE.iter().map(|row| row.name));
+    let rows = rows.chain(binaries::TABLE.iter().map(|row| row.0));
     let mut names = Vec::new();
     for (position, name) in rows.enumerate() {
         if replacements >> position & 1 == 1 && !names.contains(&name) {
@@ -36,6 +38,9 @@ pub fn replace(library: &Library<'_>, mut entry: Entry) -> Result<Entry, Stop> {
     if entry.definition.body().is_none() || !(1..=4).contains(&arity) {
         return Ok(entry);
     }
+    if let Some((position, code)) = binaries::recognise(library, &entry.definition)? {
+        return Ok(replaced(entry, church::TABLE.len() + inductive::TABLE.len() + position, code));
+    }
     let found = match equations::recognise(library, &entry.definition)? {
         Some(position) => {
             let row = &inductive::TABLE[position];
@@ -46,9 +51,15 @@ pub fn replace(library: &Library<'_>, mut entry: Entry) -> Result<Entry, Stop> {
         None => church::recognise(library, &entry.definition)?
             .and_then(|position| Some((position, church::TABLE[position].2?))),
     };
-    if let Some((position, native)) = found {
-        entry.replacement = Some(Scope::default().unnamed(Entered::Often, arity, native));
-        entry.traits = Traits { replacements: 1 << position, size: entry.traits.size, ..Traits::default() };
-    }
-    Ok(entry)
+    Ok(match found {
+        Some((position, native)) => {
+            replaced(entry, position, Scope::default().unnamed(Entered::Often, arity, native))
+        }
+        None => entry,
+    })
+}
+
+fn replaced(entry: Entry, position: usize, code: Code) -> Entry {
+    let traits = Traits { replacements: 1 << position, size: entry.traits.size, ..Traits::default() };
+    Entry { replacement: Some(code), traits, ..entry }
 }

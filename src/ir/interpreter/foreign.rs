@@ -3,7 +3,7 @@
 use num_bigint::BigInt;
 
 use super::operations::{Context, number, within_limit, words};
-use super::{Trap, Value};
+use super::{Bits, Trap, Value};
 use crate::base::diagnostic::Diagnostic;
 use crate::ir::Primitive;
 
@@ -40,13 +40,13 @@ impl Context<'_> {
                 digits.parse::<BigInt>().map_err(|_| bad_argument())?.into()
             }
             // OTP's error also says how far the text was good.
-            ("unicode", "characters_to_binary", [whole @ Value::Bits(bits)])
+            ("unicode", "characters_to_binary", [whole @ Value::Bits(bits), ..])
                 if bits.is_binary() && bits.text().is_none() =>
             {
                 self.spend(bits.bit_size() / 256)?;
                 Value::Tuple([Value::atom("error"), Value::text(""), whole.clone()].into_iter().collect())
             }
-            ("unicode", "characters_to_binary", [characters]) => Value::text(&self.text(characters)?),
+            ("unicode", "characters_to_binary", [characters, ..]) => Value::text(&self.text(characters)?),
             ("unicode", "characters_to_list", [characters]) => {
                 let mut list = Value::Nil;
                 for character in self.text(characters)?.chars().rev() {
@@ -54,6 +54,31 @@ impl Context<'_> {
                     list = Value::cons(Value::Small(u32::from(character).into()), list);
                 }
                 list
+            }
+            ("erlang", "binary_to_list", [Value::Bits(bits)]) if bits.is_binary() => {
+                self.spend(bits.bit_size() / 4)?;
+                Value::list(bits.bytes().into_iter().map(|byte| Value::Small(byte.into())))
+            }
+            ("binary", "copy", [Value::Bits(part), count]) => {
+                let count =
+                    usize::try_from(number(count).ok_or_else(bad_argument)?.as_ref()).unwrap_or(usize::MAX);
+                let (part, size) = (part.bytes(), count.saturating_mul(part.bit_size() as usize / 8));
+                if size > MAXIMUM_STRING_BYTES {
+                    return Err(Diagnostic::limit("a binary would be longer than 1 GiB").into());
+                }
+                self.spend(size as u64 / 8)?;
+                part.repeat(count).as_slice().into()
+            }
+            // The only option that is ever given is `global`.
+            ("binary", "split", [Value::Bits(whole), Value::Bits(separator), options @ ..]) => {
+                let (mut parts, mut rest, separator) = (Vec::new(), Bits::clone(whole), separator.bytes());
+                while (parts.is_empty() || !options.is_empty())
+                    && let Some((before, after)) = self.split_once(&rest, &separator)?
+                {
+                    parts.push(before);
+                    rest = after;
+                }
+                Value::list(parts.into_iter().chain([rest]).map(Value::from))
             }
             ("lists", "reverse", [list, tail @ ..]) => {
                 let items = self.items(list)?;
@@ -74,6 +99,27 @@ impl Context<'_> {
                 );
             }
         })
+    }
+
+    /// It looks at ever longer starts, so that the work depends on where the separator is, and not on what follows.
+    fn split_once(&mut self, whole: &Bits, separator: &[u8]) -> Result<Option<(Bits, Bits)>, Trap> {
+        if separator.is_empty() {
+            return Err(Trap::error("badarg"));
+        }
+        let (size, skipped) = (whole.bit_size(), 8 * separator.len() as u64);
+        let mut reach = 8 * skipped;
+        loop {
+            let start = whole.part(0, reach.min(size)).unwrap_or_default().bytes();
+            self.spend(1 + start.len() as u64 * separator.len().div_ceil(64) as u64 / 4)?;
+            if let Some(position) = start.windows(separator.len()).position(|window| window == separator) {
+                let before = 8 * position as u64;
+                return Ok(whole.part(0, before).zip(whole.part(before + skipped, size - before - skipped)));
+            }
+            if reach >= size {
+                return Ok(None);
+            }
+            reach *= 2;
+        }
     }
 
     /// Flattens what Erlang calls chardata: strings and code points in nested lists.

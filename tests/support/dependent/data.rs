@@ -16,6 +16,7 @@ enum Field {
 #[derive(Clone)]
 pub struct Declaration {
     is_church: bool,
+    is_opaque: bool,
     constructors: Vec<Vec<Field>>,
 }
 
@@ -64,7 +65,8 @@ impl Declaration {
     fn text(&self, name: &Type) -> String {
         if !self.is_church {
             return format!(
-                "data {name} : Type := {}\n",
+                "{}data {name} : Type := {}\n",
+                if self.is_opaque { "opaque " } else { "" },
                 self.binders(&format!("{name}C"), &name.to_string())
             );
         }
@@ -102,8 +104,10 @@ impl Generator {
             }
         }
         self.random.shuffle(&mut constructors);
-        let (position, declaration) =
-            (self.declarations.len(), Declaration { is_church: self.random.bool(), constructors });
+        let (position, declaration) = (
+            self.declarations.len(),
+            Declaration { is_church: self.random.bool(), is_opaque: self.random.bool(), constructors },
+        );
         let text = declaration.text(&Type::Own(position));
         self.declarations.push(declaration);
         let weight = self.fold(position, "it", &Type::Nat, |this, constructor, outer| {
@@ -147,7 +151,7 @@ impl Generator {
         ty: &Type,
         mut body: impl FnMut(&mut Self, usize, usize) -> String,
     ) -> String {
-        let (Declaration { is_church, constructors }, mut methods) =
+        let (Declaration { is_church, constructors, .. }, mut methods) =
             (self.declarations[position].clone(), String::new());
         for (constructor, fields) in constructors.iter().enumerate() {
             methods += &self.scoped(|this| {

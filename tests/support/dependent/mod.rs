@@ -1,6 +1,7 @@
 //! Random well-typed `.hk` files, in which proofs, casts and computed types meet the recursions that the
 //! optimiser rewrites. Some branches hold a false equation, and are never taken.
 
+mod binaries;
 mod data;
 mod numbers;
 mod recursion;
@@ -19,6 +20,10 @@ enum Type {
     Int,
     Bool,
     List,
+    Bytes,
+    Text,
+    /// An opaque record of a number and a text.
+    Sealed,
     ChurchNat,
     ChurchBool,
     Pair(Box<Type>, Box<Type>),
@@ -34,6 +39,9 @@ impl fmt::Display for Type {
             Self::Int => write!(out, "Z"),
             Self::Bool => write!(out, "Bool"),
             Self::List => write!(out, "(List Nat)"),
+            Self::Bytes => write!(out, "Octets"),
+            Self::Text => write!(out, "Letters"),
+            Self::Sealed => write!(out, "Sealed"),
             Self::ChurchNat => write!(out, "#Nat/@"),
             Self::ChurchBool => write!(out, "#Bool/@"),
             Self::Pair(first, second) => write!(out, "({first} * {second})"),
@@ -94,7 +102,7 @@ impl Generator {
     }
 
     fn some_type(&mut self, depth: u32) -> Type {
-        match self.random.u32(0..if depth == 0 { 11 } else { 14 }) {
+        match self.random.u32(0..if depth == 0 { 15 } else { 19 }) {
             0..=2 => Type::Nat,
             3 => Type::Bool,
             4 => Type::List,
@@ -102,7 +110,10 @@ impl Generator {
             6 => Type::ChurchBool,
             7 | 8 => Type::Own(self.random.usize(..self.declarations.len())),
             9 | 10 => Type::Int,
-            11 => Type::Pair(Box::new(self.some_type(depth - 1)), Box::new(self.some_type(depth - 1))),
+            11 | 12 => Type::Bytes,
+            13 => Type::Text,
+            14 => Type::Sealed,
+            15 => Type::Pair(Box::new(self.some_type(depth - 1)), Box::new(self.some_type(depth - 1))),
             _ => function(&self.some_type(depth - 1), &self.some_type(depth - 1)),
         }
     }
@@ -166,7 +177,8 @@ impl Generator {
             Type::ChurchBool => self.pick(&["#Bool/True", "#Bool/False"]).into(),
             Type::List => self.pick(&["(Nil : List Nat)", "(Cons 2 Nil : List Nat)", "(upTo 3)"]).into(),
             Type::Own(position) => self.construct(*position, None),
-            Type::Pair(..) | Type::Function(..) => self.operation(ty, 0),
+            Type::Bytes | Type::Text => self.binary_leaf(ty),
+            Type::Sealed | Type::Pair(..) | Type::Function(..) => self.operation(ty, 0),
         }
     }
 
@@ -191,7 +203,7 @@ impl Generator {
         {
             return format!("(uncast {ty} {to} {proof} {})", self.operation(&to, depth));
         }
-        match self.random.u32(0..28) {
+        match self.random.u32(0..35) {
             0 => format!(
                 "({} {})",
                 self.lambda(&other, |this, _| this.term(ty, depth)),
@@ -222,6 +234,12 @@ impl Generator {
             18 | 19 => self.dead_branch(ty, &other, depth),
             20 | 21 => self.by_sign(ty, depth),
             22 | 23 => self.by_literals(ty, depth),
+            24..=26 => self.by_segments(ty, depth),
+            27..=29 => self.by_units(ty, depth),
+            30 => {
+                let method = self.term(&function(&Type::Nat, &function(&Type::Text, ty)), depth);
+                format!("(elim Sealed (fun _ -> {ty}) {method} {})", self.term(&Type::Sealed, depth))
+            }
             _ => self.recursion(ty, depth),
         }
     }
@@ -230,6 +248,10 @@ impl Generator {
         let (nat, list, church) = (&Type::Nat, &Type::List, &Type::ChurchNat);
         let (head, arguments): (_, &[&Type]) = match (ty, self.random.u32(0..8)) {
             (Type::Int, _) | (Type::Nat | Type::Bool, 6 | 7) => return self.arithmetic(ty, depth),
+            (Type::Bytes | Type::Text, _) => return self.binary_operation(ty, depth),
+            (Type::Sealed, _) => ("Sealed.Make", &[nat, &Type::Text]),
+            (Type::Nat, 3) if self.random.bool() => ("#Std/Bytes/size", &[&Type::Bytes]),
+            (Type::Bool, 2) => ("#Std/Bytes/eq", &[&Type::Bytes, &Type::Bytes]),
             (Type::Nat, 0) => ("Succ", &[nat]),
             (Type::Nat, 1) => ("pred", &[nat]),
             (Type::Nat, 2) => (self.pick(&["length {Nat}", "sum"]), &[list]),
@@ -263,6 +285,8 @@ impl Generator {
             Type::Nat => format!("(min {value} 30)"),
             Type::Int => format!("(clamp {value})"),
             Type::List => format!("(few 4 {value})"),
+            Type::Bytes => format!("(#Std/Bytes/take 4 {value})"),
+            Type::Text => format!("(shorten {value})"),
             _ => value,
         }
     }
@@ -274,6 +298,9 @@ impl Generator {
             Type::Int => "zigzag it".into(),
             Type::Bool => "if it then 1 else 2".into(),
             Type::List => "digest it".into(),
+            Type::Bytes => "digest (#Std/Bytes/toList it)".into(),
+            Type::Text => "digest (#Std/Text/toCodePoints it)".into(),
+            Type::Sealed => "add it.count (digest (#Std/Text/toCodePoints it.label))".into(),
             Type::ChurchNat => "it Nat Succ Zero".into(),
             Type::ChurchBool => "it Nat 1 2".into(),
             Type::Own(position) => format!("weigh{position} it"),

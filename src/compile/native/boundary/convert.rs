@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use super::refusal::describe;
 use crate::base::stack::deep;
+use crate::compile::native::bits::Unit;
 use crate::compile::native::code::{Code, Entered, Level, Node, Scope};
 use crate::compile::native::encoding::{self, Encoding};
 use crate::compile::native::form::{Data, Form, Parameter, Signature};
@@ -188,7 +189,10 @@ impl Converter<'_> {
             });
             let mut forms: Vec<_> = given().flat_map(|parameter| &parameter.form).zip(levels).collect();
             // Those that can be guards come first.
-            forms.sort_by_key(|(form, _)| form.data().is_some_and(|data| !data.layout.is_number()));
+            forms.sort_by_key(|(form, _)| {
+                form.data()
+                    .is_some_and(|data| !data.layout.is_number() && data.layout.unit() != Some(Unit::Byte))
+            });
             forms.into_iter().rfold(result, |rest, (form, level)| {
                 let refusal = match &cause {
                     Some(_) => Node::Fail(cause.clone()).into(),

@@ -268,7 +268,9 @@ impl<'t> Reader<'_, 't> {
     ) -> Result<Form, Failure> {
         let (inductive, mut variants) = (self.library.inductive(family)?, Vec::new());
         self.conditions += family.indices;
-        for (constructor, storage) in family.constructors.iter().zip(&inductive.storage) {
+        // Erlang sees no constructors in a binary.
+        let constructors = if inductive.layout.unit().is_some() { &[] } else { &family.constructors[..] };
+        for (constructor, storage) in constructors.iter().zip(&inductive.storage) {
             self.conditions += constructor.fields.iter().filter(|field| field.sort == 0).count();
             let ty = self.machine.delay(self.machine.hold(constructor.ty()), &List::default());
             let ty = shape::found_type(self.machine.instantiate(ty, parameters.to_vec()))?.ok_or(FAMILY)?;

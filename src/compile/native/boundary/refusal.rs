@@ -9,6 +9,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::test::{self, Predicates, Test};
 use crate::base::stack::deep;
+use crate::compile::native::bits::Unit;
 use crate::compile::native::builder::Builder;
 use crate::compile::native::form::{Form, Signature};
 use crate::compile::native::layout::{Shape, Tag};
@@ -132,6 +133,8 @@ pub fn describe(form: &Form) -> String {
             _ if data.opaque.is_some() => format!("a value of the opaque type {}", data.name),
             _ if data.layout.is_natural() => "a non-negative integer".into(),
             _ if data.layout.is_signed() => "an integer".into(),
+            ([_, Tag::First(Unit::Byte)], _) => "a binary".into(),
+            ([_, Tag::First(Unit::Character)], _) => "a UTF-8 binary".into(),
             _ if data.layout == Shape::boolean().layout() => "a boolean".into(),
             _ if let Some(Form::Variable(_)) = form.element() => "a proper list".into(),
             _ if let Some(element) = form.element() => {

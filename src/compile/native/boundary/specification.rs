@@ -5,6 +5,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use crate::base::stack::deep;
+use crate::compile::native::bits::Unit;
 use crate::compile::native::form::{Data, Form, Opaque, Signature};
 use crate::compile::native::layout::Tag;
 use crate::ir::{self, Constructor, Name, Type, TypeDeclaration};
@@ -67,11 +68,15 @@ impl Specifier {
         let is_named = |tag: &Tag, names: &[&str]| matches!(tag, Tag::Data(Constructor::Named(name), _) if names.contains(&&**name));
         let is_plain = |tag: &Tag| {
             matches!(tag, Tag::Transparent | Tag::Data(Constructor::Tuple, _))
-                || is_named(tag, &["ok", "just", "nothing", "left", "right"])
+                || is_named(tag, &["ok", "error", "just", "nothing", "left", "right"])
         };
         let is_recursive = || form.parts().iter().any(|part| part.enclosing().contains(&0));
         match &data.layout.0[..] {
             [] => return Type::Builtin("none"),
+            [_, Tag::First(Unit::Byte)] => return Type::Builtin("binary"),
+            [_, Tag::First(Unit::Character)] => {
+                return Type::Remote("unicode".into(), "unicode_binary".into(), Vec::new());
+            }
             _ if data.layout.is_natural() => return Type::Builtin("non_neg_integer"),
             _ if data.layout.is_signed() => return Type::Builtin("integer"),
             tags @ [_, _] if tags.iter().all(|tag| tag.arity() == 0 && is_named(tag, &["true", "false"])) => {

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use crate::base::stack::deep;
+use crate::compile::native::bits::{Bits, Unit};
 use crate::compile::native::builder::Builder;
 use crate::compile::native::form::Form;
 use crate::compile::native::layout::{Layout, Tag};
@@ -26,6 +27,7 @@ pub enum Test {
     Any,
     Natural,
     Integer,
+    Binary(Unit),
     Fun(usize),
     Data(Arc<Layout>, Vec<Vec<Test>>),
     Enclosing(usize),
@@ -40,6 +42,7 @@ impl Test {
             Form::Function(signature) => Self::of(&signature.result),
             Form::Data(data) if data.layout.is_natural() => Self::Natural,
             Form::Data(data) if data.layout.is_signed() => Self::Integer,
+            Form::Data(data) if let Some(unit) = data.layout.unit() => Self::Binary(unit),
             Form::Data(data) => {
                 let is_tested = data.opaque.as_ref().is_none_or(|opaque| opaque.is_tested);
                 let field = |form| if is_tested { Self::of(form) } else { Self::Any };
@@ -99,6 +102,11 @@ impl Tester<'_> {
                 self.builder.primitive(Primitive::IsFunction, subject, Atom::Integer((*arity).into()))
             }
             Test::Integer => self.builder.simple(Operator::Primitive(Primitive::IsInteger), vec![subject]),
+            Test::Binary(Unit::Byte) => self.builder.simple(Primitive::IsBinary.into(), vec![subject]),
+            Test::Binary(Unit::Character) => {
+                let is_binary = self.test(&Test::Binary(Unit::Byte), form, subject.clone());
+                self.and(is_binary, |this| this.builder.bits(Bits::IsUtf8, vec![subject]))
+            }
             Test::Natural => {
                 let is_integer = self.test(&Test::Integer, form, subject.clone());
                 self.and(is_integer, |this| {
@@ -192,7 +200,7 @@ impl Tester<'_> {
 /// The number of constructors and fields, unless the data recurs, or holds data and may not.
 fn size(variants: &[Vec<Test>], nests: bool) -> Option<usize> {
     let fields = variants.iter().flatten().map(|field| match field {
-        Test::Any | Test::Natural | Test::Integer | Test::Fun(_) => Some(1),
+        Test::Any | Test::Natural | Test::Integer | Test::Binary(_) | Test::Fun(_) => Some(1),
         Test::Data(_, inner) if nests => deep(|| size(inner, nests)),
         Test::Data(..) | Test::Enclosing(_) => None,
     });

@@ -28,6 +28,10 @@ impl Builder {
         }
         match (primitive, left, right) {
             (Equal, ..) if left == right => Some(Atom::boolean(true)),
+            (Equal, ..) if let Some(truth) = self.are_equal_constants(left, right) => {
+                Some(Atom::boolean(truth))
+            }
+            (Equal, ..) if let Some(test) = self.emptiness(left, right) => Some(test),
             (Equal, _, Atom::Integer(value)) => {
                 let (_, base, amount) = self.offset(left)?;
                 Some(self.primitive(Equal, base.clone(), Atom::Integer(value - amount)))

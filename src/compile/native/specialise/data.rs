@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::value::{Data, Environment, Function, Value};
 use super::{Arguments, Specialiser};
+use crate::compile::native::bits::Bits;
 use crate::compile::native::code::{Code, Eliminator, Node};
 use crate::compile::native::encoding::{BEFORE_METHODS, Encoding};
 use crate::compile::native::layout::{Layout, Shape, Tag};
@@ -57,6 +58,13 @@ impl Specialiser<'_, '_> {
                 let integer = if *tag == Tag::Negative { self.complement(field) } else { field };
                 self.builder.note_sign(&integer, *tag == Tag::NonNegative);
                 integer.into()
+            }
+            Tag::Empty => self.builder.binary(&[]).into(),
+            Tag::First(unit) => {
+                let first = self.reify(fields.swap_remove(0));
+                let front = self.builder.bits(unit.write(), unit.operands(first));
+                let rest = self.reify(fields.swap_remove(0));
+                self.builder.bits(Bits::Append, vec![front, rest]).into()
             }
             Tag::Transparent => fields.swap_remove(0),
             Tag::Data(constructor, 0) => Atom::Constant(constructor.clone()).into(),
@@ -198,8 +206,11 @@ impl Specialiser<'_, '_> {
         }
 
         let patterns: Vec<_> = layout.0.iter().map(|tag| self.builder.pattern_of(tag)).collect();
-        let tested =
-            if layout.is_signed() { self.builder.is_natural(subject.clone()) } else { subject.clone() };
+        let tested = match layout.unit() {
+            Some(unit) => self.builder.has_unit(unit, subject.clone()),
+            None if layout.is_signed() => self.builder.is_natural(subject.clone()),
+            None => subject.clone(),
+        };
         if let Some((position, fields)) = self.builder.select(&tested, patterns.iter()) {
             let fields = self.fields(&subject, &layout.0[position], fields);
             return take(self, position, fields, arguments);
@@ -220,6 +231,9 @@ impl Specialiser<'_, '_> {
         match tag {
             Tag::NonNegative => vec![subject.clone().into()],
             Tag::Negative => vec![self.complement(subject.clone()).into()],
+            Tag::First(unit) => [unit.read(), Bits::Rest(unit.extent())]
+                .map(|part| self.builder.bits(part, unit.operands(subject.clone())).into())
+                .into(),
             Tag::Successor => {
                 vec![self.builder.primitive(Primitive::Subtract, subject.clone(), Atom::number(1)).into()]
             }

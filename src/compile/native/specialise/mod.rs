@@ -221,6 +221,7 @@ impl Specialiser<'_, '_> {
                 (Operator::Primitive(*primitive), self.operands(parts, environment))
             }
             Node::SignedAdd(parts) => (Operator::SignedAdd, self.operands(parts, environment)),
+            Node::Bits(bits, parts) => (bits.clone().into(), self.operands(parts, environment)),
             Node::Call(module, function, parts) => {
                 (Operator::Foreign(module.clone(), function.clone()), self.operands(parts, environment))
             }

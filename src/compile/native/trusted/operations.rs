@@ -22,7 +22,7 @@ fn binary(primitive: Primitive, left: Code, right: Code) -> Code {
     Node::Primitive(primitive, vec![left, right]).into()
 }
 
-fn with_shortcut(scope: &mut Scope, shortcut: Shortcut, operands: &[Level], general: Code) -> Code {
+pub fn with_shortcut(scope: &mut Scope, shortcut: Shortcut, operands: &[Level], general: Code) -> Code {
     Node::Shortcut(shortcut, scope.mention_all(operands), general).into()
 }
 

@@ -60,7 +60,8 @@ impl<'t> Checker<'_, 't> {
 
     /// Whether a value is a member of a family at these arguments.
     pub fn member(&mut self, family: &'t Arc<Family>, arguments: &[Thunk<'t>], value: Level) -> Written {
-        if self.lowerer.library.inductive(family)?.layout.is_signed() {
+        let layout = &self.lowerer.library.inductive(family)?.layout;
+        if layout.is_signed() || layout.unit().is_some() {
             return Ok(Answer::boolean(true));
         }
         let (instance, measure) = (self.instance(family, arguments)?, self.measure(family, arguments)?);
