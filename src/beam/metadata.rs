@@ -8,6 +8,7 @@ use eetf::Term;
 use rustc_hash::FxHashSet;
 
 use super::abstract_code::Forms;
+use super::opacity;
 use super::prepare::origin_of;
 use super::spelling;
 use super::term::{encode, external_list};
@@ -26,7 +27,7 @@ pub fn chunks(module: &Module) -> Result<[StandardChunk; 3]> {
         forms.attribute(&form)?;
     }
     let own_files: FxHashSet<_> = exported(module).map(|function| &function.origin.file).collect();
-    let mut current = &main_file;
+    let (mut current, is_disguised) = (&main_file, opacity::has_remote_types(module));
     for function in &module.functions {
         let name = if own_files.contains(&function.origin.file) { &main_file } else { &function.origin.file };
         if std::mem::replace(&mut current, name) != name {
@@ -40,7 +41,10 @@ pub fn chunks(module: &Module) -> Result<[StandardChunk; 3]> {
             entries.push(entry("function", &function.name, &parameters, documentation, spec.as_ref()));
             spec.iter().try_for_each(|spec| forms.attribute(spec))?;
         }
-        forms.function(function);
+        match is_disguised && function.signature.is_some() {
+            true => forms.function(&opacity::disguised(function)),
+            false => forms.function(function),
+        }
     }
     let documentation = tuple([
         atom("docs_v1"),

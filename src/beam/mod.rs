@@ -9,6 +9,7 @@ mod code;
 mod listing;
 mod metadata;
 mod names;
+mod opacity;
 mod prepare;
 mod spelling;
 mod term;

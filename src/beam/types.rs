@@ -167,17 +167,12 @@ impl Types {
 /// How often each variable occurs. Since OTP 26, the choices of a union do not add up.
 fn occurrences(type_: &Type, types: &Types, depth: usize) -> FxHashMap<Name, usize> {
     let mut counts = FxHashMap::default();
-    let parts: Vec<&Type> = match type_ {
-        _ if !types.keeps(type_, depth) => Vec::new(),
-        Type::Builtin(_) | Type::Atom(_) | Type::Bits(_) | Type::Range(..) => Vec::new(),
+    match type_ {
+        _ if !types.keeps(type_, depth) => return counts,
         Type::Variable(name) => return [(name.clone(), 1)].into_iter().collect(),
-        Type::List(element) => vec![element],
-        Type::Tuple(parts) | Type::Union(parts) | Type::Declared(_, parts) | Type::Remote(_, _, parts) => {
-            parts.iter().collect()
-        }
-        Type::Function(signature) => signature.parameters.iter().chain([&signature.result]).collect(),
-    };
-    for (name, count) in parts.into_iter().flat_map(|part| occurrences(part, types, depth + 1)) {
+        _ => {}
+    }
+    for (name, count) in type_.parts().flat_map(|part| occurrences(part, types, depth + 1)) {
         let total = counts.entry(name).or_default();
         *total = if let Type::Union(_) = type_ { count.max(*total) } else { count + *total };
     }

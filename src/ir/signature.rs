@@ -51,3 +51,21 @@ pub enum Type {
     /// The integers from the first to the second, which must be the greater.
     Range(BigInt, BigInt),
 }
+
+impl Type {
+    /// What it is made of, one level down.
+    pub fn parts(&self) -> impl Iterator<Item = &Self> {
+        let (parts, last) = match self {
+            Self::Builtin(_) | Self::Variable(_) | Self::Atom(_) | Self::Bits(_) | Self::Range(..) => {
+                (&[][..], None)
+            }
+            Self::List(element) => (&[][..], Some(&**element)),
+            Self::Tuple(parts)
+            | Self::Union(parts)
+            | Self::Declared(_, parts)
+            | Self::Remote(_, _, parts) => (&parts[..], None),
+            Self::Function(signature) => (&signature.parameters[..], Some(&signature.result)),
+        };
+        parts.iter().chain(last)
+    }
+}
