@@ -103,7 +103,7 @@ fn a_private_definition_is_neither_imported_nor_exported() {
     }
     scratch.extract(&["Lib", "Use"]);
     let calls = "io:write({use_api:twelve(), [Name || {Name, _} <- lib_api:module_info(exports), Name =/= module_info]})";
-    assert_eq!(scratch.erl(calls).output(), "{12,[scale]}");
+    assert_eq!(scratch.erl(calls).output(), "{12,[format_error,scale]}");
 }
 
 #[test]

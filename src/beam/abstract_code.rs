@@ -19,6 +19,7 @@ const SMALL_INTEGER: u8 = 97;
 const INTEGER: u8 = 98;
 const SMALL_TUPLE: u8 = 104;
 const NIL: u8 = 106;
+const STRING: u8 = 107;
 const LIST: u8 = 108;
 const LARGE_BIG: u8 = 111;
 const SMALL_ATOM: u8 = 119;
@@ -210,7 +211,10 @@ impl Writer<'_> {
 
     fn binary(&mut self, text: &str) {
         self.node("bin", 1).cells(1).node("bin_element", 3).node("string", 1);
-        self.list(text.as_bytes(), |this, byte| _ = this.number(usize::from(*byte)));
+        match u16::try_from(text.len()) {
+            Ok(length) => _ = self.raw(&[STRING]).raw(&length.to_be_bytes()).raw(text.as_bytes()),
+            Err(_) => _ = self.list(text.as_bytes(), |this, byte| _ = this.number(usize::from(*byte))),
+        }
         self.atom("default").atom("default").nil();
     }
 

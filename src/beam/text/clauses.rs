@@ -44,22 +44,25 @@ fn flatten<'a>(head: &[Variable], body: &'a Expression, may_be_partial: bool) ->
 }
 
 impl Clause<'_> {
-    /// Whether this clause takes all that the one before it takes, and raises the same error.
+    /// Whether this clause takes all that the one before it takes, and raises the same error or gives the same atom.
     fn covers(&self, earlier: &Self) -> bool {
         fn starts<T>(whole: &[T], start: &[T], same: impl Fn(&T, &T) -> bool) -> bool {
             start.len() <= whole.len() && start.iter().zip(whole).all(|(left, right)| same(left, right))
         }
-        self.error().is_some_and(|error| earlier.error() == Some(error))
+        self.outcome().is_some_and(|outcome| earlier.outcome() == Some(outcome))
             && starts(&earlier.patterns, &self.patterns, |left, right| std::ptr::eq(left.1, right.1))
             && starts(&earlier.guards, &self.guards, |left, right| std::ptr::eq(*left, *right))
     }
 
-    /// The constants and the variables that it raises, if that is all it does.
-    fn error(&self) -> Option<(Term, Option<Vec<u32>>)> {
+    /// The constants and the variables that it raises, or the atom that it gives, if that is all it does.
+    fn outcome(&self) -> Option<(Term, Option<Vec<u32>>)> {
         let id = |argument: &Expression| {
             if let Node::Variable(name) = argument.node() { Some(name.id) } else { None }
         };
         match self.body.node() {
+            Node::Construct(_, fields) if fields.is_empty() => {
+                Some((Term::constant(self.body)?, Some(Vec::new())))
+            }
             Node::Fail(reason) => Some((Term::constant(reason)?, None)),
             Node::Refuse { cause, arguments, formatter } => {
                 let ids = arguments.iter().flatten().map(id).collect::<Option<_>>()?;

@@ -246,27 +246,31 @@ impl Emitter {
         }
     }
 
-    /// The cause is a list of pairs, as `boundary::Refusals` reads it.
+    /// The cause is a text, or a list of the suspect arguments, as `boundary::Refusals` reads it.
     fn refusal(&self, cause: &Cause) -> Node {
-        let place = |argument: &usize| Node::Integer((*argument).into());
+        let (formatter, place) =
+            (self.formatter.clone(), |argument: &usize| Node::Integer((*argument).into()));
         let pairs = match cause {
             Cause::Forms(tests) => {
                 tests.iter().map(|(argument, test)| [place(argument), constant(test)]).collect()
             }
-            Cause::Condition(argument, text) => {
-                vec![[
-                    argument.as_ref().map_or(constant("general"), place),
-                    Node::String(text.as_str().into()),
-                ]]
+            Cause::Condition(Some(argument), text) => {
+                vec![[place(argument), Node::String(text.as_str().into())]]
+            }
+            Cause::Condition(None, text) => {
+                return Node::Refuse {
+                    cause: Node::String(text.as_str().into()).into(),
+                    arguments: None,
+                    formatter,
+                };
             }
         };
         let list = pairs.into_iter().rfold(Node::Construct(Constructor::Nil, Vec::new()), |rest, pair| {
             let pair = Node::Construct(Constructor::Tuple, pair.map(Expression::from).into());
             Node::Construct(Constructor::Cons, vec![pair.into(), rest.into()])
         });
-        let arguments = (!matches!(cause, Cause::Condition(None, _)))
-            .then(|| self.parameters.iter().map(|it| Node::Variable(self.variable(*it)).into()).collect());
-        Node::Refuse { cause: list.into(), arguments, formatter: self.formatter.clone() }
+        let arguments = self.parameters.iter().map(|it| Node::Variable(self.variable(*it)).into());
+        Node::Refuse { cause: list.into(), arguments: Some(arguments.collect()), formatter }
     }
 }
 

@@ -15,7 +15,7 @@ use crate::compile::native::form::{Form, Signature};
 use crate::compile::native::layout::{Shape, Tag};
 use crate::compile::native::residual::{Arm, Atom, Cause, Operation, Operator, Pattern, atoms};
 use crate::compile::native::writer::Writer;
-use crate::ir::{self, Constructor, Name, Type};
+use crate::ir::{self, Constructor, Name, Primitive, Type};
 
 /// What the shell calls, unless `error_info` names another function.
 pub const FORMATTER: &str = "format_error";
@@ -55,10 +55,21 @@ impl Refusals {
         let parameters = named(&mut builder, ["Reason", "Stack"]);
         let frame = call(&mut builder, "erlang", "hd", [Atom::Variable(parameters[1])]);
         let arguments = call(&mut builder, "erlang", "element", [Atom::number(3), frame.clone()]);
-        let location = call(&mut builder, "erlang", "element", [Atom::number(4), frame]);
+        let location = call(&mut builder, "erlang", "element", [Atom::number(4), frame.clone()]);
         let info = call(&mut builder, "proplists", "get_value", [atom("error_info"), location]);
         let cause = call(&mut builder, "maps", "get", [atom("cause"), info]);
-        let suspects = call(&mut builder, "maps", "from_list", [cause]);
+        let is_text = builder.simple(Primitive::IsBinary.into(), vec![cause.clone()]);
+        let general = arm(&mut builder, Pattern::boolean(true), |builder| {
+            let pair =
+                builder.simple(Operator::Construct(Constructor::Tuple), vec![atom("general"), cause.clone()]);
+            builder
+                .simple(Operator::Construct(Constructor::Cons), vec![pair, Atom::Constant(Constructor::Nil)])
+        });
+        let listed = arm(&mut builder, Pattern::boolean(false), |_| cause);
+        let suspects = builder.case(is_text, vec![general, listed]);
+        let suspects = call(&mut builder, "maps", "from_list", [suspects]);
+        builder.names.suggest(&frame, &"Frame".into());
+        builder.names.suggest(&arguments, &"Arguments".into());
 
         let (pair, entry) = (named(&mut builder, ["Position", "Test"]), builder.enter());
         let (position, key) = (Atom::Variable(pair[0]), Atom::Variable(pair[1]));
