@@ -31,6 +31,7 @@ impl File {
 
     fn declares(&self, name: &str) -> bool {
         self.names.get().is_some_and(|names| names.own.contains_key(name))
+            || self.names.get().is_some_and(|names| names.interface.has_operator(name))
             || self.lazy.get().is_some_and(|lazy| lazy.declares(name))
     }
 }

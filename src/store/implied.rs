@@ -9,9 +9,12 @@ const COMPARISONS: &str = "#Std/Order.hk";
 pub const OPERATORS: [&str; 3] = [COMPARISONS, "#Std/Int.hk", "#Std/List.hk"];
 const AUTOMATION: &str = "#Std/Arith.hk";
 const MEASURES: &str = "#Std/Measure.hk";
+const BYTES: &str = "#Std/Bytes.hk";
+const TEXT: &str = "#Std/Text.hk";
 
 /// Each with the place that asks for it: `<=`, which may be a proposition, any operator in a text that is
-/// in no file, `by` and `decreasing`.
+/// in no file, `by`, `decreasing` and `<<`. A pattern with segments may need a measure, and `arith` to show that
+/// it covers all.
 pub fn modules(file: &File, parsed: &Parsed) -> impl Iterator<Item = (Span, &'static str)> + use<> {
     // Std cannot depend on `COMPARISONS` unasked, since that rests on much of it.
     let comparison = parsed.comparison.filter(|_| !file.path().starts_with("Std/"));
@@ -19,7 +22,12 @@ pub fn modules(file: &File, parsed: &Parsed) -> impl Iterator<Item = (Span, &'st
     let operators =
         OPERATORS.map(|module| (operator.or(comparison.filter(|_| module == COMPARISONS)), module));
     let measure = parsed.declarations.iter().find_map(|declaration| Some(declaration.measure.as_ref()?.span));
-    let all = operators.into_iter().chain([(parsed.automation, AUTOMATION), (measure, MEASURES)]);
+    let all = operators.into_iter().chain([
+        (parsed.automation.or(parsed.segment_pattern), AUTOMATION),
+        (measure.or(parsed.segment_pattern), MEASURES),
+        (parsed.binary, BYTES),
+        (parsed.text_segment, TEXT),
+    ]);
     all.filter_map(|(place, module)| Some((place?, module)))
 }
 

@@ -11,7 +11,7 @@ use super::{Context, Result, Source};
 use crate::base::diagnostic::Code;
 use crate::base::source::Span;
 use crate::kernel::Family;
-use crate::surface::term::{Node, Term};
+use crate::surface::term::{Binary, Node, Term};
 
 /// A number at an indexed type, such as `Fin n`, is written out in constructors.
 const LARGEST_WRITTEN_OUT: usize = 1000;
@@ -45,6 +45,9 @@ impl Context<'_> {
             && let Some(integer) = self.wrapped_number("OfNat", number, &reduced)?
         {
             return Ok(Some(integer));
+        }
+        if let (Literal::Text(text), Some(binary)) = (literal, Binary::of(&reduced)) {
+            return self.binary_literal(binary, text);
         }
         let church: Term = match literal {
             Literal::Number(number) => Node::Number(number.clone()).into(),
@@ -99,6 +102,19 @@ impl Context<'_> {
         }
         let end = self.link(span, &end, 0, &ty)?.0;
         Ok(Some(links.iter().rev().fold(end, |rest, link| link.apply([rest]))))
+    }
+
+    /// A text at `Text` is made from the list of its code points, and at `Bytes` from that of its UTF-8.
+    fn binary_literal(&mut self, binary: Binary, text: &str) -> Result<Option<Term>> {
+        let standard =
+            |path: &str| -> Result<_> { Ok(Term::constant(&(self.host.resolve)(&format!("#Std/{path}"))?)) };
+        if text.is_empty() {
+            return standard(binary.empty()).map(Some);
+        }
+        let numbers = binary.pick(text.bytes().map(char::from).collect(), text.into());
+        let lists = standard("List/List")?.apply([standard("Nat/Nat")?]);
+        let from_list = standard(binary.pick("Bytes/fromList", "Text/fromCodePoints"))?;
+        Ok(self.literal_at(&Literal::Text(numbers), &lists)?.map(|list| from_list.apply([list])))
     }
 
     /// An integer is `OfNat n` or `NegSucc n`. None, unless the type has this constructor of one field.

@@ -7,13 +7,15 @@ use num_bigint::BigInt;
 use super::Elaborator;
 use super::patterns::Value;
 use super::rows::Matching;
+use super::segment_patterns::Reading;
 use crate::base::diagnostic::Code;
 use crate::base::stack::deep;
 use crate::kernel::Family;
+use crate::surface::automation::arith::{self, Effort, Outcome};
 use crate::surface::context::{Note, Result, Slot};
 use crate::surface::matching::Split;
 use crate::surface::syntax::tree::{Branch, Expression, Kind};
-use crate::surface::term::{Builtin, Term, plain_name};
+use crate::surface::term::{Binary, Builtin, Term, plain_name};
 
 /// What the value in a slot has been found to be.
 pub enum Step<'e> {
@@ -21,11 +23,14 @@ pub enum Step<'e> {
     Constructor(Arc<Family>, usize, Vec<Slot>),
     /// None, for a text that no pattern names.
     Literal(Option<Value<'e>>),
+    /// A segment at its start, with the slot of the rest if it has matched.
+    Read(Reading<'e>, Option<Slot>),
 }
 
 impl<'e> Matching<'e> {
     fn step(&self, slot: Slot) -> Option<&Step<'e>> {
-        self.path.iter().find(|(other, _)| *other == slot).map(|(_, step)| step)
+        let mut own = self.path.iter().filter(|(other, _)| *other == slot).map(|(_, step)| step);
+        own.find(|step| !matches!(step, Step::Read(_, None)))
     }
 }
 
@@ -38,6 +43,9 @@ impl Elaborator<'_> {
             return Ok(goal.clone());
         }
         if let Some(term) = self.by_empty_field(matching, goal)? {
+            return Ok(term);
+        }
+        if let Some(term) = self.by_sizes(matching, goal)? {
             return Ok(term);
         }
         let missing =
@@ -53,6 +61,9 @@ impl Elaborator<'_> {
                 format!("this `case` has no branch for `{missing}`"),
             )
         };
+        if matching.path.iter().any(|(_, step)| matches!(step, Step::Read(Reading::Segment(_), None))) {
+            problem = problem.note("a segment does not match where too few bytes are left");
+        }
         if matching.failed_guards > 0 {
             problem = problem.note("a branch with `when` does not count, since its test may fail");
         }
@@ -61,11 +72,23 @@ impl Elaborator<'_> {
         Ok(Term::error())
     }
 
+    /// No branch is needed if no binary has the sizes that the segments on the way have found.
+    fn by_sizes(&mut self, matching: &Matching<'_>, goal: &Term) -> Result<Option<Term>> {
+        if !matching.path.iter().any(|(_, step)| matches!(step, Step::Read(Reading::Segment(_), _))) {
+            return Ok(None);
+        }
+        let (absurd, facts) = (self.standard("Logic/Absurd")?, arith::hypotheses(self)?);
+        let Outcome::Proved(proof) = arith::prove(self, &absurd, &facts, Effort::Quick)? else {
+            return Ok(None);
+        };
+        self.level_of(goal)?.map(|level| arith::from_absurd(self, proof, goal, level)).transpose()
+    }
+
     /// No branch is needed if some field met on the way can have no value.
     fn by_empty_field(&mut self, matching: &Matching<'_>, goal: &Term) -> Result<Option<Term>> {
         let fields = matching.path.iter().flat_map(|(_, step)| match step {
             Step::Constructor(_, _, fields) => &fields[..],
-            Step::Literal(_) => &[],
+            Step::Literal(_) | Step::Read(..) => &[],
         });
         for slot in fields {
             let value = self.slots.get(*slot);
@@ -92,6 +115,9 @@ impl Elaborator<'_> {
     /// A pattern for what the path says of a slot.
     fn witness(&mut self, matching: &Matching<'_>, slot: Slot, is_argument: bool) -> String {
         let bracketed = |text: String| if is_argument { format!("({text})") } else { text };
+        if let Some(segments) = self.segments_witness(matching, slot) {
+            return format!("<<{}>>", segments.join(", "));
+        }
         match (self.tested_number(matching, slot), matching.step(slot)) {
             (Some(number), _) if number < BigInt::ZERO => bracketed(number.to_string()),
             (Some(number), _) => number.to_string(),
@@ -110,6 +136,36 @@ impl Elaborator<'_> {
                 }
             }
             _ => self.wildcard(slot),
+        }
+    }
+
+    /// The segments that the path has found in a slot, if it has taken a binary apart there.
+    fn segments_witness(&mut self, matching: &Matching<'_>, mut slot: Slot) -> Option<Vec<String>> {
+        let (mut segments, mut binary) = (Vec::new(), None);
+        loop {
+            let (segment, rest) = match matching.step(slot) {
+                Some(Step::Constructor(family, _, fields)) => {
+                    let own = *binary.insert(Binary::named(family.definition().name())?);
+                    let Some(rest) = fields.last() else { return Some(segments) };
+                    (own.pick("_", "_/utf8").into(), *rest)
+                }
+                Some(Step::Read(Reading::Prefix(_, text), Some(rest))) => (format!("{text:?}"), *rest),
+                Some(Step::Read(Reading::Segment(segment), Some(rest))) => (
+                    format!(
+                        "_{}",
+                        &self.host.source.text[segment.value.span.end..segment.span.end]
+                            .trim_start_matches(')')
+                    ),
+                    *rest,
+                ),
+                _ if segments.is_empty() => return None,
+                _ => {
+                    segments.push(binary.unwrap_or(Binary::Bytes).pick("_/bytes", "_/text").into());
+                    return Some(segments);
+                }
+            };
+            segments.push(segment);
+            slot = rest;
         }
     }
 

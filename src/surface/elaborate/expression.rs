@@ -107,6 +107,7 @@ impl Elaborator<'_> {
             }
             Kind::Product(..) => self.scoped(|this| this.plain_pair_type(expression))?,
             Kind::Negative(number) => self.negative(span, number, expected)?,
+            Kind::Binary(segments) => self.binary(segments, expected)?,
             Kind::Record(base, fields) => return self.record_value(span, base.as_ref(), fields, expected),
             Kind::Assertion(value, ty) => {
                 let (ty, _) = self.ty(ty)?;

@@ -15,10 +15,12 @@ use crate::surface::matching::{Abstraction, Split, Subject};
 use crate::surface::term::{Node, Term};
 
 /// The types whose literals are tested: a module, its type, the test, and the proof that what passes is equal.
-const EQUALITIES: [[&str; 4]; 3] = [
+const EQUALITIES: [[&str; 4]; 5] = [
     ["#Std/Nat", "Nat", "eq", "idOfEq"],
     ["#Std/Int", "Int", "eq", "eqSound"],
     ["#Std/List", "List", "eqText", "idOfEqText"],
+    ["#Std/Bytes", "Bytes", "eq", "eqSound"],
+    ["#Std/Text", "Text", "eq", "eqSound"],
 ];
 
 /// With more tests than this, a branch is not told of those that have failed before it.
@@ -108,7 +110,7 @@ impl Elaborator<'_> {
                     });
                     column.literals[place].2.push(position);
                 }
-                _ if shape.is_some() => return Ok(None),
+                _ if shape.is_some() || self.is_read(pattern.as_ref(), &ty)? => return Ok(None),
                 _ => {
                     row.bind(pattern, slot);
                     column.others.push(position);

@@ -20,6 +20,8 @@ mod patterns;
 mod records;
 mod rewrite;
 mod rows;
+mod segment_patterns;
+mod segments;
 mod sharing;
 
 use std::ops::{Deref, DerefMut};

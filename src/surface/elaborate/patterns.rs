@@ -12,7 +12,7 @@ use crate::base::stack::deep;
 use crate::core::nearest;
 use crate::kernel::{Definition, Family, Role};
 use crate::surface::context::{Result, Source};
-use crate::surface::syntax::tree::{Expression, Kind, Word};
+use crate::surface::syntax::tree::{Expression, Kind, Segment, Word};
 use crate::surface::term::{Builtin, Node, Term, plain_name};
 
 /// Numbers that are all at most this are matched by their constructors, so that `| 0 | 1 | Succ (Succ k)` computes as it reads.
@@ -27,6 +27,10 @@ pub enum Pattern<'e> {
     Number(Span, BigUint, bool),
     /// What is left of a text after some characters.
     Text(Span, &'e str),
+    /// What is left of a binary after some segments.
+    Segments(Span, &'e [Segment]),
+    /// For the number of a byte or a character.
+    Element(Box<Self>),
 }
 
 #[derive(Clone, PartialEq, Eq, Hash)]
@@ -51,6 +55,7 @@ impl<'e> Pattern<'e> {
                 Some((*span, Value::Number(number.clone().into()), *is_large))
             }
             Self::Text(span, text) => Some((*span, Value::Text(text), true)),
+            Self::Segments(..) | Self::Element(_) => None,
             Self::Written(Expression { span, kind }) => match &**kind {
                 Kind::Number(number) => Self::number(*span, number.clone()).literal(),
                 Kind::Negative(number) => Some((*span, Value::Number(-BigInt::from(number.clone())), true)),
@@ -60,21 +65,43 @@ impl<'e> Pattern<'e> {
         }
     }
 
+    pub fn span(&self) -> Span {
+        match self {
+            Self::Written(Expression { span, .. })
+            | Self::Number(span, ..)
+            | Self::Text(span, _)
+            | Self::Segments(span, _) => *span,
+            Self::Element(inner) => inner.span(),
+        }
+    }
+
+    pub fn written(&self) -> Option<&'e Expression> {
+        if let Self::Written(expression) = self { Some(expression) } else { None }
+    }
+
     pub fn alternatives(&self) -> Option<&'e [Expression]> {
         let Self::Written(expression) = self else { return None };
         if let Kind::Alternatives(alternatives) = &*expression.kind { Some(alternatives) } else { None }
     }
 
     pub fn name(&self) -> Option<Word> {
-        let Self::Written(expression) = self else { return None };
-        let Kind::Name(text) = &*expression.kind else { return None };
-        Some(Word { text: text.clone(), span: expression.span })
+        let expression = if let Self::Element(inner) = self { inner.written() } else { self.written() }?;
+        match &*expression.kind {
+            Kind::Name(text) => Some(Word { text: text.clone(), span: expression.span }),
+            Kind::Binary(segments) if segments.len() == 1 && segments[0].is_rest() => {
+                deep(|| Self::Written(&segments[0].value).name())
+            }
+            _ => None,
+        }
     }
 }
 
 impl Elaborator<'_> {
     /// None, for a pattern that matches anything.
     pub(super) fn shape<'e>(&mut self, pattern: &Pattern<'e>, ty: &Term) -> Result<Option<Shape<'e>>> {
+        if let Some(start) = self.start(pattern, ty)? {
+            return Ok(Self::start_shape(start));
+        }
         match pattern.literal() {
             Some((span, Value::Number(number), is_large)) => {
                 return self.number_shape(span, &number, is_large, ty).map(Some);
@@ -199,7 +226,7 @@ impl Elaborator<'_> {
         Err(self.misfit(span, &format!("`{name}`"), ty))
     }
 
-    fn misfit(&mut self, span: Span, pattern: &str, ty: &Term) -> Box<Diagnostic> {
+    pub(super) fn misfit(&mut self, span: Span, pattern: &str, ty: &Term) -> Box<Diagnostic> {
         let message = format!("{pattern} cannot match a value of the type `{}`", self.show(ty));
         let problem = self.error(Code::Pattern, span, message);
         self.blamed(problem, ty)
@@ -270,6 +297,7 @@ impl Elaborator<'_> {
             Kind::Name(name) if self.names.constructor(name).is_some() => Vec::new(),
             Kind::Name(_) => return Pattern::Written(pattern).name().into_iter().collect(),
             Kind::Apply(_, arguments) => arguments.iter().map(|argument| &argument.value).collect(),
+            Kind::Binary(segments) => segments.iter().map(|segment| &segment.value).collect(),
             _ => pattern.parts(),
         };
         parts.into_iter().flat_map(|part| deep(|| self.pattern_variables(part))).collect()

@@ -6,6 +6,7 @@ use rustc_hash::FxHashSet;
 use super::Elaborator;
 use super::coverage::Step;
 use super::patterns::{Pattern, Shape};
+use super::segment_patterns::{Reading, Start};
 use super::sharing::Sharing;
 use crate::base::diagnostic::Code;
 use crate::base::source::Span;
@@ -21,7 +22,7 @@ use crate::surface::term::{Node, Term, terms};
 pub struct Row<'e> {
     pub branch: usize,
     pub patterns: Vec<(Slot, Pattern<'e>)>,
-    names: Vec<(Word, Slot)>,
+    pub names: Vec<(Word, Slot)>,
     /// Where the alternatives start that it has been narrowed to.
     chosen: Vec<usize>,
 }
@@ -177,6 +178,24 @@ impl Elaborator<'_> {
             }
             let value = self.slots.get(slot);
             let ty = self.eventual_type(&value)?;
+            if let Pattern::Element(_) = pattern {
+                self.open_element(slot, &ty, &mut rows)?;
+                continue;
+            }
+            if let Some(Start::Read(reading, _)) = self.start(&pattern, &ty)? {
+                // A size may use any variable that stands before it.
+                let patterns = &mut rows[0].patterns;
+                let is_earlier = |(_, other): &(_, Pattern<'_>)| other.span().start < reading.span().start;
+                if let Some(earlier) =
+                    patterns[1..].iter().position(is_earlier).filter(|_| reading.is_computed())
+                {
+                    patterns[..earlier + 2].rotate_right(1);
+                    continue;
+                }
+                return deep(|| {
+                    self.divide_reading(matching, (slot, &ty), reading, spread(slot, rows), goal)
+                });
+            }
             if self.shape(&pattern, &ty)?.is_some() {
                 let subject = self.inspected(matching.span, &value, &ty)?;
                 return deep(|| self.divide_sharing(matching, slot, &subject, rows, goal));
@@ -191,6 +210,22 @@ impl Elaborator<'_> {
             Some(guard) => self.guarded(matching, (&first, guard), rows, goal),
             None if is_done => Ok(goal.clone()),
             None => self.scoped(|this| this.leaf(matching, &first, goal)),
+        }
+    }
+
+    /// Whole texts are compared, if no row takes one apart.
+    fn divide_reading<'e>(
+        &mut self,
+        matching: &mut Matching<'e>,
+        (slot, ty): (Slot, &Term),
+        reading: Reading<'e>,
+        rows: Vec<Row<'e>>,
+        goal: &Term,
+    ) -> Result<Term> {
+        let subject = self.inspected(matching.span, &self.slots.get(slot), ty)?;
+        match self.column(matching, (slot, &subject), &rows)? {
+            Some(column) => self.test_literals(matching, &column, &subject, goal),
+            None => self.read_segment(matching, (slot, ty), reading, rows, goal),
         }
     }
 
@@ -340,6 +375,10 @@ impl Elaborator<'_> {
         let ty = self.eventual_type(&subject.value)?;
         let (mut shaped, mut names) = (Vec::new(), vec![Vec::new(); subject.family.constructors.len()]);
         for mut row in rows {
+            if self.is_read(row.pattern(slot), &ty)? {
+                shaped.push((row, None));
+                continue;
+            }
             let pattern = row.take(slot);
             let shape = pattern.as_ref().map(|pattern| self.shape(pattern, &ty)).transpose()?.flatten();
             match &shape {

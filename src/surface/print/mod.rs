@@ -1,5 +1,6 @@
 //! Writes terms as the user would have: with short names, and without implicit arguments.
 
+mod binaries;
 mod operators;
 mod variables;
 

@@ -13,7 +13,10 @@ impl Printer<'_> {
     /// Writes the term if it has one of these forms.
     pub(super) fn operator(&mut self, term: &Term, position: Position) -> bool {
         let Some(head) = term.definition().filter(|_| !self.shows_implicit) else { return false };
-        self.integer(term, head, position) || self.list(term) || self.applied_symbol(term, head, position)
+        self.binary(term, position)
+            || self.integer(term, head, position)
+            || self.list(term)
+            || self.applied_symbol(term, head, position)
     }
 
     fn integer(&mut self, term: &Term, head: &Arc<Definition>, position: Position) -> bool {

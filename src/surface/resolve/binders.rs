@@ -168,6 +168,10 @@ impl<'a> Resolver<'a> {
                 self.term(constructor);
                 arguments.iter().for_each(|argument| self.pattern(&argument.value));
             }
+            Kind::Binary(segments) => segments.iter().for_each(|segment| {
+                segment.size.iter().for_each(|size| self.term(size));
+                self.pattern(&segment.value);
+            }),
             Kind::Assertion(inner, ty) => {
                 self.term(ty);
                 self.pattern(inner);

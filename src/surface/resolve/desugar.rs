@@ -1,5 +1,6 @@
 //! Rewrites the forms that only abbreviate others, once the operators and constructors in scope are known.
 
+use super::measures;
 use super::names::{CONS, NIL, Names};
 use super::operators::{Clash, associate};
 use crate::base::source::Span;
@@ -24,6 +25,9 @@ impl<'a> Desugarer<'a> {
 
     pub fn declaration(&mut self, declaration: &mut Declaration) {
         declaration.parts_mut().into_iter().for_each(|part| self.expression(part));
+        if declaration.measure.is_none() {
+            declaration.measure = measures::inferred(self.names, declaration);
+        }
         if let Form::Variants(variants) = &mut declaration.form {
             let variants = std::mem::take(variants).into_iter();
             declaration.form =

@@ -3,6 +3,7 @@
 
 mod binders;
 mod desugar;
+mod measures;
 mod names;
 mod operators;
 mod seniority;

@@ -65,6 +65,13 @@ pub fn is_operator(name: &str) -> bool {
     !name.starts_with(|first: char| first.is_alphabetic() || first == '_')
 }
 
+impl Interface {
+    /// Whether it passes on an operator of this name. A prefix `<<>>` counts as `<<>>` too.
+    pub fn has_operator(&self, name: &str) -> bool {
+        self.operators.iter().any(|operator| operator.is_named(name) || *operator.symbol == *name)
+    }
+}
+
 impl Operator {
     fn is_named(&self, name: &str) -> bool {
         let suffix = if self.fixity.side == Side::Prefix { "_" } else { "" };

@@ -5,6 +5,7 @@ mod declaration;
 mod expression;
 mod forms;
 mod recovery;
+mod segments;
 mod words;
 
 use std::sync::Arc;

@@ -1,6 +1,6 @@
 //! The expressions directly inside a node of the tree, for walks that treat most forms alike.
 
-use super::tree::{Binding, Branch, Declaration, Expression, Form, Group, Kind, Link, Variant};
+use super::tree::{Binding, Branch, Declaration, Expression, Form, Group, Kind, Link, Segment, Variant};
 
 /// Defines the walk once to read and once to change.
 macro_rules! parts {
@@ -21,6 +21,9 @@ macro_rules! parts {
                     Kind::List(all) | Kind::Alternatives(all) | Kind::By(_, all) => {
                         all.into_iter().collect()
                     }
+                    Kind::Binary(segments) => segments.into_iter().flat_map(|Segment { value, size, .. }| {
+                        [value].into_iter().chain(size)
+                    }).collect(),
                     Kind::Product(inner, _) | Kind::Field(inner, _) | Kind::Eliminator(inner) => vec![inner],
                     Kind::Pair(first, second) | Kind::Assertion(first, second) => vec![first, second],
                     Kind::Record(base, fields) => {

@@ -22,6 +22,10 @@ pub struct Parsed {
     pub comparison: Option<Span>,
     /// The first place where it has a list, or an operator that cannot be the `*` of a pair type.
     pub operator: Option<Span>,
+    /// The first `<<`, the first segment that is `/text` or `/utf8`, and the first pattern with segments or a prefix.
+    pub binary: Option<Span>,
+    pub text_segment: Option<Span>,
+    pub segment_pattern: Option<Span>,
 }
 
 #[derive(Clone, Debug)]
@@ -147,6 +151,8 @@ pub enum Kind {
     Product(Expression, usize),
     /// `[a, b]`. `desugar` makes it `a :: b :: []`, in which `[]` is a name.
     List(Vec<Expression>),
+    /// `<<a, b>>`
+    Binary(Vec<Segment>),
     /// `(e).field`. In `p.field` the whole is a `Name`.
     Field(Expression, Word),
     /// `{x := a, y := b}`, or `{e with x := a}`. Each argument has a name.
@@ -175,6 +181,49 @@ pub enum Link {
     Operand(Expression),
     Infix(Word),
     Prefix(Word),
+}
+
+/// `value:size/specifiers`, in a binary.
+#[derive(Debug)]
+pub struct Segment {
+    pub span: Span,
+    pub value: Expression,
+    /// In bits for a number, and otherwise in bytes.
+    pub size: Option<Expression>,
+    pub specifiers: Vec<Word>,
+    /// What the specifiers say.
+    pub content: Content,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Content {
+    Integer { is_signed: bool, is_little: bool },
+    Bytes,
+    Text,
+    Utf8,
+}
+
+impl Segment {
+    /// Its size, unless that is computed or it is the rest.
+    pub fn fixed_size(&self) -> Option<BigUint> {
+        match self.size.as_ref().map(|size| &*size.kind) {
+            Some(Kind::Number(size)) => Some(size.clone()),
+            None if !self.is_rest() => Some(8u8.into()),
+            _ => None,
+        }
+    }
+
+    pub fn is_byte(&self) -> bool {
+        matches!(self.content, Content::Integer { is_signed: false, .. })
+            && self.fixed_size() == Some(8u8.into())
+    }
+
+    /// Whether, in a pattern, it takes all that is left.
+    pub fn is_rest(&self) -> bool {
+        matches!(self.content, Content::Bytes | Content::Text)
+            && self.size.is_none()
+            && !matches!(*self.value.kind, Kind::Text(_))
+    }
 }
 
 #[derive(Debug)]
@@ -256,6 +305,16 @@ impl Expression {
             rest = &left.value;
         }
         [rest].into_iter().chain(factors.into_iter().rev()).collect()
+    }
+
+    /// The parts of `"GET " ++ rest`.
+    pub fn text_prefix(&self) -> Option<(&str, &Self)> {
+        let Kind::Apply(head, arguments) = &*self.kind else { return None };
+        let [start, rest] = &arguments[..] else { return None };
+        match (&*head.kind, &*start.value.kind) {
+            (Kind::Name(symbol), Kind::Text(text)) if &**symbol == "++" => Some((text, &rest.value)),
+            _ => None,
+        }
     }
 
     pub fn into_kind(mut self) -> Kind {

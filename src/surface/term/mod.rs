@@ -1,6 +1,7 @@
 //! The elaborator's terms: the kernel's, with named free variables, metavariables and implicit binders,
 //! and with marks that keep the shape of each `case`. A variable that is bound inside a term is an index.
 
+mod binary;
 mod builtin;
 mod library;
 mod local;
@@ -10,6 +11,7 @@ mod substitution;
 
 use std::sync::Arc;
 
+pub use binary::{Binary, outcome_lemma};
 pub use builtin::{Builtin, builtin, eliminator_named, plain_name};
 pub use library::{Global, Library, Rules, lift, lower};
 pub use local::{Local, Purpose, Scope, Variable, terms};

@@ -2,7 +2,7 @@
 
 use super::page::{Document, Page, SMALL};
 use crate::surface::resolve::is_operator;
-use crate::surface::tree::{Argument, Binding, Branch, Expression, Group, Kind, Link, Rule, Word};
+use crate::surface::tree::{Argument, Binding, Branch, Expression, Group, Kind, Link, Rule, Segment, Word};
 
 /// Parameters fill their lines, and a type that does not fit after them starts its own.
 pub fn signature<'a>(
@@ -119,6 +119,12 @@ pub fn term<'a>(page: &mut Page<'a>, whole: &'a Expression) -> Document<'a> {
         Kind::Apply(function, arguments) => call(page, function, arguments),
         Kind::Chain(links) => chain(page, links),
         Kind::List(elements) => list(page, elements),
+        Kind::Binary(segments) if segments.is_empty() => page.word("<<>>"),
+        Kind::Binary(segments) => {
+            let all =
+                page.indented(2, |page| separated(page, segments, ",", |next| next.span.start, segment));
+            page.word("<<") + all + ">>"
+        }
         Kind::Field(value, name) if matches!(*value.kind, Kind::Field(..) | Kind::Record(..)) => {
             page.indented(0, |page| term(page, value)) + "." + &*name.text
         }
@@ -219,6 +225,20 @@ fn separated<'a, T>(
 
 fn list<'a>(page: &mut Page<'a>, elements: &'a [Expression]) -> Document<'a> {
     page.enclosed(["[", "]"], |page| separated(page, elements, ",", |next| next.span.start, term))
+}
+
+fn segment<'a>(page: &mut Page<'a>, Segment { value, size, specifiers, .. }: &'a Segment) -> Document<'a> {
+    let part = |page: &mut Page<'a>, part: &'a Expression| match &*part.kind {
+        // Its last characters would run into those that follow.
+        Kind::Binary(_) | Kind::Reference(_) => in_brackets(page, part),
+        _ => operand(page, part, Strength::Atom),
+    };
+    let is_negative = matches!(&*value.kind, Kind::Chain(links) if matches!(&links[..],
+        [Link::Prefix(sign), Link::Operand(number)] if &*sign.text == "-" && matches!(*number.kind, Kind::Number(_))));
+    let value = if is_negative { term(page, value) } else { part(page, value) };
+    let size = size.as_ref().map_or(page.nothing(), |size| page.word(":") + part(page, size));
+    let specifiers = specifiers.iter().map(|word| &*word.text).collect::<Vec<_>>().join("-");
+    value + size + if specifiers.is_empty() { "" } else { "/" } + specifiers
 }
 
 fn record<'a>(page: &mut Page<'a>, base: Option<&'a Expression>, fields: &'a [Argument]) -> Document<'a> {
@@ -372,7 +392,7 @@ fn is_small(term: &Expression) -> bool {
                 pending.extend([first, second]);
                 3
             }
-            Kind::Chain(_) | Kind::List(_) => {
+            Kind::Chain(_) | Kind::List(_) | Kind::Binary(_) => {
                 let parts = term.parts();
                 pending.extend(parts.iter().take(SMALL));
                 2 * parts.len() + 2

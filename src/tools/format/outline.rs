@@ -57,6 +57,9 @@ fn details(kind: &Kind) -> String {
             Link::Operand(_) => String::new(),
             Link::Infix(symbol) | Link::Prefix(symbol) => symbol.text.to_string(),
         }),
+        Kind::Binary(segments) => each(segments, |segment| {
+            format!("{} {}", segment.size.is_some(), each(&segment.specifiers, |word| word.text.to_string()))
+        }),
         Kind::Field(_, name) => name.text.to_string(),
         Kind::Apply(_, all) | Kind::Record(_, all) => {
             each(all, |Argument { implicit, name, .. }| format!("{implicit} {}", optional(name)))

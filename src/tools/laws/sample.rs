@@ -12,6 +12,7 @@ use crate::kernel::{Node, Term};
 
 /// The characters of texts, simplest first. Those of the law's own literals follow.
 const ALPHABET: &str = "abc 019\nZ-\té";
+const EDGES: &str = "\0\u{7f}\u{80}\u{7ff}\u{800}\u{d7ff}\u{e000}\u{ffff}\u{10000}\u{10ffff}";
 
 /// The parts that one case may have. Only a type that is itself enormous needs more.
 const PARTS: usize = 20_000;
@@ -158,6 +159,46 @@ impl<'a, 'm, 't> Sampler<'a, 'm, 't> {
         })
     }
 
+    /// A byte or a character: a number, and the proof that it is one.
+    fn element(&mut self, plan: &Plan, pair: &Instance, is_text: bool) -> Attempt<Term> {
+        let number =
+            self.part(plan, |sampler| Ok(if is_text { sampler.code_point() } else { sampler.byte() }))?;
+        let numbers = self.planner.plan(pair.parameters[0].clone())?;
+        let Way::Inductive(instance) = &numbers.way else { return Err(Obstacle::Empty(plan.ty.clone())) };
+        let number = Term::from(Node::Number(number.into())).apply([
+            numbers.ty.clone(),
+            instance.constructor(1),
+            instance.constructor(0),
+        ]);
+        let claim = self.planner.delay(&pair.parameters[1].clone().apply([number.clone()]));
+        let claim = self.planner.quote(0, &claim)?;
+        let claim = self.planner.plan(claim)?;
+        Ok(pair.constructor(0).apply([number, self.value(&claim, 0)?.term]))
+    }
+
+    /// Half of them are small or near a constant of the law, as lengths and tags are.
+    fn byte(&mut self) -> u32 {
+        let draw = |random: &mut Rng| match random.u8(..4) {
+            0 => random.u8(..).into(),
+            1 => [0, 127, 128, 255][random.usize(..4)],
+            _ => self.size.draw(random, &self.numbers, &self.literals.numbers) % 256,
+        };
+        self.chooser.choose_wide(255, draw) as u32
+    }
+
+    /// One of the alphabet, of the law's literals, or at the edge of a length in UTF-8.
+    fn code_point(&mut self) -> u32 {
+        let own =
+            self.literals.numbers.iter().filter_map(|number| char::from_u32((*number).try_into().ok()?));
+        let all: Vec<_> = self.alphabet.iter().copied().chain(own).chain(EDGES.chars()).collect();
+        let (most, plain) = (all.len() as u64 - 1, self.alphabet.len() as u64 - 1);
+        let pick = |random: &mut Rng| {
+            let most = if random.bool() { plain } else { most };
+            random.u64(..=most)
+        };
+        all[self.chooser.choose(most, pick) as usize].into()
+    }
+
     fn inductive(&mut self, plan: &Plan, instance: &Instance, nodes: usize, length: usize) -> Attempt<Term> {
         self.part(plan, |sampler| {
             if let Some((zero, successor)) = instance.as_numbers() {
@@ -176,6 +217,9 @@ impl<'a, 'm, 't> Sampler<'a, 'm, 't> {
                 (&instance.candidates[chosen], nodes.saturating_sub(1), shapes[chosen].0);
             let inner = if instance.family.is_recursive() { length.div_ceil(3) } else { length };
 
+            let family = instance.family.definition();
+            let [is_bytes, is_text] =
+                ["#Std/Bytes/Bytes", "#Std/Text/Text"].map(|name| **family.name() == *name);
             let mut term = instance.constructor(candidate.position);
             let mut ty = sampler.planner.constructor_type(instance, candidate.position)?;
             for (field, forced) in fields_of(candidate).iter().zip(&candidate.forced) {
@@ -185,6 +229,9 @@ impl<'a, 'm, 't> Sampler<'a, 'm, 't> {
                     (None, Some(domain)) => {
                         let plan = sampler.planner.plan(domain)?;
                         match (&plan.way, field.recursive) {
+                            (Way::Inductive(pair), None) if is_bytes || is_text => {
+                                sampler.element(&plan, pair, is_text)?
+                            }
                             (Way::Inductive(instance), Some(_)) => {
                                 let nodes = sampler.share(&mut left, &mut branches);
                                 sampler.inductive(&plan, instance, nodes, length)?

@@ -113,6 +113,8 @@ fn gather_proofs(
 ) -> Result<()> {
     match context.level_of(&ty)? {
         Some(0) => found.push(Hypothesis { proof: value, claim: ty }),
+        // The bounds of these are known of `byteValue b` and `codePoint c`.
+        _ if matches!(ty.standard_path(), Some("Bytes/Byte" | "Text/Char")) => {}
         Some(1..) if depth > 0 => {
             let ty = read::head_form(context, &ty)?;
             for projection in projections(context, &ty)? {

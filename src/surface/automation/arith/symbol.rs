@@ -99,6 +99,8 @@ impl Symbol {
             ("Nat" | "Int", "pow") => (Self::Pow, 2),
             ("Nat", "gcd") => (Self::Opaque, 2),
             ("Nat", "bitAnd") => (Self::Bounded("bitAndFacts"), 2),
+            ("Bytes", "byteValue") => (Self::Defined("Bytes/byteValueBelow"), 1),
+            ("Text", "codePoint") => (Self::Defined("Text/codePointBounds"), 1),
             ("Order", "AtMost") => (Self::AtMost(Sort::Nat), 2),
             ("Bool", "Bool") => (Self::Bool, 0),
             ("Bool", "True") => (Self::True, 0),

@@ -45,7 +45,7 @@ impl<'t> Rules<'t> {
         self.0.entry(rule.left.head()).or_default().push(rule);
     }
 
-    pub(super) fn about(&self, head: Expr<'t>) -> &[Rc<Rule<'t>>] {
+    pub fn about(&self, head: Expr<'t>) -> &[Rc<Rule<'t>>] {
         self.0.get(&head).map_or(&[], Vec::as_slice)
     }
 }

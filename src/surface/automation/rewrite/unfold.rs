@@ -9,6 +9,15 @@ use crate::surface::automation::logic::{
 const LARGEST_UNFOLDED: u128 = 32;
 /// Arithmetic is not taken apart into `Succ` at a larger one.
 const SMALL: u128 = 2;
+/// Std's lemmas say more of these than their bodies do.
+const SEALED: [&str; 6] = [
+    "#Std/Bytes/byte",
+    "#Std/Bytes/byteValue",
+    "#Std/Bytes/writeUnsigned",
+    "#Std/Text/char",
+    "#Std/Text/codePoint",
+    "#Std/Text/readUtf8",
+];
 
 impl<'t> Rewriter<'_, 't> {
     pub(super) fn computed(&mut self, term: Expr<'t>) -> Option<Rewritten<'t>> {
@@ -82,6 +91,10 @@ impl<'t> Rewriter<'_, 't> {
     fn note(&mut self, call: Expr<'t>, stuck: Expr<'t>, is_inner: bool) {
         let Some(position) = stuck.subject() else { return };
         let term = stuck.arguments()[position];
+        // A goal is split on whether the segment matches, which says more than the test inside does.
+        if call.is_named("#Std/Bytes/readBytes") {
+            return;
+        }
         if term.class() == Class::Data && (term.is_variable() || !stuck.depends_on(position)) {
             self.blockers
                 .insert(call, Blocker { term, call, is_inner: is_inner && call.operation().is_none() });
@@ -140,6 +153,7 @@ fn may_unfold(call: Expr<'_>) -> bool {
             call.arguments().iter().filter_map(|argument| argument.number()).all(|number| number <= SMALL)
         }
         Some(_) => false,
+        None if SEALED.iter().any(|name| call.is_named(name)) => false,
         None => literal().is_none_or(|number| {
             number <= LARGEST_UNFOLDED || call.elimination().is_some_and(|eliminator| !eliminator.recursive)
         }),

@@ -12,6 +12,7 @@ mod generalise;
 mod induction;
 mod instances;
 mod lemmas;
+mod segments;
 mod sequent;
 mod signature;
 mod simplify;

@@ -169,12 +169,17 @@ impl<'t> Prover<'t, '_> {
         }
         let Some(cases) = effort.cases.checked_sub(1) else { return self.close(sequent, effort) };
         let (next, blockers) = (Effort { cases, ..effort }, self.blockers(sequent));
+        let (mut extended, mut frames) = (sequent.clone(), Vec::new());
+        if self.add_outcomes(&mut extended, &mut frames)
+            || self.add_reading(&mut extended, &mut frames, &blockers)
+        {
+            return self.prove_within(extended, frames, next);
+        }
         // A long chain of rules is better looked for after the split.
         let rules = if blockers.finite(Origin::Given).is_some() { 1 } else { effort.rules };
         if let Some(proof) = self.close(sequent, Effort { rules, ..effort }) {
             return Some(proof);
         }
-        let (mut extended, mut frames) = (sequent.clone(), Vec::new());
         if self.add_equalities(&mut extended, &mut frames, effort) {
             return self.prove_within(extended, frames, next);
         }

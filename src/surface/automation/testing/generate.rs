@@ -5,7 +5,7 @@ use fastrand::Rng;
 use super::{Assignment, Tester};
 use crate::base::stack::deep;
 use crate::surface::automation::logic::{Bindings, Class, Expr, Node};
-use crate::surface::term::Builtin;
+use crate::surface::term::{Binary, Builtin};
 
 /// Rounds from this one on have larger values.
 const PLAIN_ROUNDS: u32 = 400;
@@ -155,6 +155,15 @@ impl<'t> Tester<'t> {
         centre.saturating_add(draw.random.u128(..3)).saturating_sub(1)
     }
 
+    /// A byte or a character: a number that passes its test.
+    fn element(&mut self, ty: Expr<'t>, draw: &mut Draw) -> Option<Expr<'t>> {
+        (0..8).find_map(|_| {
+            let largest = if draw.random.u32(..4) == 0 { 255 } else { draw.largest };
+            let mut wide = Draw { random: draw.random.fork(), largest, ..*draw };
+            self.construct(ty, 0, 1, &mut wide)
+        })
+    }
+
     fn construct(&mut self, ty: Expr<'t>, index: usize, size: i32, draw: &mut Draw) -> Option<Expr<'t>> {
         self.fuel = self.fuel.checked_sub(1)?;
         let (family, constructor) = (ty.family()?, ty.constructor(index)?);
@@ -174,6 +183,11 @@ impl<'t> Tester<'t> {
             let field = match forced.get(position).copied().flatten() {
                 Some(field) => field,
                 None if shape.sort == 0 => self.is_surely(domain, true).then_some(self.erased)?,
+                None if position == 0
+                    && ty.definition().is_some_and(|it| Binary::named(it.name()).is_some()) =>
+                {
+                    self.element(domain, draw)?
+                }
                 None => self.generate(domain, size, draw)?,
             };
             fields.push(field);

@@ -211,6 +211,18 @@ impl<'t> Tester<'t> {
             let gaps = std::iter::successors(Some(number), |gap| Some(gap / 2)).take_while(|gap| *gap > 0);
             return gaps.map(|gap| ty.numeral(number - gap)).collect();
         }
+        // The proof in a byte holds for any smaller number, and that in a character for most.
+        if let [number, _] = value.fields()[..]
+            && value.arguments().get(1).is_some_and(|claim| mentions_element_test(*claim))
+        {
+            let valid = |it: &Expr<'t>| it.number().is_some_and(|it| !(0xD800..0xE000).contains(&it));
+            return self
+                .smaller(number)
+                .into_iter()
+                .filter(valid)
+                .map(|it| value.with_argument(2, it))
+                .collect();
+        }
         let fields = self.free_fields(value);
         let parts = fields
             .iter()
@@ -221,6 +233,15 @@ impl<'t> Tester<'t> {
         });
         parts.chain(changed).collect()
     }
+}
+
+fn mentions_element_test(claim: Expr<'_>) -> bool {
+    let mut is_found = false;
+    claim.visit(&mut |part| {
+        is_found |= part.is_named("#Std/Bytes/isByte") || part.is_named("#Std/Text/isScalar");
+        !is_found
+    });
+    is_found
 }
 
 fn is_literal_list(mut term: Expr<'_>) -> bool {

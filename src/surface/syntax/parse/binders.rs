@@ -68,8 +68,9 @@ impl Parser<'_> {
 
     /// A pattern in brackets, and a blank name at its place.
     fn pattern_binder(&mut self) -> Result<(Word, Option<Expression>)> {
-        let start = self.ahead(0).span;
+        let (start, first) = (self.ahead(0).span, self.position);
         let pattern = self.bracketed()?;
+        self.note_segments(first);
         Ok((Word { text: "_".into(), span: self.since(start) }, Some(pattern)))
     }
 

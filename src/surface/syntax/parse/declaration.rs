@@ -72,6 +72,11 @@ impl Parser<'_> {
         match outcome {
             Ok(declaration) => {
                 declaration.written_names().iter().for_each(|name| self.words.declare(&name.text));
+                if let Form::Operator(Fixity { side, .. }, _) = declaration.form {
+                    let suffix =
+                        if side == Side::Prefix && &*declaration.name.text == "<<" { "_" } else { "" };
+                    self.words.declare(&format!("{}{suffix}", declaration.name.text));
+                }
                 self.parsed.declarations.push(declaration);
             }
             Err(problem) => {

@@ -39,7 +39,7 @@ impl Parser<'_> {
     #[inline(always)]
     fn chain_after(&mut self, groups: Vec<Group>) -> Result<Expression> {
         let start = groups.first().map_or(self.ahead(0).span, |group| group.span);
-        if groups.is_empty() && self.sees_operator() {
+        if groups.is_empty() && self.sees_prefix() {
             return self.links(start, Vec::new());
         }
         let first = self.operand(groups)?;
@@ -48,6 +48,10 @@ impl Parser<'_> {
 
     fn sees_operator(&self) -> bool {
         matches!(self.ahead(0).lexeme, Lexeme::Operator(_))
+    }
+
+    fn sees_prefix(&self) -> bool {
+        self.sees_operator() && !self.sees_binary(true)
     }
 
     #[inline(never)]
@@ -62,7 +66,7 @@ impl Parser<'_> {
                 }
                 links.push(Link::Infix(self.operator()?));
             }
-            while self.sees_operator() {
+            while self.sees_prefix() {
                 if self.sees("*") {
                     return Err(self.expected("a term"));
                 }
@@ -183,6 +187,7 @@ impl Parser<'_> {
             }
             Lexeme::Fixed("{") => return self.record().map(Some),
             Lexeme::Fixed("[") => Self::list,
+            Lexeme::Operator(_) if self.sees_binary(is_first) => Self::binary,
             Lexeme::Fixed("elim") => Self::eliminator,
             Lexeme::Fixed("fun") => Self::function,
             Lexeme::Fixed("let") => Self::bindings,
@@ -271,7 +276,7 @@ impl Parser<'_> {
     pub(super) fn bracketed(&mut self) -> Result<Expression> {
         let start = self.ahead(0).span;
         self.position += 1;
-        if self.sees_operator() && self.sees_at(1, ")") {
+        if self.sees_prefix() && self.sees_at(1, ")") {
             let symbol = self.operator()?;
             self.parsed.operator.get_or_insert(symbol.span);
             self.position += 1;

@@ -74,9 +74,10 @@ impl Parser<'_> {
 
     #[inline(never)]
     fn pattern_and_guard(&mut self) -> Result<(Expression, Option<Expression>)> {
-        let around = Around { bar: None, word: Some("when") };
+        let (start, around) = (self.position, Around { bar: None, word: Some("when") });
         let (pattern, has_guard) =
             self.within(around, |this| this.pattern().map(|pattern| (pattern, this.takes("when"))))?;
+        self.note_segments(start);
         Ok((pattern, has_guard.then(|| self.within(Around::default(), Self::chain)).transpose()?))
     }
 

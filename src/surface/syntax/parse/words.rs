@@ -3,9 +3,9 @@
 
 use super::{Parser, Result};
 use crate::surface::syntax::lex::{DECLARATIONS, Lexeme};
-use crate::surface::syntax::tree::Method;
+use crate::surface::syntax::tree::{Method, Parsed};
 
-pub const WORDS: [&str; 14] = [
+pub const WORDS: [&str; 17] = [
     "by",
     "arith",
     "simp",
@@ -20,21 +20,25 @@ pub const WORDS: [&str; 14] = [
     "mutual",
     "end",
     "when",
+    // The operators that bit syntax gives way to. The last is `<<` before its operand.
+    "<<",
+    "<<>>",
+    "<<_",
 ];
 
 /// Sets of `WORDS`, a bit for each.
 #[derive(Clone, Copy, Default)]
 pub struct Words {
     /// The names that the file has imported or declared so far.
-    declared: u16,
+    declared: u32,
     /// Those that have stood as names in this declaration.
-    local: u16,
+    local: u32,
     /// Whether none is a keyword in this declaration, `when` included.
     are_all_names: bool,
     pub is_in_mutual: bool,
 }
 
-fn bit(word: &str) -> u16 {
+fn bit(word: &str) -> u32 {
     WORDS.iter().position(|known| *known == word).map_or(0, |position| 1 << position)
 }
 
@@ -53,7 +57,7 @@ impl Words {
         self.local |= bit(name);
     }
 
-    fn is_name(self, word: &str) -> bool {
+    pub fn is_name(self, word: &str) -> bool {
         self.are_all_names || (self.declared | self.local) & bit(word) != 0
     }
 }
@@ -62,10 +66,12 @@ impl Parser<'_> {
     /// Reads a declaration. If it has a mistake, it is read again with every word as a name: a tool that
     /// looks at one file cannot know that `rewrite` is imported.
     pub(super) fn either_way<T>(&mut self, rule: impl Fn(&mut Self) -> Result<T>) -> Result<T> {
-        let (start, references, automation) =
-            (self.position, self.parsed.references.len(), self.parsed.automation);
+        let (start, references) = (self.position, self.parsed.references.len());
+        let Parsed { automation, binary, text_segment, segment_pattern, .. } = self.parsed;
         let attempt = |this: &mut Self, are_all_names| {
             (this.position, this.parsed.automation, this.recovery) = (start, automation, None);
+            (this.parsed.binary, this.parsed.text_segment) = (binary, text_segment);
+            this.parsed.segment_pattern = segment_pattern;
             this.parsed.references.truncate(references);
             this.words = Words { local: 0, are_all_names, ..this.words };
             let outcome = rule(this);
@@ -75,7 +81,7 @@ impl Parser<'_> {
         };
         let (mut outcome, is_clean) = attempt(self, false);
         let read = &self.tokens[start..self.position];
-        if !is_clean && read.iter().any(|token| matches!(&token.lexeme, Lexeme::Name(name) if bit(name) != 0))
+        if !is_clean && read.iter().any(|token| matches!(&token.lexeme, Lexeme::Name(name) | Lexeme::Operator(name) if bit(name) != 0))
         {
             outcome = match attempt(self, true) {
                 (outcome, true) => outcome,

@@ -26,7 +26,7 @@ impl Reader<'_, '_> {
         Ok(reduced)
     }
 
-    fn reduced_once(&mut self, term: &Term) -> Result<Option<Term>> {
+    pub(super) fn reduced_once(&mut self, term: &Term) -> Result<Option<Term>> {
         if let Some((symbol, arguments)) = Symbol::of(term) {
             return self.computed(term, symbol, &arguments);
         }

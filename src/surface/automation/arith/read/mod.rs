@@ -4,6 +4,7 @@ mod branches;
 mod claims;
 mod heads;
 mod numbers;
+mod segments;
 
 use num_bigint::BigInt;
 use rustc_hash::FxHashMap;
@@ -122,12 +123,13 @@ impl<'r, 'a> Reader<'r, 'a> {
         let Claim { when_true: formula, sketch, .. } = self.claim(claim)?;
         let sketch = Sketch::lemma("given", &[claim.clone(), proof.clone()], &[&sketch]);
         self.problem.facts.push(Fact { formula, sketch });
-        Ok(())
+        self.assume_of_binaries(proof, claim)
     }
 
-    /// A lemma of `Std/Arith/Facts` at these arguments, and what it then says.
+    /// A lemma of `Std/Arith/Facts`, or of the module that it names, at these arguments, and what it then says.
     fn instance(&mut self, lemma: &str, arguments: &[Term]) -> Result<(Term, Term)> {
-        let lemma = standard(self.context, &format!("Arith/Facts/{lemma}"))?;
+        let module = if lemma.contains('/') { "" } else { "Arith/Facts/" };
+        let lemma = standard(self.context, &format!("{module}{lemma}"))?;
         let ty = self.context.type_of(&lemma)?.unwrap_or_else(Term::error);
         Ok((lemma.apply(arguments.iter().cloned()), ty.binders().1.instantiate(arguments)))
     }

@@ -139,6 +139,9 @@ impl Reader<'_, '_> {
 
     /// Assumes what is known of a new atom.
     fn describe(&mut self, sort: Sort, term: &Term, reduced: &Term) -> Result<Kind> {
+        if self.describe_measure(reduced)? {
+            return Ok(Kind::Defined);
+        }
         match Symbol::of(reduced) {
             Some((Symbol::Defined(lemma), arguments)) => self.assume_lemma(lemma, &arguments)?,
             Some((Symbol::Div, mut arguments))
