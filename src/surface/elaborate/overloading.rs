@@ -89,6 +89,9 @@ impl Elaborator<'_> {
         if is_operator(name) && best.len() > 1 && best.iter().any(|found| !self.gives_proposition(found)) {
             best.retain(|found| !self.gives_proposition(found));
         }
+        if best.len() > 1 && best.iter().any(|found| self.suits_calls(found, arguments)) {
+            best.retain(|found| self.suits_calls(found, arguments));
+        }
         if best.len() > 1 {
             let lowest = best.iter().map(|found| rank(found)).min();
             best.retain(|found| Some(rank(found)) == lowest);
@@ -108,6 +111,40 @@ impl Elaborator<'_> {
                 })
             }
         }
+    }
+
+    /// False, if an argument is an overloaded call of which no meaning gives the data type that is wanted. In
+    /// `member k (insert k set)`, the `insert` of maps gives a function and that of sets a set, so no map is there.
+    fn suits_calls(&mut self, candidate: &Arc<Definition>, arguments: &[Argument]) -> bool {
+        let are_plain = |all: &[Argument]| all.iter().all(|it| !it.implicit && it.name.is_none());
+        let mut calls = arguments.iter().enumerate().filter(|_| are_plain(arguments));
+        calls.all(|(position, Argument { value, .. })| {
+            let inner = call(value).filter(|(_, given)| self.is_overloaded(value) && are_plain(given));
+            let wanted = self.type_after(candidate, position);
+            let wanted =
+                wanted.as_ref().and_then(|ty| ty.binders().0.first().and_then(|it| it.domain.family()));
+            let Some(((name, given), wanted)) = inner.zip(wanted).filter(|((name, _), _)| !is_operator(name))
+            else {
+                return true;
+            };
+            self.names.candidates(name).iter().any(|meaning| {
+                self.type_after(meaning, given.len()).is_none_or(|ty| {
+                    !matches!(ty.node(), Node::Pi(_))
+                        && ty.family().is_none_or(|own| Arc::ptr_eq(own, wanted))
+                })
+            })
+        })
+    }
+
+    /// The type that is left after so many explicit arguments, with loose variables for those.
+    fn type_after(&mut self, definition: &Arc<Definition>, mut count: usize) -> Option<Term> {
+        let mut ty = self.global(definition).ty.clone();
+        while let Node::Pi(binder) = ty.clone().node()
+            && (binder.implicit || count > 0)
+        {
+            (ty, count) = (binder.body.clone(), count - usize::from(!binder.implicit));
+        }
+        (count == 0).then_some(ty)
     }
 
     /// The candidates that the types allow. Only as many arguments are looked at as it takes to leave one.

@@ -2,7 +2,7 @@
 
 use super::simplify::Frame;
 use super::split::Blockers;
-use super::{Origin, Prover, Sequent};
+use super::{Fact, Origin, Prover, Sequent};
 use crate::surface::automation::logic::{Bindings, Expr, reflexivity};
 use crate::surface::automation::rewrite::reduced;
 use crate::surface::term::outcome_lemma;
@@ -28,6 +28,41 @@ impl<'t> Prover<'t, '_> {
         }
         found.iter().for_each(|(proof, origin)| sequent.have([*proof, proof.ty()], *origin, frames));
         !found.is_empty()
+    }
+
+    /// From `a ++ b = c ++ d` come `a = c` and `b = d`, if `a` and `c` have one size, and from `<<m>> = <<n>>` comes
+    /// `m % 256 = n % 256`. Says whether there was such a fact.
+    pub(super) fn add_cancelled(&mut self, sequent: &mut Sequent<'t>, frames: &mut Vec<Frame<'t>>) -> bool {
+        for Fact { proof, origin } in sequent.facts.clone() {
+            if let Some(parts) = self.cancelled(sequent, proof) {
+                *sequent = sequent.without(proof);
+                sequent.have([parts, parts.ty()], origin, frames);
+                return true;
+            }
+        }
+        false
+    }
+
+    fn cancelled(&mut self, sequent: &Sequent<'t>, proof: Expr<'t>) -> Option<Expr<'t>> {
+        let [left, right] = proof.ty().equation().filter(|[left, right]| left.head() == right.head())?;
+        let (own, other) = (left.arguments(), right.arguments());
+        let (lemma, given) = match left.definition()?.name().strip_prefix("#Std/")? {
+            "Bytes/byte" => ("Bytes/byteInjective", 0),
+            "Bytes/writeUnsigned" if own.get(..2) == other.get(..2) => ("Bytes/unsignedInjective", 2),
+            "Bytes/append" => ("Bytes/appendCancels", 0),
+            _ => return None,
+        };
+        let parts = self.pool.standard(lemma)?.apply(own).apply(&other[given..]).apply(&[proof]);
+        match parts.ty().implication() {
+            Some([premise, _]) => Some(parts.apply(&[self.by_sizes(sequent, premise)?])),
+            None => Some(parts),
+        }
+    }
+
+    /// A proof by `arith` of a statement's normal form.
+    fn by_sizes(&mut self, sequent: &Sequent<'t>, statement: Expr<'t>) -> Option<Expr<'t>> {
+        let (statement, rewrites) = self.rewriter(&sequent.facts).normal(statement);
+        Some(rewrites.backwards(self.by_arithmetic(sequent, statement)?))
     }
 
     /// Before a goal is split on a segment that is being read, looks for an equation that would decide it.
@@ -61,8 +96,7 @@ impl<'t> Prover<'t, '_> {
             let ([premise], false) = (&rule.clause.premises[..], rule.is_reversed) else { return None };
             let mut bindings = Bindings::of(rule.left, term)?;
             let statement = Some(bindings.apply(reduced(premise.ty()))).filter(|it| !it.has_unknowns())?;
-            let (statement, rewrites) = self.rewriter(&sequent.facts).normal(statement);
-            bindings.0.push((*premise, rewrites.backwards(self.by_arithmetic(sequent, statement)?)));
+            bindings.0.push((*premise, self.by_sizes(sequent, statement)?));
             Some([bindings.apply(rule.clause.proof), term.equals(bindings.apply(rule.right))])
         })
     }

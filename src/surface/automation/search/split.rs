@@ -171,6 +171,7 @@ impl<'t> Prover<'t, '_> {
         let (next, blockers) = (Effort { cases, ..effort }, self.blockers(sequent));
         let (mut extended, mut frames) = (sequent.clone(), Vec::new());
         if self.add_outcomes(&mut extended, &mut frames)
+            || self.add_cancelled(&mut extended, &mut frames)
             || self.add_reading(&mut extended, &mut frames, &blockers)
         {
             return self.prove_within(extended, frames, next);

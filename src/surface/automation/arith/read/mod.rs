@@ -135,6 +135,11 @@ impl<'r, 'a> Reader<'r, 'a> {
     }
 
     fn assume_lemma(&mut self, lemma: &str, arguments: &[Term]) -> Result<()> {
+        // A module has no use of its own lemmas, which may not be proved yet.
+        let own = self.context.host.module.strip_prefix("#Std/");
+        if lemma.split_once('/').is_some_and(|(module, _)| Some(module) == own) {
+            return Ok(());
+        }
         let (proof, claim) = self.instance(lemma, arguments)?;
         self.assume(&proof, &claim)
     }

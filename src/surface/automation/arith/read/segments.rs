@@ -1,6 +1,7 @@
 //! What `arith` knows of binaries: the sizes of their parts, and what a segment that has been read says.
 
 use super::Reader;
+use crate::base::stack::deep;
 use crate::surface::automation::arith::symbol::{Symbol, standard};
 use crate::surface::context::Result;
 use crate::surface::term::{Binary, Term, outcome_lemma};
@@ -37,7 +38,18 @@ impl Reader<'_, '_> {
     /// From `readBytes n input == Matched front rest` comes `input == front ++ rest`, and from that the sizes.
     pub(super) fn assume_of_binaries(&mut self, proof: &Term, claim: &Term) -> Result<()> {
         let claim = self.head_form(claim)?;
-        let Some((Symbol::Id, parts)) = Symbol::of(&claim) else { return Ok(()) };
+        let parts = match Symbol::of(&claim) {
+            Some((Symbol::Id, parts)) => parts,
+            Some((Symbol::And, parts)) => {
+                for (projection, part) in ["Logic/left", "Logic/right"].into_iter().zip(&parts) {
+                    let proof =
+                        standard(self.context, projection)?.apply(parts.clone()).apply([proof.clone()]);
+                    deep(|| self.assume_of_binaries(&proof, part))?;
+                }
+                return Ok(());
+            }
+            _ => return Ok(()),
+        };
         let [ty, left, right] = &parts[..] else { return Ok(()) };
         if let Some(binary) = Binary::of(&self.head_form(ty)?) {
             let lemma = binary.pick("Bytes/sameSize", "Text/sameLength");
@@ -46,21 +58,6 @@ impl Reader<'_, '_> {
         let names = left.definition().zip(right.definition());
         let lemma = names.and_then(|(function, made)| outcome_lemma(function.name(), made.short_name()));
         let Some((lemma, (.., fields))) = lemma.zip(right.construction()) else { return Ok(()) };
-        let (proof, claim) =
-            self.instance(lemma, &[left.arguments(), fields, vec![proof.clone()]].concat())?;
-        self.assume_parts(proof, claim)
-    }
-
-    fn assume_parts(&mut self, mut proof: Term, mut claim: Term) -> Result<()> {
-        while let (true, parts @ [first, second]) = (claim.is_named("#Std/Logic/And"), &claim.arguments()[..])
-        {
-            let part = |name| -> Result<_> {
-                Ok(standard(self.context, name)?.apply(parts.to_vec()).apply([proof.clone()]))
-            };
-            let (left, right) = (part("Logic/left")?, part("Logic/right")?);
-            self.assume(&left, first)?;
-            (proof, claim) = (right, second.clone());
-        }
-        self.assume(&proof, &claim)
+        self.assume_lemma(lemma, &[left.arguments(), fields, vec![proof.clone()]].concat())
     }
 }
