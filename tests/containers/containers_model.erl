@@ -5,12 +5,10 @@
 -spec run(integer()) -> ok.
 run(Seed) ->
     rand:seed(exsss, Seed),
-    Less = fun erlang:'<'/2,
-    Generic = fun(Function, Arguments) -> apply(std_map_api, Function, [Less | Arguments]) end,
     lists:foreach(
         fun(Range) ->
             Key = fun() -> rand:uniform(Range) - Range div 2 end,
-            repeat(fun(Step, State) -> map_step(Generic, Step, Key, State) end, {Generic(empty, []), #{}}),
+            repeat(fun(Step, State) -> map_step(Step, Key, State) end, {std_map_api:empty(fun erlang:'<'/2), #{}}),
             repeat(fun(Step, State) -> set_step(Step, Key, State) end, {keyed_api:noItems(), []})
         end,
         [4, 40, 600]),
@@ -41,8 +39,9 @@ operation(Step, Rare) ->
 same(Expected, Expected) -> ok;
 same(Expected, Found) -> error({expected, Expected, found, Found}).
 
--spec map_step(fun(), pos_integer(), fun(), {term(), map()}) -> {term(), map()}.
-map_step(Call, Step, NewKey, {Map, Model}) ->
+-spec map_step(pos_integer(), fun(), {term(), map()}) -> {term(), map()}.
+map_step(Step, NewKey, {Map, Model}) ->
+    Call = fun(Function, Arguments) -> apply(std_map_api, Function, [fun erlang:'<'/2 | Arguments]) end,
     Key = NewKey(),
     Others = [{NewKey(), I} || I <- lists:seq(1, 8)],
     Next = fun(Value) -> Value + 1 end,
@@ -55,16 +54,16 @@ map_step(Call, Step, NewKey, {Map, Model}) ->
             upsert -> {Call(upsert, [Key, 0, Next, Map]), maps:update_with(Key, Next, 1, Model)};
             union -> {Call(union, [Map, Call(fromList, [Others])]), maps:merge(Model, maps:from_list(Others))};
             filter -> {Call(filter, [Keep, Map]), maps:filter(Keep, Model)};
-            map -> {Call(map, [Next, Map]), maps:map(fun(_, V) -> V + 1 end, Model)}
+            map -> {std_map_api:map(Next, Map), maps:map(fun(_, V) -> V + 1 end, Model)}
         end,
     Entries = lists:sort(maps:to_list(Expected)),
     Wanted = NewKey(),
-    same(Entries, Call(toList, [After])),
-    same(lists:reverse(Entries), Call(fold, [fun(K, V, Seen) -> [{K, V} | Seen] end, [], After])),
-    same(map_size(Expected), Call(size, [After])),
-    same(lists:sum(maps:values(Expected)), Call(sumBy, [fun(V) -> V end, After])),
+    same(Entries, std_map_api:toList(After)),
+    same(lists:reverse(Entries), std_map_api:fold(fun(K, V, Seen) -> [{K, V} | Seen] end, [], After)),
+    same(map_size(Expected), std_map_api:size(After)),
+    same(lists:sum(maps:values(Expected)), std_map_api:sumBy(fun(V) -> V end, After)),
     same(case Expected of #{Wanted := Value} -> {just, Value}; _ -> nothing end, keyed_api:get(Wanted, After)),
-    same(true, 1 bsl Call(depth, [After]) =< map_size(Expected) + 1),
+    same(true, 1 bsl std_map_api:depth(After) =< map_size(Expected) + 1),
     {After, Expected}.
 
 -spec set_step(pos_integer(), fun(), {term(), list()}) -> {term(), list()}.
@@ -80,8 +79,8 @@ set_step(Step, NewItem, {Set, Model}) ->
             Both -> {Call(Both, [Set, Call(fromList, [Others])]), ordsets:Both(Model, ordsets:from_list(Others))}
         end,
     Wanted = NewItem(),
-    same(Expected, Call(toList, [After])),
-    same(length(Expected), Call(size, [After])),
+    same(Expected, std_set_api:toList(After)),
+    same(length(Expected), std_set_api:size(After)),
     same(lists:member(Wanted, Expected), Call(member, [Wanted, After])),
     same(ordsets:is_subset(Model, Expected), Call(isSubset, [Set, After])),
     {After, Expected}.
