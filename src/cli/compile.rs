@@ -8,7 +8,7 @@ use clap::{Args, Subcommand, ValueEnum};
 use super::arguments::{TargetArguments, TermArgument};
 use super::console::count;
 use super::session::accepted;
-use super::{Outcome, Session, juvix, program};
+use super::{Outcome, Session, juvix, program, sail};
 use crate::base::diagnostic::Diagnostic;
 use crate::compile::erased_normal_form;
 use crate::compile::extract::{self, Built, Destination, Extraction, Format, Names, Output};
@@ -74,7 +74,7 @@ pub struct Extract {
     escript: bool,
 }
 
-#[derive(Clone, Copy, Default, ValueEnum)]
+#[derive(Clone, Copy, Default, PartialEq, ValueEnum)]
 enum Emit {
     /// Bytecode, ready to load
     #[default]
@@ -85,12 +85,14 @@ enum Emit {
     Asm,
     /// JuvixCore, the text form of the intermediate language
     Core,
+    /// The constraints of a .sail file, in SMT-LIB
+    Smt,
 }
 
 impl From<Emit> for Format {
     fn from(emit: Emit) -> Self {
         match emit {
-            Emit::Beam => Self::Beam,
+            Emit::Beam | Emit::Smt => Self::Beam,
             Emit::Erl => Self::Erlang,
             Emit::Asm => Self::Assembly,
             Emit::Core => Self::Core,
@@ -105,17 +107,19 @@ impl Command {
                 let (store, item) = session.erasable(|store| term.check(session, store))?;
                 session.console.line(&erased_normal_form(store, &item)?.print(session.style))
             }
-            Self::Eval(term) => match juvix::file(&term.file) {
-                Some(path) => juvix::evaluate(session, path),
-                None => {
+            Self::Eval(term) => match (juvix::file(&term.file), sail::file(&term.file)) {
+                (Some(path), _) => juvix::evaluate(session, path),
+                (_, Some(path)) => sail::evaluate(session, path),
+                _ => {
                     let (store, item) = session.erasable(|store| term.check(session, store))?;
                     session.console.line(&evaluate::show(store, &item, session.style)?)
                 }
             },
             Self::Extract(extract) => extract.run(session),
-            Self::Run(term) => match juvix::file(&term.file) {
-                Some(path) => juvix::run(session, path),
-                None => program::run(session, &term),
+            Self::Run(term) => match (juvix::file(&term.file), sail::file(&term.file)) {
+                (Some(path), _) => juvix::run(session, path),
+                (_, Some(path)) => sail::run(session, path),
+                _ => program::run(session, &term),
             },
         }
     }
@@ -191,13 +195,19 @@ impl Extract {
         }
         session.recover_output(&self.output)?;
         let mut others = if self.runtime { host::runtime_files() } else { Vec::new() };
-        let (store, modules) = match juvix::file(&self.targets.file) {
-            Some(path) => {
+        let (store, modules) = match (juvix::file(&self.targets.file), sail::file(&self.targets.file)) {
+            (_, Some(path)) => {
+                let (store, format) = (session.store()?, (self.emit != Emit::Smt).then(|| self.emit.into()));
+                others.push(sail::extract(session, path, self.names(store, &others)?, format)?);
+                (store, Vec::new())
+            }
+            _ if self.emit == Emit::Smt => return Err(sail::only_for_sail().into()),
+            (Some(path), _) => {
                 let store = session.store()?;
                 others.extend(juvix::extract(path, self.names(store, &others)?, self.emit.into())?);
                 (store, Vec::new())
             }
-            None => self.modules(session, &others)?,
+            _ => self.modules(session, &others)?,
         };
         self.write(session, store, modules, others)
     }

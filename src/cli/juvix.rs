@@ -2,12 +2,15 @@
 
 use std::io::{self, BufWriter, IsTerminal, StdoutLock, Write};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use super::console::count;
 use super::{Failure, Outcome, Session, program};
 use crate::base::diagnostic::{Diagnostic, Fault, Result};
+use crate::base::source::Source;
 use crate::compile::extract::{Format, Names, Output};
 use crate::host::{self, Entry, Lines};
+use crate::ir::Module;
 use crate::ir::interpreter::World;
 use crate::jvc::{self, Exports, Places, Program};
 use crate::kernel::Stop;
@@ -21,10 +24,19 @@ pub fn file(path: &Option<PathBuf>) -> Option<&Path> {
 
 /// For the commands that work on terms of the core language alone.
 pub fn refuse(path: &Option<PathBuf>) -> Result<()> {
-    file(path).map_or(Ok(()), |path| {
-        Err(Diagnostic::usage(format!("this needs a term, but {} is a JuvixCore program", path.display()))
-            .note("a .jvc file can be given to check, eval, run, and extract without --escript"))
-    })
+    let program = file(path).map(|path| (path, "JuvixCore", "jvc"));
+    program.or(super::sail::file(path).map(|path| (path, "MiniSail", "sail"))).map_or(
+        Ok(()),
+        |(path, language, ending)| {
+            Err(Diagnostic::usage(format!(
+                "this needs a term, but {} is a {language} program",
+                path.display()
+            ))
+            .note(format!(
+                "a .{ending} file can be given to check, eval, run, and extract without --escript"
+            )))
+        },
+    )
 }
 
 fn read(path: &Path, buffers: &Buffers) -> Result<Program> {
@@ -44,6 +56,15 @@ pub fn check(session: &Session, path: &Path, buffers: &Buffers) -> Outcome {
 
 pub fn evaluate(session: &Session, path: &Path) -> Outcome {
     let program = read(path, &Buffers::default())?;
+    interpret(session, &program.source.name, |world| jvc::interpret(&program, world))
+}
+
+/// Gives an interpreted program this process's standard input and output.
+pub fn interpret(
+    session: &Session,
+    name: &str,
+    program: impl FnOnce(&mut dyn World) -> Result<()>,
+) -> Outcome {
     let options = &session.options;
     let mut streams = Streams {
         output: BufWriter::new(io::stdout().lock()),
@@ -54,14 +75,13 @@ pub fn evaluate(session: &Session, path: &Path) -> Outcome {
         watch: Box::new(store::watch(options.monitor.clone(), options.fuel)),
     };
     if !io::stdout().is_terminal() {
-        options.monitor.begin("evaluating", program.source.name.as_str().into());
+        options.monitor.begin("evaluating", name.into());
     }
-    let ending =
-        watch::catch(|| jvc::interpret(&program, &mut streams)).unwrap_or_else(|cause| Err(cause.into()));
+    let ending = watch::catch(|| program(&mut streams)).unwrap_or_else(|cause| Err(cause.into()));
     match ending.and(streams.flush()) {
         Err(_) if streams.is_closed => Err(Failure::ClosedPipe),
         Err(mut problem) if problem.fault == Fault::Limit => {
-            problem.message += &format!(" while evaluating {}", program.source.name);
+            problem.message += &format!(" while evaluating {name}");
             Err(problem.into())
         }
         ending => Ok(ending?),
@@ -69,10 +89,19 @@ pub fn evaluate(session: &Session, path: &Path) -> Outcome {
 }
 
 pub fn run(session: &Session, path: &Path) -> Outcome {
-    const MODULE: &str = "Program";
     let program = read(path, &Buffers::default())?;
-    let (origins, modules) = attempt("compiling", &program.source.name, || {
-        let mut module = jvc::lower(&program, MODULE.into(), Exports::Nothing);
+    execute(session, &program.source, |name| Ok(jvc::lower(&program, name, Exports::Nothing)))
+}
+
+/// Runs a module's `main` under `erl`, and places a failure in the source. `lower` is given the module's name.
+pub fn execute(
+    session: &Session,
+    source: &Arc<Source>,
+    lower: impl FnOnce(String) -> Result<Module>,
+) -> Outcome {
+    const MODULE: &str = "Program";
+    let (origins, modules) = attempt("compiling", &source.name, || {
+        let mut module = lower(MODULE.into())?;
         Ok((jvc::number_places(&mut module), [Format::Beam.render(&module)?]))
     })?;
     let compiled =
@@ -81,7 +110,7 @@ pub fn run(session: &Session, path: &Path) -> Outcome {
         Failure::Problems(problems) => {
             let placed = |problem: Diagnostic| match problem.notes.first().map(|line| line.parse::<usize>()) {
                 Some(Ok(line)) => {
-                    Places::new(&program.source).failure(problem.message, origins.get(line.wrapping_sub(1)))
+                    Places::new(source).failure(problem.message, origins.get(line.wrapping_sub(1)))
                 }
                 _ => problem,
             };

@@ -15,6 +15,7 @@ mod morte;
 mod program;
 mod proofs;
 mod repl;
+mod sail;
 mod service;
 mod session;
 mod typing;

@@ -5,7 +5,7 @@ use clap::Subcommand;
 use super::arguments::{TargetArguments, TermArgument};
 use super::console::count;
 use super::session::input_as;
-use super::{Failure, Outcome, Session, juvix};
+use super::{Failure, Outcome, Session, juvix, sail};
 use crate::core::print;
 use crate::store::{Store, cache_folder, clear_cache};
 
@@ -21,6 +21,9 @@ pub enum Command {
         /// Take the text of --file from standard input, as for an editor's unsaved buffer
         #[arg(long, requires = "file", conflicts_with = "targets")]
         stdin: bool,
+        /// Write the constraints of a .sail file to standard output, in SMT-LIB
+        #[arg(long, value_name = "FORM", value_parser = ["smt"])]
+        emit: Option<String>,
     },
     /// Show the type of a term
     #[command(after_help = "Examples:\n  henk type '#List/map'\n  henk type --expand '#Nat/add 1'")]
@@ -51,9 +54,13 @@ pub enum CacheCommand {
 impl Command {
     pub fn run(self, session: &Session) -> Outcome {
         match self {
-            Self::Check { targets, stdin } => {
+            Self::Check { targets, stdin, emit } => {
                 let buffers = input_as(targets.file.as_deref().filter(|_| stdin))?;
+                if let Some(path) = sail::file(&targets.file) {
+                    return sail::check(session, path, &buffers, emit.is_some());
+                }
                 match juvix::file(&targets.file) {
+                    _ if emit.is_some() => Err(sail::only_for_sail().into()),
                     Some(path) => juvix::check(session, path, &buffers),
                     None => check(session, session.store_with(buffers)?, &targets),
                 }

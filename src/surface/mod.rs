@@ -17,6 +17,7 @@ pub mod resolve;
 mod syntax;
 mod term;
 
+pub use automation::arith::constraints;
 pub use elaborate::Occurrence;
 pub use host::{Host, Proofs};
 pub use memory::Memory;

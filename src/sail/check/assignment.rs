@@ -1,0 +1,177 @@
+//! Mutable variables. Each keeps the type that it is declared with, which is thus the invariant of any loop.
+
+use super::{Checker, Expect, Local, Typed};
+use crate::base::diagnostic::{Code, Result};
+use crate::base::source::Span;
+use crate::base::stack::deep;
+use crate::sail::core::{Layout, Statement, Value, Variable};
+use crate::sail::logic::Number;
+use crate::sail::syntax::tree::Literal::Integer;
+use crate::sail::syntax::tree::{Expression, Form, Placed};
+use crate::sail::types::Type;
+
+impl Checker<'_> {
+    /// Whether an assignment to it declares variables.
+    pub(super) fn is_new(&self, target: &Expression) -> bool {
+        deep(|| match &target.form {
+            Form::Name(name) => self.local(name).is_none(),
+            Form::Typed(inner, _) => self.is_new(inner),
+            Form::Tuple(parts) => parts.iter().all(|part| self.is_new(part)),
+            _ => false,
+        })
+    }
+
+    pub(super) fn declaration(&mut self, target: &Expression, value: &Expression) -> Result<()> {
+        if let Form::Typed(inner, syntax) = &target.form {
+            let ty = self.ty(syntax)?;
+            let value = self.check(value, &ty)?.value;
+            return self.declare(inner, value, ty);
+        }
+        let typed = self.expression(value, Expect::Nothing)?;
+        let declared =
+            self.latest.clone().filter(|(it, _)| matches!(typed.value, Value::Variable(own) if own == *it));
+        self.declare_parts(target, typed, declared.map(|(_, ty)| ty))
+    }
+
+    fn declare_parts(&mut self, target: &Expression, typed: Typed, declared: Option<Type>) -> Result<()> {
+        deep(|| match &target.form {
+            Form::Typed(inner, syntax) => {
+                let ty = self.ty(syntax)?;
+                self.conform(target.span, &typed.ty, &ty)?;
+                self.declare(inner, typed.value, ty)
+            }
+            Form::Tuple(targets) => {
+                let types = if let Some(Type::Tuple(types)) = &declared { &**types } else { &[] };
+                let mut parts =
+                    targets.iter().zip(self.parts(target.span, typed, targets.len())?).enumerate();
+                parts.try_for_each(|(position, (target, part))| {
+                    self.declare_parts(target, part, types.get(position).cloned())
+                })
+            }
+            _ => {
+                let ty = declared.unwrap_or(typed.ty);
+                let ty = if matches!(ty, Type::Bool(_)) { Type::boolean(&self.program.symbols) } else { ty };
+                self.declare(target, typed.value, ty)
+            }
+        })
+    }
+
+    fn declare(&mut self, target: &Expression, value: Value, ty: Type) -> Result<()> {
+        let span = target.span;
+        let Form::Name(name) = &target.form else {
+            return Err(self.error(Code::Declaration, span, "expected the name of a new variable"));
+        };
+        if self.local(name).is_some() {
+            return Err(self.error(
+                Code::Duplicate,
+                span,
+                format!("`{name}` is bound already, and a `var` may not hide it"),
+            ));
+        }
+        let variable = self.variable(name, Layout::of(&ty));
+        self.push(span, variable, Statement::Value(value));
+        self.bind(&Placed { span, form: name.clone() }, Local::Mutable(variable, ty))
+    }
+
+    fn mutable(&self, target: &Expression) -> Result<(Variable, Type)> {
+        let span = target.span;
+        let name = match &target.form {
+            Form::Name(name) => name,
+            Form::Call(name, _) if &*name.form == "@" => {
+                return Err(self.unsupported(span, "an assignment to a concatenation"));
+            }
+            Form::Call(name, _) if name.form.starts_with(char::is_alphabetic) => {
+                return Err(self.unsupported(span, "an assignment to a call"));
+            }
+            _ => return Err(self.error(Code::Declaration, span, "this cannot be assigned to")),
+        };
+        match self.local(name) {
+            Some(Local::Mutable(variable, ty)) => Ok((*variable, ty.clone())),
+            Some(Local::Immutable(_)) => Err(self
+                .error(Code::Declaration, span, format!("`{name}` is immutable"))
+                .note("only a variable declared with `var` can be assigned to")),
+            None => {
+                Err(self.unknown("mutable variable", name, span, self.locals.iter().map(|(name, _)| name)))
+            }
+        }
+    }
+
+    pub(super) fn assignment(&mut self, target: &Expression, value: &Expression) -> Result<Typed> {
+        match &target.form {
+            Form::Name(_) => {
+                let (variable, ty) = self.mutable(target)?;
+                let is_single = matches!(&ty, Type::Int(_));
+                let advice =
+                    "a `var` with no type has that of its first value; give it one, as in `var x : int = 0`";
+                let value = self.check(value, &ty).map_err(|it| {
+                    if is_single && it.code == Some(Code::Unproved) { it.note(advice) } else { it }
+                })?;
+                self.emit(target.span, Statement::Assign(variable, value.value));
+            }
+            _ => {
+                let hint = self.target_type(target);
+                let typed = self.expression(value, hint.as_ref().map_or(Expect::Nothing, Expect::Hint))?;
+                self.store(target, (value.span, typed))?;
+            }
+        }
+        Ok(Typed::UNIT)
+    }
+
+    /// As far as it shows without running anything.
+    fn target_type(&mut self, target: &Expression) -> Option<Type> {
+        deep(|| match &target.form {
+            Form::Name(_) => self.mutable(target).ok().map(|(_, ty)| ty),
+            Form::Typed(inner, _) => self.target_type(inner),
+            Form::Tuple(parts) => Some(Type::Tuple(
+                parts.iter().map(|part| self.target_type(part).unwrap_or(Type::Never)).collect(),
+            )),
+            Form::Call(_, arguments) => match &arguments[1..] {
+                [
+                    Placed { form: Form::Literal(Integer(high)), .. },
+                    Placed { form: Form::Literal(Integer(low)), .. },
+                ] => Some(Type::Bits(Number::constant(high - low + 1))),
+                _ => None,
+            },
+            _ => None,
+        })
+    }
+
+    fn store(&mut self, target: &Expression, (span, typed): (Span, Typed)) -> Result<()> {
+        deep(|| match &target.form {
+            Form::Tuple(targets) => {
+                let parts = self.parts(target.span, typed, targets.len())?;
+                targets.iter().zip(parts).try_for_each(|(target, part)| self.store(target, (span, part)))
+            }
+            Form::Typed(inner, syntax) => {
+                let ty = self.ty(syntax)?;
+                self.conform(span, &typed.ty, &ty)?;
+                let typed = self.ascribe(span, typed, &ty);
+                self.store(inner, (span, typed))
+            }
+            // `v[i] = b` is `v = [v with i = b]`.
+            Form::Call(name, arguments) if matches!(&*name.form, "vector_access" | "vector_subrange") => {
+                if matches!(arguments[0].form, Form::Call(..)) {
+                    return Err(self.unsupported(target.span, "an assignment to a part of a part"));
+                }
+                self.mutable(&arguments[0])?;
+                let form =
+                    if arguments.len() == 2 { "vector_update" } else { "vector_update_subrange" }.into();
+                let name = Placed { span: name.span, form };
+                let indices =
+                    arguments[1..].iter().map(|it| Ok((it.span, self.expression(it, Expect::Nothing)?)));
+                let mut operands = indices.collect::<Result<Vec<_>>>()?;
+                operands.insert(0, (target.span, self.expression(&arguments[0], Expect::Nothing)?));
+                operands.push((span, typed));
+                let whole =
+                    self.resolve(target.span, &name, &self.callees(&name)?, &operands, Expect::Nothing)?;
+                self.store(&arguments[0], (span, whole))
+            }
+            _ => {
+                let (variable, ty) = self.mutable(target)?;
+                self.conform(span, &typed.ty, &ty)?;
+                self.emit(target.span, Statement::Assign(variable, typed.value));
+                Ok(())
+            }
+        })
+    }
+}
