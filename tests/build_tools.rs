@@ -212,7 +212,7 @@ fn mix_releases_an_umbrella_with_a_git_library_and_a_path_library() {
 
 #[test]
 #[ignore = "needs rebar3 and Elixir"]
-fn headers_come_and_go_and_tests_look_inside_opaque_values() {
+fn headers_come_and_go_and_tests_may_look_inside_opaque_values() {
     let erlang = "-module(user_of).\n-include_lib(\"eunit/include/eunit.hrl\").\n-include(\"shop_stock_api.hrl\").\n\
         -include_lib(\"shop/include/shop_stock_api.hrl\").\nuse_test() -> 7 = shop_stock_api:price(#item{price = 7}),\n\
         ?assertError(badarg, shop_stock_api:count({shelf, wrong})).\n";
@@ -230,6 +230,10 @@ fn headers_come_and_go_and_tests_look_inside_opaque_values() {
         let records = "import Std/Nat\nrecord Item := (price : Nat)\nopaque record Shelf := (count : Nat)";
         scratch.write(terms, records);
         scratch.write(&format!("shop/{file}"), text);
+        let config = if tool == "mix" { "shop/mix.exs" } else { "shop/rebar.config" };
+        let profile = "{profiles, [{test, [{henk, [{flags, [\"--test-opaque\"]}]}]}]}.\n{erl_opts";
+        let flags = "henk: [flags: [\"--test-opaque\"]], app: ";
+        scratch.write(config, scratch.read(config).replace("{erl_opts", profile).replace("app: ", flags));
         build(test).fails(0, &["3 tests, 0 failures"]);
         build("compile").output();
         build("clean").output();

@@ -58,9 +58,7 @@ applications(State) ->
 -spec compile(rebar_app_info:t(), rebar_state:t()) -> ok.
 compile(App, State) ->
     rebar_api:info("Extracting the terms of ~ts", [rebar_app_info:name(App)]),
-    Testing = ["--test-opaque" || is_under_test(App, State)],
-    Flags = Testing ++ (option(App, flags, []) -- Testing),
-    Arguments = lists:append([["--store", Store] || Store <- stores(App)]) ++ Flags,
+    Arguments = lists:append([["--store", Store] || Store <- stores(App)]) ++ option(App, flags, []),
     Targets = option(App, targets, []),
     ok = rebar3_henk_modules:remove_unless_made_with(App, {Arguments, Targets}),
     Headers = rebar3_henk_modules:headers(App),
@@ -75,12 +73,6 @@ compile(App, State) ->
             ok = rebar3_henk_modules:remove(App),
             throw({?MODULE, {clash, rebar_app_info:name(App), Other, Modules}})
     end.
-
-%% A dependency's build is shared by all profiles.
--spec is_under_test(rebar_app_info:t(), rebar_state:t()) -> boolean().
-is_under_test(App, State) ->
-    lists:member(test, rebar_state:current_profiles(State)) andalso
-        lists:member(rebar_app_info:name(App), [rebar_app_info:name(Own) || Own <- rebar_state:project_apps(State)]).
 
 -spec update_headers(rebar_app_info:t(), [string()]) -> ok.
 update_headers(App, Earlier) ->

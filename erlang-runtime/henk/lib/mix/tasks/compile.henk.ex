@@ -22,9 +22,8 @@ defmodule Mix.Tasks.Compile.Henk do
     remove_unless_made_with(options)
     denies = for "--warnings-as-errors" <- switches, do: "--deny-warnings"
     forces = for "--force" <- switches, do: "--no-cache"
-    tests = for :test <- [Mix.env()], do: "--test-opaque"
 
-    if extract(options, Enum.uniq(options[:flags] ++ denies ++ forces ++ tests)) do
+    if extract(options, Enum.uniq(options[:flags] ++ denies ++ forces)) do
       remove_headers(old_headers -- headers())
       Enum.each(headers(), &copy_header/1)
       refuse_clashes()
