@@ -176,7 +176,7 @@ pub enum Primitive {
     IsBitstring,
     ByteSize,
     BitSize,
-    /// `binary_part(Binary, Start, Length)`
+    /// `binary_part(Binary, Start, Length)`. Releases differ on a bitstring that is not a binary.
     BinaryPart,
 }
 

@@ -95,7 +95,7 @@ fn can_match(segment: &Segment<Field>) -> bool {
 
 fn covers(earlier: &[Segment<Field>], later: &[Segment<Field>]) -> bool {
     let size = |segment: &Segment<Field>| match segment.size.as_ref().map(Expression::bare) {
-        Some(Node::Variable(name)) => Err(name.id),
+        Some(Node::Variable(name)) => Err((name.id, segment.format.unit())),
         _ => Ok(segment.bits()),
     };
     let (earlier, fits) = match earlier {
@@ -105,10 +105,11 @@ fn covers(earlier: &[Segment<Field>], later: &[Segment<Field>]) -> bool {
         _ => (earlier, earlier.len() == later.len()),
     };
     fits && earlier.iter().zip(later).all(|(earlier, later)| {
-        (earlier.format, size(earlier)) == (later.format, size(later))
+        let is_alike = earlier.format == later.format;
+        size(earlier) == size(later)
             && match (&earlier.value, &later.value) {
-                (Field::Variable(_), _) => true,
-                (Field::Integer(left), Field::Integer(right)) => left == right,
+                (Field::Variable(_), _) => is_alike || (earlier.size.is_some() && later.size.is_some()),
+                (Field::Integer(left), Field::Integer(right)) => is_alike && left == right,
                 _ => false,
             }
     })

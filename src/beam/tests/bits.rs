@@ -82,7 +82,10 @@ impl Generator {
     fn bits(&mut self, depth: usize) -> Expression {
         match if depth == 0 { 0 } else { self.random.usize(..12) } {
             0..8 => Self::recent(&mut self.random, &self.bitstrings),
-            8 => primitive(Primitive::BinaryPart, [self.bits(0), int(1), int(self.pick(&[-1, 0, 2]))]),
+            8 => {
+                let binary = bitstring([whole(self.bits(0), Format::Bytes)]);
+                primitive(Primitive::BinaryPart, [binary, int(1), int(self.pick(&[-1, 0, 2]))])
+            }
             _ => {
                 let segments = (0..self.random.usize(..4)).map(|_| {
                     if self.random.usize(..3) == 0 {

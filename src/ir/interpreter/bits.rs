@@ -58,7 +58,7 @@ impl Bits {
     }
 
     pub fn is_binary(&self) -> bool {
-        self.length % 8 == 0
+        self.length.is_multiple_of(8)
     }
 
     /// A last byte that is not whole is filled up with zeros.
