@@ -67,6 +67,6 @@ fn a_service_that_breaks_its_promise_is_refused() {
         let text = scratch.read(&path);
         assert!(text.contains(right), "{right}");
         scratch.write(&path, text.replacen(right, wrong, 1));
-        scratch.henk(&["check", module]).fails(1, &["`simp`", &path]);
+        scratch.henk(&["check", module]).fails(1, &["by simp", &path]);
     }
 }
