@@ -209,7 +209,9 @@ impl Elaborator<'_> {
         goal: &Term,
     ) -> Result<Term> {
         let reader = self.scoped(|this| {
-            for (name, slot) in rows[0].names.iter().filter(|(name, _)| name.span.start < reading.span().start) {
+            for (name, slot) in
+                rows[0].names.iter().filter(|(name, _)| name.span.start < reading.span().start)
+            {
                 let value = this.slots.get(*slot);
                 this.slots.add_named(&name.text, value);
             }

@@ -48,6 +48,7 @@ impl<'t> Prover<'t, '_> {
         let (own, other) = (left.arguments(), right.arguments());
         let (lemma, given) = match left.definition()?.name().strip_prefix("#Std/")? {
             "Bytes/byte" => ("Bytes/byteInjective", 0),
+            "Text/char" => ("Text/charInjective", 0),
             "Bytes/writeUnsigned" if own.get(..2) == other.get(..2) => ("Bytes/unsignedInjective", 2),
             "Bytes/append" => ("Bytes/appendCancels", 0),
             _ => return None,
