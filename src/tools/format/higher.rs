@@ -292,6 +292,9 @@ fn call<'a>(page: &mut Page<'a>, function: &'a Expression, arguments: &'a [Argum
                 page.enclosed(["(", ")"], |page| named(page, argument))
             } else if *implicit {
                 page.enclosed(["{", "}"], |page| term(page, value))
+            } else if matches!(*value.kind, Kind::Binary(_)) && page.follows_bracket(value.span) {
+                // It needs them if the file imports an operator `<<`.
+                in_brackets(page, value)
             } else {
                 operand(page, value, Strength::Atom)
             }
