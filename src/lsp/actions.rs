@@ -73,13 +73,9 @@ pub fn actions(query: &Query, params: CodeActionParams) -> Result<Vec<Value>> {
     let (wanted, draft) =
         (document.text.span(params.range), query.draft(&document, document.source().clone())?);
     let mut actions = Actions { query, document, draft, params, block: wanted, errors: 0, found: Vec::new() };
-    actions.correct_paths(wanted)?;
-    if actions.document.language == Language::Core {
-        return Ok(actions.found);
-    }
     let text = &actions.draft.source.text;
     let start = wanted.end - text[wanted.range()].trim_start().len();
-    let seen = query.ask(&actions.draft, start, |observed| {
+    let look = |observed: &mut Observed<'_, '_>| {
         let block = observed.block[0].span.to(observed.block[observed.block.len() - 1].span);
         let is_near = |span: Span| span.start <= wanted.end && wanted.start <= span.end;
         let placed = observed
@@ -96,17 +92,21 @@ pub fn actions(query: &Query, params: CodeActionParams) -> Result<Vec<Value>> {
         let hole =
             problems.iter().find(|(code, _)| *code == Code::Hole).map(|(_, span)| Hole::new(observed, *span));
         (block, count(observed.errors), problems, hole, missing(observed, text, wanted))
-    })?;
-    let Some((block, errors, problems, hole, missing)) = seen else { return Ok(actions.found) };
+    };
+    let seen = if actions.document.language == Language::Higher {
+        query.ask(&actions.draft, start, look)?
+    } else {
+        None
+    };
+    let (block, errors, problems, hole, missing) = seen.unwrap_or_default();
     (actions.block, actions.errors) = (block, errors);
+    actions.correct_paths(wanted)?;
     for (code, span) in problems {
-        match code {
-            Code::UnknownName | Code::Literal => actions.add_import(span),
-            _ => {}
+        if matches!(code, Code::UnknownName | Code::Literal) {
+            actions.add_import(span);
         }
-        match code {
-            Code::UnknownName | Code::Pattern | Code::PatternVariable => actions.correct(span)?,
-            _ => {}
+        if matches!(code, Code::UnknownName | Code::Pattern | Code::PatternVariable) {
+            actions.correct(span)?;
         }
     }
     missing.into_iter().try_for_each(|(case, patterns)| actions.add_branches(case, &patterns))?;
@@ -370,7 +370,10 @@ impl Actions<'_> {
         let written = &source.text[place.range()];
         if let Some(near) = nearest(written, labels.filter(|label| *label != written && !label.contains(' ')))
         {
-            let text = edited(&source.text, &[(place, near.into())]);
+            let edits = [(place, near.into())];
+            let is_in_block = self.block.start < place.start && place.end <= self.block.end;
+            let formatted = is_in_block.then(|| self.rewritten(&edits)).flatten();
+            let text = formatted.map_or_else(|| edited(&source.text, &edits), |(text, _)| text);
             self.offer(format!("Change to `{near}`"), FIX, span, &text);
         }
         Ok(())

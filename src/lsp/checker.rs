@@ -16,7 +16,9 @@ use super::document::{Document, Language};
 use super::server::{Documents, Project, Server};
 use crate::base::diagnostic::{Code, Diagnostic, Fault, Result};
 use crate::base::parallel::lock;
+use crate::compile::native::Native;
 use crate::store::{Effort, File, Options, Store};
+use crate::tools::laws::{self, Settings};
 
 /// How long a check runs before what is known so far is shown.
 const PATIENCE: Duration = Duration::from_secs(2);
@@ -24,6 +26,9 @@ const PATIENCE: Duration = Duration::from_secs(2);
 /// An editor that watches no files has them looked at so often, and for at most one part in `POLL_SHARE` of the time.
 const POLL: Duration = Duration::from_secs(1);
 const POLL_SHARE: u32 = 30;
+
+/// How many a law is tested on.
+const CASES: u32 = 100;
 
 /// The errors and the warnings.
 type Problems = (Vec<Diagnostic>, Vec<Diagnostic>);
@@ -126,7 +131,13 @@ impl Round<'_> {
             options.monitor.interrupted.store(true, Ordering::Relaxed);
             drop(finished);
         });
-        Ok((store.errors(&files[0]), store.warnings(&files)))
+        // A law that fails its test still checks, so its counterexample is a warning.
+        let (native, settings) =
+            (Native::new(store), Settings { seed: 0, cases: CASES, style: self.server.style });
+        let broken = laws::among(&files)
+            .into_iter()
+            .filter_map(|law| laws::test(store, &native, &law, &settings).err());
+        Ok((store.errors(&files[0]), store.warnings(&files).into_iter().chain(broken).collect()))
     }
 
     /// A term that runs away would hide all else for as long as its fuel lasts, so the rest is found with little.

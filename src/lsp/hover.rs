@@ -12,6 +12,7 @@ use crate::base::encoding::displayable;
 use crate::base::source::Span;
 use crate::beam;
 use crate::compile::Export;
+use crate::compile::extract::Names;
 use crate::compile::native::{Compiled, Native, Outcome};
 use crate::kernel::{Definition, Name};
 use crate::store::{Draft, Item, SymbolKind, split};
@@ -88,6 +89,8 @@ fn global(query: &Query, draft: &Draft, mention: &Mention, inferred: Option<Stri
     };
     let checked = file.items().iter().find(|item| item.definition.name() == name);
     let printed = || {
+        // Within its own declaration a data type has no short name yet.
+        let inferred = inferred.map(|ty| ty.replace(&format!("{}/", draft.module()), ""));
         let ty = inferred.or_else(|| store.show_type(checked?, Some(&file), query.server.style).ok())?;
         Some(format!("{} : {ty}", if symbol.is_some() { split(name).1 } else { name }))
     };
@@ -111,7 +114,8 @@ fn global(query: &Query, draft: &Draft, mention: &Mention, inferred: Option<Stri
 
 /// What `henk extract --explain` says of a definition that has a native form.
 fn erlang(query: &Query, draft: &Draft, definition: &Arc<Definition>) -> Option<String> {
-    let name: Name = definition.short_name().into();
+    let (folder, name) = split(definition.name().trim_start_matches('#'));
+    let (module, name) = (Names::new(draft.store.prefix()).native(folder), Name::from(name));
     let item = draft.store.item_of(definition).unwrap_or_else(|| Item {
         path: name.clone(),
         definition: definition.clone(),
@@ -124,7 +128,7 @@ fn erlang(query: &Query, draft: &Draft, definition: &Arc<Definition>) -> Option<
         is_opaque: false,
         is_record: false,
     });
-    let compile = || Native::new(&draft.store).module("hover".into(), &[Export { name, item }]);
+    let compile = || Native::new(&draft.store).module(module, &[Export { name, item }]);
     let Compiled { module, outcomes, .. } =
         query.within(COMPILING, |options| options.watched(compile)).ok()?;
     let Outcome::Exported { functions, .. } = outcomes.first()? else { return None };

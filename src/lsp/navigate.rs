@@ -4,6 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use gen_lsp_types::{Location, ReferenceParams, TextDocumentPositionParams};
+use lsp_server::Notification;
 use serde_json::{Value, json};
 
 use super::document::Document;
@@ -13,8 +14,8 @@ use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::source::{Source, Span};
 use crate::store::{Draft, EXTENSION};
 
-/// How long the files that may mention a name get for the checks of their imports.
-const CHECKING: Duration = Duration::from_secs(20);
+/// How long the check of one file may take, when others that may mention a name import it.
+pub const CHECKING: Duration = Duration::from_secs(5);
 
 /// The name under the cursor, among the mentions of its declaration.
 pub struct Cursor {
@@ -120,6 +121,11 @@ pub fn in_store(
             store.check(&imports);
             Ok::<_, Diagnostic>(())
         });
+        if store.watch()().is_err() && !query.is_cancelled() {
+            let params =
+                json!({ "type": 2, "message": "a check takes too long, so some references may be missing" });
+            query.server.output.send(Notification::new("window/showMessage".into(), params));
+        }
         Ok((drafts, words))
     });
     let ((drafts, words), mut found) = (drafts?, Vec::new());

@@ -14,11 +14,13 @@ use crate::base::diagnostic::{Diagnostic, Result};
 use crate::base::encoding;
 use crate::base::parallel::lock;
 use crate::base::source::{Source, Span};
-use crate::store::{Draft, Effort, Options, Store};
+use crate::store::{Draft, Effort, Monitor, Options, Store};
 use crate::surface::observe::Observed;
 
 /// A request waits for the imports of its document while files keep getting their verdicts, and then this long.
 const PATIENCE: Duration = Duration::from_millis(400);
+/// The prelude does not run away, however slow the machine.
+const PRELUDE_PATIENCE: Duration = Duration::from_secs(10);
 const TICK: Duration = Duration::from_millis(10);
 
 pub struct Query {
@@ -98,21 +100,10 @@ impl Query {
 
     /// Waits for the checker to reach a revision. If a slow check holds it up, an earlier store will do.
     fn basis(&self, document: &Document, needed: u64) -> Option<Arc<Store>> {
-        let (monitor, mut progress) = (&self.server.options.monitor, (usize::MAX, Instant::now()));
-        let mut state = lock(&self.server.state);
+        let (mut state, mut progress) = (lock(&self.server.state), Progress::new());
         loop {
-            let done = monitor.done.load(Ordering::Relaxed);
-            // The prelude does not run away.
-            let is_safe =
-                monitor.activity().is_some_and(|(_, name)| name.trim_start_matches('#').starts_with("Std/"));
-            let is_safe = is_safe
-                && done < monitor.total.load(Ordering::Relaxed)
-                && progress.1.elapsed() < PATIENCE * 20;
-            if done != progress.0 {
-                progress = (done, Instant::now());
-            }
-            let basis = state.bases.get(&document.uri);
-            let is_stuck = progress.1.elapsed() > PATIENCE && !is_safe;
+            let (basis, is_stuck) =
+                (state.bases.get(&document.uri), progress.is_stuck(&self.server.options.monitor, PATIENCE));
             if basis.is_some_and(|(revision, _)| *revision >= needed) || is_stuck || self.is_cancelled() {
                 return basis.map(|(_, store)| store.clone());
             }
@@ -120,16 +111,19 @@ impl Query {
         }
     }
 
-    /// Does work with options that interrupt it after this long, or when the request is cancelled.
+    /// Does work with options that interrupt it when it has gone this long with no file getting its verdict, or
+    /// when the request is cancelled.
     pub fn within<T>(&self, limit: Duration, work: impl FnOnce(&Options) -> T) -> T {
-        let (options, start) = (Options { monitor: Arc::default(), ..self.options.clone() }, Instant::now());
+        let options = Options { monitor: Arc::default(), ..self.options.clone() };
         std::thread::scope(|scope| {
             let ((_working, waiting), monitor) = (channel::<()>(), &options.monitor);
             scope.spawn(move || {
+                let mut progress = Progress::new();
                 while waiting.recv_timeout(TICK) == Err(RecvTimeoutError::Timeout) {
-                    monitor
-                        .interrupted
-                        .store(start.elapsed() > limit || self.is_cancelled(), Ordering::Relaxed);
+                    monitor.interrupted.fetch_or(
+                        progress.is_stuck(monitor, limit) || self.is_cancelled(),
+                        Ordering::Relaxed,
+                    );
                 }
             });
             work(&options)
@@ -148,6 +142,26 @@ impl Query {
             question.take().into_iter().for_each(|question| answer = Some(question(observed)));
         })?;
         Ok(answer)
+    }
+}
+
+/// How many files had their verdicts when that last changed, and when it was.
+struct Progress(usize, Instant);
+
+impl Progress {
+    fn new() -> Self {
+        Self(usize::MAX, Instant::now())
+    }
+
+    fn is_stuck(&mut self, monitor: &Monitor, limit: Duration) -> bool {
+        let done = monitor.done.load(Ordering::Relaxed);
+        if done != self.0 {
+            *self = Self(done, Instant::now());
+        }
+        let is_standard =
+            monitor.activity().is_some_and(|(_, name)| name.trim_start_matches('#').starts_with("Std/"));
+        let is_in_prelude = is_standard && done < monitor.total.load(Ordering::Relaxed);
+        self.1.elapsed() > if is_in_prelude { limit.max(PRELUDE_PATIENCE) } else { limit }
     }
 }
 

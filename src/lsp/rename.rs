@@ -8,7 +8,7 @@ use serde_json::{Map, Value, json};
 
 use super::document::uri_of;
 use super::mentions::{self, Mention, Target};
-use super::navigate::{Cursor, in_store};
+use super::navigate::{CHECKING, Cursor, in_store};
 use super::query::{Query, touches};
 use super::text::Text;
 use crate::base::diagnostic::{Diagnostic, Result};
@@ -63,8 +63,12 @@ pub fn rename(query: &Query, params: RenameParams) -> Result<Option<Value>> {
         Target::Variable(_) => variable(query, &cursor, old, new)?,
         Target::Global(whole) => {
             let new = if new.contains('/') { new.clone() } else { join(split(path(whole)).0, new) };
-            let store = query.store_for(&cursor.document, &query.options)?;
-            changes(&store, path(whole), &new).map_err(|mut problems| problems.swap_remove(0))?
+            query.within(CHECKING * 4, |options| {
+                let store = query.store_for(&cursor.document, options)?;
+                options.watched(|| {
+                    changes(&store, path(whole), &new).map_err(|mut problems| problems.swap_remove(0))
+                })
+            })?
         }
     };
     let texts = edits.iter().map(|(path, (source, edits))| {

@@ -14,13 +14,10 @@ use crate::kernel::{Budget, Name};
 use crate::surface::observe::Observed;
 use crate::surface::resolve::Names;
 use crate::surface::tree::Parsed;
-use crate::surface::{Host, Memory, Module};
+use crate::surface::{Host, Memory, Module, QUICK_FUEL};
 
 /// By the path on disk.
 pub(super) type Memories = Mutex<FxHashMap<std::path::PathBuf, Arc<Memory>>>;
-
-/// About a tenth of a second of the kernel's work.
-const QUICK_FUEL: u64 = 3_000_000;
 
 /// Another text for a `.hk` file of a store. Nothing that comes of it is a verdict.
 pub struct Draft {

@@ -3,8 +3,6 @@
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex, OnceLock};
 
-use rustc_hash::FxHashSet;
-
 use super::files::{Root, Stamp};
 use super::lazy::LazyModule;
 use super::outline::Outline;
@@ -40,8 +38,6 @@ pub struct File {
     /// For a `.hk` file that fails in an editor, what importing it would give so far.
     pub(super) partial: OnceLock<Arc<Interface>>,
     pub(super) outline: OnceLock<Option<Arc<Outline>>>,
-    /// For a text of the higher language in a lazy store, its words, from when it is loaded until it is checked.
-    pub(super) words: Mutex<FxHashSet<Name>>,
     pub(super) lazy: OnceLock<LazyModule>,
     /// Whether it is a text that holds one term of the higher language.
     pub(super) is_higher_term: bool,

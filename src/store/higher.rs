@@ -99,9 +99,6 @@ impl Store {
                 imports.extend(import(&reference.into(), place, &module));
             }
         }
-        if self.options.is_lazy && !imports.is_empty() && !file.is_embedded() {
-            lock(&file.words).extend(surface::words(&source));
-        }
         *lock(&file.declarations) = Some(parsed);
         Ok(imports)
     }

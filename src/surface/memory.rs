@@ -10,15 +10,18 @@ use super::host::Host;
 use super::module::{Made, Module, Observer, walk};
 use super::resolve::{Names, is_operator};
 use super::syntax::WORDS;
-use super::syntax::tree::{Declaration, Fixity, Form, Kind, Method, Parsed};
+use super::syntax::tree::{Declaration, Fixity, Kind, Method, Parsed};
 use super::term::{Node, Term};
 use crate::base::diagnostic::Code;
 use crate::base::source::{Location, Span};
 use crate::base::stack::deep;
-use crate::kernel::{Definition, Name};
+use crate::kernel::{Budget, Definition, Name};
 
 /// How many passes an entry is kept without being used. Text that is being typed fails and checks by turns.
 const PASSES: u64 = 8;
+
+/// For a question: about a tenth of a second of the kernel's work.
+pub const QUICK_FUEL: u64 = 3_000_000;
 
 #[derive(Clone, Default)]
 pub struct Memory {
@@ -104,7 +107,8 @@ impl Memory {
         }
         self.entries.retain(|_, entries| {
             entries.retain(|(used, _)| used + PASSES > self.passes);
-            entries.drain(..entries.len().saturating_sub(most_entries(parsed)));
+            // Passes that are cut short age nothing.
+            entries.drain(..entries.len().saturating_sub(2 * PASSES as usize));
             !entries.is_empty()
         });
         module
@@ -120,12 +124,13 @@ impl Memory {
     ) {
         let is_wanted = |declaration: &Declaration| wanted(declaration.span);
         let Some(last) = parsed.declarations.iter().rposition(is_wanted) else { return };
-        let mut resolved = Resolved::default();
+        let budget = Budget { fuel: host.budget.fuel.min(QUICK_FUEL), ..host.budget };
+        let (quick, mut resolved) = (Host { budget, ..host.clone() }, Resolved::default());
         walk(host, parsed, Module::default(), &mut |module, positions, block| {
             if positions.start <= last {
                 let recalled = self.find(host, module, block, &mut resolved).map(|(_, made)| made);
                 let observed = block.iter().any(is_wanted).then(|| module.make(host, block, Some(observer)));
-                let made = recalled.or(observed).unwrap_or_else(|| module.make(host, block, None));
+                let made = recalled.or(observed).unwrap_or_else(|| module.make(&quick, block, None));
                 module.take(block, made);
             }
         });
@@ -208,11 +213,6 @@ impl Memory {
     }
 }
 
-/// Passes that are cut short age nothing, so the entries under one name are bounded too. Many blocks may be called `_`.
-fn most_entries(parsed: &Parsed) -> usize {
-    PASSES as usize + parsed.declarations.len()
-}
-
 impl Entry {
     /// What is said of an unknown name rests on every other name, and a duplicate is not elaborated at all.
     fn lasts(&self, module: &Module, block: &[Declaration]) -> bool {
@@ -259,8 +259,7 @@ fn operators(names: &Names) -> Vec<(Name, Same)> {
 }
 
 fn may_simplify(declaration: &Declaration) -> bool {
-    let mut pending =
-        if let Form::Operator(..) = declaration.form { Vec::new() } else { declaration.parts() };
+    let mut pending = declaration.parts();
     while let Some(part) = pending.pop() {
         if let Kind::By(Method::Simp | Method::Auto, _) = *part.kind {
             return true;

@@ -20,7 +20,7 @@ mod term;
 pub use automation::arith::constraints;
 pub use elaborate::Occurrence;
 pub use host::{Host, Proofs};
-pub use memory::Memory;
+pub use memory::{Memory, QUICK_FUEL};
 pub use module::{Memo, Module, elaborate, elaborate_part, elaborate_term};
 pub use print::{Printed, Printer};
 pub use syntax::{

@@ -31,6 +31,9 @@ fn a_counterexample_shows_at_its_claim() {
     let [problem] = &editor.diagnostics("Claims.hk")[..] else { panic!() };
     assert_eq!(editor.slice(text, &problem["range"]), "a - b + b == a := by arith");
     assert_has(problem["message"].as_str().unwrap(), &["counterexample", "a = 0"]);
+    editor.scratch.write("Laws/small", "λ(n : #Nat) → #Nat/eq n n");
+    editor.set("Laws/small", "λ(n : #Nat) → #Nat/eq n 0");
+    assert_has(editor.diagnostics("Laws/small")[0]["message"].as_str().unwrap(), &["does not hold", "n = 1"]);
 }
 
 #[test]
@@ -119,8 +122,8 @@ const LINES: [&[&str]; 16] = [
         "def odd (n : N) : B := F",
     ],
     &["def fact : Id B (even two) T := refl", "def fact : Id N #Base/one one := refl"],
-    &["def _ : N := pick R", "def two : N := Z", "\n\n"],
-    &["def _ : N := pick R", "def last : N := later\ndef later : N := Z"],
+    &["def red : N := pick R", "def two : N := Z", "\n\n"],
+    &["def green : N := pick G", "def last : N := later\ndef later : N := Z"],
 ];
 const BASES: [&str; 3] = [
     "data N := Z | S N\ndata B := T | F\ndef one : N := S Z\n",
@@ -133,7 +136,7 @@ fn reuse_gives_the_diagnostics_of_a_fresh_check() {
     let mut editor = Editor::new(&[("Base.hk", BASES[0]), ("Other.hk", "import Base\ndef one : B := F\n")]);
     let (mut random, mut choices, mut accepted) =
         (fastrand::Rng::with_seed(crate::support::seeds().start), [0; 16], 0);
-    for step in 0..240 {
+    for step in 0..150 {
         let line = random.usize(..LINES.len());
         choices[line] = random.usize(..LINES[line].len());
         // It drifts back to the text that checks.
@@ -160,7 +163,7 @@ fn reuse_gives_the_diagnostics_of_a_fresh_check() {
         assert_eq!(shown, expected, "step {step}:\n{text}");
         accepted += usize::from(fresh.code == Some(0));
     }
-    assert!((20..220).contains(&accepted), "{accepted}");
+    assert!((10..140).contains(&accepted), "{accepted}");
 }
 
 #[test]

@@ -9,6 +9,7 @@ use gen_lsp_types::{
     InsertTextFormat, TextDocumentPositionParams,
 };
 pub use paths::{dependants, import_of};
+use rank::Position;
 pub use site::Site;
 
 use super::document::{Document, Language};
@@ -29,12 +30,13 @@ const MOST_NOT_IMPORTED: usize = 50;
 /// A name that nothing is likely to have.
 const UNKNOWN: &str = "x'unknown";
 
-const DECLARATIONS: [&str; 12] = [
+const DECLARATIONS: [&str; 13] = [
     "def",
     "data",
     "record",
     "import",
     "private",
+    "opaque",
     "postulate",
     "foreign",
     "mutual",
@@ -174,7 +176,7 @@ pub fn offers(
         return Ok((word, patterns));
     }
     let listed = |draft: &Draft, observed: &mut Observed<'_, '_>, mut found: Vec<Suggestion>| {
-        rank::sort(site, &mut found);
+        rank::sort(site, (&draft.module(), position(observed, site)), &mut found);
         let mut offers: Vec<_> =
             found.iter().take(MOST).map(|suggestion| offer(observed, suggestion)).collect();
         if !site.typed().is_empty() {
@@ -184,15 +186,14 @@ pub fn offers(
     };
     let typed = ask("?", &|draft, observed| {
         let found = observed.suggestions(start, wanted)?;
-        let (mut offers, (is_head, is_argument, is_operand)) =
-            (listed(draft, observed, found), position(observed, site));
+        let (mut offers, position) = (listed(draft, observed, found), position(observed, site));
         for offer in
             offers.iter_mut().filter(|offer| offer.text.contains(' ') && !offer.text.starts_with(['(', '{']))
         {
             let is_call = offer.kind != Kind::Keyword && offer.kind != Kind::Operator;
-            if is_head {
+            if position == Position::Head {
                 offer.text = offer.label.clone();
-            } else if is_argument || is_operand && !is_call {
+            } else if position == Position::Argument || position == Position::Operand && !is_call {
                 offer.text = format!("({})", offer.text);
             }
         }
@@ -202,7 +203,7 @@ pub fn offers(
         return Ok((word, offers));
     }
     // No term stands here, or the declaration is past mending.
-    let draft = query.draft(document, site.with_declaration("def _ := ?\n"))?;
+    let draft = query.draft(document, site.with_declaration(&format!("def {UNKNOWN} := ?\n")))?;
     let untyped = query.ask(&draft, site.declaration().start + 1, |observed| {
         let found = observed.names(wanted);
         listed(&draft, observed, found)
@@ -232,8 +233,7 @@ fn offer(observed: &mut Observed<'_, '_>, suggestion: &Suggestion) -> Offer {
     }
 }
 
-/// Whether the hole is given arguments; and, unless it has brackets of its own, whether it is an argument or an operand.
-fn position(observed: &Observed<'_, '_>, site: &Site<'_>) -> (bool, bool, bool) {
+fn position(observed: &Observed<'_, '_>, site: &Site<'_>) -> Position {
     let start = site.word.start;
     let is_enclosed = ["(", "[", "{", ",", ":="].contains(&site.previous)
         && site.after().trim_start_matches(' ').chars().next().is_none_or(|next| ")]},\n".contains(next));
@@ -242,17 +242,18 @@ fn position(observed: &Observed<'_, '_>, site: &Site<'_>) -> (bool, bool, bool) 
     let mut pending: Vec<_> = observed.block.iter().flat_map(|declaration| declaration.parts()).collect();
     while let Some(part) = pending.pop() {
         match &*part.kind {
-            tree::Kind::Apply(head, _) if is_hole(head) => return (true, false, false),
+            tree::Kind::By(_, hints) if hints.iter().any(is_hole) => return Position::Head,
+            tree::Kind::Apply(head, _) if is_hole(head) => return Position::Head,
             tree::Kind::Apply(head, arguments)
                 if !is_enclosed && arguments.iter().any(|it| is_hole(&it.value)) =>
             {
                 let is_operand = matches!(&*head.kind, tree::Kind::Name(name) if is_operator(name));
-                return (false, !is_operand, is_operand);
+                return if is_operand { Position::Operand } else { Position::Argument };
             }
             _ => pending.extend(part.parts()),
         }
     }
-    (false, false, false)
+    if is_enclosed && site.previous == "(" { Position::Bracketed } else { Position::Free }
 }
 
 /// After a `|` that starts a new branch, the patterns that the `case` lacks.
@@ -340,3 +341,6 @@ fn snippet(text: &str) -> String {
     }
     snippet + &escaped(&text[done..])
 }
+
+#[cfg(test)]
+mod tests;

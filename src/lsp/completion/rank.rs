@@ -7,11 +7,24 @@ use rustc_hash::FxHashMap;
 use super::Site;
 use crate::base::source::{Source, Span};
 use crate::kernel::Role;
+use crate::store::split;
 use crate::surface::observe::{Fit, Origin, Suggestion};
 use crate::surface::{self, Lexeme};
 
 /// How many bytes on each side of the declaration count as near it.
 const NEAR: usize = 3_000;
+
+/// Where a hole stands.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Position {
+    /// It is given arguments, or is a hint, which takes none.
+    Head,
+    /// These two have no brackets of their own.
+    Argument,
+    Operand,
+    Bracketed,
+    Free,
+}
 
 /// How often each word stands in a text, and how often after the token that the cursor follows.
 #[derive(Default)]
@@ -39,7 +52,7 @@ impl<'s> Usage<'s> {
 }
 
 /// The best first, and each label once.
-pub fn sort(site: &Site<'_>, suggestions: &mut Vec<Suggestion>) {
+pub fn sort(site: &Site<'_>, (module, position): (&str, Position), suggestions: &mut Vec<Suggestion>) {
     let (text, own) = (&site.source.text, site.declaration());
     let line_start =
         |at: usize| text.as_bytes()[..at].iter().rposition(|byte| *byte == b'\n').map_or(0, |end| end + 1);
@@ -49,29 +62,34 @@ pub fn sort(site: &Site<'_>, suggestions: &mut Vec<Suggestion>) {
     let around = Usage::of(site, [Span::new(first, own.start), Span::new(own.end, last.max(own.end))]);
     suggestions.sort_by_cached_key(|suggestion| {
         let is_prefixed = suggestion.label.starts_with(site.typed().rsplit('.').next().unwrap_or_default());
-        Reverse((is_prefixed, (score(suggestion, &inside, &around) * 100.0) as i64))
+        Reverse((is_prefixed, (score(suggestion, (module, position), [&inside, &around]) * 100.0) as i64))
     });
     let mut seen = rustc_hash::FxHashSet::default();
     suggestions.retain(|suggestion| seen.insert(suggestion.label.clone()));
 }
 
-fn score(Suggestion { label, origin, fit, .. }: &Suggestion, inside: &Usage<'_>, around: &Usage<'_>) -> f64 {
-    let Fit { is_certain, specificity, open, lacking, is_proof } = *fit;
-    let ([here, here_after], [near, near_after]) = (inside.counts(label), around.counts(label));
+/// The logarithm of how likely it is, but for a constant. The weights are rounded from a fit to a sample of Std.
+fn score(suggestion: &Suggestion, (module, position): (&str, Position), usage: [&Usage<'_>; 2]) -> f64 {
+    let Suggestion { label, text, origin, fit: Fit { is_certain, specificity, lacking, is_proof }, .. } =
+        suggestion;
+    let [[here, here_after], [near, near_after]] = usage.map(|usage| usage.counts(label));
     let source = match origin {
         // One that stands only where it is bound has yet to be used.
-        Origin::Variable(age) => 7.0 - 0.1 * (*age).min(10) as f64 + if here < 1.0 { 1.5 } else { 0.0 },
-        Origin::Itself | Origin::Field => 4.0,
-        Origin::Definition(found) if matches!(found.role(), Some(Role::Constructor(..))) => 3.5,
-        Origin::Definition(_) => 1.0,
-        Origin::Form => 2.0,
+        Origin::Variable(age) => 1.6 - 0.06 * (*age).min(10) as f64 + if here < 1.0 { 1.7 } else { 0.0 },
+        Origin::Definition(found) if matches!(found.role(), Some(Role::Constructor(..))) => 0.7,
+        Origin::Definition(found) if split(found.name()).0 == module => 0.8,
+        Origin::Form if &**label == "fun" || &**label == "case" && position == Position::Free => 1.3,
+        Origin::Form | Origin::Field => 0.5,
+        Origin::Definition(_) | Origin::Itself => -0.3,
     };
     // A lemma that states this very goal is likelier than any other way to prove it.
     let fitness = match (is_certain, specificity) {
-        (false, _) => -4.0,
-        (true, 0) => -2.0,
-        (true, size) => f64::from(size).ln() * if is_proof { 1.5 } else { 0.5 },
+        (false, _) => -1.3,
+        (true, 0) => -0.6,
+        (true, size) => f64::from(*size).ln() * if *is_proof { 0.7 } else { 0.2 },
     };
-    let usage = 1.2 * here + 0.5 * here_after + 0.6 * near + 0.8 * near_after;
-    source + fitness + usage - 0.2 * open as f64 - 0.5 * lacking as f64
+    // Who wants a call as an argument opens a bracket first.
+    let is_misplaced = position == if text.contains(' ') { Position::Argument } else { Position::Bracketed };
+    let usage = 0.6 * here + 0.6 * here_after + 0.1 * near + 1.1 * near_after;
+    source + fitness + usage - 0.9 * *lacking as f64 - if is_misplaced { 2.5 } else { 0.0 }
 }

@@ -42,8 +42,7 @@ pub struct Fit {
     pub is_certain: bool,
     /// The size of its result's type. One that gives whatever type is wanted has none.
     pub specificity: u32,
-    /// How many of its arguments the goal does not determine, and how many of those no variable could be.
-    pub open: usize,
+    /// How many of its arguments neither the goal determines nor a variable could be.
     pub lacking: usize,
     pub is_proof: bool,
 }
@@ -81,7 +80,6 @@ impl Observed<'_, '_> {
                 for Argument { value, ty, .. } in arguments.iter().filter(|argument| !argument.implicit) {
                     let (is_open, ty) = (context.instantiate(value).is_flexible(), context.whnf(ty)?);
                     let is_at_hand = ty.is_flexible() || at_hand.iter().any(|other| other.has_same_head(&ty));
-                    fit.open += usize::from(is_open);
                     fit.lacking += usize::from(is_open && !is_at_hand);
                 }
                 Ok(Some((arguments.into_iter().filter(|it| !it.implicit).map(|it| it.name).collect(), fit)))
