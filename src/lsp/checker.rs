@@ -105,7 +105,7 @@ impl Round<'_> {
 
     fn check(&self, document: &Document, store: &Arc<Store>) -> Result<Problems> {
         if document.language == Language::Sail {
-            return Ok((Vec::new(), Vec::new()));
+            return Ok((crate::sail::diagnostics(store, document.source()), Vec::new()));
         }
         let file = store.file_at(&document.path)?;
         let are_elaborated = store.check_imports(&file);

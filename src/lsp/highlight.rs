@@ -145,7 +145,6 @@ fn higher(query: &Query, document: &Document) -> Vec<Token> {
         }
         let is_word = |name: &str| {
             follows_mark
-                || name == "opaque"
                 || surface::WORDS.contains(&name)
                 || surface::tree::Side::ALL.iter().any(|it| it.keyword() == name)
         };

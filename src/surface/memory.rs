@@ -187,7 +187,9 @@ impl Memory {
             (&module.names, extent(host, block), asked.unwrap_or_default());
         let text = &host.source.text[span.range()];
         asked.extend(block.iter().flat_map(Declaration::names).map(|name| name.text));
-        asked.extend(WORDS.into_iter().filter(|word| text.contains(word)).map(Name::from));
+        asked.extend(
+            WORDS.into_iter().filter(|word| text.contains(word.trim_end_matches('_'))).map(Name::from),
+        );
         Entry {
             text: text.into(),
             start: span.start,

@@ -71,6 +71,15 @@ fn a_file_may_be_outside_any_store_or_in_no_folder() {
 }
 
 #[test]
+fn a_sail_file_gets_its_diagnostics() {
+    let mut editor = Editor::new(&[]);
+    editor.set("byte.sail", "default Order dec\nfunction top(x : bits(8)) -> bit = x[8]\n");
+    assert_eq!(editor.diagnostics("byte.sail")[0]["range"]["start"]["line"], 1);
+    editor.replace("byte.sail", "x[8]", "x[7]");
+    assert!(editor.diagnostics("byte.sail").is_empty());
+}
+
+#[test]
 fn a_runaway_blocks_no_request_stops_at_an_edit_and_ends_as_a_diagnostic() {
     let text = "data N := Z | S N\n\
                 def spin (n : N) (k : N -> N) (x : N) : N := case n | Z -> k x | S m -> spin m k (spin m k x)\n\
