@@ -343,7 +343,11 @@ impl Store {
                 )?);
                 progress.items.sort_by_key(|item| item.span.start);
                 progress.helpers.extend(module.helpers);
-                progress.interface = module.names.interface.into();
+                progress.interface = module.names.interface.clone().into();
+                if lazy.is_target {
+                    // Its code quotes conditions with its own operators.
+                    file.names.get_or_init(|| module.names.into());
+                }
                 (progress.wanted, progress.inherited) = (wanted, inherited);
             }
             progress.reached = Some(places.len());
