@@ -28,14 +28,14 @@ overload operator <= = {lteq_int}
 overload operator > = {gt_int}
 overload operator >= = {gteq_int}
 
-// Integers. A division by zero fails at run time.
+// Integers. A division by zero fails at run time, so after one the divisor is known not to be zero.
 
 val add_atom = "Add" : forall 'n 'm. (int('n), int('m)) -> int('n + 'm)
 val sub_atom = "Subtract" : forall 'n 'm. (int('n), int('m)) -> int('n - 'm)
 val mult_atom = "Multiply" : forall 'n 'm. (int('n), int('m)) -> int('n * 'm)
 val negate_atom = "Negate" : forall 'n. int('n) -> int(- 'n)
-val ediv_int = "Quotient" : forall 'n 'm. (int('n), int('m)) -> int(div('n, 'm))
-val emod_int = "Remainder" : forall 'n 'm. (int('n), int('m)) -> int(mod('n, 'm))
+val ediv_int = "Quotient" : forall 'n 'm. (int('n), int('m)) -> {'z, 'm != 0. int(div('n, 'm))}
+val emod_int = "Remainder" : forall 'n 'm. (int('n), int('m)) -> {'z, 'm != 0. int(mod('n, 'm))}
 val tdiv_int = "TruncatedQuotient" : forall 'n 'm. (int('n), int('m)) -> {'q, 'n < 0 | 'q == div('n, 'm). int('q)}
 val tmod_int = "TruncatedRemainder" : forall 'n 'm. (int('n), int('m)) -> {'r, 'n < 0 | 'r == mod('n, 'm). int('r)}
 val pow2 = "PowerOfTwo" : forall 'n. int('n) -> int(2 ^ 'n)
@@ -61,6 +61,11 @@ function min_int(n, m) = if n <= m then n else m
 
 val max_int : forall 'n 'm. (int('n), int('m)) -> int(if 'n <= 'm then 'm else 'n)
 function max_int(n, m) = if n <= m then m else n
+
+function fdiv_int(n : int, m : int) -> int = if m < 0 then ediv_int(negate_atom(n), negate_atom(m)) else ediv_int(n, m)
+function fmod_int(n : int, m : int) -> int = sub_atom(n, mult_atom(m, fdiv_int(n, m)))
+function sub_nat(n : nat, m : nat) -> nat = max_int(sub_atom(n, m), 0)
+function __id forall 'n. (n : int('n)) -> int('n) = n
 
 // Bit vectors. Bit 0 is the least significant.
 
@@ -136,6 +141,9 @@ function truncateLSB(v, m) = slice(v, length(v) - m, m)
 val sail_mask : forall 'n 'm, 'm >= 0. (int('m), bits('n)) -> bits('m)
 function sail_mask(m, v) = to_bits(m, unsigned(v))
 
+val slice_mask : forall 'n, 'n >= 0. (implicit('n), nat, nat) -> bits('n)
+function slice_mask(n, low, count) = sail_mask(n, sail_ones(min(count, n))) << low
+
 val replicate_bits : forall 'n 'm, 'm >= 0. (bits('n), int('m)) -> bits('n * 'm)
 function replicate_bits(v, m) = if m == 0 then zeros(0) else replicate_bits(v, m - 1) @ v
 
@@ -190,6 +198,7 @@ function hex_str(n : int) -> string =
   }
 
 function print_endline(text : string) -> unit = print(concat_str(text, "\n"))
+function print_string(text : string, rest : string) -> unit = print_endline(concat_str(text, rest))
 function print_int(text : string, n : int) -> unit = print_endline(concat_str(text, dec_str(n)))
 
 val print_bits : forall 'n. (string, bits('n)) -> unit
@@ -203,6 +212,9 @@ overload mult_int = {mult_atom}
 overload mult = {mult_atom}
 overload negate_int = {negate_atom}
 overload neg_int = {negate_atom}
+overload abs_int_atom = {abs_int}
+overload abs_int_plain = {abs_int}
+overload neq_vec = {neq_bits}
 overload lt = {lt_int}
 overload lteq = {lteq_int}
 overload gt = {gt_int}

@@ -27,10 +27,23 @@ impl Checker<'_> {
             let value = self.check(value, &ty)?.value;
             return self.declare(inner, value, ty);
         }
-        let typed = self.expression(value, Expect::Nothing)?;
+        let (first, typed) = (self.program.symbols.next(), self.expression(value, Expect::Nothing)?);
         let declared =
             self.latest.clone().filter(|(it, _)| matches!(typed.value, Value::Variable(own) if own == *it));
-        self.declare_parts(target, typed, declared.map(|(_, ty)| ty))
+        let ty = match declared {
+            // A quotient's type has an existential only to say something of the divisor.
+            Some((_, Type::Exists(binders, body)))
+                if !body.mentions(&|it| binders.variables.iter().any(|(own, _)| *own == it)) =>
+            {
+                typed.ty.clone()
+            }
+            Some((_, ty)) => ty,
+            None => typed.ty.clone(),
+        };
+        // The type of `x + 1`, for a mutable `x`, is about a reading that nothing else can name.
+        let is_unnamed = matches!(ty, Type::Int(_)) && ty.mentions(&|symbol| symbol >= first);
+        let ty = if is_unnamed { ty.widened(&self.program.symbols) } else { ty };
+        self.declare_parts(target, typed, Some(ty))
     }
 
     fn declare_parts(&mut self, target: &Expression, typed: Typed, declared: Option<Type>) -> Result<()> {
@@ -58,6 +71,10 @@ impl Checker<'_> {
 
     fn declare(&mut self, target: &Expression, value: Value, ty: Type) -> Result<()> {
         let span = target.span;
+        if let (Form::Tuple(_), Type::Tuple(_)) = (&target.form, &ty) {
+            let typed = self.ascribe(span, Typed { value, ty: ty.clone() }, &ty);
+            return self.declare_parts(target, typed, Some(ty));
+        }
         let Form::Name(name) = &target.form else {
             return Err(self.error(Code::Declaration, span, "expected the name of a new variable"));
         };

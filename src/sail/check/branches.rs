@@ -81,9 +81,16 @@ impl Checker<'_> {
         &mut self,
         span: Span,
         outcomes: &mut Vec<Outcome>,
-        body: impl FnOnce(&mut Self) -> Result<Typed>,
+        expect: Expect<'_>,
+        body: impl FnOnce(&mut Self, Expect<'_>) -> Result<Typed>,
     ) -> Result<Block> {
-        let (block, ty, facts) = self.block(body)?;
+        // The first branch settles what a later one leaves open, as in `if c then 0xFF else zeros()`.
+        let first = outcomes
+            .first()
+            .filter(|_| expect.ty().is_none())
+            .map(|first| first.ty.widened(&self.program.symbols));
+        let (block, ty, facts) =
+            self.block(|this| body(this, first.as_ref().map_or(expect, Expect::Hint)))?;
         outcomes.extend(block.result.is_some().then_some(Outcome { span, ty, facts }));
         Ok(block)
     }
@@ -144,7 +151,7 @@ impl Checker<'_> {
     ) -> Result<Typed> {
         let ((value, truth), mut outcomes) = (self.condition(condition)?, Vec::new());
         let mut branch = |body: &Expression, fact: Formula| {
-            self.branch(body.span, &mut outcomes, |this| {
+            self.branch(body.span, &mut outcomes, expect, |this, expect| {
                 this.assume(&fact);
                 this.expression(body, expect)
             })
@@ -192,7 +199,7 @@ impl Checker<'_> {
     ) -> Result<Typed> {
         let (mut blocks, mut outcomes, mut passed) = (Vec::new(), Vec::new(), Vec::new());
         for Arm { pattern, guard, body } in arms {
-            blocks.push(self.branch(body.span, &mut outcomes, |this| {
+            blocks.push(self.branch(body.span, &mut outcomes, expect, |this, expect| {
                 passed.iter().for_each(|fact| this.assume(fact));
                 let mut matcher = Matcher::new(this, None, first);
                 this.pattern(pattern, subject.clone(), &mut matcher)?;

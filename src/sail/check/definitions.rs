@@ -12,7 +12,7 @@ use crate::sail::core::{
 use crate::sail::logic::Formula;
 use crate::sail::subtyping::{same_base, subtype};
 use crate::sail::syntax::tree::{
-    self, Annotation, Arm, Body, Definition, Expression, Kind, Literal, Name, Pattern, PatternForm,
+    self, Annotation, Arm, Body, Definition, Expression, Kind, Literal, Name, Pattern, PatternForm, Placed,
     Quantifier, Signature, TypeForm, Word,
 };
 use crate::sail::types::{Argument, Scheme, Substitution, Type, Union};
@@ -240,18 +240,28 @@ impl Checker<'_> {
             );
             return Err(problem.label(self.program.source.at(earlier), "here"));
         }
-        if has_val && annotation.quantifier.is_some() {
-            return Err(self.error(
-                Code::Duplicate,
-                name.span,
-                "a function that has a `val` has its `forall` there",
-            ));
-        }
         if self.program.functions[function].origin == Origin::External {
             self.program.functions[function].origin = Origin::Own;
         }
         let first = self.program.symbols.next();
         self.define(function, |this, parameters, result| {
+            if let Some(Quantifier { variables, constraint }) =
+                annotation.quantifier.as_ref().filter(|_| has_val)
+            {
+                // It can only repeat what the `val` says.
+                for (variable, kind) in variables {
+                    let syntax =
+                        Placed { span: variable.span, form: TypeForm::Variable(variable.form.clone()) };
+                    kind.map_or(Ok(()), |kind| this.argument(&syntax, kind).map(drop))?;
+                    this.meaning(&syntax, Kind::Int)?;
+                }
+                if let Some(constraint) = constraint {
+                    let goal = this.formula(constraint)?;
+                    this.prove(constraint.span, goal, |_, _| {
+                        "the `val` does not give this constraint".into()
+                    })?;
+                }
+            }
             if let Some(syntax) = annotation.result.as_ref().filter(|_| has_val) {
                 let (own, symbols) = (this.ty(syntax)?, &this.program.symbols);
                 let goal = match same_base(&own, result, &|_| false) {

@@ -127,7 +127,11 @@ impl Checker<'_> {
             Form::Vector(items) => {
                 let mut value = Value::Literal(Literal::Bits(0.into(), 0));
                 for (count, item) in (1..).zip(items) {
-                    let bit = self.check(item, &Type::Bits(Number::constant(1)))?.value;
+                    let one = Type::Bits(Number::constant(1));
+                    let Typed { value: bit, ty } = self.expression(item, Expect::Hint(&one))?;
+                    if !matches!(&ty, Type::Bits(width) if *width == Number::constant(1)) {
+                        return Err(self.unsupported(span, "a vector of anything but single bits"));
+                    }
                     let longer = self.variable("value", Layout::word(count));
                     value =
                         self.push(span, longer, Statement::Primitive(Primitive::Append, vec![value, bit]));

@@ -4,6 +4,8 @@
 use num_bigint::BigInt;
 use num_traits::{ToPrimitive, Zero};
 
+use rustc_hash::FxHashSet;
+
 use super::Lowering;
 use crate::base::stack::deep;
 use crate::ir::{
@@ -239,4 +241,26 @@ impl Lowering<'_> {
             _ => operand.code,
         })
     }
+}
+
+/// Drops the arithmetic that nothing reads, such as the upper bound of a slice of a known width. The simplifier keeps
+/// it, since without types it might fail.
+pub fn drop_unused(body: &mut Expression) {
+    fn sweep(expression: &mut Expression, used: &mut FxHashSet<u32>) {
+        match expression.node_mut() {
+            Node::Variable(variable) => _ = used.insert(variable.id),
+            Node::Let(variable, value, rest) => {
+                deep(|| sweep(rest, used));
+                let is_pure =
+                    |node: &Node| matches!(node, Node::Variable(_) | Node::Integer(_) | Node::Primitive(..));
+                if used.contains(&variable.id) || !value.nodes().all(is_pure) {
+                    deep(|| sweep(value, used));
+                } else {
+                    *expression = rest.take().into();
+                }
+            }
+            other => other.children_mut().into_iter().for_each(|child| deep(|| sweep(child, used))),
+        }
+    }
+    sweep(body, &mut FxHashSet::default());
 }

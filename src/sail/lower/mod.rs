@@ -233,6 +233,7 @@ impl<'p> Lowering<'p> {
     fn finish(mut self) -> Result<Module> {
         self.lower_pending()?;
         ir::simplify::module(&mut self.module);
+        self.module.functions.iter_mut().for_each(|function| code::drop_unused(&mut function.body));
         Ok(self.module)
     }
 }

@@ -26,18 +26,15 @@ impl Lowering<'_> {
             Type::Unit => ir::Type::Atom("ok".into()),
             Type::Bool(_) => ir::Type::Builtin("boolean"),
             Type::String => ir::Type::Builtin("binary"),
-            Type::Int(value) => ir::Type::Builtin(
-                match ty
-                    .bounds()
-                    .map_or(Some(value.clone()), |[least, _]| least)
-                    .as_ref()
-                    .and_then(Number::as_constant)
-                {
-                    Some(least) if least.is_positive() => "pos_integer",
-                    Some(least) if least.is_zero() => "non_neg_integer",
-                    _ => "integer",
-                },
-            ),
+            Type::Int(value) => {
+                let bounds = ty.bounds().unwrap_or_else(|| [Some(value.clone()), None]);
+                match bounds.map(|bound| bound?.as_constant()) {
+                    [Some(least), Some(greatest)] if least < greatest => ir::Type::Range(least, greatest),
+                    [Some(least), _] if least.is_positive() => ir::Type::Builtin("pos_integer"),
+                    [Some(least), _] if least.is_zero() => ir::Type::Builtin("non_neg_integer"),
+                    _ => ir::Type::Builtin("integer"),
+                }
+            }
             Type::Bits(width) => match width.as_constant().and_then(|width| width.to_u32()) {
                 Some(width) => ir::Type::Bits(width),
                 None if width.remainder(&Number::constant(8)) == Number::default() => {

@@ -211,6 +211,9 @@ impl Parser<'_> {
                 .map_or_else(Form::Tuple, |[only]| only.form),
             None if self.take("{") => Form::Block(self.statements()?),
             None if self.take("[") => self.vector()?,
+            None if text == "*" => {
+                return Err(self.unsupported(self.peek().span, "a reference to a register"));
+            }
             None => {
                 let name = self.name("an expression")?;
                 if self.peek().text != "(" {

@@ -223,6 +223,7 @@ impl<'s> Parser<'s> {
         Some(match text {
             "=" | "=>" | "->" | "<->" | ":" | "::" | "." | ".." => return None,
             _ if self.fixities.contains_key(text) => self.fixities[text],
+            "-->" => (1, true),
             "|" => (2, true),
             "&" => (3, true),
             "==" | "!=" | "<" | "<=" | ">" | ">=" => (COMPARISON, false),
