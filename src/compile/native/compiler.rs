@@ -7,7 +7,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::boundary::{Converter, Predicates, Refusals};
 use super::builder::Builder;
-use super::code::Code;
+use super::code::{Code, Entered, Node, Scope};
 use super::entry::{Entry, Traits};
 use super::library::{Library, look_up, record};
 use super::linking::{Convention, Link};
@@ -25,6 +25,9 @@ use crate::kernel::Definition;
 /// depth the callees are written first.
 const MOST_OPEN_WORKERS: usize = 256;
 
+/// Beyond this many in a module, a function that is an argument is passed at run time.
+const MOST_INSTANCES: usize = 256;
+
 /// The function that a definition has of its own, for one number of arguments.
 pub struct Worker {
     pub id: FunctionId,
@@ -41,6 +44,8 @@ pub struct Compiler<'a> {
     pub refusals: Refusals,
     pub circles: Circles,
     workers: FxHashMap<(*const Entry, usize, Mode), Rc<Worker>>,
+    /// The workers for calls in which some arguments are named functions, by the callee and then those.
+    instances: FxHashMap<Vec<Option<*const Entry>>, Rc<Worker>>,
     open_workers: usize,
     /// The definitions that `prepare` has reached.
     prepared: FxHashSet<(*const Definition, Mode)>,
@@ -48,7 +53,7 @@ pub struct Compiler<'a> {
 
 impl<'a> Compiler<'a> {
     pub fn new(library: &'a Library<'a>, origin: Origin) -> Self {
-        let (predicates, refusals, circles, workers, open_workers, prepared) = Default::default();
+        let (predicates, refusals, circles, workers, instances, open_workers, prepared) = Default::default();
         let writer = Writer::new(origin);
         Self {
             library,
@@ -59,6 +64,7 @@ impl<'a> Compiler<'a> {
             refusals,
             circles,
             workers,
+            instances,
             open_workers,
             prepared,
         }
@@ -107,12 +113,48 @@ impl<'a> Compiler<'a> {
         self.workers.entry(key).or_insert(Rc::new(worker)).clone()
     }
 
+    /// A worker that has these functions built in, and so needs none of those arguments.
+    pub fn instance(&mut self, entry: &Arc<Entry>, known: &[Option<Arc<Entry>>]) -> Option<Rc<Worker>> {
+        let all = [Some(entry)].into_iter().chain(known.iter().map(Option::as_ref));
+        let key: Vec<_> = all.map(|it| it.map(Arc::as_ptr)).collect();
+        if !self.instances.contains_key(&key)
+            && self.instances.len() + self.open_workers < MOST_INSTANCES
+            && known.iter().any(Option::is_some)
+        {
+            let written = entry.code(Mode::FASTEST);
+            let binders = written.lambda().map_or(&[][..], |lambda| &lambda.binders);
+            let names = (0..known.len()).map(|position| binders.get(position).map_or("_", |it| &it.name));
+            let code = Scope::default().lambda(Entered::Often, names, |scope, given| {
+                let arguments = known.iter().zip(given).map(|(known, level)| match known {
+                    Some(function) => Node::Reference(function.clone()).into(),
+                    None => scope.mention(*level),
+                });
+                written.clone().apply(arguments.collect())
+            });
+            let mut traits = entry.traits;
+            known.iter().flatten().for_each(|function| traits.include(function));
+            let worker = self.write_worker(entry, (&code, traits), known.len(), Mode::FASTEST);
+            self.instances.insert(key.clone(), Rc::new(worker));
+        }
+        self.instances.get(&key).cloned()
+    }
+
     fn local_worker(&mut self, entry: &Entry, arity: usize, mode: Mode) -> Worker {
+        self.write_worker(entry, (entry.code(mode), entry.traits), arity, mode)
+    }
+
+    fn write_worker(
+        &mut self,
+        entry: &Entry,
+        (code, traits): (&Code, Traits),
+        arity: usize,
+        mode: Mode,
+    ) -> Worker {
         self.open_workers += 1;
         if self.open_workers == MOST_OPEN_WORKERS {
             self.prepare(&entry.definition, mode);
         }
-        let (mut body, is_undecided) = self.compile(mode, entry.code(mode), entry.traits, arity);
+        let (mut body, is_undecided) = self.compile(mode, code, traits, arity);
         self.open_workers -= 1;
         let uses = body.uses();
         let needs = body.parameters.iter().map(|parameter| uses[*parameter] > 0).collect();

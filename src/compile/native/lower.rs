@@ -213,7 +213,10 @@ impl<'a, 't> Lowerer<'a, 't> {
             let value = self.machine.delay(argument, &context.values);
             ty = self.machine.delay(&binder.body, &scope.push(value));
         }
-        self.note_fold(folded, &arguments);
+        // A literal at an inductive type is a numeral that is applied to the constructors, and leaves no loop.
+        let is_literal =
+            matches!(head.node(), kernel::Node::Number(_)) && arguments.iter().skip(1).all(is_constructor);
+        self.note_fold(folded.filter(|_| !is_literal), &arguments);
         let (call, missing) = (tabulation::mark(apply(code, arguments)), method_arities.as_slice());
         match missing.iter().rposition(Option::is_some) {
             Some(last) => self.awaiting_methods(context, call, ty, &missing[..=last]),
@@ -317,6 +320,10 @@ fn method_arities(head: &Term) -> Vec<Option<usize>> {
         fields.iter().any(|field| field.sort > 1).then_some(fields.len() + hypotheses)
     });
     std::iter::repeat_n(None, family.parameters + 1).chain(methods).collect()
+}
+
+fn is_constructor(code: &Code) -> bool {
+    matches!(code.node(), Node::Reference(entry) if matches!(entry.definition.role(), Some(Role::Constructor(..))))
 }
 
 fn count_lambdas(mut term: &Term) -> usize {

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::value::{Closure, Environment, Value};
+use super::value::{Closure, Environment, Function, Value};
 use super::{Arguments, MOST_PARAMETERS, Specialiser};
 use crate::compile::native::code::{Code, Node};
 use crate::compile::native::entry::Entry;
@@ -72,7 +72,10 @@ impl Specialiser<'_, '_> {
             return self.evaluate(entry.code(self.mode), &Environment::default(), arguments);
         }
         let arity = arguments.len().min(entry.interface.arity).min(MOST_PARAMETERS);
-        let worker = self.compiler.worker(entry, arity, self.mode);
+        let has_instances = entry.interface.takes_functions && self.mode.uses_table() && !is_held_back;
+        let known = arguments.iter().rev().take(arity).map(|it| named_function(it).filter(|_| has_instances));
+        let worker = self.compiler.instance(entry, &Vec::from_iter(known));
+        let worker = worker.unwrap_or_else(|| self.compiler.worker(entry, arity, self.mode));
         self.is_undecided |= worker.convention.is_undecided;
         let given = arguments.split_off(arguments.len() - arity);
         let needed =
@@ -84,4 +87,13 @@ impl Specialiser<'_, '_> {
         };
         self.apply(result.into(), arguments)
     }
+}
+
+/// The definition that a value is, if that is a function.
+fn named_function(value: &Value) -> Option<Arc<Entry>> {
+    let entry = match (value, value.code().map(Code::node)) {
+        (Value::Function(Function::Global(entry, _)), _) | (_, Some(Node::Reference(entry))) => entry,
+        _ => return None,
+    };
+    (entry.interface.arity > 0).then(|| entry.clone())
 }
