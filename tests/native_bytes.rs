@@ -2,7 +2,7 @@
 
 mod rows;
 
-use crate::support::{Scratch, run};
+use crate::support::{Scratch, program, repository, run};
 
 const IMPORTS: &str = "import Std/Bool\nimport Std/Bytes\nimport Std/Id\nimport Std/Int\nimport Std/List
 import Std/Maybe\nimport Std/Nat\nimport Std/Result\nimport Std/Text\n";
@@ -177,4 +177,32 @@ def numbered : Loop Nat :=
         {ok, Loaded} = henk:load("#Mine/greet", "#Std/IO/IO #Std/Nat/Nat"),
         {ok, 3} = henk:run_io(Loaded:main(), Options), <<"hi end">> = get(printed)"##;
     scratch.erl(&harness.replace("HENK", crate::support::HENK)).output();
+}
+
+#[test]
+fn the_codec_is_called_over_a_socket_and_from_elixir() {
+    let scratch = Scratch::store(&[("Proved/Codec.hk", include_str!("../examples/Proved/Codec.hk"))]);
+    scratch.extract(&[]);
+    let tests = repository("examples/Proved/codec_tests.erl");
+    run(scratch.capped("erlc").args(["-Werror", "-o", "ebin"]).arg(tests), "").output();
+    assert!(scratch.erl("ok = eunit:test(codec_tests)").output().contains("All 4 tests passed"));
+    if program(&["elixir"]).is_some() {
+        let mut elixir = scratch.capped("elixir");
+        elixir.args(["-pa", "ebin", "-e", "ExUnit.start()", "-r"]).arg(repository("examples/Proved/codec_test.exs"));
+        assert!(run(&mut elixir, "").output().contains("3 tests, 0 failures"));
+    }
+}
+
+#[test]
+fn a_named_function_is_built_into_the_worker_that_takes_it() {
+    let sum = Vec::from_iter((0..150).map(|n| format!("f (x + {n})"))).join(" + ");
+    let scratch = store(&format!(
+        "private def large (f : Nat -> Nat) (x : Nat) : Nat := {sum}
+private def outer (f g : Nat -> Nat) (x : Nat) : Nat := large f x + 2 * large g x
+private def double (n : Nat) : Nat := 2 * n
+private def square (n : Nat) : Nat := n * n
+def both (x : Nat) : Nat := outer double square x + outer square square x"
+    ));
+    call(&scratch, "true = mine_api:both(3) =:= lists:sum([2 * N + 5 * N * N || N <- lists:seq(3, 152)])");
+    assert!(!scratch.read("src/mine_api.erl").split("format_error(").next().unwrap().contains("fun("));
 }
