@@ -188,7 +188,9 @@ fn the_codec_is_called_over_a_socket_and_from_elixir() {
     assert!(scratch.erl("ok = eunit:test(codec_tests)").output().contains("All 4 tests passed"));
     if program(&["elixir"]).is_some() {
         let mut elixir = scratch.capped("elixir");
-        elixir.args(["-pa", "ebin", "-e", "ExUnit.start()", "-r"]).arg(repository("examples/Proved/codec_test.exs"));
+        elixir
+            .args(["-pa", "ebin", "-e", "ExUnit.start()", "-r"])
+            .arg(repository("examples/Proved/codec_test.exs"));
         assert!(run(&mut elixir, "").output().contains("3 tests, 0 failures"));
     }
 }

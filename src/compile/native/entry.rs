@@ -42,6 +42,8 @@ pub struct Interface {
     /// The arguments that are Church lists or trees.
     pub consumed: Vec<usize>,
     pub gives_structure: bool,
+    /// Whether it takes or gives `Bytes` or `Text`.
+    pub has_binaries: bool,
 }
 
 /// What holds of a definition or of something that it mentions.
@@ -68,7 +70,7 @@ pub struct Traits {
 impl Traits {
     pub fn include(&mut self, entry: &Entry) {
         let other = entry.traits;
-        if entry.may_inline() {
+        if entry.is_counted_inline() {
             self.loops |= other.loops;
             self.builds_in_loop |= other.builds_in_loop;
             self.height = self.height.max(other.height + 1);
@@ -115,7 +117,14 @@ impl Entry {
     }
 
     pub fn inlined_weight(&self) -> usize {
-        if self.may_inline() { self.weight() } else { 0 }
+        if self.is_counted_inline() { self.weight() } else { 0 }
+    }
+
+    /// A loop on binaries is called. A small function around it is then inlined, so that their appends become one.
+    fn is_counted_inline(&self) -> bool {
+        let is_called =
+            self.interface.has_binaries && self.interface.consumed.is_empty() && !self.gains_inline();
+        self.may_inline() && (self.is_primitive(Mode::FASTEST) || !is_called)
     }
 
     pub fn is_small(&self) -> bool {

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::code::{Code, Entered, Level, Node, Scope};
 use super::encoding;
 use super::entry::{Interface, Traits};
+use super::inductive::plain_family;
 use super::layout::Shape;
 use super::library::{Library, Shaped};
 use super::recursion::Call;
@@ -47,7 +48,12 @@ impl<'a, 't> Lowerer<'a, 't> {
                 Shaped::Undecided => return Ok(interface),
                 Shaped::Other => {}
             }
-            let Some(arrow) = shape::arrow(self.machine, &context, &ty)? else { return Ok(interface) };
+            let arrow = shape::arrow(self.machine, &context, &ty)?;
+            let part = arrow.as_ref().map_or(&ty, |arrow| &arrow.domain);
+            if let Some(family) = plain_family(self.machine.whnf(part.clone())?) {
+                interface.has_binaries |= self.library.inductive(family)?.layout.unit().is_some();
+            }
+            let Some(arrow) = arrow else { return Ok(interface) };
             if let Shaped::Data(shape) = self.library.shape(self.machine, &context, &arrow.domain)? {
                 interface.consumed.extend(is_structure(&shape).then_some(interface.arity));
             } else if shape::arrow(self.machine, &context, &arrow.domain)?.is_some() {
