@@ -7,8 +7,8 @@ use super::Builder;
 use crate::compile::native::residual::{Atom, Operator, Variable};
 use crate::ir::Constructor;
 use crate::ir::Primitive::{
-    Add, Append, BitAnd, BitOr, BitXor, Divide, Equal, Less, LessOrEqual, Multiply, Remainder, ShiftLeft,
-    ShiftRight, Subtract,
+    self, Add, Append, BitAnd, BitOr, BitXor, Divide, Equal, Less, LessOrEqual, Multiply, Remainder,
+    ShiftLeft, ShiftRight, Subtract,
 };
 
 /// A larger number is left to be computed at run time, so that it takes no room in the code.
@@ -80,11 +80,19 @@ impl Builder {
     /// Whether a comparison on the way here has shown that a number is not 0.
     pub(super) fn was_found_nonzero(&self, number: &Atom) -> bool {
         let [zero, one] = [0, 1].map(Atom::number);
-        let tests = [
+        self.was_any_found([
             (Equal, [number, &zero], false),
             (Less, [&zero, number], true),
             (LessOrEqual, [&one, number], true),
-        ];
+        ])
+    }
+
+    /// The same for `left >= right`.
+    pub fn was_found_at_least(&self, left: &Atom, right: &Atom) -> bool {
+        self.was_any_found([(Less, [left, right], false), (LessOrEqual, [right, left], true)])
+    }
+
+    fn was_any_found<const N: usize>(&self, tests: [(Primitive, [&Atom; 2], bool); N]) -> bool {
         tests.into_iter().any(|(primitive, operands, outcome)| {
             let test = self.computed.get(&(primitive.into(), operands.map(Atom::clone).into()));
             test.is_some_and(|(test, place)| {

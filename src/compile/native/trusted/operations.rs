@@ -40,7 +40,14 @@ pub fn subtract(scope: &mut Scope, given: &[Level]) -> Code {
 
 /// Subtraction that stops at 0.
 pub fn monus(scope: &mut Scope, given: &[Level]) -> Code {
-    at_most(scope, given).choose(Code::number(0), subtract(scope, given))
+    let general = at_most(scope, given).choose(Code::number(0), subtract(scope, given));
+    let plain: Shortcut = |builder, operands| {
+        let [left, right] = operands else { return None };
+        builder
+            .was_found_at_least(left, right)
+            .then(|| builder.primitive(Subtract, left.clone(), right.clone()))
+    };
+    with_shortcut(scope, plain, given, general)
 }
 
 pub fn multiply(scope: &mut Scope, given: &[Level]) -> Code {
