@@ -130,12 +130,13 @@ fn only_the_types_of_the_prelude_get_erlangs_forms() {
     let subset = include_str!("../prelude/Std/Bytes/Subset.hk");
     let user = "import Std/Bytes\ndef one : Bytes := take 1 (fromList [7, 8])";
     let scratch = Scratch::store(&[("Own.hk", own), ("Mine.hk", user), ("Std/Bytes/Subset.hk", subset)]);
+    scratch.write("Std/Bytes.hk", include_str!("../prelude/Std/Bytes.hk"));
     scratch.extract(&["Own", "Mine"]);
     scratch.erl("{'Ok', 1} = own_api:good(), <<7>> = mine_api:one()").output();
 
     scratch.write("Std/Bytes/Subset.hk", format!("{subset}\ndef more : Nat := 0\n"));
     scratch.extract(&["Own", "Mine"]);
-    scratch.erl("{'ConsByte', 7, 'NoBytes'} = mine_api:one()").output();
+    scratch.erl("[7] = mine_api:one()").output();
 }
 
 #[test]
