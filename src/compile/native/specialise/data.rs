@@ -104,7 +104,9 @@ impl Specialiser<'_, '_> {
             }
             _ => method.code().is_some_and(|code| code.is(constructor)),
         });
-        if self.mode.optimises && rebuilds && !encoding.constructors.is_empty() {
+        // Not even unoptimised code counts up to a literal: each `char` mentions several of five digits.
+        let is_literal = matches!(subject, Value::Atom(Atom::Integer(_)));
+        if (self.mode.optimises || is_literal) && rebuilds && !encoding.constructors.is_empty() {
             arguments.truncate(arguments.len() + 1 - encoding.eliminator.arity);
             return self.apply(subject, arguments);
         }
