@@ -57,7 +57,8 @@ pub fn run(server: &Server) {
         done = state.revision;
         let round =
             Round { server, revision: done, documents: state.documents.clone(), published: &published };
-        let folders = state.folders.clone();
+        // Freeing the earlier stores takes a while, so they are held until the diagnostics are out.
+        let (folders, _earlier) = (state.folders.clone(), state.stores.clone());
         drop(state);
         lock(&published).retain(|uri: &Uri, _| round.documents.contains_key(&uri.0));
         round.run(&folders);
@@ -80,8 +81,7 @@ impl Round<'_> {
             let project = server.project(document.path.parent().unwrap_or(&document.path), folders);
             let store = stores.entry(project.clone()).or_insert_with(|| {
                 let store = server.store(&project, &self.documents, &server.options.monitor)?;
-                // Freeing the old one takes a while, which is not spent under the lock.
-                let _old = lock(&server.state).stores.insert(project, store.clone());
+                lock(&server.state).stores.insert(project, store.clone());
                 Ok(store)
             });
             let check = || server.options.watched(|| self.check(document, &store.clone()?));

@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use gen_lsp_types::{Contents, Hover, MarkupContent, MarkupKind, TextDocumentPositionParams};
 
+use super::completion::readable;
 use super::mentions::{self, Declared, Mention, Target};
 use super::query::{Query, touches};
 use crate::base::diagnostic::Result;
@@ -25,7 +26,7 @@ const LINES: usize = 24;
 
 pub fn hover(query: &Query, params: TextDocumentPositionParams) -> Result<Option<Hover>> {
     let Some((document, offset)) = query.place(&params) else { return Ok(None) };
-    let draft = query.draft(&document, document.source().clone())?;
+    let draft = query.draft(&document, readable(&document, offset))?;
     let found = match draft.file.is_higher() {
         true => query.ask(&draft, offset, |observed| in_block(query, &draft, observed, offset))?.flatten(),
         false => mentions::at(&mentions::all(query, &draft, &|_| true)?, offset).and_then(|mention| {

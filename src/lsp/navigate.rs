@@ -7,6 +7,7 @@ use gen_lsp_types::{Location, ReferenceParams, TextDocumentPositionParams};
 use lsp_server::Notification;
 use serde_json::{Value, json};
 
+use super::completion::readable;
 use super::document::Document;
 use super::mentions::{self, Mention, Target};
 use super::query::{Query, touches};
@@ -28,7 +29,16 @@ pub struct Cursor {
 impl Cursor {
     pub fn new(query: &Query, params: &TextDocumentPositionParams) -> Result<Option<Self>> {
         let Some((document, offset)) = query.place(params) else { return Ok(None) };
-        let draft = query.draft(&document, document.source().clone())?;
+        Self::in_text(query, document.source().clone(), document, offset)
+    }
+
+    fn in_text(
+        query: &Query,
+        source: Arc<Source>,
+        document: Arc<Document>,
+        offset: usize,
+    ) -> Result<Option<Self>> {
+        let draft = query.draft(&document, source)?;
         let around = mentions::all(query, &draft, &|span| touches(span, offset))?;
         Ok(mentions::at(&around, offset).cloned().map(|mention| Self { document, draft, mention, around }))
     }
@@ -43,7 +53,10 @@ impl Cursor {
 }
 
 pub fn definition(query: &Query, params: TextDocumentPositionParams) -> Result<Option<Location>> {
-    let Some(cursor) = Cursor::new(query, &params)? else { return Ok(None) };
+    let Some((document, offset)) = query.place(&params) else { return Ok(None) };
+    let Some(cursor) = Cursor::in_text(query, readable(&document, offset), document, offset)? else {
+        return Ok(None);
+    };
     let place = match cursor.mention.target {
         Target::Variable(_) => {
             cursor.namesakes().find(|it| it.is_declaration).map(|it| (cursor.draft.source.clone(), it.span))

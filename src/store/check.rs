@@ -54,7 +54,7 @@ impl Store {
                 name.clone(),
                 None,
                 machine.hold(term),
-                file.is_cached() && !self.is_edited(file),
+                file.is_cached() && self.memory(file).is_none(),
             );
             verdict.map_err(|rejection| {
                 let (part, names) = parsed.expression.follow(&rejection.path);

@@ -38,16 +38,13 @@ pub enum Effort {
 impl Store {
     /// With `is_walked` false, the root is only the folder of some loose file, and may hold anything.
     pub fn for_editor(options: Options, is_walked: bool) -> Result<Self> {
-        Ok(Self { deliberate: is_walked, memories: Some(Memories::default()), ..Self::open(options)? })
-    }
-
-    pub(super) fn is_edited(&self, file: &File) -> bool {
-        self.memories.is_some() && file.on_disk().is_some_and(|path| self.options.buffers.holds(&path))
+        let memories =
+            Mutex::new(options.buffers.paths().map(|path| (path.clone(), Arc::default())).collect());
+        Ok(Self { deliberate: is_walked, memories: Some(memories), ..Self::open(options)? })
     }
 
     pub(super) fn memory(&self, file: &File) -> Option<Arc<Memory>> {
-        let known = lock(self.memories.as_ref()?).get(&file.on_disk()?).cloned();
-        known.or_else(|| self.is_edited(file).then(Arc::default))
+        lock(self.memories.as_ref()?).get(&file.on_disk()?).cloned()
     }
 
     /// Takes over the memories of the open files, and gives them. A file that fails is checked again in every
@@ -62,7 +59,10 @@ impl Store {
             .filter(|file| file.is_higher() && matches!(file.outcome.get(), Some(Outcome::Rejected(_))));
         let failed: Vec<_> = failed.filter_map(|file| file.on_disk()).collect();
         memories.retain(|path, _| self.options.buffers.holds(path) || failed.contains(path));
-        failed.into_iter().for_each(|path| _ = memories.entry(path).or_default());
+        failed
+            .into_iter()
+            .chain(self.options.buffers.paths().cloned())
+            .for_each(|path| _ = memories.entry(path).or_default());
         let all = memories.values().cloned().collect();
         self.memories = Some(memories.into());
         all

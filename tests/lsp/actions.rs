@@ -26,11 +26,11 @@ fn each_action_writes_formatted_text_that_checks() {
             "(case n\n     | Zero -> ?zero\n     | Succ n1 -> ?succ)",
         ),
         ("def f (a b : Nat) : Nat := case a | 0 -> ^?x | _ -> 1\n", "Split on `b`", "?succ"),
-        ("def f (p : Nat * Nat) : Nat := ?^x\n", "Split on `p`", "case p | ("),
+        ("def f (p : Nat * Nat) : Nat := ?^x\n", "Split on `p`", "case p\n  | (first, second)"),
         (
             &format!("{row}def f (n : Nat) (r : Row (Succ n)) : Nat := ^?x\n"),
             "Split on `r`",
-            "case r | More rest -> ?more\n",
+            "case r\n  | More rest -> ?more\n",
         ),
         ("def f (xs : List Nat) : Nat := ^case xs | [_] -> 1\n", "Add the missing branches", "| Nil -> ?nil"),
         (

@@ -43,7 +43,7 @@ fn only_what_can_have_the_expected_type_is_offered() {
         ("def f : Nat -> Bool := isS^", "isSmall", "isSmall ?limit"),
         ("def f : Bool := isS^ 1 2", "isSmall", "isSmall"),
         ("def f : Point := ?po^int", "{…}", "{x := ?x, shown := ?shown}"),
-        ("def f (n : Nat) : n + 0 == n := ^", "addZero", "addZero ?n"),
+        ("def f (n : Nat) : n + 0 == n := ^", "addZero", "addZero ?m"),
         ("def f (n : Poi^", "Point", "Point"),
         ("def f (n : Nat) : Bool := if not (isSmall ^\ndef g := 1", "n", "n"),
         ("def f (p : Point) : Nat := p.^", "x", "x"),

@@ -10,7 +10,7 @@ use gen_lsp_types::{
 };
 pub use paths::{dependants, import_of};
 use rank::Position;
-pub use site::Site;
+pub use site::{Site, readable};
 
 use super::document::{Document, Language};
 use super::mentions::{self, Target};

@@ -9,6 +9,7 @@ use crate::base::source::{Source, Span};
 use crate::kernel::Role;
 use crate::store::split;
 use crate::surface::observe::{Fit, Origin, Suggestion};
+use crate::surface::resolve::is_operator;
 use crate::surface::{self, Lexeme};
 
 /// How many bytes on each side of the declaration count as near it.
@@ -72,24 +73,26 @@ pub fn sort(site: &Site<'_>, (module, position): (&str, Position), suggestions: 
 fn score(suggestion: &Suggestion, (module, position): (&str, Position), usage: [&Usage<'_>; 2]) -> f64 {
     let Suggestion { label, text, origin, fit: Fit { is_certain, specificity, lacking, is_proof }, .. } =
         suggestion;
-    let [[here, here_after], [near, near_after]] = usage.map(|usage| usage.counts(label));
+    let [[here, here_after], [_, near_after]] =
+        usage.map(|usage| usage.counts(label.trim_start_matches("by ")));
     let source = match origin {
         // One that stands only where it is bound has yet to be used.
         Origin::Variable(age) => 1.6 - 0.06 * (*age).min(10) as f64 + if here < 1.0 { 1.7 } else { 0.0 },
         Origin::Definition(found) if matches!(found.role(), Some(Role::Constructor(..))) => 0.7,
+        Origin::Definition(_) if is_operator(label) => 0.9,
         Origin::Definition(found) if split(found.name()).0 == module => 0.8,
         Origin::Form if &**label == "fun" || &**label == "case" && position == Position::Free => 1.3,
-        Origin::Form | Origin::Field => 0.5,
+        Origin::Form | Origin::Field => 0.1,
         Origin::Definition(_) | Origin::Itself => -0.3,
     };
     // A lemma that states this very goal is likelier than any other way to prove it.
     let fitness = match (is_certain, specificity) {
-        (false, _) => -1.3,
+        (false, _) => -1.0,
         (true, 0) => -0.6,
         (true, size) => f64::from(*size).ln() * if *is_proof { 0.7 } else { 0.2 },
     };
     // Who wants a call as an argument opens a bracket first.
     let is_misplaced = position == if text.contains(' ') { Position::Argument } else { Position::Bracketed };
-    let usage = 0.6 * here + 0.6 * here_after + 0.1 * near + 1.1 * near_after;
+    let usage = 0.6 * here + 0.6 * here_after + 1.2 * near_after;
     source + fitness + usage - 0.9 * *lacking as f64 - if is_misplaced { 2.5 } else { 0.0 }
 }

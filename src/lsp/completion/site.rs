@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use crate::base::source::{Source, Span};
 use crate::core::token;
+use crate::lsp::document::{Document, Language};
 use crate::surface::{self, Lexeme};
 
 /// What a form that has been begun may still lack, after the word and at the end of the declaration.
@@ -79,20 +80,25 @@ impl<'s> Site<'s> {
 
     /// The whole text with something else for the word, and with what its declaration then lacks to parse.
     pub fn mended(&self, placeholder: &str) -> Arc<Source> {
-        let text = &self.source.text;
-        let (before, after) =
-            (format!("{}{placeholder}", &text[self.declaration.start..self.word.start]), self.after());
+        let before = format!("{}{placeholder}", &self.source.text[self.declaration.start..self.word.start]);
+        let ends = surface::tokens(&Source::new("", self.after()), |_| ())
+            .map(|token| token.span)
+            .collect::<Vec<_>>();
+        let (after, comments) = self.after().split_at(ends.iter().nth_back(1).map_or(0, |last| last.end));
         let closers = |text: &str| String::from_iter(unclosed(text).into_iter().rev());
         let (all, earlier) = (closers(&format!("{before}{after}")), closers(&before));
         let (line, below) = after.split_at(after.find('\n').unwrap_or(after.len()));
-        // The brackets are closed at the end of the line, or at once, or all that follows is given up.
-        let rests = [format!("{line}{all}{below}"), format!("{all}{after}"), earlier];
-        let choices = rests
-            .iter()
-            .flat_map(|rest| MIDDLES.iter().flat_map(move |middle| ENDS.map(|end| (middle, rest, end))));
-        let mut texts = choices.map(|(middle, rest, end)| format!("{before}{middle}{rest}\n{end}\n"));
+        // The brackets are closed at the end of the line, at once or at the end, or all that follows is given up.
+        let mut ways = vec![(line, &all, below), ("", &all, after), (after, &all, ""), ("", &earlier, "")];
+        ways.dedup();
+        let rests = ways.iter().flat_map(|(first, closers, last)| {
+            let both =
+                move |it| [format!("{it}{first}{closers}{last}"), format!("{first}{closers}{it}{last}")];
+            MIDDLES.into_iter().flat_map(both)
+        });
+        let mut texts = rests.flat_map(|rest| ENDS.map(|end| format!("{before}{rest}{end}{comments}")));
         let parses = |text: &String| surface::parse(&Source::new("", text)).mistakes.is_empty();
-        self.with_declaration(&texts.find(parses).unwrap_or_else(|| before.clone() + after))
+        self.with_declaration(&texts.find(parses).unwrap_or_else(|| before.clone() + self.after()))
     }
 
     pub fn with_declaration(&self, new: &str) -> Arc<Source> {
@@ -106,6 +112,15 @@ impl<'s> Site<'s> {
     pub fn declaration(&self) -> Span {
         self.declaration
     }
+}
+
+/// The text of a document, with the declaration at an offset mended if a bracket is still open in it.
+pub fn readable(document: &Document, offset: usize) -> Arc<Source> {
+    let site = Site::new(document.source(), offset).filter(|site| {
+        document.language == Language::Higher
+            && !unclosed(&site.source.text[site.declaration.range()]).is_empty()
+    });
+    site.map_or_else(|| document.source().clone(), |site| site.mended(site.written()))
 }
 
 fn unclosed(text: &str) -> Vec<char> {

@@ -23,6 +23,10 @@ impl Buffers {
         Ok(())
     }
 
+    pub fn paths(&self) -> impl Iterator<Item = &PathBuf> {
+        self.0.keys()
+    }
+
     pub fn holds(&self, path: &Path) -> bool {
         self.text(path).is_some()
     }
