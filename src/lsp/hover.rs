@@ -15,7 +15,7 @@ use crate::beam;
 use crate::compile::Export;
 use crate::compile::extract::Names;
 use crate::compile::native::{Compiled, Native, Outcome};
-use crate::kernel::{Definition, Name};
+use crate::kernel::{Definition, Name, Node};
 use crate::store::{Draft, Item, SymbolKind, split};
 use crate::surface::observe::Observed;
 use crate::surface::{self, Lexeme};
@@ -129,13 +129,32 @@ fn erlang(query: &Query, draft: &Draft, definition: &Arc<Definition>) -> Option<
         is_opaque: false,
         is_record: false,
     });
-    let compile = || Native::new(&draft.store).module(module, &[Export { name, item }]);
+    let compile = |definition: Arc<Definition>| {
+        let exports = [Export { name: name.clone(), item: Item { definition, ..item.clone() } }];
+        let work = || Native::new(&draft.store).module(module.clone(), &exports);
+        query.within(COMPILING, |options| options.watched(work)).ok()
+    };
     let Compiled { module, outcomes, .. } =
-        query.within(COMPILING, |options| options.watched(compile)).ok()?;
+        bodiless(draft, definition).and_then(compile).or_else(|| compile(definition.clone()))?;
     let Outcome::Exported { functions, .. } = outcomes.first()? else { return None };
     let (_, signatures) = beam::specifications(&module);
     let lines: Vec<_> = functions.iter().flat_map(|function| signatures[function.0].as_deref()).collect();
     Some(lines.join("\n")).filter(|text| !text.is_empty())
+}
+
+/// A foreign function of the same type, which spares compiling all that the definition calls. There is none if the
+/// type may depend on a value, since the body then decides which indices the caller must pass.
+fn bodiless(draft: &Draft, definition: &Definition) -> Option<Arc<Definition>> {
+    let mut ty = definition.body().map(|_| definition.ty())?;
+    while let Node::Pi(binder) = ty.node() {
+        (matches!(binder.domain.node(), Node::Sort(_)) || !binder.body.mentions(0)).then_some(())?;
+        ty = &binder.body;
+    }
+    ty.references().iter().all(|used| used.body().is_none()).then_some(())?;
+    draft.store.with_machine(|machine| {
+        let (ty, target) = (machine.hold(definition.ty().clone()), ["erlang".into(), "apply".into()]);
+        machine.foreign(definition.name().clone(), ty, target).ok()
+    })
 }
 
 fn code(language: &str, text: &str) -> String {

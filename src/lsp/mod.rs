@@ -184,7 +184,13 @@ impl Connection {
                 server.change(from_value::<DidChangeTextDocumentParams>(params)?);
             }
             "textDocument/didClose" => server.close(&from_value(params["textDocument"]["uri"].clone())?),
-            "textDocument/didSave" | "workspace/didChangeWatchedFiles" => server.note_disk_change(),
+            "textDocument/didSave" => server.note_disk_change(),
+            "workspace/didChangeWatchedFiles" => {
+                let mut changes = params["changes"].as_array().into_iter().flatten();
+                if changes.any(|change| !change["uri"].as_str().is_some_and(|uri| server.is_skipped(uri))) {
+                    server.note_disk_change();
+                }
+            }
             "workspace/didChangeWorkspaceFolders" => {
                 let uris =
                     |key: &str| params["event"][key].as_array().into_iter().flatten().map(|it| &it["uri"]);

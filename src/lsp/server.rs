@@ -19,7 +19,7 @@ use crate::base::diagnostic::Result;
 use crate::base::parallel::lock;
 use crate::base::source::{Source, Span};
 use crate::core::Style;
-use crate::store::{Buffers, MANIFEST, Monitor, Options, Store, cache_folder, copy_prelude};
+use crate::store::{Buffers, MANIFEST, Monitor, Options, Store, cache_folder, copy_prelude, is_skipped_path};
 
 /// How the name of a source starts that is in the binary.
 const EMBEDDED: &str = "<prelude>";
@@ -149,6 +149,16 @@ impl Server {
                 self.output.send(Notification::new("textDocument/publishDiagnostics".into(), params));
             }
         });
+    }
+
+    /// Whether a file is build output or the like. A build would otherwise interrupt the check for as long as it ran.
+    pub fn is_skipped(&self, uri: &str) -> bool {
+        let Some(path) = path_of(uri).filter(|path| !path.ends_with(MANIFEST)) else { return false };
+        let stores: Vec<_> = lock(&self.state).stores.values().cloned().collect();
+        let verdicts = stores.iter().flat_map(|store| store.roots()).filter_map(|root| {
+            Some(is_skipped_path(root, path.strip_prefix(root.folder()?).ok()?.to_str()?, false))
+        });
+        verdicts.reduce(|all, next| all && next).unwrap_or(false)
     }
 
     pub fn note_disk_change(&self) {

@@ -57,7 +57,7 @@ fn hover_gives_types_comments_signatures_and_goals() {
     let area = [
         "def area (shape : Shape) (scale : Nat) : Nat",
         "How much of the page",
-        "area(",
+        "shapes_api:area(",
         "non_neg_integer()",
     ];
     assert_has(&editor.hover("User.hk", "^area box"), &area);
@@ -72,6 +72,8 @@ fn hover_gives_types_comments_signatures_and_goals() {
     editor.replace("Shapes.hk", "1 + count rest", "?more");
     assert_has(&editor.hover("Shapes.hk", "?mo^re"), &["goal: Nat", "rest : List A"]);
     assert_eq!(editor.hover("Shapes.hk", "-- How ^much"), "");
+    editor.replace("Shapes.hk", "?more", "Succ (count rest");
+    assert_has(&editor.hover("Shapes.hk", "(count ^rest"), &["rest : List A"]);
 }
 
 #[test]

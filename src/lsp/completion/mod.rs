@@ -17,6 +17,7 @@ use super::mentions::{self, Target};
 use super::query::{Query, touches};
 use crate::base::diagnostic::Result;
 use crate::base::source::{Source, Span};
+use crate::core;
 use crate::kernel::{Name, Role};
 use crate::store::Draft;
 use crate::surface::observe::{Observed, Origin, Suggestion};
@@ -293,13 +294,13 @@ fn core_variables(
     let ends = (0..=site.open.len()).flat_map(|count| ["", " → *"].map(|end| ")".repeat(count) + end));
     let parsed = ends
         .map(|end| document.with_text(before.clone() + &end))
-        .find_map(|it| Some((crate::core::parse(&it).ok()?, it)));
+        .find_map(|it| Some((core::parse(&it).ok()?, it)));
     let Some((parsed, source)) = parsed else { return Ok(Vec::new()) };
     let binders = mentions::all(query, &query.draft(document, source.clone())?, &|_| true)?;
     let (mut part, mut offers) = (Some(&parsed.expression), Vec::<Offer>::new());
     while let Some(term) = part.take().filter(|term| touches(term.span, site.word.start)) {
         match &*term.kind {
-            crate::core::Kind::Lambda(binding) | crate::core::Kind::Pi(binding)
+            core::Kind::Lambda(binding) | core::Kind::Pi(binding)
                 if binding.body.span.start <= site.word.start =>
             {
                 let is_named = binders
@@ -313,10 +314,8 @@ fn core_variables(
                 );
                 part = Some(&binding.body);
             }
-            crate::core::Kind::Lambda(binding) | crate::core::Kind::Pi(binding) => {
-                part = Some(&binding.domain)
-            }
-            crate::core::Kind::Apply(_, argument) => part = Some(argument),
+            core::Kind::Lambda(binding) | core::Kind::Pi(binding) => part = Some(&binding.domain),
+            core::Kind::Apply(_, argument) => part = Some(argument),
             _ => {}
         }
     }

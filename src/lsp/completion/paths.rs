@@ -1,11 +1,15 @@
 //! What needs no type: references, imports, and the names of modules that are not imported yet.
 
+use std::sync::Arc;
+
 use gen_lsp_types::CompletionItemKind as Kind;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Offer, Site};
-use crate::base::source::Span;
+use crate::base::source::{Source, Span};
 use crate::kernel::Name;
+use crate::lsp::mentions;
+use crate::store::comments::documenting;
 use crate::store::{
     Draft, EXTENSION, Outline, Symbol, SymbolKind, is_for_automation, join, normalize, split,
 };
@@ -85,9 +89,8 @@ pub fn not_imported(
     most: usize,
 ) -> Vec<Offer> {
     let (expected, typed, mut offers) = (observed.expected_head(site.word.start), site.typed(), Vec::new());
-    let imported: Vec<_> = super::super::mentions::imports(draft)
-        .map(|mention| &draft.source.text[mention.span.range()])
-        .collect();
+    let imported: Vec<_> =
+        mentions::imports(draft).map(|mention| &draft.source.text[mention.span.range()]).collect();
     let (store, mut importers) = (&draft.store, None);
     for file in store.modules().iter().filter(|file| file.path() != draft.file.path()) {
         let module = file.path().trim_end_matches(EXTENSION);
@@ -151,7 +154,7 @@ pub fn dependants(draft: &Draft) -> FxHashSet<Name> {
 }
 
 /// Where the import of a module goes, and its text: in order among those that open the file, or else before all.
-pub fn import_of(source: &std::sync::Arc<crate::base::source::Source>, module: &str) -> (Span, String) {
+pub fn import_of(source: &Arc<Source>, module: &str) -> (Span, String) {
     let (text, mut comments) = (&source.text, Vec::new());
     let (mut last, mut first) = (None, text.len());
     for token in surface::tokens(source, |comment| comments.push(comment)) {
@@ -172,8 +175,8 @@ pub fn import_of(source: &std::sync::Arc<crate::base::source::Source>, module: &
         }
         None if text[first..].starts_with("import") => (at(first), format!("import {module}\n")),
         None => {
-            let documenting = crate::store::comments::documenting(text, &comments, first);
-            let start = comments[documenting].first().map_or(first, |comment| comment.start);
+            let above = documenting(text, &comments, first);
+            let start = comments[above].first().map_or(first, |comment| comment.start);
             (at(start), format!("import {module}\n\n"))
         }
     }
