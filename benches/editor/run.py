@@ -51,7 +51,7 @@ def shifts{number} (a b : Nat) (small : a <= b) : a + {number} <= b + {number} +
 
 def empty{number} : length (labels{number} Leaf{number}) == 0 := refl
 
-"""[:-1] + "\n"
+"""
 
 
 class Editor:

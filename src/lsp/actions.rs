@@ -201,7 +201,8 @@ impl Actions<'_> {
         let changes = json!({ &self.document.uri.0: self.document.text.edits_to(text) });
         let action =
             json!({ "title": title, "kind": kind, "diagnostics": fixed, "edit": { "changes": changes } });
-        self.found.extend(self.wants(kind).then_some(action));
+        let is_new = self.found.iter().all(|earlier| earlier["edit"] != action["edit"]);
+        self.found.extend((is_new && self.wants(kind)).then_some(action));
     }
 
     /// The text after edits in or just before the block, with the declarations that they touch formatted.
