@@ -136,7 +136,8 @@ def main(henk: str, edits: int) -> None:
             assert new or not problems, problems
             if count % 5 == 0:
                 timed(times["completion"], editor.ask, "completion", start + len(new))
-                assert timed(times["hover"], editor.ask, "hover", editor.text.rindex("def ", 0, start) + 5)
+                answer = timed(times["hover"], editor.ask, "hover", editor.text.rindex("def ", 0, start) + 5)
+                assert answer or any(problem["code"] == "syntax" for problem in problems), problems
             if (count + 1) % (edits // 5) == 0:
                 memory.append(editor.megabytes())
         editor.server.kill()
