@@ -7,7 +7,7 @@ const CALLS: &str = "
     Lists = fun Lists(0, _) -> [[], tail, 7]; Lists(N, Xs) -> Lists(0, Xs) ++ [[X | T] || X <- Xs, T <- Lists(N - 1, Xs)] end,
     Numbers = Lists(4, [0, 2, 5, -1, 2.0]), Short = Lists(2, [0, 2, -1, a]),
     Calls = [{total, [Xs]} || Xs <- Numbers]
-        ++ [{F, [Xs, N]} || F <- [largest, has, skip, judge, nth, everyOther, backwards, twice], Xs <- Numbers, N <- [0, 2, x]]
+        ++ [{F, [Xs, N]} || F <- [largest, has, skip, judge, nth, everyOther, backwards, twice, refilled], Xs <- Numbers, N <- [0, 2, x]]
         ++ [{F, [Xs, Ys, 1]} || F <- [dot, onto], Xs <- Short, Ys <- Short]
         ++ [{area, [Xs]} || Xs <- Lists(3, ['Dot', {'Box', 2, 3}, {'Box', 2, -3}, {'Box', 2}])]
         ++ [{rows, [Xs]} || Xs <- Lists(3, [[], [1, 2], [1 | 2], [-1]])],

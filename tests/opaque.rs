@@ -62,6 +62,38 @@ fn a_call_tests_the_outermost_tag_and_no_more() {
 }
 
 #[test]
+fn functions_at_a_type_argument_mean_the_same_to_every_export() {
+    let source = "import Std/Nat
+
+opaque data Box (A : Type) := Wrap A
+def wrap {A : Type} (x : A) : Box A := Wrap x
+def unwrap {A : Type} (box : Box A) : A := case box | Wrap x -> x
+def apply (box : Box (Nat -> Nat -> Nat)) : Nat := unwrap box 3 4
+def scaled (k : Nat) : Box (Nat -> Nat -> Nat) := Wrap (fun a b -> a * k + b)
+
+opaque data Source (A : Type) := Draw (Nat -> Nat -> A)
+def draw {A : Type} (source : Source A) : A := case source | Draw f -> f 1 2
+def sums (k : Nat) : Source Nat := Draw (fun a b -> a + b + k)
+def adders (k : Nat) : Source (Nat -> Nat -> Nat) := Draw (fun a b c d -> a + b + c + d + k)
+def truths (k : Nat) : Source #Bool/@ := Draw (fun _ _ -> #Bool/True)
+";
+    let scratch = Scratch::store(&[("Boxes.hk", source)]);
+    let explanation = scratch.extract(&["--explain"]).stdout;
+    for name in ["adders", "truths"] {
+        assert!(
+            explanation.contains(&format!("Boxes/{name}: no native form: an opaque type")),
+            "{explanation}"
+        );
+    }
+    let script = format!(
+        "{REFUSED}, io:write([boxes_api:apply(boxes_api:wrap(fun erlang:'+'/2)), (boxes_api:unwrap(boxes_api:scaled(2)))(3, 4),
+                              Refused(fun() -> boxes_api:apply(boxes_api:wrap(fun(_, _) -> x end)) end),
+                              boxes_api:draw(boxes_api:sums(3))])"
+    );
+    assert_eq!(scratch.erl(&script).output(), "[7,10,true,6]");
+}
+
+#[test]
 fn a_test_build_tests_in_full() {
     let scratch = store();
     scratch.henk(&["extract", "-o", "ebin"]).output();

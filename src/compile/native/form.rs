@@ -158,8 +158,19 @@ impl Form {
     }
 
     fn has_church_data(&self) -> bool {
-        self.data().is_some_and(|data| data.shape.is_some())
-            || self.parts().into_iter().any(|part| deep(|| part.has_church_data()))
+        self.holds(&|part| part.data().is_some_and(|data| data.shape.is_some()))
+    }
+
+    /// Whether its values may differ inside from what Erlang sees. Of a type around it, nothing is known yet.
+    pub fn may_be_converted(&self) -> bool {
+        self.holds(&|part| matches!(part, Self::Function(_)))
+            || self.has_church_data()
+            || !self.enclosing().is_empty()
+    }
+
+    /// Whether this holds of the form or of any part of it.
+    pub fn holds(&self, test: &impl Fn(&Self) -> bool) -> bool {
+        test(self) || self.parts().into_iter().any(|part| deep(|| part.holds(test)))
     }
 
     /// What to call a value that the source does not name.

@@ -169,7 +169,8 @@ impl Weaver<'_> {
             Operation::Case(subject, arms) if *subject == untested => {
                 for Arm { pattern, block } in arms.iter_mut() {
                     match pattern {
-                        Pattern::Constructor(Constructor::Nil, _) => {}
+                        // Were it to go round again, that would be with a list of its own, of any type.
+                        Pattern::Constructor(Constructor::Nil, _) if block.jumps_to(self.function) == 0 => {}
                         Pattern::Constructor(Constructor::Cons, fields) => {
                             deep(|| self.block(block, &[tails, &[fields[1]]].concat()))?;
                             let test = self.test(fields[0]);

@@ -40,6 +40,9 @@ const FAMILY: Failure = Failure::NoForm("its type rests on a family of types tha
 const POLYMORPHIC: Failure =
     Failure::NoForm("it takes something polymorphic, whose results cannot be tested");
 const HIDDEN: Failure = Failure::NoForm("its type holds data of a type that the data itself chooses");
+const OPAQUE_FUNCTION: Failure = Failure::NoForm(
+    "an opaque type that holds a function is used at an argument whose values may have to be converted",
+);
 
 /// Also tells whether the other reading may give another signature.
 pub fn signature(
@@ -263,9 +266,53 @@ impl<'t> Reader<'_, 't> {
     fn inductive(
         &mut self,
         context: &Context<'t>,
-        family: &Family,
+        family: &'t Family,
         parameters: &[Thunk<'t>],
     ) -> Result<Form, Failure> {
+        let mut data = self.transparent(context, family, parameters)?;
+        if !self.library.inductive(family)?.is_opaque {
+            return Ok(Form::Data(Arc::new(data)));
+        }
+        let definition = family.definition();
+        let ty = self.machine.delay(self.machine.hold(definition.ty().clone()), &List::default());
+        let mut arrows = shape::telescope(self.machine, context, &ty)?.0;
+        arrows.truncate(parameters.len());
+        let opaque = self.opaque(context, &definition, &arrows, parameters)?;
+        // A polymorphic function leaves an argument's values as Erlang gave them. So those must be converted, which
+        // cannot be done behind a function that is left as it is.
+        if opaque.arguments.iter().all(|(_, form)| !form.may_be_converted()) {
+            data.fields_mut().for_each(|field| *field = field.sealed());
+        } else if self.declares_function(context, family, &arrows)? {
+            return Err(OPAQUE_FUNCTION);
+        }
+        Ok(Form::Data(Arc::new(Data { opaque: Some(opaque), ..data })))
+    }
+
+    /// Whether a family holds a function whatever its parameters, which `arrows` bind.
+    fn declares_function(
+        &mut self,
+        context: &Context<'t>,
+        family: &'t Family,
+        arrows: &[Arrow<'t>],
+    ) -> Result<bool, Failure> {
+        let (outer, conditions) = (self.variables.len(), self.conditions);
+        let inner = arrows.last().map_or(context, |last| &last.inner);
+        let levels = context.depth()..inner.depth();
+        self.variables.extend(levels.clone().map(|level| (level, None, true)));
+        let parameters: Vec<_> = levels.map(Thunk::variable).collect();
+        let nested = family.is_nested().then(|| (family, parameters.clone()));
+        let data = self.inside(nested, |this| this.transparent(inner, family, &parameters));
+        self.variables.truncate(outer);
+        self.conditions = conditions;
+        Ok(Form::Data(data?.into()).holds(&|part| matches!(part, Form::Function(_))))
+    }
+
+    fn transparent(
+        &mut self,
+        context: &Context<'t>,
+        family: &Family,
+        parameters: &[Thunk<'t>],
+    ) -> Result<Data, Failure> {
         let (inductive, mut variants) = (self.library.inductive(family)?, Vec::new());
         self.conditions += family.indices;
         // Erlang sees no constructors in a binary.
@@ -284,24 +331,17 @@ impl<'t> Reader<'_, 't> {
             variants.push(Variant { name: constructor.short_name().into(), fields, family_arities });
         }
         let (name, layout) = (family.definition().short_name().into(), inductive.layout.clone());
-        let mut data = Data { name, layout, shape: None, variants, opaque: None };
-        if inductive.is_opaque {
-            data.opaque = Some(self.opaque(context, family, parameters)?);
-            data.fields_mut().for_each(|field| *field = field.sealed());
-        }
-        Ok(Form::Data(Arc::new(data)))
+        Ok(Data { name, layout, shape: None, variants, opaque: None })
     }
 
     fn opaque(
         &mut self,
         context: &Context<'t>,
-        family: &Family,
+        definition: &Arc<Definition>,
+        arrows: &[Arrow<'t>],
         parameters: &[Thunk<'t>],
     ) -> Result<Opaque, Failure> {
-        let definition = family.definition();
-        let ty = self.machine.delay(self.machine.hold(definition.ty().clone()), &List::default());
-        let (arrows, mut arguments) =
-            (shape::telescope(self.machine, &Context::default(), &ty)?.0, Vec::new());
+        let mut arguments = Vec::new();
         for (arrow, parameter) in arrows.iter().zip(parameters) {
             if shape::class(self.machine, &arrow.inner, &arrow.domain)? == Class::Type(0) {
                 let form = match self.form(context, parameter.clone(), false) {
@@ -312,7 +352,7 @@ impl<'t> Reader<'_, 't> {
             }
         }
         let Library { store, settings, .. } = self.library;
-        let home = store.item_of(&definition).and_then(|item| settings.homes.of(store, &item));
+        let home = store.item_of(definition).and_then(|item| settings.homes.of(store, &item));
         Ok(Opaque { family: definition.name().clone(), home, arguments, is_tested: settings.tests_opaque })
     }
 }
