@@ -65,6 +65,24 @@ def greeting : Text := "größe"
 }
 
 #[test]
+fn a_result_may_be_a_binary_in_some_calls_only() {
+    let scratch = store(
+        "def Value (isText : Bool) : Type := if isText then Text else Nat
+data Term : Bool -> Type :=
+  | Number (n : Nat) : Term False | Word (text : Text) : Term True | Join (a b : Term True) : Term True
+def evaluate {b : Bool} (term : Term b) : Value b :=
+  case term | Number n -> n | Word text -> text | Join x y -> #Std/Text/append (evaluate x) (evaluate y)
+def number (term : Term False) : Nat := evaluate term
+def text (term : Term True) : Text := evaluate term",
+    );
+    call(
+        &scratch,
+        r#"3 = mine_api:number({'Number', 3}),
+           <<"ab">> = mine_api:text({'Join', {'Word', <<>>}, {'Join', {'Word', <<"a">>}, {'Word', <<"b">>}}})"#,
+    );
+}
+
+#[test]
 fn what_is_no_binary_or_no_text_is_refused_at_any_depth() {
     let scratch = store(
         "def raw (b : Bytes) : Nat := size b

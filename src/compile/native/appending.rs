@@ -7,7 +7,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::bits::Bits;
 use super::optimise;
-use super::residual::{Atom, Block, Body, Names, Operation, Operator, Variable};
+use super::residual::{Arm, Atom, Block, Body, Names, Operation, Operator, Pattern, Variable};
 use crate::base::stack::deep;
 use crate::ir::{Primitive, components};
 
@@ -126,6 +126,10 @@ impl Rewriter<'_> {
                 Operation::Simple(Operator::Bits(Bits::Constant(bytes)), _) if bytes.is_empty() => {
                     return block.result = front;
                 }
+                Operation::Simple(Operator::Bits(Bits::WriteInteger { .. } | Bits::WriteCharacter), _) => {
+                    block.steps.insert(position, (variable, operation));
+                    return block.finish(self.names, append(front, end));
+                }
                 Operation::Simple(Operator::Jump(target), arguments) if self.gaining.contains(target) => {
                     arguments.pop();
                     arguments.push(front);
@@ -142,6 +146,15 @@ impl Rewriter<'_> {
             block.steps.push((variable, operation));
             return block.result = end;
         }
-        block.finish(self.names, append(front, end));
+        // Where a `case` refines the type of the result, it is known to be a binary only after something was appended.
+        let size = Operation::Simple(Operator::Primitive(Primitive::ByteSize), vec![front.clone()]);
+        block.finish(self.names, size);
+        let mut appended = Block::new(Vec::new(), Atom::ERASED);
+        appended.finish(self.names, append(front, end.clone()));
+        let arms = vec![
+            Arm { pattern: Pattern::Zero, block: Block::new(Vec::new(), end) },
+            Arm { pattern: Pattern::Positive, block: appended },
+        ];
+        block.finish(self.names, Operation::Case(block.result.clone(), arms));
     }
 }
