@@ -176,8 +176,6 @@ pub enum Primitive {
     IsBitstring,
     ByteSize,
     BitSize,
-    /// `binary_part(Binary, Start, Length)`. Releases differ on a bitstring that is not a binary.
-    BinaryPart,
 }
 
 impl Primitive {
@@ -205,7 +203,6 @@ impl Primitive {
             Self::IsBitstring => "is_bitstring",
             Self::ByteSize => "byte_size",
             Self::BitSize => "bit_size",
-            Self::BinaryPart => "binary_part",
         }
     }
 
@@ -213,7 +210,6 @@ impl Primitive {
         match self {
             Self::IsInteger | Self::IsBinary | Self::IsBitstring => 1,
             Self::Length | Self::ByteSize | Self::BitSize => 1,
-            Self::BinaryPart => 3,
             _ => 2,
         }
     }

@@ -84,7 +84,7 @@ impl Generator {
             0..8 => Self::recent(&mut self.random, &self.bitstrings),
             8 => {
                 let binary = bitstring([whole(self.bits(0), Format::Bytes)]);
-                primitive(Primitive::BinaryPart, [binary, int(1), int(self.pick(&[-1, 0, 2]))])
+                foreign("erlang", "binary_part", [binary, int(1), int(self.pick(&[-1, 0, 2]))])
             }
             _ => {
                 let segments = (0..self.random.usize(..4)).map(|_| {

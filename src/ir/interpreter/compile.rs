@@ -285,13 +285,6 @@ impl Compiler {
                 let segments = segments.collect();
                 self.push(Instruction::Bitstring(segments))
             }
-            Node::Primitive(primitive, arguments) if primitive.arity() > 2 => {
-                let arguments = self.operands(arguments);
-                self.push(Instruction::Foreign(
-                    Box::new(("erlang".into(), primitive.name().into())),
-                    arguments,
-                ))
-            }
             Node::Primitive(primitive, arguments) => {
                 let (left, right) = self.two_operands(arguments);
                 self.push(Instruction::Primitive(*primitive, left, right))

@@ -159,7 +159,7 @@ impl<'w> Context<'w> {
         Ok(Ordering::Equal)
     }
 
-    /// Any primitive but `IsFunction`, which needs the program, and `BinaryPart`, which has three operands.
+    /// Any primitive but `IsFunction`, which needs the program.
     pub fn primitive(&mut self, primitive: Primitive, left: &Value, right: &Value) -> Result<Value, Trap> {
         match primitive {
             Primitive::Less | Primitive::LessOrEqual | Primitive::Equal | Primitive::IsInteger => {

@@ -162,16 +162,14 @@ impl Reducer<'_> {
     }
 
     fn keep(&mut self, variable: Variable, value: Node) {
-        use Primitive::{
-            Append, BinaryPart, Equal, IsBinary, IsBitstring, IsFunction, IsInteger, Less, LessOrEqual,
-        };
+        use Primitive::{Append, Equal, IsBinary, IsBitstring, IsFunction, IsInteger, Less, LessOrEqual};
         let value = Expression::from(self.reduce_lambda(value));
         if self.is_harmless(value.node()) {
             self.outcome.harmless.insert(variable.id);
         }
         match value.bare() {
             Node::Lambda(lambda) if !fits(&lambda.body, SMALL_FUNCTION) => {}
-            Node::Primitive(Append | BinaryPart | IsBinary | IsBitstring, _) => {}
+            Node::Primitive(Append | IsBinary | IsBitstring, _) => {}
             form @ (Node::Lambda(_)
             | Node::Construct(..)
             | Node::Primitive(Less | LessOrEqual | Equal | IsInteger | IsFunction, _)) => {
