@@ -60,7 +60,7 @@ impl Display for Instruction {
                 )
             }
             (
-                Opcode::GC_BIF1 | Opcode::GC_BIF2 | Opcode::GC_BIF3,
+                Opcode::GC_BIF1 | Opcode::GC_BIF2,
                 [fail, live, Operand::Import(bif), arguments @ .., target],
             ) => {
                 let (bif, arguments) = (atom(&bif.function), joined(arguments, ","));

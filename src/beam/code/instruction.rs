@@ -57,7 +57,6 @@ impl Opcode {
     pub const IS_BITSTR: Self = Self("is_bitstr", 129);
     pub const BS_INIT_WRITABLE: Self = Self("bs_init_writable", 133);
     pub const BS_GET_UTF8: Self = Self("bs_get_utf8", 138);
-    pub const GC_BIF3: Self = Self("gc_bif", 152);
     pub const LINE: Self = Self("line", 153);
     pub const IS_TAGGED_TUPLE: Self = Self("is_tagged_tuple", 159);
     pub const GET_HD: Self = Self("get_hd", 162);

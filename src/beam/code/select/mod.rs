@@ -118,7 +118,7 @@ impl Selector<'_> {
                 let live = self.registers.collect(&mut self.code);
                 self.line(line);
                 operands.splice(0..0, [RAISE, live, import(name)]);
-                [Opcode::GC_BIF1, Opcode::GC_BIF2, Opcode::GC_BIF3][arity - 1]
+                [Opcode::GC_BIF1, Opcode::GC_BIF2][arity - 1]
             }
             Operation::Access(name) => {
                 self.line(line);
