@@ -27,6 +27,8 @@ const LINES: usize = 24;
 pub fn hover(query: &Query, params: TextDocumentPositionParams) -> Result<Option<Hover>> {
     let Some((document, offset)) = query.place(&params) else { return Ok(None) };
     let draft = query.draft(&document, readable(&document, offset))?;
+    // Now the outline is made from the tree that the draft holds; later the text would be parsed again.
+    draft.store.outline(&draft.file);
     let found = match draft.file.is_higher() {
         true => query.ask(&draft, offset, |observed| in_block(query, &draft, observed, offset))?.flatten(),
         false => mentions::at(&mentions::all(query, &draft, &|_| true)?, offset).and_then(|mention| {

@@ -182,7 +182,10 @@ impl Store {
             }
             let source = file.source().ok()?;
             let same = known.map(|(_, outline)| outline).filter(|outline| outline.source.text == source.text);
-            let outline = same.unwrap_or_else(|| Outline::new(&source, &surface::parse(&source)).into());
+            let outline = same.unwrap_or_else(|| match &*lock(&file.declarations) {
+                Some(parsed) => Outline::new(&source, parsed).into(),
+                None => Outline::new(&source, &surface::parse(&source)).into(),
+            });
             lock(&self.outlines).insert(name, (file.stamp.get().copied().flatten(), outline.clone()));
             Some(outline)
         };

@@ -83,7 +83,7 @@ impl Memory {
             *self = Self { words: words.to_vec(), ..Self::default() };
         }
         let (pass, mut resolved) = (self.passes + 1, Resolved::default());
-        let module = walk(host, parsed, Module::default(), &mut |module, _, block| {
+        let module = walk(host, parsed, Module::default(), |module, _, block| {
             let key = block[0].name.text.clone();
             let made = match self.find(host, module, block, &mut resolved) {
                 Some((position, made)) => {
@@ -126,7 +126,7 @@ impl Memory {
         let Some(last) = parsed.declarations.iter().rposition(is_wanted) else { return };
         let budget = Budget { fuel: host.budget.fuel.min(QUICK_FUEL), ..host.budget };
         let (quick, mut resolved) = (Host { budget, ..host.clone() }, Resolved::default());
-        walk(host, parsed, Module::default(), &mut |module, positions, block| {
+        walk(host, parsed, Module::default(), |module, positions, block| {
             if positions.start <= last {
                 let recalled = self.find(host, module, block, &mut resolved).map(|(_, made)| made);
                 let observed = block.iter().any(is_wanted).then(|| module.make(host, block, Some(observer)));

@@ -52,13 +52,13 @@ pub(super) struct Made {
 pub(super) type Observer<'o> = &'o mut dyn FnMut(&mut Observed<'_, '_>);
 
 pub fn elaborate(host: &Host<'_>, parsed: &mut Parsed) -> Module {
-    walk(host, parsed, Module::default(), &mut |module, _, block| module.declare(host, block))
+    walk(host, parsed, Module::default(), |module, _, block| module.declare(host, block))
 }
 
 /// Elaborates only the `wanted` declarations, which must mention no others. Those in the memo are not done again.
 pub fn elaborate_part(host: &Host<'_>, parsed: &mut Parsed, wanted: &[bool], memo: &mut Memo) -> Module {
     let start = Module { memo: Some(std::mem::take(memo)), ..Module::default() };
-    let mut module = walk(host, parsed, start, &mut |module, positions, block| {
+    let mut module = walk(host, parsed, start, |module, positions, block| {
         if wanted[positions].contains(&true) && !block.iter().all(|each| module.recall(each)) {
             module.declare(host, block);
         }
@@ -76,7 +76,7 @@ pub(super) fn walk(
     host: &Host<'_>,
     parsed: &mut Parsed,
     mut module: Module,
-    step: &mut dyn FnMut(&mut Module, Range<usize>, &mut [Declaration]),
+    mut step: impl FnMut(&mut Module, Range<usize>, &mut [Declaration]),
 ) -> Module {
     module.names.declared =
         parsed.declarations.iter().flat_map(Declaration::names).map(|name| (name.text, name.span)).collect();
