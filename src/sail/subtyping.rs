@@ -36,6 +36,7 @@ pub fn equal(left: &Number, right: &Number) -> Formula {
 pub fn inclusion(actual: &Type, expected: &Type, symbols: &Symbols) -> Formula {
     deep(|| match (actual, expected) {
         (Type::Never, _) => Formula::TRUE,
+        (Type::Exists(..), _) => subtype(actual, expected, symbols),
         (_, Type::Exists(binders, body)) => {
             let (binders, body) = binders.entered(body, symbols);
             let mut matching = Matching::new(binders.variables.iter().map(|(symbol, _)| *symbol), symbols);

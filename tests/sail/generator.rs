@@ -251,7 +251,7 @@ pub fn sail(value: &Value) -> String {
         Value::Unit => "()".into(),
         Value::Int(number) => format!("({number})"),
         Value::Bool(truth) => truth.to_string(),
-        Value::Bits(bits) if bits.is_empty() => "[]".into(),
+        Value::Bits(bits) if bits.is_empty() => "zeros(0)".into(),
         Value::Bits(bits) => {
             format!("0b{}", String::from_iter(bits.iter().map(|bit| if *bit { '1' } else { '0' })))
         }

@@ -41,6 +41,18 @@ impl Checker<'_> {
         }
     }
 
+    /// Whether it is a call with no arguments of a primitive or a constructor.
+    fn is_constant(&self, expression: &Expression) -> bool {
+        let Form::Call(name, arguments) = &expression.form else { return false };
+        matches!(arguments[..], [Expression { form: Form::Literal(Literal::Unit), .. }])
+            && match self.callables.get(&name.form) {
+                Some(Callable::One(Callee::Function(it))) => {
+                    matches!(self.program.functions[*it].origin, Origin::Primitive(_))
+                }
+                other => matches!(other, Some(Callable::One(_))),
+            }
+    }
+
     fn scheme(&self, callee: Callee) -> Rc<Scheme> {
         match callee {
             Callee::Function(function) => self.program.functions[function].scheme.clone(),
@@ -115,6 +127,19 @@ impl Checker<'_> {
         }
         let is_unit = matches!(syntax, [Expression { form: Form::Literal(Literal::Unit), .. }]);
         let mut candidates = self.candidates(span, name, &callees, syntax.len(), is_unit)?;
+        if let [left, right] = syntax
+            && arguments.is_empty()
+            && matches!(&*name.form, "==" | "!=" | "+" | "-" | "^")
+            && self.is_constant(left)
+        {
+            // It has no effect, so it can wait for its type, as in `zeros() == x`.
+            let second = self.expression(
+                right,
+                expect.ty().filter(|ty| matches!(ty, Type::Bits(_))).map_or(Expect::Nothing, Expect::Hint),
+            )?;
+            arguments =
+                vec![(left.span, self.expression(left, Expect::Hint(&second.ty))?), (right.span, second)];
+        }
         for argument in &syntax[arguments.len()..] {
             candidates.retain(|candidate| fits(candidate, &arguments));
             let hint = candidates.iter().find_map(|candidate| self.hint(candidate, &arguments, expect));

@@ -124,6 +124,9 @@ impl Checker<'_> {
             }
             Form::Tuple(parts) => self.tuple(parts, expect)?,
             Form::Call(name, arguments) => self.call(span, name, arguments, expect)?,
+            Form::Vector(items) if items.is_empty() && expect.ty().is_none() => {
+                return Err(self.error(Code::CannotInfer, span, "cannot infer the type of an empty vector"));
+            }
             Form::Vector(items) => {
                 let mut value = Value::Literal(Literal::Bits(0.into(), 0));
                 for (count, item) in (1..).zip(items) {

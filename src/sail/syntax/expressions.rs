@@ -232,7 +232,7 @@ impl Parser<'_> {
     /// `[a, b]`, or `[v with i = b, j .. k = w]`.
     fn vector(&mut self) -> Result<Form> {
         if self.take("]") {
-            return Ok(Form::Literal(Literal::Bits(0.into(), 0)));
+            return Ok(Form::Vector(Vec::new()));
         }
         let mut first = self.expression()?;
         if !self.take("with") {
