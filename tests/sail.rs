@@ -122,6 +122,9 @@ fn the_rest_of_sail_is_named() {
         ("let a = [|1, 2|]", "a list"),
         ("let a = [1, 2]", "a vector of anything but single bits"),
         ("let a = 1.5", "a real number"),
+        ("overload f = a | b", "an overload without braces"),
+        ("let a = match 1 { n when n > 0 => 1 }", "a guard with `when`"),
+        (r#"let a = """a""""#, "a string in triple quotes"),
         ("let a = b.c", "a field of a struct"),
         ("let a : int = undefined", "`undefined`"),
         ("let a = try 1 catch { _ => 2 }", "`try`"),
@@ -159,6 +162,29 @@ fn bad_input_gets_its_place_and_cause() {
     on(&scratch, &["eval", "--fuel", "100000"], endless).fails(3, &["top-level `let`"]);
     let lie = "val f = \"add_int\" : (int, int) -> nat\nfunction main() -> nat = f(-1, 0)";
     on(&scratch, &["eval"], lie).fails(1, &["external function"]);
+}
+
+#[test]
+fn a_files_own_meanings_come_before_the_librarys() {
+    let text = r#"$include <prelude.sail>
+        overload operator / = {tdiv_int}
+        overload operator >> = {sail_arith_shiftright}
+        function same(a : option(int), b : option(int)) -> bool = true
+        overload operator == = {same}
+        val rest = {_: "tmod_int", coq: "emod_int"} : (int, int) -> int
+        function main() -> (int, bits(8), bool, int) = (-7 / 2, 0x80 >> 1, Some(1) == Some(2), rest(-7, 2))"#;
+    assert_eq!(on(&Scratch::new(), &["eval"], text).output(), "(-3, 0xC0, true, -1)");
+}
+
+#[test]
+fn what_would_double_at_each_level_ends() {
+    let scratch = Scratch::new();
+    let chain = nest("(if 0 < ", "1", " < 2 then 1 else 0)", 40);
+    on(&scratch, &["check"], &format!("type n : Int = {chain}")).fails(1, &["a chain of comparisons"]);
+    let unions: String =
+        (1..40).map(|n| format!("union u{n} = {{ A{n} : u{0}, B{n} : u{0} }}\n", n - 1)).collect();
+    let text = format!("type u0 = int\n{unions}function f(x : u39) -> u39 = x");
+    on(&scratch, &["extract", "-o", "ebin"], &text).fails(0, &["`f` is not exported"]);
 }
 
 #[test]

@@ -98,7 +98,7 @@ impl<'s> Matching<'s> {
                     // As in `(1, x) == (2, y)`.
                     Some(Argument::Type(earlier))
                         if !same_base(actual, earlier, &|_| false)
-                            || subtype(actual, earlier, self.symbols) == Formula::TRUE =>
+                            || subtype(actual, earlier, self.symbols).truth() == Some(true) =>
                     {
                         return;
                     }

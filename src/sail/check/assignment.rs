@@ -5,10 +5,21 @@ use crate::base::diagnostic::{Code, Result};
 use crate::base::source::Span;
 use crate::base::stack::deep;
 use crate::sail::core::{Layout, Statement, Value, Variable};
-use crate::sail::logic::Number;
-use crate::sail::syntax::tree::Literal::Integer;
+use crate::sail::logic::{Number, Symbols};
+
 use crate::sail::syntax::tree::{Expression, Form, Placed};
 use crate::sail::types::Type;
+
+/// `var done = false` may become `true`.
+fn any_truth(ty: &Type, symbols: &Symbols) -> Type {
+    match ty {
+        Type::Bool(_) => Type::boolean(symbols),
+        Type::Tuple(parts) => {
+            Type::Tuple(parts.iter().map(|part| deep(|| any_truth(part, symbols))).collect())
+        }
+        _ => ty.clone(),
+    }
+}
 
 impl Checker<'_> {
     /// Whether an assignment to it declares variables.
@@ -63,7 +74,7 @@ impl Checker<'_> {
             }
             _ => {
                 let ty = declared.unwrap_or(typed.ty);
-                let ty = if matches!(ty, Type::Bool(_)) { Type::boolean(&self.program.symbols) } else { ty };
+                let ty = any_truth(&ty, &self.program.symbols);
                 self.declare(target, typed.value, ty)
             }
         })
@@ -94,6 +105,7 @@ impl Checker<'_> {
         let span = target.span;
         let name = match &target.form {
             Form::Name(name) => name,
+            Form::Vector(_) => return Err(self.unsupported(span, "an assignment to a vector of variables")),
             Form::Call(name, _) if &*name.form == "@" => {
                 return Err(self.unsupported(span, "an assignment to a concatenation"));
             }
@@ -142,13 +154,15 @@ impl Checker<'_> {
             Form::Tuple(parts) => Some(Type::Tuple(
                 parts.iter().map(|part| self.target_type(part).unwrap_or(Type::Never)).collect(),
             )),
-            Form::Call(_, arguments) => match &arguments[1..] {
-                [
-                    Placed { form: Form::Literal(Integer(high)), .. },
-                    Placed { form: Form::Literal(Integer(low)), .. },
-                ] => Some(Type::Bits(Number::constant(high - low + 1))),
-                _ => None,
-            },
+            Form::Call(_, arguments) if arguments.len() == 3 => {
+                let recorded = self.obligations.len();
+                let width = self.block(|this| {
+                    let difference = this.integer(&arguments[1])?.1.minus(&this.integer(&arguments[2])?.1);
+                    Ok(Typed { value: Value::UNIT, ty: Type::Bits(difference.plus(&Number::constant(1))) })
+                });
+                self.obligations.truncate(recorded);
+                width.ok().map(|(_, ty, _)| ty)
+            }
             _ => None,
         })
     }

@@ -136,6 +136,15 @@ impl Checker<'_> {
             self.restore(mark);
         }
         self.assume(&Formula::any(ties));
+        // These bounds follow, but only by cases, of which a sum of many such values has too many.
+        let constant = |ty: &&Type| if let Type::Int(number) = ty { number.as_constant() } else { None };
+        if let (Type::Int(value), Some(all)) = (&ty, types.iter().map(constant).collect::<Option<Vec<_>>>()) {
+            for (relation, bound) in
+                [(Relation::AtLeast, all.iter().min()), (Relation::AtMost, all.iter().max())]
+            {
+                self.assume(&Formula::all(bound.map(|it| value.is(relation, &Number::constant(it.clone())))));
+            }
+        }
         let variable = self.variable("value", Layout::of(&ty));
         self.latest = Some((variable, ty.widened(&self.program.symbols)));
         let typed = Typed { value: self.push(span, variable, statement), ty };

@@ -34,11 +34,8 @@ impl Checker<'_> {
     }
 
     pub(super) fn callees(&self, name: &Word) -> Result<Vec<Callee>> {
-        match self.callables.get(&name.form) {
-            Some(Callable::One(callee)) => Ok(vec![*callee]),
-            Some(Callable::Overload(callees)) => Ok(callees.clone()),
-            None => Err(self.unknown("function", &name.form, name.span, self.callables.keys())),
-        }
+        let callees = self.callables.get(&name.form).map(|meant| meant.callees().to_vec());
+        callees.ok_or_else(|| self.unknown("function", &name.form, name.span, self.callables.keys()))
     }
 
     /// Whether it is a call with no arguments of a primitive or a constructor.
@@ -182,6 +179,10 @@ impl Checker<'_> {
         let mut candidates = self.candidates(span, name, callees, arguments.len(), is_unit)?;
         if candidates.len() > 1 {
             candidates.retain(|candidate| fits(candidate, arguments));
+            let gives = |it: &Candidate| !matches!(expect, Expect::Check(ty) if !same_base(ty, &it.scheme.result, &|_| true));
+            if candidates.iter().any(gives) {
+                candidates.retain(gives);
+            }
         }
         let (recorded, mut failure) = (self.obligations.len(), None);
         for candidate in &candidates {
@@ -327,10 +328,11 @@ impl Checker<'_> {
         let nothing = Value::Literal(Literal::String("".into()));
         let message =
             message.map_or(Ok(nothing), |message| self.check(message, &Type::String).map(|it| it.value))?;
-        self.emit(
-            span,
-            Statement::Test(value, Case::Literal(Literal::Bool(true)), Some(Failure::Assertion(message))),
-        );
+        let statement = match (&truth, Failure::Assertion(message)) {
+            (Formula::Constant(false), failure) => Statement::Abort(failure),
+            (_, failure) => Statement::Test(value, Case::Literal(Literal::Bool(true)), Some(failure)),
+        };
+        self.emit(span, statement);
         self.assume(&truth);
         Ok(Typed::UNIT)
     }

@@ -17,6 +17,10 @@ use crate::sail::syntax::tree::{
 };
 use crate::sail::types::{Argument, Scheme, Substitution, Type, Union};
 
+/// The overloaded names of our library that Sail's prelude has too.
+const OF_PRELUDE: &str = "== != < <= > >= + - * @ & | ~ negate length append vector_access vector_update \
+    vector_subrange vector_update_subrange";
+
 impl Checker<'_> {
     pub(super) fn definition(&mut self, Definition { name, body }: &Definition) -> Result<()> {
         match body {
@@ -33,20 +37,32 @@ impl Checker<'_> {
                 })?;
                 self.types.insert(name.form.clone(), TypeName::Synonym(binders, body));
             }
-            Body::Overload(members) => {
-                if !matches!(self.callables.get(&name.form), Some(Callable::Overload(_))) {
-                    self.is_free(name)?;
-                }
-                let mut callees = self.callees(name).unwrap_or_default();
-                for member in members {
-                    callees.extend(Vec::from_iter(
-                        self.callees(member)?.into_iter().filter(|it| !callees.contains(it)),
-                    ));
-                }
-                self.callables.insert(name.form.clone(), Callable::Overload(callees));
-                self.declared.extend(self.library.is_some().then(|| ((name.form.clone(), false), name.span)));
-            }
+            Body::Overload(members) => self.overload(name, members)?,
         }
+        Ok(())
+    }
+
+    /// A file's own members come first, but for those that it gets from Sail's prelude before them.
+    fn overload(&mut self, name: &Word, members: &[Word]) -> Result<()> {
+        if !matches!(self.callables.get(&name.form), Some(Callable::Overload(_))) {
+            self.is_free(name)?;
+        }
+        let library = self
+            .library
+            .as_ref()
+            .and_then(|(library, _)| library.get(&name.form))
+            .map_or(&[][..], Callable::callees);
+        let is_included = self.has_included && OF_PRELUDE.split(' ').any(|own| *own == *name.form);
+        let is_generic = |callee: &Callee| matches!(callee, Callee::Function(it) if matches!(self.program.functions[*it].scheme.parameters[0], Type::Variable(_)));
+        let mut callees = Vec::from_iter(library.iter().copied().filter(|it| is_included && !is_generic(it)));
+        callees.extend(self.callees(name).unwrap_or_default().into_iter().filter(|it| !library.contains(it)));
+        for member in members {
+            callees.extend(self.callees(member)?);
+        }
+        callees.extend(library);
+        let distinct = callees.iter().enumerate().filter(|(position, it)| !callees[..*position].contains(it));
+        self.callables.insert(name.form.clone(), Callable::Overload(distinct.map(|(_, it)| *it).collect()));
+        self.declared.extend(self.library.is_some().then(|| ((name.form.clone(), false), name.span)));
         Ok(())
     }
 
@@ -68,8 +84,12 @@ impl Checker<'_> {
         }
     }
 
-    /// All of the library is always in scope, and a file may hide it. It may not hide a union that it includes.
+    /// All of the library is always in scope, and a file may hide it. It may not hide a type that it includes.
     fn include(&mut self, file: &Word) {
+        self.has_included = true;
+        if matches!(&*file.form, "prelude" | "vector" | "vector_dec") {
+            self.declared.insert(("bits".into(), true), file.span);
+        }
         let name = if &*file.form == "prelude" { "option" } else { &*file.form };
         let library = &self.program.unions[..self.library.as_ref().map_or(0, |(_, unions)| *unions)];
         for union in library.iter().filter(|union| *union.name == *name) {
@@ -163,12 +183,8 @@ impl Checker<'_> {
         };
         let function =
             self.declare_function(name, Scheme { binders, parameters, implicits, result }, origin)?;
-        let callees =
-            match external.zip(self.library.as_ref()).and_then(|(name, (library, _))| library.get(name)) {
-                Some(Callable::One(callee)) => vec![*callee],
-                Some(Callable::Overload(callees)) => callees.clone(),
-                None => return Ok(()),
-            };
+        let meant = external.zip(self.library.as_ref()).and_then(|(name, (library, _))| library.get(name));
+        let Some(callees) = meant.map(|meant| meant.callees().to_vec()) else { return Ok(()) };
         // Its type is not taken on trust. If the library's function does not have it, there is only the `val`.
         let recorded = self.obligations.len();
         let defined = self.define(function, |this, parameters, result| {
@@ -214,6 +230,13 @@ impl Checker<'_> {
     }
 
     fn function(&mut self, name: &Word, annotation: &Annotation, clauses: &[Arm]) -> Result<()> {
+        if matches!(&*name.form, "and_bool" | "or_bool" | "&" | "|" | "_prove" | "_not_prove") {
+            return Err(self.error(
+                Code::Duplicate,
+                name.span,
+                format!("`{}` belongs to the language", name.form),
+            ));
+        }
         let is_declared = self.library.is_none() || self.declared.contains_key(&(name.form.clone(), false));
         let (function, has_val) = match self.callables.get(&name.form) {
             Some(Callable::One(Callee::Function(function))) if is_declared => (*function, true),

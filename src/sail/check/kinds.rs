@@ -119,6 +119,9 @@ impl Checker<'_> {
                 TypeForm::Set(members) => {
                     Argument::Type(Type::integer(&self.program.symbols, |value| membership(value, members)))
                 }
+                TypeForm::Exists(_, body) if matches!(body.form, TypeForm::Exists(..)) => {
+                    return Err(self.error(Code::NotAType, body.span, "existentials cannot be nested"));
+                }
                 TypeForm::Exists(quantifier, body) => {
                     let (binders, body) = self.quantified(quantifier, |this| this.ty(body))?;
                     if binders.variables.iter().any(|(_, kind)| *kind == Kind::Type) {
@@ -160,14 +163,24 @@ impl Checker<'_> {
         self.prove(span, binders.constraint.rewritten(&substitution), |_, _| {
             format!("these arguments do not meet the constraint of `{}`", name.form)
         })?;
-        let meaning = match meant {
+        let mut pending = match &meant {
+            TypeName::Union(union) => {
+                self.program.unions[*union].constructors.iter().map(|(_, ty)| ty.clone()).collect()
+            }
+            TypeName::Synonym(_, Argument::Type(ty)) => vec![ty.clone()],
+            TypeName::Synonym(..) => Vec::new(),
+        };
+        while let Some(ty) = pending.pop() {
+            match ty {
+                Type::Bits(width) => self.possible_width(span, &width.rewritten(&substitution))?,
+                Type::Tuple(parts) => pending.extend(parts.iter().cloned()),
+                _ => {}
+            }
+        }
+        Ok(match meant {
             TypeName::Union(union) => Argument::Type(Type::Union(union, arguments.into(), None)),
             TypeName::Synonym(_, body) => body.substituted(&substitution, &self.program.symbols),
-        };
-        if let Argument::Type(Type::Bits(width)) = &meaning {
-            self.possible_width(span, width)?;
-        }
-        Ok(meaning)
+        })
     }
 
     /// Sail takes `forall 'n. bits('n)`, so a width is refused only if it must be negative.
@@ -219,7 +232,7 @@ impl Checker<'_> {
                 return Err(self.error(
                     Code::NotAType,
                     span,
-                    "only the first parameters of a function can be implicit",
+                    "only the first parameters in a `val` can be implicit",
                 ));
             }
             (outside @ ("vector" | "list" | "real" | "itself" | "string_literal"), _) => {

@@ -137,6 +137,7 @@ struct Checker<'s> {
     steps: Vec<Step>,
     /// Whether that block has returned or failed. The rest of it is checked, and dropped.
     has_left: bool,
+    has_included: bool,
     /// The latest step's variable, and its type before that was opened. A `var` with no type takes it.
     latest: Option<(Variable, Type)>,
 }
@@ -146,6 +147,15 @@ impl<'t> Expect<'t> {
         match self {
             Self::Nothing => None,
             Self::Hint(ty) | Self::Check(ty) => Some(ty),
+        }
+    }
+}
+
+impl Callable {
+    fn callees(&self) -> &[Callee] {
+        match self {
+            Self::One(callee) => std::slice::from_ref(callee),
+            Self::Overload(callees) => callees,
         }
     }
 }
@@ -179,6 +189,7 @@ impl<'s> Checker<'s> {
             result,
             steps,
             has_left,
+            has_included: false,
             latest: None,
         }
     }

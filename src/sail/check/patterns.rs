@@ -211,7 +211,9 @@ impl Checker<'_> {
     }
 
     fn payload(&mut self, name: &Word, subject: Typed, matcher: &mut Matcher) -> Result<Typed> {
-        let [Callee::Constructor(position, constructor)] = self.callees(name)?[..] else {
+        self.callees(name)?;
+        let Some(&Callable::One(Callee::Constructor(position, constructor))) = self.callables.get(&name.form)
+        else {
             return Err(self.error(
                 Code::Pattern,
                 name.span,

@@ -17,6 +17,11 @@ use crate::surface::constraints::{self, Answer, Constraint, Refuted};
 
 /// Enough to try each width up to 128.
 const ROUNDS: usize = 160;
+/// Lemmas on products seldom settle anything after so many.
+const ROUNDS_WITH_PRODUCTS: usize = 10;
+/// For all the rounds together, and for multiplying facts. A million take about 0.1 s.
+const STEPS: u64 = 5_000_000;
+const MULTIPLYING_STEPS: u64 = 500_000;
 const HIGHEST_TRIED_EXPONENT: u32 = 4096;
 
 #[derive(Clone)]
@@ -117,17 +122,22 @@ impl<'s> Prover<'s> {
         let mut problem = Problem::default();
         denial.conjuncts().iter().for_each(|fact| problem.assume(fact));
         problem.relate_powers();
+        let (mut steps, mut multiplying_steps) = (STEPS, MULTIPLYING_STEPS);
         for round in 0..ROUNDS {
-            let mut answer = constraints::solve(&problem.constraints, false);
+            let mut answer = constraints::solve(&problem.constraints, false, &mut steps);
             if let Answer::Model(values) = &answer {
                 let model = problem.model(values);
                 if denial.rewritten(&model).truth() == Some(true) {
                     return Ok((Verdict::Refuted(model), problem.lemmas));
                 }
                 let has_products = values.iter().any(|(product, _)| product.len() > 1);
-                match (round == 0 && has_products).then(|| constraints::solve(&problem.constraints, true)) {
+                match (round == 0 && has_products)
+                    .then(|| constraints::solve(&problem.constraints, true, &mut multiplying_steps))
+                {
                     Some(refuted @ Answer::Refuted(_)) => answer = refuted,
-                    _ if problem.correct(values) => continue,
+                    _ if (!has_products || round < ROUNDS_WITH_PRODUCTS) && problem.correct(values) => {
+                        continue;
+                    }
                     _ => break,
                 }
             }
@@ -185,8 +195,8 @@ impl Problem {
 
     fn lemma(&mut self, formula: Formula) {
         if !self.lemmas.contains(&formula) {
+            self.lemmas.push(formula.clone());
             self.assume(&formula);
-            self.lemmas.push(formula);
         }
     }
 
@@ -226,6 +236,13 @@ impl Problem {
         let terms = number.terms().map(|(product, factor)| {
             let mut unknowns: Vec<_> = product.iter().map(|atom| self.unknown(atom)).collect();
             unknowns.sort_unstable();
+            if product.len() > 1 {
+                let factors = product.iter().cloned().map(Number::from);
+                let whole = factors.clone().fold(Number::constant(1), |whole, factor| whole.times(&factor));
+                self.lemma(
+                    Formula::all(factors.map(|factor| factor.is_natural())).implies(whole.is_natural()),
+                );
+            }
             (unknowns, factor.clone())
         });
         Constraint::NonNegative(terms.collect())
@@ -247,6 +264,12 @@ impl Problem {
             }
             Atom::Quotient(dividend, divisor) => {
                 let rest = dividend.minus(&divisor.times(&this));
+                if divisor.as_constant().is_none() {
+                    let signs = Formula::all([dividend.is_natural(), zero.is(Relation::Less, divisor)]);
+                    self.lemma(
+                        signs.implies(Formula::all([this.is_natural(), this.is(Relation::AtMost, dividend)])),
+                    );
+                }
                 for size in [divisor.clone(), divisor.negated()] {
                     let bounds = Formula::all([rest.is_natural(), rest.is(Relation::Less, &size)]);
                     let is_positive = zero.is(Relation::Less, &size);

@@ -15,6 +15,9 @@ use crate::sail::logic::{Atom, Formula, Number, Symbol};
 use crate::sail::subtyping::{Matching, inclusion};
 use crate::sail::types::{Argument, Binders, Type};
 
+/// The test of a union is written out wherever the union stands.
+const MOST_PARTS: usize = 20_000;
+
 /// The run-time value of each symbol that has one.
 type Known = FxHashMap<Symbol, Expression>;
 
@@ -44,6 +47,10 @@ impl Lowering<'_> {
         if &**name == "module_info" {
             return Err("Erlang keeps that name for itself".into());
         }
+        let mut parts = MOST_PARTS;
+        if types.iter().chain([&scheme.result]).any(|ty| self.count_down(ty, &mut parts).is_none()) {
+            return Err(format!("its type has more than {MOST_PARTS} parts when its unions are written out"));
+        }
         self.span = Some(function.name.span);
         let parameters: Vec<_> = types.iter().map(|_| self.fresh("argument")).collect();
         let mut tested = Ok(());
@@ -66,6 +73,22 @@ impl Lowering<'_> {
         let (id, signature) = (self.add(name, true, parameters, body), self.signature(types, &scheme.result));
         self.module.functions[id.0].signature = Some(signature);
         Ok(())
+    }
+
+    /// None, if the type has more parts than are left.
+    fn count_down(&self, ty: &Type, left: &mut usize) -> Option<()> {
+        *left = left.checked_sub(1)?;
+        deep(|| match ty.bare() {
+            Type::Tuple(parts) => parts.iter().try_for_each(|part| self.count_down(part, left)),
+            Type::Union(union, arguments, _) => {
+                let union = &self.program.unions[*union];
+                let with = union.binders.applied_to(arguments);
+                union.constructors.iter().try_for_each(|(_, ty)| {
+                    self.count_down(&ty.substituted(&with, &self.program.symbols), left)
+                })
+            }
+            _ => Some(()),
+        })
     }
 
     fn demand(&mut self, test: Expression) {

@@ -79,7 +79,10 @@ impl Parser<'_> {
             }
             _ if self.take("overload") => {
                 let name = self.name("a name")?;
-                self.expect("=").and_then(|()| self.expect("{"))?;
+                self.expect("=")?;
+                if !self.take("{") {
+                    return Err(self.unsupported(self.peek().span, "an overload without braces"));
+                }
                 (name, Body::Overload(self.list("}", |this| this.name("a function"))?))
             }
             _ => return Err(self.unexpected("a definition")),
@@ -114,17 +117,21 @@ impl Parser<'_> {
         Ok((name, Body::Val(external, Signature { quantifier, parameters, result })))
     }
 
-    /// `"name"`, or `{c: "name", _: "name"}` with a name for each back end, of which the last counts.
+    /// `"name"`, or `{c: "name", _: "name"}` with a name for each back end, of which the interpreter's counts most.
     fn external(&mut self) -> Result<Name> {
         _ = self.take("pure") || self.take("impure") || self.take("monadic");
         if !self.take("{") {
             return Ok(self.string()?.form);
         }
-        let names = self.list("}", |this| {
-            this.advance();
-            this.expect(":").and_then(|()| this.string())
-        })?;
-        Ok(names.last().map(|name| name.form.clone()).unwrap_or_default())
+        let names =
+            self.list("}", |this| Ok((this.advance().text, this.expect(":").and_then(|()| this.string())?)))?;
+        let rank =
+            |target: &str| ["c", "ocaml", "_", "interpreter"].iter().position(|known| *known == target);
+        Ok(names
+            .iter()
+            .max_by_key(|(target, _)| rank(target))
+            .map(|(_, name)| name.form.clone())
+            .unwrap_or_default())
     }
 
     /// Sail reads `effect {escape}` and gives it no meaning.
@@ -148,6 +155,9 @@ impl Parser<'_> {
             if clauses.is_empty() && self.take("->") {
                 result = Some(self.ty()?);
                 self.effects()?;
+            }
+            if self.peek().text == "->" {
+                return Err(self.unsupported(self.peek().span, "a result type on a later clause"));
             }
             clauses.push(Arm { pattern, guard, body: self.after("=")? });
             if !self.take("and") {

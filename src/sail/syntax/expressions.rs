@@ -46,6 +46,9 @@ impl Parser<'_> {
             None if kind == Kind::TypeVariable => PatternForm::TypeVariable(self.word().form),
             None if self.take("_") => PatternForm::Wildcard,
             None if self.take("(") => self.bracketed_patterns()?,
+            None if self.peek().text == "[" && self.ahead(1).text == "]" => {
+                return Err(self.unsupported(span, "an empty vector pattern"));
+            }
             None if self.take("[") => PatternForm::Vector(self.list("]", Self::pattern)?),
             None => {
                 let (name, open) = (self.name("a pattern")?, self.peek());

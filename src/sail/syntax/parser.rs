@@ -13,6 +13,8 @@ use crate::base::stack::deep;
 
 /// Trees are freed by recursion, so their height has a limit.
 const MAXIMUM_DEPTH: usize = 2_000;
+/// In tokens. The middle of `a < b < c` is read twice, and may hold such a chain itself.
+const LONGEST_MIDDLE: usize = 100;
 const MAXIMUM_DIGITS: usize = 100_000;
 
 const KEYWORDS: &str = "_ and as by constraint default do effect else false forall foreach function if in infix \
@@ -21,8 +23,10 @@ const KEYWORDS: &str = "_ and as by constraint default do effect else false fora
 /// The keywords and signs of the rest of Sail.
 const OUTSIDE: &str = "bitfield cast catch clause config constant enum impl instantiation internal_assume \
     internal_plet internal_return mapping monadic mutual newtype outcome private ref register scattered struct \
-    termination_measure throw try undefined";
-const OUTSIDE_SIGNS: [(&str, &str); 5] = [
+    termination_measure throw try undefined __FILE__ __LINE__ __LOC__";
+const OUTSIDE_SIGNS: [(&str, &str); 7] = [
+    ("when", "a guard with `when`"),
+    ("end", "`end`"),
     ("[|", "a list"),
     ("::", "a list"),
     ("$[", "an attribute"),
@@ -157,8 +161,11 @@ impl<'s> Parser<'s> {
             return Err(self.unexpected("a string"));
         };
         self.advance();
-        let text =
-            unescaped(text).ok_or_else(|| self.error(span, "this string has an escape that is not known"))?;
+        if text == "\"\"" && self.source.text[span.end..].starts_with('"') {
+            return Err(self.unsupported(span, "a string in triple quotes"));
+        }
+        let text = unescaped(text)
+            .ok_or_else(|| self.unsupported(span, "an escape that is not of an ASCII character"))?;
         Ok(Placed { span, form: text.into() })
     }
 
@@ -268,6 +275,11 @@ impl<'s> Parser<'s> {
                 left = this.since(start, form);
                 // `a <= b < c` is `a <= b & b < c`, so `b` is read again.
                 if level == COMPARISON && this.fixity().is_some_and(|(next, _)| next == COMPARISON) {
+                    if this.position - after > LONGEST_MIDDLE {
+                        return Err(
+                            this.unsupported(left.span, "a chain of comparisons round so long a term")
+                        );
+                    }
                     this.position = after;
                     let and = Placed { span: start, form: "&".into() };
                     let form = TypeForm::Apply(and, vec![left, this.type_above(COMPARISON)?]);

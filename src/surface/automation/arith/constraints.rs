@@ -10,9 +10,6 @@ use crate::base::diagnostic::Result;
 use crate::base::stack::deep;
 use crate::kernel::{Node, Term};
 
-const LINEAR_STEPS: u64 = 5_000_000;
-const NONLINEAR_STEPS: u64 = 2_000_000;
-
 /// A statement about integer unknowns, which are numbered.
 #[derive(Clone)]
 pub enum Constraint {
@@ -36,17 +33,19 @@ pub struct Refuted {
     certificate: Certificate,
 }
 
-/// Looks for integers at which all the facts hold.
-pub fn solve(facts: &[Constraint], multiplies: bool) -> Answer {
+/// Looks for integers at which all the facts hold, and takes what it spends from `steps`.
+pub fn solve(facts: &[Constraint], multiplies: bool, steps: &mut u64) -> Answer {
     let mut monomials = Monomials::default();
     let mut facts: Vec<_> = facts.iter().map(|fact| formula(&mut monomials, fact)).collect();
+    let mut left = Steps(*steps);
     let verdict = if multiplies {
         monomials.add_pairs_of_factors();
         let multiply = |left: &_, right: &_| monomials.known_product(left, right);
-        solver::solve_multiplying(&facts, monomials.all().len(), &multiply, &mut Steps(NONLINEAR_STEPS))
+        solver::solve_multiplying(&facts, monomials.all().len(), &multiply, &mut left)
     } else {
-        solver::solve(&facts, monomials.all().len(), &mut Steps(LINEAR_STEPS))
+        solver::solve(&facts, monomials.all().len(), &mut left)
     };
+    *steps = left.0;
     match verdict {
         Ok(Verdict::Unsatisfiable(refutation)) => {
             facts.retain(|fact| Refutation::uses(&refutation, fact));
