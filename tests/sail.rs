@@ -125,6 +125,7 @@ fn the_rest_of_sail_is_named() {
         ("overload f = a | b", "an overload without braces"),
         ("let a = match 1 { n when n > 0 => 1 }", "a guard with `when`"),
         (r#"let a = """a""""#, "a string in triple quotes"),
+        ("let a = [b with c]", "an update of a field of a bitfield"),
         ("let a = b.c", "a field of a struct"),
         ("let a : int = undefined", "`undefined`"),
         ("let a = try 1 catch { _ => 2 }", "`try`"),

@@ -252,6 +252,9 @@ impl Parser<'_> {
             let (start, mut arguments) = (first.span, vec![first, self.operation(0)?]);
             arguments.extend(self.take("..").then(|| self.operation(0)).transpose()?);
             let name = if arguments.len() == 2 { "vector_update" } else { "vector_update_subrange" };
+            if matches!(self.peek().text, "]" | ",") {
+                return Err(self.unsupported(start, "an update of a field of a bitfield"));
+            }
             arguments.push(self.after("=")?);
             first = self.call(start, name, arguments);
             if !self.take(",") {
