@@ -153,6 +153,9 @@ impl Extract {
                 count(laws, "law")
             ));
         }
+        if self.emit == Emit::Core && extract::drop_binaries(&mut files, targets) {
+            remarks.push("Std/Bytes, Std/Text and Std/IO left out, since JuvixCore has no binaries".into());
+        }
         let companions =
             if targets.is_empty() { Vec::new() } else { self.destination(store).companions(&files)? };
         if !companions.is_empty() {

@@ -75,6 +75,15 @@ pub fn drop_laws(files: &mut Vec<Arc<File>>, targets: &[String]) -> usize {
     files.extract_if(.., |file| !are_wanted && has_laws(split(file.path()).0)).count()
 }
 
+/// Takes out the prelude's modules on binaries, which JuvixCore cannot hold. Tells whether there were any.
+pub fn drop_binaries(files: &mut Vec<Arc<File>>, targets: &[String]) -> bool {
+    let is_dropped = |file: &mut Arc<File>| {
+        let module = folder_of(file);
+        ["Std/Bytes", "Std/Text", "Std/IO"].contains(&module) && !targets.iter().any(|it| it.contains(module))
+    };
+    files.extract_if(.., is_dropped).count() > 0
+}
+
 /// The files that go into each module, which can be told before they are checked.
 fn by_module(files: &[Arc<File>]) -> Vec<Vec<Arc<File>>> {
     let mut groups: BTreeMap<&str, Vec<_>> = BTreeMap::new();
