@@ -171,13 +171,13 @@ fn programs_do_their_io_on_text() {
     let source = r#"import Std/IO
 import Std/Nat
 import Std/Text
-def greet : IO Nat := bind getLine (fun name -> bind (putLine ("hi " ++ name)) (fun _ -> pure (length name)))
+def greet : IO Nat := bind getLine (fun name -> bind (putLine ("hi " ++ name)) (fun _ -> Pure (length name)))
 def numbered : Loop Nat :=
   loop 1 (fun (n : Nat) ->
     bind getLine (fun line ->
-      if line == "" then pure (Continue n)
-      else if line == "end" then pure (Stop n)
-      else WriteLine (showNat n ++ " " ++ line) (pure (Continue (n + 1)))))"#;
+      if line == "" then Pure (Continue n)
+      else if line == "end" then Pure (Stop n)
+      else WriteLine (showNat n ++ " " ++ line) (Pure (Continue (n + 1)))))"#;
     let scratch = Scratch::store(&[("Mine.hk", source)]);
     scratch.write("henk.toml", "[erlang]\nstyle = \"snake\"\n");
     assert_eq!(scratch.henk_with_input(&["run", "#Mine/greet"], "größe\r\n").output(), "hi größe");
@@ -209,7 +209,7 @@ fn the_codec_is_called_over_a_socket_and_from_elixir() {
         let mut elixir = scratch.capped("elixir");
         elixir
             .args(["-pa", "ebin", "-e", "ExUnit.start()", "-r"])
-            .arg(repository("examples/Proved/codec_test.exs"));
+            .arg(repository("examples/services/test/codec_test.exs"));
         assert!(run(&mut elixir, "").output().contains("3 tests, 0 failures"));
     }
 }

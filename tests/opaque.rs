@@ -135,6 +135,17 @@ fn dialyzer_lets_values_pass_between_modules_and_nobody_look_inside() {
 }
 
 #[test]
+fn other_modules_find_a_type_with_the_name_of_one_of_erlangs() {
+    let scratch = Scratch::store(&[
+        ("Net.hk", "opaque data Port := Closed\n\ndef closed : Port := Closed\n"),
+        ("Host.hk", "import Net\n\ndef same (port : Port) : Port := port\n"),
+    ]);
+    scratch.henk(&["extract", "-o", "src", "--emit", "erl"]).output();
+    assert!(scratch.read("src/net_api.erl").contains("-opaque port_t()"));
+    assert!(scratch.read("src/host_api.erl").contains("-spec same(net_api:port_t())"));
+}
+
+#[test]
 fn the_word_is_a_keyword_only_before_a_type() {
     let named =
         "import Std/Nat\n\ndef opaque : Nat := 1\n\ndef two : Nat := Succ opaque\n\ndata Unit := Only\n";

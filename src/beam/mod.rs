@@ -21,6 +21,7 @@ mod types;
 use crate::base::diagnostic::{Diagnostic, Result};
 use crate::ir::{Module, Record};
 pub use spelling::is_keyword;
+pub use types::is_built_in_type;
 
 /// The contents of a `.beam` file. The same module gives the same bytes.
 pub fn bytecode(module: &Module) -> Result<Vec<u8>> {

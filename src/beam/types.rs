@@ -16,7 +16,7 @@ const BUILT_IN: &str = "any arity atom binary bitstring bool boolean byte char d
     nonempty_improper_list nonempty_list nonempty_maybe_improper_list nonempty_string number pid \
     port pos_integer record reference string term timeout tuple";
 
-fn is_built_in(name: &str) -> bool {
+pub fn is_built_in_type(name: &str) -> bool {
     BUILT_IN.split(' ').any(|other| other == name)
 }
 
@@ -38,7 +38,7 @@ impl Types {
             let arity = declaration.parameters.len();
             let key = (declaration.name.clone(), arity);
             if arity <= super::prepare::MAXIMUM_ARITY && !types.names.contains_key(&key) {
-                let name = taken.near(&declaration.name, arity, is_built_in);
+                let name = taken.near(&declaration.name, arity, is_built_in_type);
                 types.names.insert(key, name.clone());
                 distinct.push((name, declaration));
             }
@@ -154,7 +154,7 @@ impl Types {
                 result: one(&signature.result),
             })),
             Type::Remote(module, name, arguments) => {
-                let name = Names::default().near(name, arguments.len(), is_built_in);
+                let name = Names::default().near(name, arguments.len(), is_built_in_type);
                 Type::Remote(module.clone(), name, all(arguments))
             }
             Type::Declared(name, arguments) => {

@@ -114,8 +114,10 @@ impl<'a> Native<'a> {
         let Some(first) = exports.first() else { return Ok(Compiled { module, outcomes, records }) };
         let is_opaque_type =
             |it: &&Export| it.item.is_opaque && matches!(it.item.definition.role(), Some(Role::Family(_)));
-        let mut specifier =
-            Specifier::new(&module.name, exports.iter().filter(is_opaque_type).map(|it| &*it.name));
+        let mut specifier = Specifier::new(
+            &module.name,
+            exports.iter().filter(is_opaque_type).map(|it| &*it.item.definition),
+        );
         let mut compiler = Compiler::new(&self.library, first.item.origin());
         compiler.home = Some(module.name.as_str().into());
         if exports.iter().any(|export| snake(&export.name) == boundary::FORMATTER) {

@@ -5,10 +5,12 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use crate::base::stack::deep;
+use crate::beam::is_built_in_type;
 use crate::compile::native::bits::Unit;
 use crate::compile::native::form::{Data, Form, Opaque, Signature};
 use crate::compile::native::layout::Tag;
 use crate::ir::{self, Constructor, Name, Type, TypeDeclaration};
+use crate::kernel::Definition;
 
 /// Collects the types that one module declares.
 #[derive(Default)]
@@ -18,6 +20,8 @@ pub struct Specifier {
     declared: FxHashMap<Arc<Data>, Type>,
     /// The name of each opaque family.
     opaque: FxHashMap<Name, Name>,
+    /// The opaque families that the module itself declares.
+    own: Vec<Name>,
     /// How many declarations have asked for each name.
     taken: FxHashMap<String, usize>,
     /// The data types that are being written, the innermost last. Those that recur have names.
@@ -26,10 +30,11 @@ pub struct Specifier {
 
 impl Specifier {
     /// The module's own `opaque` types get the first choice of names, since other modules mention them.
-    pub fn new<'a>(module: &str, opaque: impl Iterator<Item = &'a str>) -> Self {
+    pub fn new<'a>(module: &str, opaque: impl Iterator<Item = &'a Definition> + Clone) -> Self {
         Self {
             module: module.into(),
-            taken: opaque.map(|name| (snake_case(name), 1)).collect(),
+            own: opaque.clone().map(|family| family.name().clone()).collect(),
+            taken: opaque.map(|family| (opaque_name(family.short_name()), 1)).collect(),
             ..Self::default()
         }
     }
@@ -115,12 +120,13 @@ impl Specifier {
     fn opaque(&mut self, data: &Data, opaque: &Opaque) -> Type {
         let arguments =
             self.inside(None, |this| opaque.arguments.iter().map(|(_, it)| this.ty(it)).collect());
-        let own = Name::from(snake_case(&data.name));
+        let own = Name::from(opaque_name(&data.name));
         if let Some(home) = opaque.home.as_ref().filter(|home| **home != self.module) {
             return Type::Remote(home.clone(), own, arguments);
         }
         if !self.opaque.contains_key(&opaque.family) {
-            let is_reserved = opaque.home.is_some() && !self.opaque.values().any(|other| *other == own);
+            let is_reserved =
+                self.own.contains(&opaque.family) && !self.opaque.values().any(|other| *other == own);
             let (name, mut outside) = (if is_reserved { own } else { self.fresh_name(data) }, data.clone());
             outside.fields_mut().for_each(|field| *field = Form::Variable(None));
             let definition = match &data.layout {
@@ -157,6 +163,12 @@ impl Specifier {
         let mut variants: Vec<_> = variants.collect();
         if variants.len() == 1 { variants.swap_remove(0) } else { Type::Union(variants) }
     }
+}
+
+/// Other modules mention it, so it must be one that the back end has no reason to change.
+fn opaque_name(family: &str) -> String {
+    let name = snake_case(family);
+    if is_built_in_type(&name) { name + "_t" } else { name }
 }
 
 /// Collects the type variables that stand in a form.

@@ -1,4 +1,4 @@
-# The proved codec, called from Elixir, whose strings are binaries.
+# The codec of ../../Proved/Codec.hk, called from Elixir, whose strings are binaries.
 defmodule CodecTest do
   use ExUnit.Case
 
