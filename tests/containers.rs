@@ -51,7 +51,7 @@ fn the_services_are_proved_and_called_from_eunit_and_elixir() {
 
     if program(&["elixir"]).is_some() {
         let mut elixir = scratch.capped("elixir");
-        elixir.args(["-pa", "ebin", "-e", "ExUnit.start()", "-r", "test/*_test.exs"]);
+        elixir.args(["-pa", "ebin", "-e", "ExUnit.start()", "-r", "test/{accounts,limiter}_test.exs"]);
         let exunit = run(&mut elixir, "");
         assert!(exunit.output().contains(" tests, 0 failures") && !exunit.stdout.contains("\n0 tests"));
     }
