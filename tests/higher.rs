@@ -68,19 +68,40 @@ fn no_shortcut_of_the_kernel_changes_a_verdict() {
         files.iter().enumerate().for_each(|(number, text)| scratch.write(&format!("T{number}.hk"), text));
         let run = scratch.henk(&["check", "--message-format", "json"]);
         assert_eq!(failed_files(run.fails(1, &[])), bad_files, "{shortcuts}");
-        // Proofs about `decreasing` functions are within the budget only if congruence is tried first.
-        let unfolds_first =
-            ["all=off", "all=forced", "congruence=off", "fast_conversion=forced"].contains(&shortcuts);
-        let structural =
-            ["Proofs", "Total", "Proved/Sort", "Proved/Ledger", "Proved/Compiler", "Proved/Split"];
-        for (store, targets) in
-            [("prelude", &[][..]), ("examples", if unfolds_first { &structural } else { &[] })]
-        {
+        // Some proofs are within the budget only if congruence is tried first. Those on text need the kernel's
+        // arithmetic, since they count up to U+10FFFF.
+        let on_text = ["Text", "IO", "Ordering", "Codec"];
+        let costly = match shortcuts {
+            "all=off" | "all=forced" | "congruence=off" | "fast_conversion=forced" => {
+                [&on_text[..], &["Bytes", "Map", "Set", "Bank", "Euclid", "MergeSort"]].concat()
+            }
+            "arithmetic=off" => on_text.to_vec(),
+            _ => Vec::new(),
+        };
+        for (store, folder) in [("prelude", "Std"), ("examples", "Proved")] {
+            let (path, mut targets) = (repository(store), Vec::new());
+            if !costly.is_empty() {
+                let inner = modules(&path.join(folder)).filter(|name| !costly.contains(&&**name));
+                targets.extend(inner.map(|name| format!("{folder}/{name}")));
+                targets.extend(modules(&path).filter(|name| name != folder));
+            }
+            let targets = targets.iter().map(String::as_str);
             scratch
-                .henk(&[&["check", "--store", repository(store).to_str().unwrap()], targets].concat())
+                .henk(&Vec::from_iter(
+                    ["check", "--store", path.to_str().unwrap()].into_iter().chain(targets),
+                ))
                 .output();
         }
     }
+}
+
+/// The modules and terms that stand directly in a folder, but for stores of their own.
+fn modules(folder: &std::path::Path) -> impl Iterator<Item = String> + use<> {
+    let names =
+        std::fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().file_name().into_string().unwrap());
+    names
+        .map(|name| name.trim_end_matches(".hk").to_owned())
+        .filter(|name| !name.contains('.') && !["mix", "rebar3", "sail", "services"].contains(&&**name))
 }
 
 #[test]
