@@ -274,7 +274,8 @@ running_out_of_memory_fails_one_request(Store) ->
     ?assertEqual(Port, port()).
 
 deep_sources_are_answered(Store) ->
-    Port = capped_port(Store, 2000000),
+    %% Parsing the brackets takes about 1 GB, and the cap counts as much again that is only reserved.
+    Port = capped_port(Store, 2400000),
     Brackets = binary:copy(<<"(">>, 1000000),
     ?assertMatch({error, #{kind := rejected}}, henk:load(Brackets, ?NAT)),
     %% Each goes to the parsers of both languages, and there may be no room for all four.
