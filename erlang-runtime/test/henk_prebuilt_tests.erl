@@ -15,7 +15,11 @@ application_lists_each_module_test() ->
     ?assertEqual("henk " ++ proplists:get_value(vsn, Keys) ++ "\n", os:cmd("henk --version")).
 
 %% OTP 25 compiles `<<_/binary>> = X` to an instruction that OTP 29 no longer has.
-uses_no_retired_instruction_test() ->
+%% Later disassemblers cannot read its table of types; on 29, loading the modules shows the same.
+uses_no_retired_instruction_test_() ->
+    [fun uses_no_retired_instruction/0 || erlang:system_info(otp_release) =:= "25"].
+
+uses_no_retired_instruction() ->
     Uses = [
         {Beam, Name}
      || Beam <- filelib:wildcard("erlang-runtime/prebuilt/*.beam"),

@@ -129,7 +129,7 @@ other_nodes() ->
     try
         ok = peer:call(Home, erlang, apply, [fun spread/2, [First, Second]], 60000)
     after
-        [catch peer:stop(Peer) || {Peer, _} <- Peers],
+        [try peer:stop(Peer) catch exit:_ -> ok end || {Peer, _} <- Peers],
         ok = file:del_dir_r(Bare)
     end.
 
